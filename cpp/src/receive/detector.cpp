@@ -7,11 +7,11 @@
 #include <utility>
 
 #include "base/require.hpp"
-#include "receive/archive.hpp"
-#include "receive/count_input.hpp"
-#include "receive/finder.hpp"
+#include "receive/acquire/finder.hpp"
 #include "receive/frame_reader.hpp"
-#include "receive/tag_input.hpp"
+#include "receive/input/count_input.hpp"
+#include "receive/input/tag_input.hpp"
+#include "receive/snapshot/archive.hpp"
 
 namespace photonsync {
 namespace {

@@ -23,7 +23,7 @@ double recorded_after(const CountSpan<Count>& light, double time, double /*backg
 
 // A tagger's last tag is not the end of its recording: darkness may follow, while it is plausible.
 double recorded_after(const TagSpan& light, double time, double background) {
-  return light.end - time + telling_photons / std::max(background, 1e-9);
+  return light.end - time + min_expected_photons / std::max(background, 1e-9);
 }
 
 }  // namespace

@@ -7,9 +7,10 @@
 
 #include "photonsync/detector.hpp"
 #include "photonsync/timing.hpp"
-#include "receive/correlation_timer.hpp"
-#include "receive/excerpt.hpp"
-#include "receive/finder.hpp"
+#include "receive/acquire/sighting.hpp"
+#include "receive/input/excerpt.hpp"
+#include "receive/score/scan.hpp"
+#include "receive/timing/correlation_timer.hpp"
 
 namespace photonsync {
 

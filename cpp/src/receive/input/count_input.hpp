@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "receive/excerpt.hpp"
-#include "receive/tape.hpp"
+#include "receive/input/excerpt.hpp"
+#include "receive/input/tape.hpp"
 
 namespace photonsync {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "photonsync/preamble.hpp"
-#include "receive/scanner.hpp"
+#include "receive/score/scanner.hpp"
 
 namespace photonsync {
 

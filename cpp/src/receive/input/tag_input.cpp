@@ -1,12 +1,12 @@
-#include "receive/tag_input.hpp"
+#include "receive/input/tag_input.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <string>
 
 #include "base/require.hpp"
-#include "receive/binning.hpp"
-#include "receive/scan.hpp"
+#include "receive/input/binning.hpp"
+#include "receive/score/scan.hpp"
 
 namespace photonsync {
 namespace {

@@ -1,4 +1,4 @@
-#include "receive/scanner.hpp"
+#include "receive/score/scanner.hpp"
 
 #include <algorithm>
 

@@ -5,7 +5,7 @@
 
 #include "photonsync/preamble.hpp"
 #include "photonsync/ties.hpp"
-#include "receive/excerpt.hpp"
+#include "receive/input/excerpt.hpp"
 
 namespace photonsync {
 

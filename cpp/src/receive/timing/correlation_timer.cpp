@@ -1,11 +1,11 @@
-#include "receive/correlation_timer.hpp"
+#include "receive/timing/correlation_timer.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <type_traits>
 
 #include "photonsync/peak.hpp"
-#include "receive/edge_steps.hpp"
+#include "receive/timing/edge_steps.hpp"
 
 namespace photonsync {
 

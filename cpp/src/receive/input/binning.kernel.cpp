@@ -1,4 +1,4 @@
-#include "receive/binning.hpp"
+#include "receive/input/binning.hpp"
 
 #if PHOTONSYNC_VECTOR_BYTES >= 32
 #include <immintrin.h>

@@ -6,8 +6,8 @@
 #include <limits>
 #include <vector>
 
-#include "receive/excerpt.hpp"
-#include "receive/tape.hpp"
+#include "receive/input/excerpt.hpp"
+#include "receive/input/tape.hpp"
 
 namespace photonsync {
 

@@ -1,4 +1,4 @@
-#include "receive/edge_steps.hpp"
+#include "receive/timing/edge_steps.hpp"
 
 #include "base/vector.hpp"
 

@@ -4,7 +4,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "receive/scan.hpp"
+#include "receive/score/scan.hpp"
 
 namespace photonsync {
 

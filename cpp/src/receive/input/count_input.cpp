@@ -1,8 +1,8 @@
-#include "receive/count_input.hpp"
+#include "receive/input/count_input.hpp"
 
 #include <cstring>
 
-#include "receive/scan.hpp"
+#include "receive/score/scan.hpp"
 
 namespace photonsync {
 namespace {

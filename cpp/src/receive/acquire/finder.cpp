@@ -1,4 +1,4 @@
-#include "receive/finder.hpp"
+#include "receive/acquire/finder.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -147,7 +147,8 @@ bool Finder::whole(std::int64_t lag, const PatternFit::Verdict& levels) const {
     }
     return photons / cells_per_symbol;
   };
-  return expected(0, before) < telling_photons && expected(span_ - after, span_) < telling_photons;
+  return expected(0, before) < min_expected_photons &&
+         expected(span_ - after, span_) < telling_photons;
 }
 
 Sighting Finder::sight(std::size_t index, std::int64_t next_frame) {

@@ -1,29 +1,17 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
 #include <vector>
 
 #include "photonsync/preamble.hpp"
-#include "receive/pattern_fit.hpp"
-#include "receive/scanner.hpp"
-#include "receive/score_trace.hpp"
+#include "receive/acquire/pattern_fit.hpp"
+#include "receive/acquire/sighting.hpp"
+#include "receive/score/scanner.hpp"
+#include "receive/score/score_trace.hpp"
 
 namespace photonsync {
-
-/// The photons that a stretch must be expected to hold for its darkness to show that the tagger was
-/// not recording.
-constexpr double telling_photons = 10;
-
-/// A frame, placed to the nearest cell.
-struct Sighting {
-  /// The best lag, and then others that scored too nearly as well to rule out at this resolution.
-  std::array<std::int64_t, 6> lags{};
-  std::int64_t size = 0;
-  double score = 0;
-};
 
 /// Turns a stream of cells into one sighting for each frame.
 ///

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "photonsync/preamble.hpp"
-#include "receive/scan.hpp"
-#include "receive/tape.hpp"
+#include "receive/input/tape.hpp"
+#include "receive/score/scan.hpp"
 
 namespace photonsync {
 

@@ -1,4 +1,4 @@
-#include "receive/scan.hpp"
+#include "receive/score/scan.hpp"
 
 #include "base/vector.hpp"
 

@@ -10,7 +10,7 @@
 
 #include "base/require.hpp"
 #include "photonsync/detector.hpp"
-#include "receive/scan.hpp"
+#include "receive/score/scan.hpp"
 
 namespace photonsync {
 namespace {

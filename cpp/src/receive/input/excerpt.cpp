@@ -1,10 +1,10 @@
-#include "receive/excerpt.hpp"
+#include "receive/input/excerpt.hpp"
 
 #include <algorithm>
 #include <numeric>
 #include <type_traits>
 
-#include "receive/binning.hpp"
+#include "receive/input/binning.hpp"
 
 namespace photonsync {
 

@@ -1,4 +1,4 @@
-#include "receive/pattern_fit.hpp"
+#include "receive/acquire/pattern_fit.hpp"
 
 #include <algorithm>
 #include <cmath>
