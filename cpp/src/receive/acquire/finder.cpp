@@ -148,7 +148,7 @@ bool Finder::whole(std::int64_t lag, const PatternFit::Verdict& levels) const {
     return photons / cells_per_symbol;
   };
   return expected(0, before) < min_expected_photons &&
-         expected(span_ - after, span_) < telling_photons;
+         expected(span_ - after, span_) < min_expected_photons;
 }
 
 Sighting Finder::sight(std::size_t index, std::int64_t next_frame) {
