@@ -1,11 +1,46 @@
 #include "photonsync/detector.hpp"
 
+#include <cmath>
 #include <mutex>
 
 #include "common.hpp"
+#include "receive/frame_fields.hpp"
 
 namespace photonsync::bindings {
 namespace {
+
+// Makes a dict of a frame's fields. Empty and unmeasured ones are left to Python's defaults.
+class RowMaker {
+ public:
+  RowMaker() {
+    const Frame any;
+    visit_fields(any, [&](const char* name, const auto&) {
+      names_.push_back(py::reinterpret_steal<py::object>(PyUnicode_InternFromString(name)));
+    });
+  }
+
+  py::dict row(Frame& frame) const {
+    py::dict fields;
+    auto name = names_.begin();
+    visit_fields(frame, [&](const char*, auto& field) {
+      if (const py::object value = to_python(field)) fields[*name] = value;
+      ++name;
+    });
+    return fields;
+  }
+
+ private:
+  template <typename T>
+  static py::object to_python(T value) {
+    return std::isnan(static_cast<double>(value)) ? py::object() : py::cast(value);
+  }
+  template <typename T>
+  static py::object to_python(std::vector<T>& values) {
+    return values.empty() ? py::object() : to_array(std::move(values));
+  }
+
+  std::vector<py::object> names_;
+};
 
 // The core runs without the GIL, so Python threads take turns through a lock of its own.
 class SharedDetector {
@@ -24,10 +59,7 @@ class SharedDetector {
     const Progress progress = interruptible(py::none());
     py::list rows;
     for (Frame& frame : use([&](Detector& detector) { return step(detector, progress); })) {
-      const py::object payload =
-          frame.payload.empty() ? py::none() : py::object(to_array(std::move(frame.payload)));
-      rows.append(py::make_tuple(frame.reference, frame.offset, frame.std, frame.signal,
-                                 frame.background, frame.score, payload));
+      rows.append(row_maker_.row(frame));
     }
     return rows;
   }
@@ -35,6 +67,7 @@ class SharedDetector {
  private:
   Detector detector_;
   std::recursive_mutex mutex_;
+  RowMaker row_maker_;
 };
 
 template <typename T>

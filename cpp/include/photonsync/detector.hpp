@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -28,8 +29,12 @@ struct DetectorSettings {
   Ties ties = Ties::middle;
   /// An upper limit on the chance of a false frame in a symbol of input.
   double false_alarm = 1e-9;
-  /// How many symbols after each preamble to count photons in.
+  /// How many symbols after each preamble to follow the clock through and turn into bits.
   std::int64_t payload = 0;
+  /// How far the symbol rate may be from the link's, as a share of it: from 0 to 0.05.
+  double rate_tolerance = 0;
+  /// Symbols from one frame's start to the next, if frames repeat; otherwise 0.
+  double period = 0;
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because
@@ -42,8 +47,21 @@ struct Frame {
   double signal = 0;
   double background = 0;
   double score = 0;
-  /// Photons in each symbol after the preamble; fewer than asked for if the input ended first.
+  /// Photons in each symbol after the preamble, between the tracked boundaries; fewer than asked
+  /// for if the input ended first.
   std::vector<std::uint64_t> payload;
+  /// How much longer the frame's symbols are than those of the settings, in parts per million, and
+  /// the standard deviation of that. Both are NaN where the clock was not measured.
+  double clock_ppm = std::numeric_limits<double>::quiet_NaN();
+  double clock_ppm_std = std::numeric_limits<double>::quiet_NaN();
+  /// Whether the symbol boundaries were lost in the payload, so that its bits may have slipped.
+  bool clock_lost = false;
+  /// The soft bit ln P(0)/P(1), and the likelier bit, of each symbol in `payload`.
+  std::vector<float> llr{};
+  std::vector<std::uint8_t> bits{};
+  /// How many symbols later the tracked boundaries lie than a clock without error would put them,
+  /// at up to 1,025 evenly spaced places from the beginning of `payload` to its end.
+  std::vector<float> clock_phase{};
 };
 
 /// What a detector has seen so far.

@@ -171,7 +171,8 @@ typedef struct photonsync_detector_settings {
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
   {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0}
 
-/** Only the library makes these, and they last until the callback returns. */
+/** Only the library makes these, one at a time, and they last until the callback returns. Later
+ * releases only add fields at the end. */
 typedef struct photonsync_frame {
   double start; /**< in symbols from the first count or from tick 0 */
   int64_t
@@ -183,6 +184,14 @@ typedef struct photonsync_frame {
   double score;
   const uint64_t* payload; /**< the photons in each of the `payload_size` symbols that follow */
   size_t payload_size;
+  double
+      clock_ppm; /**< positive when symbols are longer than the settings say; NaN if unmeasured */
+  double clock_ppm_std;
+  int clock_lost;      /**< whether the payload's boundaries were lost, so that bits may slip */
+  const float* llr;    /**< ln P(0)/P(1) of each of the `payload_size` symbols */
+  const uint8_t* bits; /**< the likelier bit of each */
+  const float* clock_phase; /**< see detector.hpp */
+  size_t clock_phase_size;
 } photonsync_frame;
 
 /** Takes each frame, in order. It must not destroy the detector that calls it. */

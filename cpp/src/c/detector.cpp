@@ -29,6 +29,25 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   return to;
 }
 
+photonsync_frame view_of(const Frame& frame) {
+  return {frame.start,
+          frame.reference,
+          frame.offset,
+          frame.std,
+          frame.signal,
+          frame.background,
+          frame.score,
+          frame.payload.data(),
+          frame.payload.size(),
+          frame.clock_ppm,
+          frame.clock_ppm_std,
+          frame.clock_lost ? 1 : 0,
+          frame.llr.data(),
+          frame.bits.data(),
+          frame.clock_phase.data(),
+          frame.clock_phase.size()};
+}
+
 /// Hands the caller the frames that `step` gets from the detector.
 template <typename Step>
 photonsync_status deliver(photonsync_detector* detector, photonsync_frame_callback on_frame,
@@ -36,9 +55,7 @@ photonsync_status deliver(photonsync_detector* detector, photonsync_frame_callba
   return guarded([&] {
     auto& callback = given(on_frame, "on_frame");
     for (const Frame& found : step(given(detector, "detector").value)) {
-      const photonsync_frame frame{found.start, found.reference,      found.offset,
-                                   found.std,   found.signal,         found.background,
-                                   found.score, found.payload.data(), found.payload.size()};
+      const photonsync_frame frame = view_of(found);
       callback(user, &frame);
     }
   });

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
 #include "photonsync/detector.hpp"
@@ -25,16 +26,18 @@ class FrameReader {
   /// How long after a symbol's start its light is best counted from, in symbols.
   double path_delay() const { return bayes_.peak_delay() - clock_delay_; }
 
+  /// The frame depends on the light and the sighting alone. `poll` is called during a long
+  /// payload; if it throws, the reader is as it was.
   template <typename Input>
-  Frame read(Input& input, const Sighting& sighting) {
+  Frame read(Input& input, const Sighting& sighting, const std::function<void()>& poll = {}) {
     const auto lags = sighting.lags.begin();
     const auto [first, last] = std::minmax_element(lags, lags + sighting.size);
     return input.with_excerpt(*first - before_, *last + after_, [&](const auto& excerpt) {
       guesses_.clear();
       std::for_each(lags, lags + sighting.size, [&](std::int64_t lag) {
-        guesses_.push_back(input.time_of(lag, excerpt.reference) + clock_delay_);
+        guesses_.push_back(input.time_of(lag, excerpt.reference));
       });
-      return read(excerpt, sighting.score);
+      return read(excerpt, sighting, poll);
     });
   }
 
@@ -48,11 +51,17 @@ class FrameReader {
 
  private:
   template <typename Span>
-  Frame read(const Excerpt<Span>& excerpt, double score);
+  Frame read(const Excerpt<Span>& excerpt, const Sighting& sighting,
+             const std::function<void()>& poll);
+  /// Times a preamble near one of `guesses_`, whose symbols are `stretch` times the link's.
+  template <typename Span>
+  Timing time(const Excerpt<Span>& excerpt, double stretch);
 
+  Preamble preamble_;
   int length_;
   DetectorSettings settings_;
   double period_;
+  double mean_edge_;
   double clock_delay_;  // of the paper's correlation peak, which knows nothing of the clock error
   BayesTimer bayes_;
   CorrelationTimer correlation_;
@@ -61,7 +70,8 @@ class FrameReader {
   std::int64_t after_;
   LinkCheck check_;
   std::vector<std::uint64_t> first_preamble_;
-  std::vector<double> guesses_;  // at the correlation peak
+  std::vector<double> guesses_;  // at the start
+  std::vector<double> times_;    // tags on a stretched time axis
 };
 
 }  // namespace photonsync

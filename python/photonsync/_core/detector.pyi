@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from photonsync._values.link import Link, Ties
 from photonsync._values.preamble import Preamble
 
-# reference, offset, std, signal, background, score, payload
-Row: TypeAlias = tuple[int, float, float, float, float, float, NDArray[np.uint64] | None]
+# The fields of a frame by name, without those that are empty or unmeasured.
+Row: TypeAlias = dict[str, Any]
 
 def least_false_alarm(preamble: Preamble, score: float, /) -> float: ...
 

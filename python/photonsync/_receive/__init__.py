@@ -2,6 +2,7 @@
 
 from photonsync._receive.detection import detect
 from photonsync._receive.detector import Detector
-from photonsync._receive.results import Detection, DetectorSummary, Frame
+from photonsync._receive.frame import Frame
+from photonsync._receive.results import Detection, DetectorSummary
 
 __all__ = ["Detection", "Detector", "DetectorSummary", "Frame", "detect"]

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
 from photonsync._receive.causes import likely_causes
-from photonsync._receive.results import DetectorSummary, Frame
+from photonsync._receive.frame import Frame, frame_from_core
+from photonsync._receive.results import DetectorSummary
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
@@ -28,7 +29,6 @@ Estimator = Literal["bayes", "correlation"]
 
 FALSE_ALARM = 1e-9
 MAX_PAYLOAD = 10_000_000
-_NO_PAYLOAD = np.empty(0, np.int64)
 _PROGRESS_STEPS = 10_000
 _PICKLE_VERSION = 1
 _WARNINGS = {
@@ -217,13 +217,7 @@ class Detector:
         return dataclasses.replace(summary, causes=tuple(likely_causes(summary, self._base)))
 
     def _frames(self, rows: list[Row]) -> list[Frame]:
-        frames = []
-        for reference, offset, std, signal, background, score, photons in rows:
-            start, start_ps = self._convert(reference, offset)
-            payload = _NO_PAYLOAD if photons is None else photons.view(np.int64)
-            frames.append(
-                Frame(start, start_ps, std, signal, background, score, payload, reference, offset)
-            )
+        frames = [frame_from_core(row, self._convert) for row in rows]
         before, self._found = self._found, self._found + len(frames)
         if before // 1000 != self._found // 1000:  # an endless stream never finishes
             self._warn()

@@ -5,68 +5,16 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._receive.frame import Frame
 from photonsync._receive.table import FrameTable
 from photonsync._support.output import PathLike
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Frame(Result):
-    """One frame.
-
-    `start` is the leading boundary of the preamble, in symbols from time 0 of the capture's clock,
-    or from the first count, and `std` is its standard deviation. `start_ps` is the same instant in
-    picoseconds, exact on any clock, or None if the time base is unknown. `signal` and `background`
-    are the frame's own rates. `payload` holds the photons in each symbol after the preamble, as
-    many as were asked for and recorded.
-
-    The start is also `offset` symbols after bin or tick `reference` of the input.
-    """
-
-    start: float
-    start_ps: int | None
-    std: float
-    signal: float
-    background: float
-    score: float
-    payload: NDArray[np.int64] = field(repr=False)
-    reference: int = field(repr=False)
-    offset: float = field(repr=False)
-
-    def __init__(
-        self,
-        start: float,
-        start_ps: int | None,
-        std: float,
-        signal: float,
-        background: float,
-        score: float,
-        payload: NDArray[np.int64],
-        reference: int,
-        offset: float,
-    ) -> None:
-        # A frozen dataclass's own __init__ would take a third as long as finding the frame.
-        fields = self.__dict__
-        fields["start"], fields["start_ps"], fields["std"] = start, start_ps, std
-        fields["signal"], fields["background"], fields["score"] = signal, background, score
-        fields["payload"], fields["reference"], fields["offset"] = payload, reference, offset
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as the plain values that `--json` prints, with the payload if there is one."""
-        payload = {"payload": self.payload.tolist()} if self.payload.size else {}
-        return super().to_dict() | payload
-
-    def __eq__(self, other: object) -> bool:
-        return self.to_dict() == other.to_dict() if isinstance(other, Frame) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash((self.start, self.start_ps))
 
 
 @dataclass(frozen=True)

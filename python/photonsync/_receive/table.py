@@ -5,12 +5,9 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
+from photonsync._receive.frame import Frame
 from photonsync._support.output import PathLike, whole_file
-
-if TYPE_CHECKING:
-    from photonsync._receive.results import Frame
 
 VERSION = 1
 _COLUMNS = ("start", "start_ps", "std", "signal", "background", "score")

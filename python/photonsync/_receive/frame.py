@@ -1,0 +1,86 @@
+"""One frame, as the receiver reports it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from photonsync._values.result import Result
+
+SYMBOL_FIELDS = ("payload", "llr", "bits")
+
+
+def _empty(dtype: DTypeLike) -> Callable[[], NDArray[Any]]:
+    return lambda: np.empty(0, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame(Result):
+    """One frame.
+
+    `start` is the leading boundary of the preamble, in symbols from time 0 of the capture's clock,
+    or from the first count, and `std` is its standard deviation. `start_ps` is the same instant in
+    picoseconds, exact on any clock, or None if the time base is unknown. The start is also `offset`
+    symbols after bin or tick `reference` of the input. `signal` and `background` are the frame's
+    own rates, before dead time.
+
+    `clock_ppm` is how much longer the frame's symbols are than the symbol rate says, in parts per
+    million, and `clock_ppm_std` is its standard deviation. Both are None if it was not measured.
+
+    For each symbol of the payload that was recorded, `payload` holds its photons, `llr` the soft
+    bit ln P(0)/P(1), and `bits` the likelier bit. If `clock_lost` is true, the symbol boundaries
+    were lost on the way and the bits may have slipped. `clock_phase` is how many symbols later the
+    boundaries lie than a clock without error would put them, at evenly spaced places from the
+    beginning of the payload to its end.
+    """
+
+    start: float
+    start_ps: int | None
+    std: float
+    signal: float
+    background: float
+    score: float
+    payload: NDArray[np.int64] = field(default_factory=_empty(np.int64), repr=False)
+    reference: int = field(default=0, repr=False)
+    offset: float = field(default=0.0, repr=False)
+    clock_ppm: float | None = None
+    clock_ppm_std: float | None = None
+    clock_lost: bool = False
+    llr: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
+    bits: NDArray[np.uint8] = field(default_factory=_empty(np.uint8), repr=False)
+    clock_phase: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as the plain values that `--json` prints, with the payload if there is one."""
+        names = SYMBOL_FIELDS if self.payload.size else ()
+        return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
+
+    def __eq__(self, other: object) -> bool:
+        return self.to_dict() == other.to_dict() if isinstance(other, Frame) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.start, self.start_ps))
+
+
+# A frame from the core, or from an older pickle, finds the fields that it lacks in the class.
+for _field in dataclasses.fields(Frame):
+    if _field.default_factory is not dataclasses.MISSING:
+        setattr(Frame, _field.name, _field.default_factory())
+
+
+def frame_from_core(
+    row: dict[str, Any], convert: Callable[[int, float], tuple[float, int | None]]
+) -> Frame:
+    """The frame with the core's fields, and its start put on the capture's clock by `convert`."""
+    row["start"], row["start_ps"] = convert(row["reference"], row["offset"])
+    if "payload" in row:
+        row["payload"] = row["payload"].view(np.int64)
+    # A frozen dataclass's own __init__ would take a third as long as finding the frame.
+    frame = object.__new__(Frame)
+    object.__setattr__(frame, "__dict__", row)
+    return frame
