@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from photonsync._support.progress import Progress
+from photonsync._support.tables import Table
 from photonsync._values.result import plain
 
 
@@ -17,16 +18,8 @@ def print_json(result: Any) -> None:
 
 def print_table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> None:
     """Print aligned columns that are never wrapped or cut. Floats get four significant digits."""
-    lines = [[_cell(value) for value in row] for row in ([header] if header else []) + list(rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
-
-
-def _cell(value: Any) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    if text := Table(list(rows), header).text():
+        print(text)
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar, get_args
 import typer
 
 from photonsync._files.documents import read_preamble
-from photonsync._support import checks
+from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._values.preamble import Preamble
 
@@ -38,6 +38,23 @@ def number(text: str | float) -> float:
     except ValueError:
         raise typer.BadParameter(f"{text!r} is not a number such as 2.5 or 1e-8") from None
 
+
+def _with_unit(name: str, parse: Callable[[str, Any], Any]) -> Callable[[Any], Any]:
+    def parser(text: Any) -> Any:
+        try:
+            return parse(f"--{name.replace('_', '-')}", text)
+        except InputError as error:  # Typer would drop the message of a ValueError
+            raise typer.BadParameter(str(error)) from None
+
+    return parser
+
+
+# A float option of one of these names takes a unit, in every command.
+_UNITS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
+    "symbol_rate": (units.rate, "RATE"),
+    "clock_ppm": (units.ppm, "PPM"),
+    "rate_tolerance": (units.tolerance, "SHARE"),
+}
 
 PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMBLE_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -97,9 +114,12 @@ def option_groups(command: Command) -> Command:
 
 def with_number_parsers(command: Command) -> Command:
     """Give each numeric option a parser whose error names the value, which Typer's does not."""
-    parsers = {int: (count, "N"), float: (number, "X")}
     for parameter in inspect.signature(command, eval_str=True).parameters.values():
         kind, option = get_args(parameter.annotation)
+        parsers: dict[type, tuple[Any, str]] = {int: (count, "N"), float: (number, "X")}
+        if parameter.name in _UNITS:
+            parse, metavar = _UNITS[parameter.name]
+            parsers[float] = _with_unit(parameter.name, parse), metavar
         for plain, (parser, metavar) in parsers.items():
             if kind in (plain, plain | None) and option.parser is None:
                 option.parser, option.metavar = parser, option.metavar or metavar

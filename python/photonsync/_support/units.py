@@ -5,6 +5,9 @@ from fractions import Fraction
 
 from photonsync._support import checks
 
+Rate = float | Fraction | str
+"""Symbols a second: a number, or text such as '2MHz'."""
+
 SECONDS = {
     "s": Fraction(1),
     "ms": Fraction(1, 10**3),
@@ -14,6 +17,12 @@ SECONDS = {
     "fs": Fraction(1, 10**15),
 }
 _DURATION = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)?\s*([munpf]?s)")
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)"
+# On-off keying sends one bit a symbol, so a bit rate is a symbol rate.
+_RATE = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz|bd|baud|bps|b/s|bit/s|sps|sym/s)?")
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_SHARE = re.compile(_NUMBER + r"\s*(%|ppm|ppb|)")
+_SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 10**9)}
 
 
 def duration(name: str, text: str) -> Fraction:
@@ -31,7 +40,57 @@ def exact(name: str, value: float | Fraction) -> Fraction:
     return Fraction(value) if isinstance(value, Fraction | int) else Fraction(repr(number))
 
 
-def symbols(name: str, value: float | str, symbol_rate: float | Fraction | None) -> float:
+def exact_rate(name: str, value: Rate) -> Fraction:
+    """Symbols a second, given as a number or as '2MHz', '500 kBd' or '1Gbps'."""
+    if not isinstance(value, str):
+        return exact(name, value)
+    match = _RATE.fullmatch(value.strip().lower())
+    # A careless 'mhz' can only mean mega, but 'mHz' is the proper name of something else.
+    if not match or "mHz" in value:
+        raise checks.refuse(name, value, "symbols a second, such as 2e6, 2MHz or 500kBd")
+    number = Fraction(match[1]) * _PREFIXES[match[2]]
+    checks.positive(name, checks.real(name, number))
+    return number
+
+
+def rate(name: str, value: Rate | None) -> float | None:
+    """`exact_rate` as a float. A rate that was left out stays None.
+
+    >>> rate("symbol_rate", "2.5MHz"), rate("symbol_rate", 1000)
+    (2500000.0, 1000.0)
+    """
+    return None if value is None else float(exact_rate(name, value))
+
+
+def ppm(name: str, value: float | str) -> float:
+    """Parts per million, given as a number of them or as '40ppm' or '0.004%'."""
+    return _share(name, value, _SHARES["ppm"], "parts per million, such as 40, 40ppm or 0.004%")
+
+
+def tolerance(name: str, value: float | str, high: float = 1.0) -> float:
+    """A share from 0 to `high`, given as '2%', '300ppm' or 0.02.
+
+    >>> tolerance("rate_tolerance", "2%"), tolerance("rate_tolerance", "300ppm")
+    (0.02, 0.0003)
+    """
+    rule = f"from 0 to {100 * high:g}%, written as 2%, 300ppm or 0.02"
+    share = _share(name, value, Fraction(1), rule)
+    if not 0 <= share <= high:
+        raise checks.refuse(name, value, rule)
+    return share
+
+
+def _share(name: str, value: float | str, unit: Fraction, rule: str) -> float:
+    """A share in `unit`s, which is also what a bare number counts."""
+    if not isinstance(value, str):
+        return checks.real(name, value)
+    match = _SHARE.fullmatch(value.strip().lower().replace("\N{MINUS SIGN}", "-"))
+    if not match:
+        raise checks.refuse(name, value, rule)
+    return checks.real(name, Fraction(match[1]) * _SHARES.get(match[2], unit) / unit)
+
+
+def symbols(name: str, value: float | str, symbol_rate: Rate | None) -> float:
     """A time in symbols, given as a number of symbols or, with a symbol rate, as '50ns'."""
     if not isinstance(value, str):
         return checks.real(name, value)
@@ -42,5 +101,5 @@ def symbols(name: str, value: float | str, symbol_rate: float | Fraction | None)
         if symbol_rate is None:
             rule = "in symbols unless a symbol rate is given (--symbol-rate)"
             raise checks.refuse(name, value, rule) from None
-        return checks.real(name, seconds * exact("symbol_rate", symbol_rate))
+        return checks.real(name, seconds * exact_rate("symbol_rate", symbol_rate))
     return checks.real(name, number)

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from photonsync._support import checks, units
+from photonsync._sweep.columns import PARAMETERS
 from photonsync._values.link import TIME_FIELDS
 
-WHOLE = ("length", "chips", "seed")
-WORDS = ("family", "surround", "estimator", "kind", "ties")
+WHOLE, WORDS, _SWITCHES = (
+    tuple(name for name, column in PARAMETERS.items() if column.kind is kind)
+    for kind in (int, str, bool)
+)
 
 _MOST_VALUES = 1_000_000
 _SWITCH = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
@@ -52,7 +55,7 @@ def _tidy(name: str, value: Any) -> Any:
 def _parse(name: str, text: str, symbol_rate: float | None) -> list[Any]:
     if name in WORDS:
         return [text.lower()]
-    if name == "paralysable":
+    if name in _SWITCHES:
         return [_SWITCH[checks.choice(name, text.lower(), list(_SWITCH))]]
     if ":" in text:
         return _range(name, text, symbol_rate)
@@ -65,6 +68,8 @@ def _number(name: str, text: str, symbol_rate: float | None) -> float:
             return kind(text)
         except ValueError:
             pass
+    if name == "clock_ppm":
+        return units.ppm(name, text)
     if name in TIME_FIELDS and text.endswith("s"):
         return units.symbols(name, text, symbol_rate)
     raise checks.refuse(name, text, "a number, a list such as 2,5,10, or a range start:stop:count")

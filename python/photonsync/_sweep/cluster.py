@@ -9,7 +9,7 @@ from typing import Any
 from photonsync import _core
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
-from photonsync._sweep.executors import Pool
+from photonsync._sweep.pool import Pool
 from photonsync._sweep.tasks import check_version
 
 

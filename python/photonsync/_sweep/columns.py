@@ -1,60 +1,79 @@
-"""The columns of a sweep, and how their cells are written. These are the file format."""
+"""The columns of a sweep, and how their cells are written. These are the file format.
 
+To add a column, give it a line with `since` set to the next format version, and `default` set to
+what was true of every point before. Older files then read with that value. A setting that has its
+default is left out of the point's name, so older points keep their names and resume.
+"""
+
+import hashlib
+import json
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
-FORMAT_VERSION = 1
 
-PARAMETERS: dict[str, type] = {
-    "family": str,
-    "label": str,
-    "length": int,
-    "alpha": float,
-    "max_slip": float,
-    "signal": float,
-    "background": float,
-    "chips": int,
-    "surround": str,
-    "jitter": float,
-    "spread": float,
-    "impulse_response": str,
-    "dead_time": float,
-    "paralysable": bool,
-    "afterpulse": float,
-    "afterpulse_delay": float,
-    "clock_ppm": float,
-    "fading": float,
-    "extinction": float,
-    "detectors": str,
-    "estimator": str,
-    "kind": str,
-    "ties": str,
-    "window": float,
-    "seed": int,
+class Column(NamedTuple):
+    """The type of a cell, its value in a file without the column, and the version that added it."""
+
+    kind: type
+    default: Any = None
+    since: int = 1
+
+
+_TEXT, _WHOLE, _REAL = Column(str), Column(int), Column(float)
+_IMPAIRMENT = Column(float, 0.0)
+
+# The settings, which together name a point.
+PARAMETERS: dict[str, Column] = {
+    "family": _TEXT,
+    "label": _TEXT,
+    "length": _WHOLE,
+    "alpha": _REAL,
+    "max_slip": _REAL,
+    "signal": Column(float, 5.0),
+    "background": Column(float, 1.0),
+    "chips": Column(int, 100),
+    "surround": Column(str, "dark"),
+    "jitter": _IMPAIRMENT,
+    "spread": _IMPAIRMENT,
+    "impulse_response": _TEXT,
+    "dead_time": _IMPAIRMENT,
+    "paralysable": Column(bool, False),
+    "afterpulse": _IMPAIRMENT,
+    "afterpulse_delay": _IMPAIRMENT,
+    "clock_ppm": _IMPAIRMENT,
+    "fading": _IMPAIRMENT,
+    "extinction": _IMPAIRMENT,
+    "detectors": _TEXT,
+    "estimator": Column(str, "correlation"),
+    "kind": Column(str, "counts"),
+    "ties": Column(str, "middle"),
+    "window": _REAL,
+    "seed": Column(int, 0),
 }
-COLUMNS: dict[str, type] = PARAMETERS | {
-    "trials": int,
-    "slips": int,
-    "mse": float,
-    "mse_stderr": float,
-    "mse_all": float,
-    "slip_rate": float,
-    "slip_low": float,
-    "slip_high": float,
-    "mse_bound": float,
-    "ensemble_slip_bound": float,
-    "mse_exact": float,
-    "slip_bound": float,
-    "stop": str,
-    "note": str,
-    "edges": int,
-    "preamble": str,
-    "point": str,
-    "state": str,
-    "written_by": str,
+COLUMNS: dict[str, Column] = PARAMETERS | {
+    "trials": _WHOLE,
+    "slips": _WHOLE,
+    "mse": _REAL,
+    "mse_stderr": _REAL,
+    "mse_all": _REAL,
+    "slip_rate": _REAL,
+    "slip_low": _REAL,
+    "slip_high": _REAL,
+    "mse_bound": _REAL,
+    "ensemble_slip_bound": _REAL,
+    "mse_exact": _REAL,
+    "slip_bound": _REAL,
+    "stop": _TEXT,
+    "note": _TEXT,
+    "edges": _WHOLE,
+    "preamble": _TEXT,
+    "point": _TEXT,
+    "state": _TEXT,
+    "written_by": _TEXT,
     # Last, so that a row which lacks it is known to be cut short.
-    "format_version": int,
+    "format_version": _WHOLE,
 }
+FORMAT_VERSION = max(column.since for column in COLUMNS.values())
 HEADER = ",".join(COLUMNS) + "\n"
 
 Row = dict[str, Any]
@@ -63,6 +82,23 @@ Row = dict[str, Any]
 # A spreadsheet set for semicolons starts a new cell at each one, whatever the quotes say.
 _FORMULA_START = re.compile(r"""(^|[;,])(?=\s*[-+=@'"])""")
 _GUARD = re.compile(r"""(^|[;,])'(?=\s*[-+=@'"])""")
+
+
+def digest(text: str) -> str:
+    """Sixteen hex digits that stand for the text."""
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def point_name(row: Row, **details: Any) -> str:
+    """A hash of the settings that are in force. `details` are those that no cell holds whole."""
+    settings = {
+        name: row[name]
+        for name, column in PARAMETERS.items()
+        # Version 1 left out what is empty or zero, whatever its default.
+        if (row[name] if column.since == 1 else row[name] != column.default)
+    }
+    settings |= {name: value for name, value in details.items() if value}
+    return "p" + digest(json.dumps(settings, sort_keys=True))
 
 
 def format_row(row: Row) -> str:

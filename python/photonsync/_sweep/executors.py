@@ -7,25 +7,17 @@ import functools
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
 from photonsync._support import checks
 from photonsync._support.cores import local_cores
 from photonsync._support.errors import InputError
+from photonsync._sweep import cluster
+from photonsync._sweep.pool import Pool
 
 _MOST_THREADS = 4096
 _MOST_WORKERS = 1_000_000
-
-
-@dataclass(frozen=True)
-class Pool:
-    """`cores` says how many tasks can run now. It raises `InputError` if the pool is unfit."""
-
-    submit: Callable[..., Future[Any]]
-    cores: Callable[[], int]
-
 
 PoolOpener = Callable[[], contextlib.AbstractContextManager[Pool]]
 
@@ -39,12 +31,10 @@ def choose_pool(workers: Any, executor: Any, scheduler: Any) -> PoolOpener:
         workers = checks.whole("workers", workers, 1, _MOST_WORKERS)
     if executor is not None and scheduler is not None:
         raise InputError("an executor and a scheduler are both given; leave one out")
+    if scheduler is not None:
+        return functools.partial(cluster.connect, scheduler, workers)
     distributed = sys.modules.get("distributed")
-    if scheduler is not None or (distributed and isinstance(executor, distributed.Client)):
-        from photonsync._sweep import cluster
-
-        if scheduler is not None:
-            return functools.partial(cluster.connect, scheduler, workers)
+    if distributed and isinstance(executor, distributed.Client):
         return lambda: contextlib.nullcontext(cluster.pool_of(executor, workers))
     if not isinstance(executor, Executor):
         raise checks.refuse("executor", executor, "a concurrent.futures executor or a Dask client")

@@ -9,7 +9,7 @@ from typing import Any
 
 from photonsync import _core
 from photonsync._simulate.experiment import Experiment
-from photonsync._support import checks
+from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._sweep.axes import axis, listed
 from photonsync._sweep.point import LINK_FIELDS, Point, Receiver
@@ -18,12 +18,7 @@ from photonsync._theory.analysis import check_window
 from photonsync._values.families import alternating
 from photonsync._values.link import Link, Photodetector, as_link
 
-_RECEIVER_DEFAULTS = {
-    "estimator": "correlation",
-    "kind": "counts",
-    "ties": "middle",
-    "window": None,
-}
+_RECEIVER_DEFAULTS = dataclasses.asdict(Receiver())
 PARAMETER_NAMES = (
     *("family", "length", "alpha", "max_slip", "preamble"),
     *LINK_FIELDS,
@@ -48,8 +43,7 @@ def check_names(settings: Mapping[str, Any], where: str = "") -> None:
 
 def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     """Every combination of the parameters. Bad values are refused here, before any work."""
-    rate = settings.get("symbol_rate")
-    rate = None if rate is None else checks.positive("symbol_rate", rate)
+    rate = units.rate("symbol_rate", settings.get("symbol_rate"))
     axes = {
         name: _detector_sets(given) if name == "detectors" else axis(name, given, rate)
         for name in PARAMETER_NAMES

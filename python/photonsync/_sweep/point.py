@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass
 
 from photonsync._simulate.experiment import Experiment
-from photonsync._sweep.columns import PARAMETERS, Row
-from photonsync._sweep.recipe import Recipe, digest
+from photonsync._sweep.columns import PARAMETERS, Row, digest, point_name
+from photonsync._sweep.recipe import Recipe
 from photonsync._values.link import ImpulseResponse, Link, Ties
 from photonsync._values.preamble import Preamble
 
@@ -15,12 +15,12 @@ LINK_FIELDS = tuple(field.name for field in dataclasses.fields(Link))
 
 @dataclass(frozen=True, slots=True)
 class Receiver:
-    """The settings of `simulate` that a sweep can vary."""
+    """The settings of `simulate` that a sweep can vary. Each has a column of its name."""
 
-    estimator: str
-    kind: str
-    ties: Ties
-    window: float | None
+    estimator: str = "correlation"
+    kind: str = "counts"
+    ties: Ties = "middle"
+    window: float | None = None
 
     @property
     def is_the_papers(self) -> bool:
@@ -45,7 +45,7 @@ class Point:
 
     def parameters(self) -> Row:
         """The point's cells."""
-        row: Row = dict.fromkeys(PARAMETERS)
+        row: Row = {name: column.default for name, column in PARAMETERS.items()}
         row.update({name: getattr(self.link, name) for name in LINK_FIELDS})
         for part in (self.recipe, self.receiver):
             row.update({name: getattr(part, name) for name in part.__slots__ if name in row})
@@ -58,15 +58,14 @@ class Point:
         return row
 
     def key(self) -> str:
-        """A hash of the settings that are in force, so that adding a setting renames nothing."""
-        settings = {name: value for name, value in self.parameters().items() if value}
-        if self.recipe.bits:
-            settings["bits"] = self.recipe.bits
-        if self.link.detectors:
-            settings["detectors"] = [each.to_dict() for each in self.link.detectors]
-        if isinstance(self.link.spread, ImpulseResponse):
-            settings["impulse_response"] = self.link.spread.to_dict()
-        return "p" + digest(json.dumps(settings, sort_keys=True))
+        """The name by which a file knows the point."""
+        spread = self.link.spread
+        return point_name(
+            self.parameters(),
+            bits=self.recipe.bits,
+            detectors=[each.to_dict() for each in self.link.detectors],
+            impulse_response=isinstance(spread, ImpulseResponse) and spread.to_dict(),
+        )
 
 
 def _describe_detectors(link: Link) -> str | None:

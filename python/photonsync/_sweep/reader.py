@@ -13,13 +13,21 @@ from typing import TYPE_CHECKING, Any
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 from photonsync._support.text import decode
-from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, Row, parse_text
+from photonsync._sweep.columns import (
+    COLUMNS,
+    FORMAT_VERSION,
+    PARAMETERS,
+    Row,
+    parse_text,
+    point_name,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEAD_BYTES = 1 << 16
 _OPTIONAL_TEXT = ("impulse_response", "detectors", "note", "preamble")
+_REALS = {name for name, column in COLUMNS.items() if column.kind is float}
 _SWITCH = {"true": 1, "false": 0}
 _GROUPS = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\s\u2019]\d{3})+(\.\d*)?"),
@@ -47,7 +55,7 @@ def to_frame(rows: list[Row]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             name: pd.array([row[name] for row in rows], "UInt64" if name == "seed" else kinds[kind])
-            for name, kind in COLUMNS.items()
+            for name, (kind, *_) in COLUMNS.items()
             if name != "state"
         }
     )
@@ -66,12 +74,19 @@ def read_rows(path: Path, *, to_resume: bool = False) -> list[Row]:
     latest: dict[Any, Row] = {}
     for line, each in cells:
         row = _parse_row(each, mark, f"line {line} of {path}")
+        if to_resume and not each.keys() >= {"point", "state", "preamble"}:
+            raise InputError(
+                f"{path} lacks one of the columns point, state and preamble, from which a sweep "
+                "resumes; put it back, or name another file"
+            )
+        if to_resume and each.keys() - {""} - COLUMNS.keys():
+            raise _altered(path, "its set of columns")
         if to_resume and (row["point"] is None or each.get("")):
             raise _altered(path, f"line {line}")
         key = row["point"] or line
         if key not in latest or (row["trials"] or 0) >= (latest[key]["trials"] or 0):
             latest[key] = row
-    if to_resume and sorted(filter(None, header)) != sorted(COLUMNS):
+    if to_resume and set(header) - {""} - COLUMNS.keys():
         raise _altered(path, "its set of columns")
     if to_resume and any(line.strip(" \t,;") for line in text.splitlines()[:skipped]):
         raise _altered(path, "the text above its header")
@@ -132,8 +147,10 @@ def _split(text: str, skipped: int, separator: str, header: list[str], path: Pat
             row = dict(zip(header, map(str.strip, fields), strict=False))
             # Cells under no heading are gathered under "".
             row[""] = row.get("", "") + "".join(fields[len(header) :]).strip()
-            # Joined files repeat the header.
-            if any(row.values()) and row.get("trials") != "trials":
+            # Joined files repeat the header, and an older one has fewer columns.
+            if "format_version" in fields and "trials" in fields:
+                header = [name.strip().lower() for name in fields]
+            elif any(row.values()):
                 cells.append((skipped + 1 + reader.line_num, row))
     except csv.Error as error:
         line = skipped + 1 + reader.line_num
@@ -147,7 +164,7 @@ def _decimal_mark(cells: _Cells, separator: str) -> str:
     """The mark in the first fraction that cannot be a whole number in groups of three."""
     for _, row in cells:
         for name, cell in row.items():
-            fraction = COLUMNS.get(name) is float and _FRACTION.fullmatch(cell)
+            fraction = name in _REALS and _FRACTION.fullmatch(cell)
             if fraction and not any(groups.fullmatch(cell) for groups in _GROUPS.values()):
                 return fraction[1]
     return "," if separator == ";" else "."
@@ -168,11 +185,25 @@ def _parse_row(cells: dict[str, str], mark: str, place: str) -> Row:
     }
     if row["label"] == "NA" and row["family"] not in ("given", None):
         row["label"] = None
+    return _with_defaults(row, COLUMNS.keys() - cells.keys(), version)
+
+
+def _with_defaults(row: Row, absent: set[str], version: int) -> Row:
+    """The row in today's format. A column that is newer than the row has its default."""
+    row |= {name: column.default for name, column in COLUMNS.items() if column.since > version}
+    row["format_version"] = FORMAT_VERSION
+    # A setting that was deleted may have had any value. The point's name tells if it was the
+    # default, and otherwise the cell stays empty.
+    deleted = [name for name in absent & PARAMETERS.keys() if row[name] is None]
+    if deleted:
+        filled = row | {name: COLUMNS[name].default for name in deleted}
+        if point_name(filled, bits=row["family"] == "given" and row["preamble"]) == row["point"]:
+            return filled
     return row
 
 
 def _parse_cell(name: str, cell: str, mark: str, place: str) -> Any:
-    kind = COLUMNS[name]
+    kind = COLUMNS[name].kind
     if kind is str:
         return None if cell == "NA" and name in _OPTIONAL_TEXT else parse_text(name, cell)
     if cell in ("NA", "NaN"):  # an empty cell, as R and MATLAB save it

@@ -1,7 +1,6 @@
 """How a sweep's point gets its preamble: from a family, or from the user."""
 
 import functools
-import hashlib
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
 from photonsync._sweep.axes import listed
+from photonsync._sweep.columns import digest
 from photonsync._values import families
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble, check_length
@@ -127,8 +127,3 @@ def _label(label: Any) -> str:
         rule = f"one line of 1 to {_LONGEST_LABEL} printable characters"
         raise checks.refuse("a preamble's label", label, rule)
     return text
-
-
-def digest(text: str) -> str:
-    """Sixteen hex digits that stand for the text."""
-    return hashlib.sha256(text.encode()).hexdigest()[:16]

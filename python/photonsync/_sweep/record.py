@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from photonsync import _core
 from photonsync._simulate.tally import Tally
-from photonsync._sweep.columns import FORMAT_VERSION, Row
+from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, Row
 from photonsync._sweep.point import Point
 from photonsync._values.preamble import Preamble
 
@@ -20,7 +20,7 @@ _FIGURES = {
     "bounds": ("mse_bound", "ensemble_slip_bound"),
     "exact": ("mse_exact", "slip_bound"),
 }
-# Fixed here, as the order is part of the file format.
+# The order is part of the file format. A new sum goes at the end, and is 0 in an older state.
 _TALLY_FIELDS = ("trials", "slips", "squares", "fourths", "slip_squares")
 _TAIL = 0.025
 
@@ -49,9 +49,9 @@ class Record:
 
     def row(self) -> Row:
         """The point's row. What has not been measured is empty, never zero."""
-        row = self.point.parameters() | _measured(self.tally)
+        row = dict.fromkeys(COLUMNS) | self.point.parameters() | _measured(self.tally)
         for part, names in _FIGURES.items():
-            row.update(zip(names, self.figures.get(part, (None, None)), strict=True))
+            row.update(zip(names, self.figures.get(part, ()), strict=False))
         return row | {
             "stop": self.stop,
             "note": self.note,
@@ -72,7 +72,7 @@ class Record:
         for name, _, text in (part.partition("=") for part in parts):
             cells = text.split("/")
             if name.startswith("from"):
-                tally = Tally(**dict(zip(_TALLY_FIELDS, map(int, cells), strict=True)))
+                tally = Tally(**dict(zip(_TALLY_FIELDS, map(int, cells), strict=False)))
                 self.ahead[int(name.removeprefix("from"))] = tally
             else:
                 self.figures[name] = tuple(float(cell) if cell else None for cell in cells)
@@ -106,10 +106,16 @@ def slip_interval(slips: int, trials: int) -> tuple[float, float]:
 
 
 def _measured(tally: Tally) -> Row:
-    names = ("slips", "mse", "mse_stderr", "mse_all", "slip_rate", "slip_low", "slip_high")
     if not tally.trials:
-        return {"trials": 0} | dict.fromkeys(names)
-    rate = tally.slips / tally.trials if tally.slips else None
-    values = (tally.slips, tally.mse, tally.mse_stderr, tally.mse_all, rate)
-    interval = slip_interval(tally.slips, tally.trials)
-    return {"trials": tally.trials} | dict(zip(names, values + interval, strict=True))
+        return {"trials": 0}
+    low, high = slip_interval(tally.slips, tally.trials)
+    return {
+        "trials": tally.trials,
+        "slips": tally.slips,
+        "mse": tally.mse,
+        "mse_stderr": tally.mse_stderr,
+        "mse_all": tally.mse_all,
+        "slip_rate": tally.slips / tally.trials if tally.slips else None,
+        "slip_low": low,
+        "slip_high": high,
+    }

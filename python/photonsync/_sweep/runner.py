@@ -13,9 +13,9 @@ from photonsync import _core
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
 from photonsync._sweep import tasks
-from photonsync._sweep.executors import Pool
 from photonsync._sweep.job import Job
 from photonsync._sweep.journal import Journal
+from photonsync._sweep.pool import Pool
 
 _TASKS_A_CORE = 2
 # Blocks grow with the cores, so that the scheduler sees at most this many a second.

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from photonsync import _core
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.result import Result
+from photonsync._values.result import Fields
 
 Surround = Literal["dark", "payload"]
 Ties = Literal["middle", "first"]
@@ -29,7 +29,7 @@ _BACKGROUND = _Default(1)
 
 
 @dataclass(frozen=True, repr=False)
-class ImpulseResponse(Result):
+class ImpulseResponse(Fields):
     """A measured path delay: `weights[i]` of the photons arrive in the i-th bin of `step` symbols.
 
     Leading zeros are dropped, because a frame starts with the arrival by the earliest path. The
@@ -58,7 +58,7 @@ class ImpulseResponse(Result):
 
 
 @dataclass(frozen=True)
-class Photodetector(Result):
+class Photodetector(Fields):
     """One detector of a diversity receiver. Without a `dead_time` it has the link's."""
 
     signal: float
@@ -71,7 +71,7 @@ class Photodetector(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Link(Result):
+class Link(Fields):
     """A photon-counting link. Times are in symbols, and rates in photons a symbol.
 
     An on symbol has mean `signal + background` and an off symbol `background`, before dead time.
@@ -125,6 +125,8 @@ class Link(Result):
             value = getattr(self, name)
             if detectors and isinstance(value, _Default):
                 values[name] = math.fsum(getattr(detector, name) for detector in detectors)
+            elif name == "clock_ppm":
+                values[name] = units.ppm(name, value)
             elif not (name == "spread" and isinstance(value, ImpulseResponse)):
                 values[name] = checks.real(name, value)
         for name, value in values.items():

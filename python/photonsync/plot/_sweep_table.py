@@ -14,9 +14,8 @@ from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._sweep.axes import axis
-from photonsync._sweep.columns import COLUMNS, PARAMETERS
+from photonsync._sweep.columns import COLUMNS, PARAMETERS, digest
 from photonsync._sweep.reader import read_sweep
-from photonsync._sweep.recipe import digest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +32,7 @@ def select(sweep: pd.DataFrame | PathLike, where: Mapping[str, Any] | None) -> p
     if not isinstance(given, pd.DataFrame) or "trials" not in given:
         raise checks.refuse("the sweep", sweep, "a table from photonsync.sweep, or a sweep file")
     table = given.reindex(columns=list(COLUMNS)).reset_index(drop=True)
-    for name, kind in COLUMNS.items():
+    for name, (kind, *_) in COLUMNS.items():
         column = table[name]
         if kind in (int, float) and name != "seed":
             table[name] = column.astype("float64")
@@ -44,7 +43,7 @@ def select(sweep: pd.DataFrame | PathLike, where: Mapping[str, Any] | None) -> p
     for given_name, wanted in (where or {}).items():
         name = parameter("a name in where", given_name)
         values = [wanted] if isinstance(wanted, str) else wanted
-        if PARAMETERS[name] is not str or wanted not in list(table[name]):
+        if PARAMETERS[name].kind is not str or wanted not in list(table[name]):
             values = _wanted_values(name, wanted)
         # A preamble of a family that has no α stays, to be compared with any α.
         keep = table[name].isin(values)
@@ -65,7 +64,7 @@ def _with_distinct_labels(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _wanted_values(name: str, wanted: Any) -> list[Any]:
-    if PARAMETERS[name] is not str:
+    if PARAMETERS[name].kind is not str:
         return axis(name, wanted)
     if isinstance(wanted, str):
         return [part.strip() for part in wanted.split(",")]
@@ -87,7 +86,7 @@ def parameter(role: str, name: Any) -> str:
 
 def is_numeric(name: str) -> bool:
     """Whether a parameter lies on a number line."""
-    return PARAMETERS[name] in (int, float) and name != "seed"
+    return PARAMETERS[name].kind in (int, float) and name != "seed"
 
 
 def varying(table: pd.DataFrame) -> list[str]:
@@ -131,7 +130,7 @@ def split(table: pd.DataFrame, names: Sequence[str]) -> list[tuple[dict[str, Any
 def levels(table: pd.DataFrame, name: str) -> list[Any]:
     """A parameter's values: numbers rising, and words as the sweep has them."""
     values = list(table[name].dropna().unique())
-    return values if PARAMETERS[name] is str else sorted(values)
+    return values if PARAMETERS[name].kind is str else sorted(values)
 
 
 def spaced_by_ratio(values: list[float]) -> bool:

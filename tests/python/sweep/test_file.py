@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import photonsync as ps
-from photonsync._sweep.columns import COLUMNS, format_row, parse_text
+from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, format_row, parse_text
+
+ROW_END = b",%d\n" % FORMAT_VERSION
 
 
 @pytest.fixture
@@ -28,7 +30,7 @@ def displayed(mark, group):
     """Cells as a spreadsheet displays them."""
 
     def cell(name, text):
-        if not text or COLUMNS[name] is str:
+        if not text or COLUMNS[name].kind is str:
             return text
         if name == "trials":
             return f"{int(text):,}".replace(",", group)
@@ -95,11 +97,11 @@ def test_a_file_with_additions_reads_but_is_not_overwritten(grid, path, change):
         (lambda _: b"name,age\nAda,36\n", "not a sweep file"),
         (lambda _: b"no newline", "not a sweep file"),
         (lambda _: bytes(range(256)), "not a sweep file"),
-        (lambda old: old.replace(b",1\n", b",2\n"), "version 2.*upgrade"),
+        (lambda old: old.replace(ROW_END, b",99\n"), "version 99.*upgrade"),
         (lambda old: old.replace(b"from0=2000", b"from0=3000"), "not as it was written"),
         (lambda old: old.replace(b",[", b",[1"), "not as it was written"),
         (lambda old: old.replace(b",2000,", b",many,"), "trials in line 2 .* 'many'"),
-        (lambda old: old.replace(b",1\n", b"\n", 1), "line 2 .* not a whole point"),
+        (lambda old: old.replace(ROW_END, b"\n", 1), "line 2 .* not a whole point"),
     ],
 )
 def test_a_file_that_cannot_be_resumed_is_left_as_it_was(grid, path, change, message):

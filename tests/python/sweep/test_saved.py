@@ -3,9 +3,12 @@
 import shutil
 from pathlib import Path
 
+import pandas as pd
+import pytest
 from pandas.testing import assert_frame_equal
 
 import photonsync as ps
+from photonsync._sweep.columns import PARAMETERS
 
 SAVED = Path(__file__).parents[1] / "saved" / "sweep-v1.csv"
 GRID = {
@@ -41,3 +44,44 @@ def test_it_resumes(shuffler, path):
     fresh = ps.sweep(GRID, trials=2500, exact=False)
     counted = ["point", "preamble", "trials", "slips", "mse", "mse_stderr", "mse_all", "stop"]
     assert_frame_equal(resumed[counted], fresh[counted], rtol=1e-9, atol=0)
+
+
+def test_its_other_points_are_kept_with_the_defaults_of_newer_columns(path):
+    shutil.copy(SAVED, path)
+    ps.sweep(GRID, signal=7, trials=0, exact=False, output=path)
+    table = ps.read_sweep(path)
+    assert_frame_equal(table[:8], ps.read_sweep(SAVED))
+    for name, column in PARAMETERS.items():
+        assert column.since == 1 or table[name].nunique(dropna=False) == 1
+
+
+def test_it_can_be_joined_to_a_newer_file(path):
+    ps.sweep(GRID, signal=7, trials=0, exact=False, output=path)
+    path.write_bytes(path.read_bytes() + without(["fading", "note"]).encode())
+    assert_frame_equal(ps.read_sweep(path)[4:].reset_index(drop=True), ps.read_sweep(SAVED))
+
+
+def without(names):
+    cells = pd.read_csv(SAVED, dtype=str, keep_default_na=False)
+    return cells.drop(columns=names).to_csv(index=False)
+
+
+def test_it_resumes_with_fewer_columns(shuffler, path):
+    path.write_bytes(without(["extinction", "ties", "mse_all", "note"]).encode())
+    with shuffler() as executor:
+        ps.sweep(GRID, signal=3, trials=2000, output=path, executor=executor)
+    assert executor.trials == 0
+    table = ps.read_sweep(path)
+    assert (len(table), set(table.extinction), set(table.ties)) == (8, {0}, {"middle"})
+
+
+def test_a_deleted_setting_is_not_taken_for_its_default(path):
+    path.write_bytes(without(["dead_time"]).encode())
+    assert list(ps.read_sweep(path).dead_time.fillna(-1)) == [0, -1] * 4
+
+
+def test_it_does_not_resume_without_its_state(path):
+    path.write_bytes(before := without(["state"]).encode())
+    with pytest.raises(ps.InputError, match="lacks one of the columns"):
+        ps.sweep(GRID, output=path)
+    assert path.read_bytes() == before
