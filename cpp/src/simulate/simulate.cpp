@@ -2,21 +2,16 @@
 
 #include <algorithm>
 #include <atomic>
-#include <chrono>
 #include <cmath>
-#include <exception>
-#include <future>
 #include <mutex>
-#include <system_error>
 
 #include "base/require.hpp"
 #include "simulate/lag_moments.hpp"
 #include "simulate/trial.hpp"
+#include "simulate/workers.hpp"
 
 namespace photonsync {
 namespace {
-
-struct Cancelled : std::exception {};
 
 // The trials that threads share out, and the result that they add to.
 class Job {
@@ -38,8 +33,6 @@ class Job {
 
   std::uint64_t batches() const { return (trials_.count + batch_ - 1) / batch_; }
   std::uint64_t done() const { return done_; }
-  bool cancelled() const { return cancelled_; }
-  void cancel() { cancelled_ = true; }
   void work(const Progress& poll);
 
   Simulation finish() {
@@ -55,7 +48,6 @@ class Job {
   std::uint64_t batch_;
   std::atomic<std::uint64_t> next_{0};
   std::atomic<std::uint64_t> done_{0};
-  std::atomic<bool> cancelled_{false};
   std::mutex merging_;
   Simulation result_;
   std::optional<LagMoments> moments_;
@@ -102,29 +94,6 @@ void Job::work(const Progress& poll) {
   }
 }
 
-void work_until_cancelled(Job& job) {
-  try {
-    job.work([&](std::uint64_t, std::uint64_t) {
-      if (job.cancelled()) throw Cancelled();
-    });
-  } catch (const Cancelled&) {
-    return;  // the thread that cancelled the job has the reason
-  } catch (...) {
-    job.cancel();
-    throw;
-  }
-}
-
-void add_workers(Job& job, std::uint64_t wanted, std::vector<std::future<void>>& workers) {
-  try {
-    while (workers.size() < wanted) {
-      workers.push_back(std::async(std::launch::async, work_until_cancelled, std::ref(job)));
-    }
-  } catch (const std::system_error&) {
-    return;  // the system has no more threads, and fewer give the same result
-  }
-}
-
 }  // namespace
 
 void Experiment::validate() const {
@@ -156,29 +125,10 @@ Simulation simulate(const Experiment& experiment, const Trials& trials, const Pr
   require(trials.bins >= 0, "bins", trials.bins, "0 or more");
 
   Job job(experiment, trials);
-  const Progress poll = [&](std::uint64_t, std::uint64_t) {
-    if (job.cancelled()) throw Cancelled();
-    report(progress, job.done(), trials.count);
-  };
-  // A future waits for its thread as it is destroyed, so none outlives the job.
-  std::vector<std::future<void>> workers;
-  try {
-    const std::uint64_t threads =
-        std::clamp<std::uint64_t>(job.batches(), 1, static_cast<std::uint64_t>(trials.threads));
-    add_workers(job, threads - 1, workers);
-    job.work(poll);
-    for (const std::future<void>& worker : workers) {
-      while (worker.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
-        poll(0, 0);
-      }
-    }
-  } catch (const Cancelled&) {
-    for (std::future<void>& worker : workers) worker.get();
-  } catch (...) {
-    job.cancel();
-    throw;
-  }
-  for (std::future<void>& worker : workers) worker.get();
+  run_on_threads(
+      std::min(job.batches(), static_cast<std::uint64_t>(trials.threads)),
+      [&](const Progress& poll) { job.work(poll); },
+      [&] { report(progress, job.done(), trials.count); });
   return job.finish();
 }
 
