@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18...4.0)
 # A project that adds this one as a subdirectory may know only C.
 set(photonsync_parent_has_cxx ${CMAKE_CXX_COMPILER_LOADED})
-project(photonsync VERSION 0.1.0 LANGUAGES CXX
+project(photonsync VERSION 0.2.0 LANGUAGES CXX
         DESCRIPTION "Frame synchronization for photon-counting links")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" photonsync_top_level)

@@ -18,3 +18,5 @@ foreach(source IN LISTS sources)
     set_tests_properties(${CMAKE_MATCH_1} PROPERTIES FAIL_REGULAR_EXPRESSION "test cases: +0 ")
   endif()
 endforeach()
+
+add_subdirectory(released)

@@ -1,0 +1,255 @@
+/* The C99 interface of photonsync. Link photonsync::core.
+ *
+ * Times are in symbols and rates in photons a symbol. The C++ headers describe each setting.
+ *
+ * - A function that can fail returns a status, and photonsync_last_error() then says why. No
+ *   exception leaves the library.
+ * - A handle is for one thread at a time; a preamble may be shared. A handle keeps no pointer to
+ *   what it was made from. Destroying NULL does nothing.
+ * - A struct that the caller makes begins with its own size, which its _INIT macro sets along with
+ *   the defaults. Later releases only add fields at the end, so compiled programs keep working.
+ *   NULL in place of a link or of settings means the defaults. */
+#ifndef PHOTONSYNC_PHOTONSYNC_H
+#define PHOTONSYNC_PHOTONSYNC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Version and errors ---- */
+
+typedef enum photonsync_status {
+  PHOTONSYNC_OK = 0,
+  PHOTONSYNC_INVALID_ARGUMENT = 1,
+  PHOTONSYNC_OUT_OF_MEMORY = 2,
+  PHOTONSYNC_INTERNAL_ERROR = 3
+} photonsync_status;
+
+/** Such as "0.1.0". */
+const char* photonsync_version(void);
+/** What a status means, in a few words. */
+const char* photonsync_status_message(int status);
+/** The value and the rule behind this thread's latest failure; valid until its next. */
+const char* photonsync_last_error(void);
+
+/* ---- The preamble and the link ---- */
+
+typedef struct photonsync_preamble photonsync_preamble;
+
+/** From the characters '0' and '1', first sent first. */
+photonsync_status photonsync_preamble_create(const char* bits, photonsync_preamble** preamble);
+/** From eight bits a byte, first sent highest, as `photonsync export` writes them. */
+photonsync_status photonsync_preamble_unpack(const uint8_t* bytes, size_t length,
+                                             photonsync_preamble** preamble);
+void photonsync_preamble_destroy(photonsync_preamble* preamble);
+
+enum { PHOTONSYNC_SURROUND_DARK = 0, PHOTONSYNC_SURROUND_PAYLOAD = 1 };
+enum { PHOTONSYNC_TIES_MIDDLE = 0, PHOTONSYNC_TIES_FIRST = 1 };
+enum { PHOTONSYNC_ESTIMATOR_BAYES = 0, PHOTONSYNC_ESTIMATOR_CORRELATION = 1 };
+
+/** See link.hpp. */
+typedef struct photonsync_link {
+  size_t size;
+  double signal;
+  double background;
+  int chips;
+  int surround; /**< PHOTONSYNC_SURROUND_... */
+  double jitter;
+  double spread;
+  const double* response_weights; /**< `response_bins` of them, which sum to 1 */
+  size_t response_bins;
+  double response_step;
+  double dead_time;
+  int paralysable;
+  double afterpulse;
+  double afterpulse_delay;
+  double clock_ppm;
+  /** With several detectors: `detectors` values in each. Their sums then take the place of
+   * `signal` and `background`. Without `detector_dead_times` each has the link's. */
+  const double* detector_signals;
+  const double* detector_backgrounds;
+  const double* detector_dead_times;
+  size_t detectors;
+  double fading;
+  double extinction;
+} photonsync_link;
+
+#define PHOTONSYNC_LINK_INIT \
+  {sizeof(photonsync_link),  \
+   5,                        \
+   1,                        \
+   100,                      \
+   0,                        \
+   0,                        \
+   0,                        \
+   NULL,                     \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   0,                        \
+   NULL,                     \
+   NULL,                     \
+   NULL,                     \
+   0,                        \
+   0,                        \
+   0}
+
+/* ---- The generator ---- */
+
+/** See channel.hpp. */
+typedef struct photonsync_traffic {
+  size_t size;
+  int64_t frames;
+  int64_t payload;
+  int64_t gap;    /**< -1 for the preamble's length */
+  int64_t margin; /**< likewise */
+  int64_t duration;
+  int has_offset; /**< whether `offset` takes the place of random phases */
+  double offset;
+  uint64_t seed;
+} photonsync_traffic;
+
+#define PHOTONSYNC_TRAFFIC_INIT {sizeof(photonsync_traffic), 1, 0, -1, -1, 0, 0, 0, 0}
+
+typedef struct photonsync_generator photonsync_generator;
+
+photonsync_status photonsync_generator_create(const photonsync_preamble* preamble,
+                                              const photonsync_link* link,
+                                              const photonsync_traffic* traffic,
+                                              photonsync_generator** generator);
+void photonsync_generator_destroy(photonsync_generator* generator);
+/** The true start of each frame. The array lasts as long as the generator. */
+photonsync_status photonsync_generator_starts(const photonsync_generator* generator,
+                                              const double** starts, size_t* frames);
+/** The next counts. `*size` is below `capacity` only at the end of the capture. */
+photonsync_status photonsync_generator_read_counts(photonsync_generator* generator,
+                                                   uint64_t* counts, size_t capacity, size_t* size);
+/** Likewise for photons; `detectors` may be NULL. A generator gives counts or photons, not both. */
+photonsync_status photonsync_generator_read_photons(photonsync_generator* generator, double* times,
+                                                    uint8_t* detectors, size_t capacity,
+                                                    size_t* size);
+
+/* ---- The correlator ----
+ * Counts are unsigned, and `width` is the size of one in bytes: 1, 2, 4 or 8. */
+
+typedef struct photonsync_correlator photonsync_correlator;
+
+photonsync_status photonsync_correlator_create(const photonsync_preamble* preamble, int chips,
+                                               photonsync_correlator** correlator);
+void photonsync_correlator_destroy(photonsync_correlator* correlator);
+/** The correlation at each of the `*lags` lags where the preamble fits whole in `size` counts.
+ * A `capacity` of `size` is always enough. */
+photonsync_status photonsync_correlator_correlate(photonsync_correlator* correlator,
+                                                  const void* counts, size_t width, size_t size,
+                                                  int64_t* correlation, size_t capacity,
+                                                  size_t* lags);
+/** The paper's synchronizer: the start, in symbols, at which the correlation is highest. */
+photonsync_status photonsync_correlator_synchronize(photonsync_correlator* correlator,
+                                                    const void* counts, size_t width, size_t size,
+                                                    int ties, double* start);
+
+/* ---- The streaming detector ---- */
+
+/** See detector.hpp. */
+typedef struct photonsync_detector_settings {
+  size_t size;
+  double chips;
+  double ticks; /**< of the tagger in a symbol, to take time tags; 0 to take counts */
+  double tick_phase;
+  int estimator; /**< PHOTONSYNC_ESTIMATOR_... */
+  int ties;      /**< PHOTONSYNC_TIES_... */
+  double false_alarm;
+  int64_t payload;
+} photonsync_detector_settings;
+
+#define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
+  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0}
+
+/** Only the library makes these, and they last until the callback returns. */
+typedef struct photonsync_frame {
+  double start; /**< in symbols from the first count or from tick 0 */
+  int64_t
+      reference; /**< for long captures: the start is `offset` symbols after this chip or tick */
+  double offset;
+  double std;
+  double signal;
+  double background;
+  double score;
+  const uint64_t* payload; /**< the photons in each of the `payload_size` symbols that follow */
+  size_t payload_size;
+} photonsync_frame;
+
+/** Takes each frame, in order. It must not destroy the detector that calls it. */
+typedef void (*photonsync_frame_callback)(void* user, const photonsync_frame* frame);
+
+typedef struct photonsync_detector photonsync_detector;
+
+/** Of `link`, only the impairments are used: the rates come from each frame. */
+photonsync_status photonsync_detector_create(const photonsync_preamble* preamble,
+                                             const photonsync_link* link,
+                                             const photonsync_detector_settings* settings,
+                                             photonsync_detector** detector);
+/** A copy, which may be taken in mid-stream. */
+photonsync_status photonsync_detector_clone(const photonsync_detector* detector,
+                                            photonsync_detector** copy);
+void photonsync_detector_destroy(photonsync_detector* detector);
+photonsync_status photonsync_detector_push(photonsync_detector* detector, const void* counts,
+                                           size_t width, size_t size,
+                                           photonsync_frame_callback on_frame, void* user);
+/** Tags must never fall. `channels` may be NULL. */
+photonsync_status photonsync_detector_push_tags(photonsync_detector* detector, const int64_t* tags,
+                                                const uint8_t* channels, size_t size,
+                                                photonsync_frame_callback on_frame, void* user);
+/** Says that no more tags will come before `tick`. */
+photonsync_status photonsync_detector_advance(photonsync_detector* detector, int64_t tick,
+                                              photonsync_frame_callback on_frame, void* user);
+/** Ends the input and reports the remaining frames. */
+photonsync_status photonsync_detector_finish(photonsync_detector* detector,
+                                             photonsync_frame_callback on_frame, void* user);
+photonsync_status photonsync_detector_reset(photonsync_detector* detector);
+/** A frame is reported before the input has run `*symbols` past its start. */
+photonsync_status photonsync_detector_delay(const photonsync_detector* detector, double* symbols);
+
+/* ---- Theory ---- */
+
+/** The paper's bounds, over all Sandwich preambles of one length and alpha. See ensemble.hpp. */
+photonsync_status photonsync_ensemble_mse_bound(int length, double alpha,
+                                                const photonsync_link* link, double* bound);
+photonsync_status photonsync_ensemble_slip_bound(int length, double alpha,
+                                                 const photonsync_link* link, double* bound);
+
+/** See analyze.hpp. */
+typedef struct photonsync_analysis_settings {
+  size_t size;
+  int ties;      /**< PHOTONSYNC_TIES_... */
+  double window; /**< symbols searched on each side; -1 for the preamble's length */
+} photonsync_analysis_settings;
+
+#define PHOTONSYNC_ANALYSIS_SETTINGS_INIT {sizeof(photonsync_analysis_settings), 0, -1}
+
+typedef struct photonsync_analysis {
+  size_t size;
+  double mse;
+  double bias;
+  double slip_bound;
+} photonsync_analysis;
+
+#define PHOTONSYNC_ANALYSIS_INIT {sizeof(photonsync_analysis), 0, 0, 0}
+
+/** The exact figures for one preamble. */
+photonsync_status photonsync_analyze(const photonsync_preamble* preamble,
+                                     const photonsync_link* link,
+                                     const photonsync_analysis_settings* settings,
+                                     photonsync_analysis* analysis);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* PHOTONSYNC_PHOTONSYNC_H */
