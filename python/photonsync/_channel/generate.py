@@ -78,7 +78,7 @@ def generate(
     frames: int = 1,
     payload: int = 0,
     kind: Kind = "counts",
-    symbol_rate: float | None = None,
+    symbol_rate: units.Rate | None = None,
     seed: int = 0,
     gap: int | None = None,
     margin: int | None = None,
@@ -96,7 +96,7 @@ def generate(
     its own phase. With `gap=0` the frames are back to back on one clock. With an `offset` there
     are no random fractions, and the first start is `margin + offset`.
 
-    `symbol_rate` is in symbols a second. For time tags it defaults to 1e6.
+    `symbol_rate` is in symbols a second. It defaults to the preamble's, or for time tags to 1e6.
 
     >>> made = generate("11100010010", frames=2, payload=20, offset=0.25)
     >>> made.starts.tolist(), made.duration, made.values.shape
@@ -126,11 +126,11 @@ def generate(
     if duration is not None and length > duration:
         raise checks.refuse("duration", duration, f"at least {length:,} to hold the frames")
 
-    if symbol_rate is None and kind == "tags":
-        symbol_rate = _TAG_RATE
+    if symbol_rate is None:
+        symbol_rate = preamble.symbol_rate or (_TAG_RATE if kind == "tags" else None)
     symbol = None if symbol_rate is None else _symbol_seconds(symbol_rate, length)
     symbol_ps = None if symbol is None else float(symbol / _PICOSECOND)
-    rate = None if symbol_rate is None else float(symbol_rate)
+    rate = units.rate("symbol_rate", symbol_rate)
     if kind == "tags":
         pieces = functools.partial(_tags, restart, symbol_ps or 0, len(link.detectors) > 1)
         capture = Capture(kind, pieces, _PICOSECOND, symbol_rate=rate)
@@ -154,9 +154,9 @@ def generate(
     )
 
 
-def _symbol_seconds(symbol_rate: float, duration: int) -> Fraction:
-    checks.positive("symbol_rate", symbol_rate, _FASTEST)
-    symbol = 1 / units.exact("symbol_rate", symbol_rate)
+def _symbol_seconds(symbol_rate: units.Rate, duration: int) -> Fraction:
+    checks.positive("symbol_rate", units.rate("symbol_rate", symbol_rate), _FASTEST)
+    symbol = 1 / units.exact_rate("symbol_rate", symbol_rate)
     if duration * symbol / _PICOSECOND >= 9e18:
         rule = f"above {duration / 9e6:.3g}, for {duration:,} symbols to fit in 64-bit picoseconds"
         raise checks.refuse("symbol_rate", symbol_rate, rule)

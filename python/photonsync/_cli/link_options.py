@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from photonsync._cli.options import names_a_file
-from photonsync._files.documents import read_document, read_link
+from photonsync._files.documents import read_document, read_link, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
 from photonsync._values.link import Link, Photodetector
@@ -35,7 +35,9 @@ class LinkOptions:
         str | None,
         Option(metavar="dark|payload", help="What is sent around the preamble.  [default: dark]"),
     ] = None
-    symbol_rate: Annotated[float | None, Option(help="Symbols a second.")] = None
+    symbol_rate: Annotated[float | None, Option(help="Symbols a second, such as 2e6 or 2MHz.")] = (
+        None
+    )
     link: Annotated[
         Path | None,
         Option(metavar="FILE", help="A link that `calibrate` wrote. Other options override it."),
@@ -72,7 +74,7 @@ class LinkOptions:
             base = read_link(self.link)
         elif preamble and names_a_file(preamble) and "link" in read_document(preamble):
             base = read_link(preamble)
-        rate = self.rate()
+        rate = self.rate(preamble)
         changes = {
             field.name: getattr(self, field.name)
             for field in dataclasses.fields(Link)
@@ -90,12 +92,13 @@ class LinkOptions:
         """The options that may name a file to read."""
         return {"link": self.link, "spread": self.spread}
 
-    def rate(self) -> float | None:
-        """The symbol rate: `--symbol-rate`, or else the one that `--link` was measured at."""
+    def rate(self, preamble: str | None = None) -> float | None:
+        """The symbol rate: `--symbol-rate`, else that of `--link`, else of PREAMBLE's file."""
         stored = None if self.link is None else read_document(self.link).get("symbol_rate")
-        if stored is not None:
-            stored = checks.positive(f"symbol_rate in {self.link}", stored)
+        stored = units.rate(f"symbol_rate in {self.link}", stored)
         if self.symbol_rate is None:
+            if stored is None and preamble and names_a_file(preamble):
+                return read_preamble(preamble).symbol_rate
             return stored
         rate = checks.positive("--symbol-rate", self.symbol_rate)
         if stored is not None and not math.isclose(rate, stored):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from photonsync._files.documents import write_document
-from photonsync._support import checks
+from photonsync._support import units
 from photonsync._support.output import PathLike
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link
@@ -75,12 +75,12 @@ class Design(Result):
     def preamble(self) -> Preamble:
         return Preamble(self.bits)
 
-    def save(self, path: PathLike, *, symbol_rate: float | None = None) -> None:
+    def save(self, path: PathLike, *, symbol_rate: units.Rate | None = None) -> None:
         """Write the bits, link, settings and figures as JSON that `read_preamble` opens."""
         figures = self.to_dict()
         content = {"bits": figures.pop("bits"), "link": self.link}
         if symbol_rate is not None:
-            content["symbol_rate"] = checks.positive("symbol_rate", symbol_rate)
+            content["symbol_rate"] = units.rate("symbol_rate", symbol_rate)
         write_document(path, "preamble", content | {"settings": self.settings, "figures": figures})
 
 

@@ -94,7 +94,7 @@ def export(
     ties = checks.choice("ties", ties, get_args(Ties))
     samples = checks.whole("samples_per_symbol", samples_per_symbol, 1, 100_000)
     off_and_on = _check_levels(levels)
-    rate = None if symbol_rate is None else units.exact("symbol_rate", symbol_rate)
+    rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
     frames, seed = checks.whole("frames", frames, 1, 10**6), checks.seed(seed)
     if output is not None and (vectors is None or Path(output).parent != Path(vectors)):
         check_writable(output)

@@ -75,7 +75,7 @@ def read_preamble(path: PathLike) -> Preamble:
     if "bits" not in content:
         raise InputError(f"{path} holds no preamble; give a file that design wrote, or one of bits")
     try:
-        return Preamble(content["bits"])
+        return Preamble(content["bits"], content.get("symbol_rate"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -39,7 +39,7 @@ def read_impulse_response(path: PathLike, symbol_rate: float | None = None) -> I
     if axis.step is not None:
         if symbol_rate is None:
             raise InputError(f"{name} gives its delays as times; give --symbol-rate too")
-        step = axis.step * units.exact("symbol_rate", symbol_rate)
+        step = axis.step * units.exact_rate("symbol_rate", symbol_rate)
     else:
         assert axis.request is not None
         step = axis.pitch / Fraction(10) ** axis.request.decimals

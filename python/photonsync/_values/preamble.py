@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from photonsync._support import checks
+from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 
 MIN_LENGTH = 2
@@ -27,6 +27,9 @@ class Preamble:
     It is made from text (bits, ±1, or `0x` and hex digits with the first bit highest; spaces and
     commas may separate them) or from a sequence of 0 and 1, or of ±1.
 
+    `symbol_rate` is the rate that it was saved with, if any. Functions that need a rate use it when
+    they are given none. It takes no part in comparing preambles.
+
     >>> Preamble("0xA5")
     Preamble('10100101')
     >>> Preamble([1, -1, 1, 1]).edges
@@ -34,16 +37,19 @@ class Preamble:
     """
 
     bits: str
+    symbol_rate: float | None = field(default=None, compare=False)
 
-    def __init__(self, bits: PreambleLike) -> None:
+    def __init__(self, bits: PreambleLike, symbol_rate: units.Rate | None = None) -> None:
+        rate = units.rate("symbol_rate", symbol_rate)
         if isinstance(bits, Preamble):
-            text = bits.bits
+            text, rate = bits.bits, rate or bits.symbol_rate
         else:
             text = _parse_text(bits) if isinstance(bits, str) else _parse_values(bits)
         check_length(len(text))
         if "1" not in text:
             raise InputError("the preamble is all zeros, but must have an on symbol to be seen")
         object.__setattr__(self, "bits", text)
+        object.__setattr__(self, "symbol_rate", rate)
 
     @property
     def ones(self) -> int:

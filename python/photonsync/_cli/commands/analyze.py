@@ -64,7 +64,7 @@ def command(
     if json:
         print_json(found)
     else:
-        print_table(_rows(found, ties, link.rate()))
+        print_table(_rows(found, ties, link.rate(preamble)))
 
 
 def _rows(found: Analysis, ties: str, rate: float | None) -> list[tuple[str, str]]:

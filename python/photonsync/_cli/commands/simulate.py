@@ -58,7 +58,7 @@ def command(
     if json:
         print_json(result)
     else:
-        print_table([("link", repr(resolved)), *_rows(result, link.rate())])
+        print_table([("link", repr(resolved)), *_rows(result, link.rate(preamble))])
 
 
 def _rows(result: Simulation, symbol_rate: float | None) -> list[tuple[str, str]]:
