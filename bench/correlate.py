@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 import photonsync as ps
-from harness import A, B, best_times, report, report_growth, yardstick
+from harness import A, B, best_times, report, report_growth
+from yardstick import scipy_scan
 
 
 def light(preamble: ps.Preamble, size: int) -> np.ndarray:
@@ -24,7 +25,7 @@ def main() -> None:
     counts = light(A, 4_000_000)
     widened = np.empty(len(counts), np.int32)
     peer, ceiling, plain, wide, searched, peak = best_times(
-        partial(yardstick().scipy_scan, counts, np.array(A), 100),
+        partial(scipy_scan, counts, np.array(A), 100),
         partial(np.copyto, widened, counts),
         job(A, counts),
         job(A, counts, "int64"),

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import photonsync as ps
-from harness import A, B, best_times, report, report_growth, yardstick
+from harness import A, B, best_times, report, report_growth
+from yardstick import scipy_scan
 
 PEERS = Path(__file__).parent / "peers"
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -61,7 +62,7 @@ def liquid(pattern: np.ndarray, samples: np.ndarray, folder: Path) -> float:
 
 
 def main() -> None:
-    scan = partial(yardstick().scipy_scan, bits=np.array(A), chips=100)
+    scan = partial(scipy_scan, bits=np.array(A), chips=100)
     counts, tags = light(A, FRAMES), light(A, FRAMES, "tags")
     peer, tag_peer, reading, correlation, bayes, tagged, searched = best_times(
         partial(scan, counts),

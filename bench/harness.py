@@ -1,13 +1,8 @@
 """Timing a job beside its peer in one run, and printing the ratio against its target."""
 
-import importlib.util
 import math
-import os
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
 
 import photonsync as ps
 
@@ -21,18 +16,6 @@ B = ps.Preamble(
 )
 
 Job = Callable[[], object]
-
-
-def yardstick() -> ModuleType:
-    """The peers: the file that PHOTONSYNC_YARDSTICK names, or ../shared/yardstick.py."""
-    beside = Path(__file__).resolve().parents[2] / "shared" / "yardstick.py"
-    path = Path(os.environ.get("PHOTONSYNC_YARDSTICK", beside))
-    spec = importlib.util.spec_from_file_location("yardstick", path)
-    if not (path.is_file() and spec and spec.loader):
-        sys.exit(f"the peers are not at {path}; set PHOTONSYNC_YARDSTICK to their file")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def best_times(*jobs: Job, repeats: int = 5) -> list[float]:

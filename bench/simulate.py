@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 
 import photonsync as ps
-from harness import A, best_times, report, report_growth, yardstick
+from harness import A, best_times, report, report_growth
+from yardstick import numba_simulate
 
 TRIALS = 100_000
 
@@ -22,7 +23,7 @@ def peers() -> None:
     """Times are for one trial."""
     few = TRIALS // 50
     numba, narrow, default = best_times(
-        partial(yardstick().numba_simulate, np.array(A), 5.0, 1.0, 100, few, 10),
+        partial(numba_simulate, np.array(A), 5.0, 1.0, 100, few, 10),
         job(),
         job(window=None),
     )
