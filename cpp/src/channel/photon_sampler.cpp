@@ -1,8 +1,6 @@
 #include "channel/photon_sampler.hpp"
 
 #include <algorithm>
-#include <functional>
-#include <limits>
 #include <numeric>
 
 namespace photonsync {
@@ -10,7 +8,6 @@ namespace {
 
 constexpr double jitter_reach = 9;  // standard deviations
 constexpr double batch = 1 << 16;   // photons and stretches
-constexpr double never = std::numeric_limits<double>::infinity();
 
 // Smear rarely moves a photon past many others, and then insertion is the fastest sort.
 void sort_nearly_sorted(double* times, std::size_t count) {
@@ -37,7 +34,7 @@ PhotonSampler::PhotonSampler(const Link& link)
       response_sums_(link.response.weights) {
   std::partial_sum(response_sums_.begin(), response_sums_.end(), response_sums_.begin());
   for (const Photodetector& rates : link.each_detector()) {
-    detectors_.emplace_back().rates = rates;
+    detectors_.push_back({rates, Counter(link, rates)});
   }
 }
 
@@ -62,9 +59,8 @@ void PhotonSampler::restart(double begin, double end, Random& random) {
   stretch_ = {now_, 0};
   for (Detector& detector : detectors_) {
     detector.wait = random.exponential();
-    detector.ready = -never;
+    detector.counter.restart();
     detector.arrivals.clear();
-    detector.afterpulses.clear();
   }
 }
 
@@ -143,38 +139,23 @@ std::size_t PhotonSampler::sort_settled(std::vector<double>& arrivals) const {
 
 void PhotonSampler::record(std::size_t index, Random& random, std::vector<Photon>& photons) {
   Detector& detector = detectors_[index];
-  std::vector<double>& afterpulses = detector.afterpulses;
-  const auto arrive = [&](double time) {
-    if (has_memory_) {
-      const bool alive = time >= detector.ready;
-      if (alive || link_.paralysable) detector.ready = time + detector.rates.dead_time;
-      if (!alive) return;
-      if (link_.afterpulse > 0 && random.uniform() < link_.afterpulse) {
-        afterpulses.push_back(detector.ready + link_.afterpulse_delay * random.exponential());
-        std::push_heap(afterpulses.begin(), afterpulses.end(), std::greater<>());
-      }
-    }
+  const auto keep = [&](double time) {
     if (time < begin_) return;
     Photon& photon = photons.emplace_back();
     photon.time = time;
     photon.detector = static_cast<std::uint8_t>(index);
   };
-  const auto release_afterpulses = [&](double before) {
-    while (!afterpulses.empty() && afterpulses.front() < before) {
-      std::pop_heap(afterpulses.begin(), afterpulses.end(), std::greater<>());
-      const double time = afterpulses.back();
-      afterpulses.pop_back();
-      arrive(time);
-    }
-  };
 
   std::vector<double>& arrivals = detector.arrivals;
   const std::size_t count = sort_settled(arrivals);
-  for (std::size_t next = 0; next < count; ++next) {
-    release_afterpulses(arrivals[next]);
-    arrive(arrivals[next]);
+  if (has_memory_) {
+    for (std::size_t next = 0; next < count; ++next) {
+      detector.counter.arrive(arrivals[next], random, keep);
+    }
+    detector.counter.advance(settled_, random, keep);
+  } else {
+    for (std::size_t next = 0; next < count; ++next) keep(arrivals[next]);
   }
-  release_afterpulses(settled_);
   arrivals.erase(arrivals.begin(), arrivals.begin() + static_cast<std::ptrdiff_t>(count));
 }
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "channel/counter.hpp"
 #include "channel/transmitter.hpp"
 #include "photonsync/channel.hpp"
 
@@ -29,10 +30,9 @@ class PhotonSampler {
  private:
   struct Detector {
     Photodetector rates;
-    double wait = 0;   // until the next photon is emitted, in mean photons
-    double ready = 0;  // when the dead time ends
-    std::vector<double> arrivals;
-    std::vector<double> afterpulses;  // a heap, earliest first
+    Counter counter;
+    double wait = 0;  // until the next photon is emitted, in mean photons
+    std::vector<double> arrivals{};
   };
 
   void emit(double until, Random& random);
