@@ -1,6 +1,7 @@
 #include "calibrate/frame_set.hpp"
 #include "common.hpp"
-#include "receive/timing/general.hpp"
+#include "model/rates.hpp"
+#include "model/waveform.hpp"
 
 namespace photonsync::bindings {
 namespace {
@@ -21,7 +22,7 @@ void add(FrameSet& frames, const Array<double>& times, const Array<double>& coun
 
 std::vector<double> waveform(const Preamble& preamble, const Link& link,
                              std::vector<double> times) {
-  const timing::Waveform light(preamble, link, 0);
+  const model::Waveform light(preamble, link, 0);
   for (double& time : times) time = light.level(time);
   return times;
 }
@@ -38,7 +39,7 @@ void register_calibrate(py::module_&& scope) {
       .def("time", &FrameSet::time, Unlocked())
       .def("rates", &FrameSet::rates, Unlocked());
   scope.def("waveform", waveform);
-  scope.def("fano_factor", timing::fano_factor);
+  scope.def("fano_factor", model::fano_factor);
 }
 
 }  // namespace photonsync::bindings

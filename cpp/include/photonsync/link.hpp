@@ -52,9 +52,7 @@ struct Link {
   /// Whether a count changes what follows it, by dead time or afterpulses.
   bool has_memory() const;
   /// Whether this is the paper's link: perfect rectangles, on a perfect clock, of Poisson photons.
-  bool ideal() const {
-    return !smeared() && !has_memory() && clock_ppm == 0 && fading == 0 && extinction == 0;
-  }
+  bool ideal() const;
   /// The length of a received symbol.
   double period() const { return 1 + clock_ppm * 1e-6; }
 };

@@ -12,7 +12,7 @@ using timing::Range;
 FrameSet::FrameSet(Preamble preamble, double bin) : preamble_(std::move(preamble)), bin_(bin) {}
 
 void FrameSet::add(std::vector<timing::Event> events, Range seen) {
-  timing::Light& light = frames_.emplace_back().light;
+  timing::FramePhotons& light = frames_.emplace_back().light;
   light.events = std::move(events);
   light.seen = seen;
   light.bin = bin_;
@@ -56,7 +56,7 @@ std::vector<Timing> FrameSet::rates(const Link& link, std::size_t channel) const
   timing::GeneralTimer timer(preamble_, link);
   std::vector<Timing> timings;
   for (const Frame& frame : frames_) {
-    timing::Light light = frame.light;
+    timing::FramePhotons light = frame.light;
     light.events.clear();
     for (const timing::Event& event : frame.light.events) {
       if (event.channel == channel) light.events.push_back({event.time, event.count});

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "photonsync/timing.hpp"
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::calibrate {
 
@@ -33,7 +33,7 @@ class FrameSet {
 
  private:
   struct Frame {
-    timing::Light light;
+    timing::FramePhotons light;
     std::optional<timing::Range> peaks;  ///< those that the last link left possible
     double start = 0;
   };

@@ -8,7 +8,7 @@
 #include "search/methods.hpp"
 #include "search/proxy.hpp"
 #include "search/proxy_budget.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 
 namespace photonsync::search {
 namespace {

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "photonsync/analyze.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 
 namespace photonsync::search {
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <limits>
 
+#include "model/pulse.hpp"
 #include "theory/contrast.hpp"
-#include "theory/light.hpp"
-#include "theory/pulse.hpp"
+#include "theory/exposure.hpp"
 
 namespace photonsync::search {
 namespace {
@@ -17,7 +17,7 @@ constexpr int no_lag = std::numeric_limits<int>::max();
 // The light of one pulse in a slot that begins at each time from -reach - 1 to reach + 1, averaged
 // over the drift that a clock error builds up along the preamble.
 std::vector<double> sample_response(const Link& link, double drift, int reach) {
-  const theory::Pulse pulse(link);
+  const model::Pulse pulse(link);
   const int parts = drift == 0 ? 1 : 16;
   std::vector<double> response;
   for (int sample = -(reach + 1) * samples; sample <= (reach + 1) * samples + 1; ++sample) {
@@ -44,8 +44,8 @@ Proxy::Proxy(int length, const Link& link)
       remembered_(std::size_t{1} << 15) {
   if (!smeared_) return;
   const double drift = (link.period() - 1) * length;
-  const double measured = link.response.step * static_cast<double>(link.response.weights.size());
-  const double smear = 3 * link.jitter + 6 * link.spread + measured + std::abs(drift);
+  const model::Reach reach = model::reach_of(link, {3, 6});  // all but 0.3% of the light
+  const double smear = reach.late() + std::abs(drift);
   reach_ = std::min(2 + static_cast<int>(smear), 16);
   response_ = sample_response(link, drift, reach_);
 }

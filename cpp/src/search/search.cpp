@@ -2,7 +2,7 @@
 
 #include "base/require.hpp"
 #include "search/methods.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 
 namespace photonsync {
 

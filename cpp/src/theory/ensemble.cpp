@@ -6,6 +6,7 @@
 #include <stdexcept>
 #include <vector>
 
+#include "base/normal.hpp"
 #include "base/quadrature.hpp"
 #include "base/require.hpp"
 #include "photonsync/preamble.hpp"
@@ -21,8 +22,6 @@ constexpr double gentle_exponent = 8;
 
 // A lag is left out of a sum once it provably adds less than this share, divided among all lags.
 constexpr double negligible = 1e-10;
-
-double normal_cdf(double z) { return 0.5 * std::erfc(-z * 0.7071067811865476); }
 
 }  // namespace
 

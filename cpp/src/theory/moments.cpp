@@ -4,7 +4,7 @@
 #include "base/quadrature.hpp"
 #include "base/require.hpp"
 #include "photonsync/analyze.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 #include "theory/offsets.hpp"
 
 namespace photonsync {
@@ -78,7 +78,7 @@ CorrelationMoments correlation_moments(const Preamble& preamble, const Link& lin
   };
   include(reference);
   std::for_each(lags.begin(), lags.end(), include);
-  const auto light = theory::make_light(preamble, link, reference, farthest);
+  const auto light = theory::make_exposure(preamble, link, reference, farthest);
   const std::vector<QuadratureNode> nodes = theory::offsets_to_average(link, offset);
 
   const std::vector<double> zeros(lags.size());

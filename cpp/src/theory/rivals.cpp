@@ -9,7 +9,7 @@ namespace {
 constexpr double most_operations = 2e12;
 
 // Looks on ever finer grids, because there may be 100,000 lags to a symbol.
-std::int64_t find_peak(ShapedLight& light, std::int64_t reach, const Progress& progress) {
+std::int64_t find_peak(ShapedExposure& light, std::int64_t reach, const Progress& progress) {
   std::int64_t peak = 0;
   for (std::int64_t radius = reach; radius > 0;) {
     const std::int64_t spacing = radius / 16 + 1;
@@ -36,7 +36,7 @@ Rivals::Rivals(const Preamble& preamble, const Link& link, const AnalysisOptions
   require_poisson(link);
   window_ = window_in_chips(preamble, link, options);
   if (!rectangular(link)) {
-    ShapedLight light(preamble, link, window_);
+    ShapedExposure light(preamble, link, window_);
     if (16 * light.cost() * static_cast<double>(window_) / link.chips > most_operations) {
       throw std::invalid_argument(
           "exact slip figures for a preamble this long on a link this smeared would take hours; "
@@ -44,7 +44,7 @@ Rivals::Rivals(const Preamble& preamble, const Link& link, const AnalysisOptions
     }
     peak_ = find_peak(light, std::min(window_, (chips_ - 1) / 2), progress);
   }
-  light_ = make_light(preamble, link, peak_, window_);
+  exposure_ = make_exposure(preamble, link, peak_, window_);
 }
 
 std::array<std::vector<std::int64_t>, 2> Rivals::landmarks(const HalfChip& half,

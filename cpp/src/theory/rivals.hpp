@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "photonsync/analyze.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 #include "theory/offsets.hpp"
 
 namespace photonsync::theory {
@@ -23,7 +23,7 @@ class Rivals {
   std::int64_t peak() const { return peak_; }
   /// The law of C(lag) - C(peak()).
   Contrast contrast(std::int64_t lag, double offset) {
-    return light_->split(lag, peak_, offset).contrast();
+    return exposure_->split(lag, peak_, offset).contrast();
   }
   /// The rivals on each side in rising order, `per_symbol` to a symbol. They include the side's
   /// ends and every whole symbol from peak(), where side peaks stand.
@@ -33,7 +33,7 @@ class Rivals {
   std::int64_t chips_;
   std::int64_t window_;
   std::int64_t peak_ = 0;
-  std::unique_ptr<Light> light_;
+  std::unique_ptr<ExposureSource> exposure_;
 };
 
 }  // namespace photonsync::theory

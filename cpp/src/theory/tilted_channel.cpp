@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 
 namespace photonsync::theory {
 

@@ -3,10 +3,10 @@
 #include <cstdint>
 #include <vector>
 
+#include "model/pulse.hpp"
 #include "photonsync/link.hpp"
 #include "photonsync/preamble.hpp"
 #include "photonsync/random.hpp"
-#include "theory/pulse.hpp"
 
 namespace photonsync::theory {
 
@@ -28,7 +28,7 @@ class TiltedChannel {
 
   Preamble preamble_;
   Link link_;
-  Pulse pulse_;
+  model::Pulse pulse_;
   std::int64_t window_;
   std::vector<double> shape_;  // one pulse's photons in each chip
   double shape_phase_ = -1;    // how far into its first chip that pulse begins

@@ -3,7 +3,7 @@
 #include <stdexcept>
 
 #include "photonsync/analyze.hpp"
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 #include "theory/offsets.hpp"
 #include "theory/walk.hpp"
 
@@ -37,7 +37,7 @@ class ErrorLaw {
   enum Entry : std::size_t { square, mean, first_bin };
 
   ErrorLaw(const Preamble& preamble, const Link& link, Ties ties, const Progress& progress)
-      : link_(link), ties_(ties), light_(preamble, link, link.chips), progress_(progress) {
+      : link_(link), ties_(ties), exposure_(preamble, link, link.chips), progress_(progress) {
     if (link.surround == Surround::payload) choose_payload_bits(preamble.length());
   }
 
@@ -57,15 +57,15 @@ class ErrorLaw {
   // Bits that send much light to the edges are tried both ways. The faint rest act by their mean.
   void choose_payload_bits(std::int64_t length) {
     std::vector<std::pair<double, std::int64_t>> strengths;
-    for (std::int64_t distance = 0; distance <= light_.reach(); ++distance) {
+    for (std::int64_t distance = 0; distance <= exposure_.reach(); ++distance) {
       for (const std::int64_t symbol : {-1 - distance, length + distance}) {
         strengths.emplace_back(0, symbol);
       }
     }
     const std::int64_t half = link_.chips / 2;
-    light_.split(half, -half, 0);
+    exposure_.split(half, -half, 0);
     for (auto& [strength, symbol] : strengths) {
-      for (const double photons : difference(light_.symbol(symbol))) strength += photons;
+      for (const double photons : difference(exposure_.symbol(symbol))) strength += photons;
     }
     std::sort(strengths.rbegin(), strengths.rend());
     for (const auto& [strength, symbol] : strengths) {
@@ -90,13 +90,13 @@ class ErrorLaw {
         continue;
       }
       tick();
-      const Contrast all = light_.split(lag + 1, lag, offset).contrast();
+      const Contrast all = exposure_.split(lag + 1, lag, offset).contrast();
       Photons fixed = all.certain;
       for (const Contrast::Payload& group : all.payload) {
         for (std::size_t w = 0; w < 5; ++w) fixed[w] += group.count * group.photons[w] / 2;
       }
       for (std::size_t bit = 0; bit < bits_.size(); ++bit) {
-        const Photons added = difference(light_.symbol(bits_[bit]));
+        const Photons added = difference(exposure_.symbol(bits_[bit]));
         for (std::size_t w = 0; w < 5; ++w) fixed[w] = std::max(0.0, fixed[w] - added[w] / 2);
         steps.by_bit[bit].push_back(added);
       }
@@ -133,7 +133,7 @@ class ErrorLaw {
 
   const Link& link_;
   Ties ties_;
-  ShapedLight light_;
+  ShapedExposure exposure_;
   const Progress& progress_;
   std::vector<std::int64_t> bits_;
   std::uint64_t done_ = 0;

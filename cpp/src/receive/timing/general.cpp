@@ -3,44 +3,30 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/effects.hpp"
 #include "receive/timing/rough.hpp"
 
 namespace photonsync::timing {
-namespace {
-
-/// The arrivals x in a dead time that give `recorded` = x exp(-x), on the branch below saturation.
-double paralysable_load(double recorded) {
-  double load = 0;
-  for (int step = 0; step < 30 && load < 1; ++step) {
-    load += (recorded * std::exp(load) - load) / (1 - load);
-  }
-  return std::min(load, 1.0);
-}
-
-}  // namespace
-
-double fano_factor(double recorded_rate, double dead_time, double bin, bool paralysable) {
-  const double busy = std::min(recorded_rate * dead_time, paralysable ? std::exp(-1.0) : 1.0);
-  const double ends = busy * dead_time / bin;
-  if (paralysable) return 1 - 2 * busy + ends;
-  return (1 - busy) * (1 - busy) + ends * (1 - 4 * busy / 3 + busy * busy / 2);
-}
 
 GeneralTimer::GeneralTimer(const Preamble& preamble, const Link& link)
     : preamble_(preamble), link_(link), likelihood_(preamble, link, 0) {
+  // Fading needs no model, because each frame's levels are its own.
+  using namespace model::effect;
+  model::require_only(link, poisson | memory | fading, "the bayes estimator has no model of it");
   const Edge& edge = likelihood_.edge();
   const double span = preamble.length() * link.period();
   // Smear makes the correlation peak wander, and so does drift over the length of the preamble.
   reach_ = 0.75 + edge.deviation() + std::min(std::abs(span - preamble.length()) / 2, 4.0);
   first_points_ = static_cast<int>(std::ceil(2 * reach_ / std::max(0.16, edge.deviation() / 4)));
-  double memory = 0;
-  for (const Photodetector& each : link.each_detector()) memory = std::max(memory, each.dead_time);
-  if (link.afterpulse > 0) memory += std::min(5 * link.afterpulse_delay, span);
+  double look_back = 0;
+  for (const Photodetector& each : link.each_detector())
+    look_back = std::max(look_back, each.dead_time);
+  if (link.afterpulse > 0) look_back += std::min(5 * link.afterpulse_delay, span);
   const double margin = reach_ + 1.5 * link.period();
-  wanted_ = {-margin - memory, span + margin + edge.mean()};
+  wanted_ = {-margin - look_back, span + margin + edge.mean()};
 }
 
-void GeneralTimer::load(Light& light, std::optional<Range> window) {
+void GeneralTimer::load(FramePhotons& light, std::optional<Range> window) {
   if (light.bin != likelihood_.bin()) likelihood_ = FrameLikelihood(preamble_, link_, light.bin);
   double longest = 0;
   double blinded_time = 0;
@@ -69,7 +55,7 @@ void GeneralTimer::integrate_from(const Grid& first) {
   posterior_.integrate(likelihood_, {range, likelihood_.points(range)});
 }
 
-std::optional<Range> GeneralTimer::rough_hint(const Light& light, double guess) const {
+std::optional<Range> GeneralTimer::rough_hint(const FramePhotons& light, double guess) const {
   const Edge& edge = likelihood_.edge();
   if (edge.deviation() > 0.25) return {};
   // Smeared edges say less than sharp ones would, and the light on both sides balances at the
@@ -82,16 +68,17 @@ std::optional<Range> GeneralTimer::rough_hint(const Light& light, double guess) 
   return Range{found->low - delay, found->high - delay}.widened(light.bin / 2);
 }
 
-void GeneralTimer::integrate(const Light& light, double guess, const std::optional<Range>& hint) {
+void GeneralTimer::integrate(const FramePhotons& light, double guess,
+                             const std::optional<Range>& hint) {
   if (integrate_within(hint) || integrate_within(rough_hint(light, guess))) return;
   integrate_from({Range{guess, guess}.widened(reach_), first_points_});
 }
 
-bool GeneralTimer::adapt(Light& light, double start) {
+bool GeneralTimer::adapt(FramePhotons& light, double start) {
   if (brief_dead_time_ > 0) {
     const Levels recorded = likelihood_.levels(start);
     const auto variance = [&](double rate) {
-      return rate * fano_factor(rate, brief_dead_time_, light.bin, link_.paralysable);
+      return rate * model::fano_factor(rate, brief_dead_time_, light.bin, link_.paralysable);
     };
     const double total = recorded.on + recorded.off;
     if (total > 0) light.dispersion *= (variance(recorded.on) + variance(recorded.off)) / total;
@@ -105,7 +92,7 @@ bool GeneralTimer::adapt(Light& light, double start) {
   for (const Channel& channel : light.channels) {
     const auto load = [&](double rate) {
       const double x = rate * channel.blinded * channel.dead_time;
-      return paralysable_load(x / (1 + x));
+      return model::arrivals_per_dead_time(x / (1 + x), true);
     };
     loads.push_back(
         {load(live_rates.on * channel.on_share), load(live_rates.off * channel.off_share)});
@@ -125,12 +112,12 @@ Levels GeneralTimer::arriving_levels(double start) {
   if (brief_dead_time_ == 0) return levels;
   const auto arriving = [&](double recorded) {
     const double busy = std::min(recorded * brief_dead_time_, 0.999);
-    return (link_.paralysable ? paralysable_load(busy) : busy / (1 - busy)) / brief_dead_time_;
+    return model::arrivals_per_dead_time(busy, link_.paralysable) / brief_dead_time_;
   };
   return {arriving(levels.on), arriving(levels.off)};
 }
 
-const Posterior& GeneralTimer::infer(Light& light, double guess, std::optional<Range> hint,
+const Posterior& GeneralTimer::infer(FramePhotons& light, double guess, std::optional<Range> hint,
                                      std::optional<Range> window) {
   load(light, window);
   integrate(light, guess, hint);
@@ -140,7 +127,7 @@ const Posterior& GeneralTimer::infer(Light& light, double guess, std::optional<R
   return posterior_;
 }
 
-Estimate GeneralTimer::estimate(Light& light, double guess) {
+Estimate GeneralTimer::estimate(FramePhotons& light, double guess) {
   infer(light, guess);
   double photons = 0;
   for (const Event& event : light.events) photons += event.count;
@@ -149,7 +136,7 @@ Estimate GeneralTimer::estimate(Light& light, double guess) {
           likelihood_.misfit(drawn), drawn};
 }
 
-Levels GeneralTimer::levels(Light& light, double start) {
+Levels GeneralTimer::levels(FramePhotons& light, double start) {
   load(light, {});
   adapt(light, start);
   return arriving_levels(start);

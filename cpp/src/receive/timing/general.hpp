@@ -17,21 +17,21 @@ class GeneralTimer {
 
   /// The posterior of a start near `guess`. A `hint` of where it lies saves the search if it is
   /// right. For `window`, see FrameLikelihood::load.
-  const Posterior& infer(Light& light, double guess, std::optional<Range> hint = {},
+  const Posterior& infer(FramePhotons& light, double guess, std::optional<Range> hint = {},
                          std::optional<Range> window = {});
-  Estimate estimate(Light& light, double guess);
+  Estimate estimate(FramePhotons& light, double guess);
   /// The levels of a frame whose start is known.
-  Levels levels(Light& light, double start);
+  Levels levels(FramePhotons& light, double start);
 
  private:
-  void load(Light& light, std::optional<Range> window);
-  void integrate(const Light& light, double guess, const std::optional<Range>& hint);
+  void load(FramePhotons& light, std::optional<Range> window);
+  void integrate(const FramePhotons& light, double guess, const std::optional<Range>& hint);
   /// False if the posterior reaches beyond the hint.
   bool integrate_within(const std::optional<Range>& hint);
   void integrate_from(const Grid& first);
-  std::optional<Range> rough_hint(const Light& light, double guess) const;
+  std::optional<Range> rough_hint(const FramePhotons& light, double guess) const;
   /// Makes the model of the detectors' memory fit the frame's levels. False if it did already.
-  bool adapt(Light& light, double start);
+  bool adapt(FramePhotons& light, double start);
   Levels arriving_levels(double start);
 
   Preamble preamble_;
@@ -45,9 +45,6 @@ class GeneralTimer {
   /// and leaves their shape. It is then kept here, and out of the likelihood.
   double brief_dead_time_ = 0;
 };
-
-/// The variance of a steady bin's count over its mean, for a dead time shorter than the bin.
-double fano_factor(double recorded_rate, double dead_time, double bin, bool paralysable);
 
 /// Gives a frame's signal and background in place of its levels.
 Timing to_timing(const Estimate& estimate, const Link& link);

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::timing {
 

@@ -23,7 +23,7 @@ int FrameLikelihood::points(Range range) const {
   return std::max(24, static_cast<int>(range.width() / scale));
 }
 
-void FrameLikelihood::load(const Light& light, std::optional<Range> window) {
+void FrameLikelihood::load(const FramePhotons& light, std::optional<Range> window) {
   light_ = &light;
   fixed_window_ = window;
   model_.fitted = window.has_value();

@@ -4,10 +4,13 @@
 #include <optional>
 #include <vector>
 
+#include "model/waveform.hpp"
 #include "receive/timing/levels.hpp"
-#include "receive/timing/waveform.hpp"
 
 namespace photonsync::timing {
+
+using model::Neighbours;
+using model::Waveform;
 
 /// The point-process likelihood: the product of the rate at each photon, times exp(-the integral of
 /// the rate while the detectors are live). The two levels and the two neighbouring symbols are
@@ -24,7 +27,7 @@ class FrameLikelihood final : public StartLikelihood {
   /// Begins on a frame. Without a `window`, each grid uses all the light that the preamble and its
   /// two neighbours explain. Likelihoods of different links compare only within one window,
   /// and with one the levels are fitted.
-  void load(const Light& light, std::optional<Range> window = {});
+  void load(const FramePhotons& light, std::optional<Range> window = {});
   void evaluate(const Grid& grid, std::vector<double>& logs) override;
 
   /// The levels, given the start.
@@ -59,7 +62,7 @@ class FrameLikelihood final : public StartLikelihood {
   bool few_symbols_;  ///< whether the neighbours weigh in the levels
   Range overlap_;     ///< where the light of one symbol ends and that of the next begins
 
-  const Light* light_ = nullptr;
+  const FramePhotons* light_ = nullptr;
   std::optional<Range> fixed_window_;
   Range window_;
   double centre_ = 0;          ///< of the range in focus

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::timing {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
+#include "model/edge.hpp"
 #include "photonsync/timing.hpp"
-#include "receive/timing/edge.hpp"
 #include "receive/timing/posterior.hpp"
 
 namespace photonsync {
@@ -41,7 +41,7 @@ double timing::correlation_delay(const Preamble& preamble, const Link& link) {
   for (int k = 0; k <= length; ++k) edge_sum += preamble.on(k) != preamble.on(k - 1) ? k : 0;
   const double stretch = (link.period() - 1) * edge_sum / preamble.edges();
   if (!link.smeared()) return stretch;
-  const Edge edge(link, 0);
+  const model::Edge edge(link, 0);
 
   // The mean correlation is that of the bits, drawn out by a triangle and by the delay.
   const int reach = std::min(length, static_cast<int>(edge.last() - edge.first()) + 2);
@@ -76,7 +76,7 @@ double timing::correlation_delay(const Preamble& preamble, const Link& link) {
 
 CorrelationError::CorrelationError(const Preamble& preamble, const Link& link, double chips)
     : edges_(preamble.edges()), chips_(chips), delay_(timing::correlation_delay(preamble, link)) {
-  const timing::Edge edge(link, 0);
+  const model::Edge edge(link, 0);
   // A clock error spreads the edges evenly over the drift of one preamble.
   width_ = std::hypot((edge.quantile(0.7) - edge.quantile(0.3)) / 0.4,
                       (link.period() - 1) * preamble.length());

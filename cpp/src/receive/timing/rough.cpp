@@ -5,8 +5,8 @@
 
 namespace photonsync::timing {
 
-std::optional<Range> rough_starts(const Preamble& preamble, double period, const Light& light,
-                                  double guess, double depth) {
+std::optional<Range> rough_starts(const Preamble& preamble, double period,
+                                  const FramePhotons& light, double guess, double depth) {
   constexpr std::size_t bins = 128;
   const double zero = guess - period / 2;
   const double rows = preamble.length() + 1;

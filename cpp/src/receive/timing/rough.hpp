@@ -3,13 +3,13 @@
 
 #include <optional>
 
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::timing {
 
 /// The starts within half a symbol of `guess` that would come within `depth` of the best
 /// log-likelihood if the edges were sharp. Nothing if the frame is too faint to say.
-std::optional<Range> rough_starts(const Preamble& preamble, double period, const Light& light,
-                                  double guess, double depth);
+std::optional<Range> rough_starts(const Preamble& preamble, double period,
+                                  const FramePhotons& light, double guess, double depth);
 
 }  // namespace photonsync::timing

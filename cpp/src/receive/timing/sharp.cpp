@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "receive/timing/edge.hpp"
+#include "model/effects.hpp"
 #include "receive/timing/misfit.hpp"
 
 namespace photonsync::timing {
@@ -41,11 +41,14 @@ SharpTimer::SharpTimer(const Preamble& preamble, const Link& link)
   ends_[0].on = preamble.on(0);
   ends_[1].outward = 1;
   ends_[1].on = preamble.on(length_ - 1);
-  applies_ = !link.smeared() && link.afterpulse == 0 && alike(link) &&
-             inner_[rise] + inner_[fall] >= 16 && std::abs(period_ - 1) * length_ < 0.25;
+  using namespace model::effect;
+  applies_ = model::has_only(link, rectangular | clock_error | fading | dead_time | paralysis) &&
+             alike(link) && inner_[rise] + inner_[fall] >= 16 &&
+             std::abs(period_ - 1) * length_ < 0.25;
 }
 
-void SharpTimer::tally(std::size_t first, std::size_t last, Levels& photons, Levels& time) const {
+void SharpTimer::count_outside(std::size_t first, std::size_t last, Levels& photons,
+                               Levels& time) const {
   const std::vector<std::uint64_t>& rises = fold_.rises;
   const std::vector<std::uint64_t>& falls = fold_.falls;
   photons = {fold_.steady.on + static_cast<double>(falls[first] + rises.back() - rises[last]),
@@ -70,7 +73,7 @@ SharpTimer::Place SharpTimer::locate() const {
   }
   Levels photons;
   Levels time;
-  tally(best, best, photons, time);
+  count_outside(best, best, photons, time);
   const Levels rough = with_prior(photons, time);
   Place place{0, fold_.bins, best};
   if (rough.on <= rough.off) return place;
@@ -88,7 +91,7 @@ SharpTimer::Place SharpTimer::locate() const {
 bool SharpTimer::set_levels(Place place, Levels& unbiased) {
   Levels photons;
   Levels time;
-  tally(place.first, place.last, photons, time);
+  count_outside(place.first, place.last, photons, time);
   // With fewer photons, the doubt about the levels would matter.
   if (photons.on < 40 || 5 * (place.last - place.first) > 2 * fold_.bins) return false;
   levels_ = with_prior(photons, time);

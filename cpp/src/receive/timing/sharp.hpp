@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::timing {
 
@@ -66,7 +66,7 @@ class SharpTimer final : private StartLikelihood {
 
   Place locate() const;
   /// The photons and the time before the fold's bin `first` and from its bin `last` on.
-  void tally(std::size_t first, std::size_t last, Levels& photons, Levels& time) const;
+  void count_outside(std::size_t first, std::size_t last, Levels& photons, Levels& time) const;
   /// Fails if the frame is too faint for this way, or so bright that dead time bends its edges.
   bool set_levels(Place place, Levels& unbiased);
   Estimate integrate(Range range);

@@ -12,7 +12,7 @@ struct BayesTimer::State {
   timing::SharpTimer sharp;
   timing::GeneralTimer general;
   double delay;
-  timing::Light light;
+  timing::FramePhotons light;
 
   template <typename Span>
   Timing time(const Span& span, double peak) {
@@ -28,7 +28,10 @@ struct BayesTimer::State {
   }
 };
 
-BayesTimer::BayesTimer(const Preamble& preamble, const Link& link) {
+BayesTimer::BayesTimer(const Preamble& preamble, const Link& link)
+    : BayesTimer(preamble, link, Revision::latest) {}
+
+BayesTimer::BayesTimer(const Preamble& preamble, const Link& link, Revision /*revision*/) {
   link.validate();
   state_ = std::make_unique<State>(
       State{{preamble, link}, {preamble, link}, timing::correlation_delay(preamble, link), {}});
@@ -68,7 +71,8 @@ bool LinkCheck::failed() const {
   // leaves `std` honest, and many frames must not raise an alarm over it.
   constexpr double harmless = 0.25;
   const auto count = static_cast<double>(frames_);
-  // No edge is sharper than a sharp one. It only seems so when it keeps to the boundaries of bins.
+  // A negative sum means edges sharper than the link's. That contradicts a smeared link. On an
+  // unsmeared one it only shows that the edges fall on the boundaries of bins, which does no harm.
   return (smeared_ ? std::abs(sum_) : sum_) > harmless * count + 5 * std::sqrt(count) &&
          frames_ > 1;
 }

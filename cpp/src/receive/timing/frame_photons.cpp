@@ -1,4 +1,4 @@
-#include "receive/timing/light.hpp"
+#include "receive/timing/frame_photons.hpp"
 
 #include "base/require.hpp"
 
@@ -9,7 +9,7 @@ std::vector<Channel> listed_channels(const Link& link) {
   // No detector is taken to be quite blind, or quite free of background.
   constexpr double doubt = 0.01;
   const std::vector<Photodetector> detectors = link.each_detector();
-  const double off = link.background + link.extinction * link.signal;
+  const double off = model::steady_rate(link);
   std::vector<Channel> channels;
   for (const Photodetector& each : detectors) {
     const double on_share = (each.signal + each.background) / (link.signal + link.background);
@@ -54,7 +54,7 @@ struct AfterpulseDelay {
 
 }  // namespace
 
-void Light::read(const Link& link, const TagSpan& tags, double origin, Range wanted) {
+void FramePhotons::read(const Link& link, const TagSpan& tags, double origin, Range wanted) {
   const double* end = tags.times + tags.size;
   const double* first = std::lower_bound(tags.times, end, origin + wanted.low);
   const double* last = std::lower_bound(first, end, origin + wanted.high);
@@ -77,7 +77,7 @@ void Light::read(const Link& link, const TagSpan& tags, double origin, Range wan
   describe_detectors(link, labelled);
 }
 
-Range Light::whole_bins(Range range) const {
+Range FramePhotons::whole_bins(Range range) const {
   range = {std::max(range.low, seen.low), std::min(range.high, seen.high)};
   if (bin > 0) {
     constexpr double rounding = 1e-6;
@@ -87,7 +87,7 @@ Range Light::whole_bins(Range range) const {
   return {range.low, std::max(range.low, range.high)};
 }
 
-void Light::describe_detectors(const Link& link, bool labelled) {
+void FramePhotons::describe_detectors(const Link& link, bool labelled) {
   if (!labelled) {
     channels = {merged(listed_channels(link))};
   } else if (link.detectors.size() > 1) {
@@ -113,7 +113,7 @@ void Light::describe_detectors(const Link& link, bool labelled) {
   dispersion = 1 / primary_share;
 }
 
-void Light::expect_afterpulses(const Link& link) {
+void FramePhotons::expect_afterpulses(const Link& link) {
   constexpr double exact = 1e-9;  // tags closer than this differ by rounding alone
   for (std::size_t c = 0; c < channels.size(); ++c) {
     if (channels[c].on_share == 0) continue;

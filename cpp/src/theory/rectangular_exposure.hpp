@@ -4,16 +4,16 @@
 #include <cstdint>
 #include <vector>
 
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 #include "theory/packed_bits.hpp"
 
 namespace photonsync::theory {
 
 /// Rectangular pulses with lag 0 as the reference. Symbols are counted once for each whole symbol
 /// of lag, after which a split takes the same time at any length.
-class RectangularLight final : public Light {
+class RectangularExposure final : public ExposureSource {
  public:
-  RectangularLight(const Preamble& preamble, const Link& link);
+  RectangularExposure(const Preamble& preamble, const Link& link);
 
   const Split& split(std::int64_t lag, std::int64_t reference, double offset) override;
 
@@ -21,7 +21,7 @@ class RectangularLight final : public Light {
   using Counts = std::array<int, 9>;  // placed by cell()
 
   /// Symbols by their weights in a reference template and in one at some whole shift.
-  struct Tally {
+  struct ShiftCounts {
     bool known = false;
     Counts all{};
     std::array<Counts, 3> lit{};  // on symbols alone, with the reference shifted by -1, 0 and 1
@@ -34,7 +34,7 @@ class RectangularLight final : public Light {
     std::int64_t shift;
   };
 
-  const Tally& tally(std::int64_t shift);
+  const ShiftCounts& counts_at(std::int64_t shift);
   void add_payload(const std::array<Piece, 3>& pieces, std::int64_t shift, double fraction);
 
   Preamble preamble_;
@@ -43,7 +43,7 @@ class RectangularLight final : public Light {
   PackedBits off_;
   std::array<std::array<PackedBits, 3>, 3> lit_;  // by the reference's shift and its weight
   std::vector<Counts> pairs_before_;              // running counts of neighbouring weights
-  std::vector<Tally> tallies_;
+  std::vector<ShiftCounts> by_shift_;
   Split split_;
 };
 

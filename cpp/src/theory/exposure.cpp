@@ -1,11 +1,9 @@
-#include "theory/light.hpp"
+#include "theory/exposure.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <stdexcept>
-#include <string>
 
-#include "theory/rectangular_light.hpp"
+#include "theory/rectangular_exposure.hpp"
 
 namespace photonsync::theory {
 
@@ -40,17 +38,12 @@ Contrast Split::contrast() const {
 }
 
 void require_poisson(const Link& link) {
-  link.validate();
-  if (!link.has_memory() && link.fading == 0) return;
-  const std::string setting = link.fading > 0       ? "fading"
-                              : link.afterpulse > 0 ? "afterpulse"
-                                                    : "dead_time";
-  throw std::invalid_argument("the link has " + setting +
-                              ", but exact figures need Poisson photons; use simulate, which "
-                              "honours it, or set it to 0");
+  model::require_only(link, model::effect::poisson,
+                      "exact figures need Poisson photons; use simulate, which honours it, or "
+                      "set it to 0");
 }
 
-ShapedLight::ShapedLight(const Preamble& preamble, const Link& link, std::int64_t farthest)
+ShapedExposure::ShapedExposure(const Preamble& preamble, const Link& link, std::int64_t farthest)
     : preamble_(preamble),
       link_(link),
       pulse_(link),
@@ -62,18 +55,18 @@ ShapedLight::ShapedLight(const Preamble& preamble, const Link& link, std::int64_
   last_symbol_ = preamble.length() + around + reach_;
 }
 
-double ShapedLight::cost() const {
+double ShapedExposure::cost() const {
   const std::int64_t symbols =
       link_.surround == Surround::payload ? last_symbol_ - first_symbol_ : preamble_.length();
   return static_cast<double>(symbols) * static_cast<double>(4 * slots_);
 }
 
-std::int64_t ShapedLight::first_slot(std::int64_t index) const {
+std::int64_t ShapedExposure::first_slot(std::int64_t index) const {
   const double drift = static_cast<double>(index) * (link_.period() - 1);
   return index + static_cast<std::int64_t>(std::floor(drift + pulse_.begin() - origin_));
 }
 
-void ShapedLight::place(std::int64_t lag, std::int64_t reference, double offset) {
+void ShapedExposure::place(std::int64_t lag, std::int64_t reference, double offset) {
   const std::int64_t chips = link_.chips;
   const std::int64_t phase = ((lag - reference) % chips + chips) % chips;
   shift_ = (lag - reference - phase) / chips;
@@ -101,7 +94,7 @@ void ShapedLight::place(std::int64_t lag, std::int64_t reference, double offset)
   pieces_ = pieces.data();
 }
 
-Exposure ShapedLight::symbol(std::int64_t index) const {
+Exposure ShapedExposure::symbol(std::int64_t index) const {
   const auto row = link_.clock_ppm != 0 ? static_cast<std::size_t>(index - first_symbol_) : 0;
   const double* piece = pieces_ + row * 2 * slots_;
   Exposure exposure{};
@@ -117,7 +110,7 @@ Exposure ShapedLight::symbol(std::int64_t index) const {
   return exposure;
 }
 
-const Split& ShapedLight::split(std::int64_t lag, std::int64_t reference, double offset) {
+const Split& ShapedExposure::split(std::int64_t lag, std::int64_t reference, double offset) {
   place(lag, reference, offset);
   const std::int64_t length = preamble_.length();
   split_.certain = {};
@@ -146,12 +139,12 @@ const Split& ShapedLight::split(std::int64_t lag, std::int64_t reference, double
   return split_;
 }
 
-std::unique_ptr<Light> make_light(const Preamble& preamble, const Link& link,
-                                  std::int64_t reference, std::int64_t farthest) {
+std::unique_ptr<ExposureSource> make_exposure(const Preamble& preamble, const Link& link,
+                                              std::int64_t reference, std::int64_t farthest) {
   if (rectangular(link) && reference == 0) {
-    return std::make_unique<RectangularLight>(preamble, link);
+    return std::make_unique<RectangularExposure>(preamble, link);
   }
-  return std::make_unique<ShapedLight>(preamble, link, farthest);
+  return std::make_unique<ShapedExposure>(preamble, link, farthest);
 }
 
 }  // namespace photonsync::theory

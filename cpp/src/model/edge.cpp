@@ -1,22 +1,19 @@
-#include "receive/timing/edge.hpp"
+#include "model/edge.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
-namespace photonsync::timing {
+#include "model/pulse.hpp"
+
+namespace photonsync::model {
 namespace {
 
-// Less than a millionth of the light lies beyond these.
-constexpr double jitter_reach = 5;
-constexpr double spread_reach = 14;
+constexpr Tails tails{5, 14};  // less than a millionth of the light lies beyond
 // A double cannot tell such an edge from a sharp one, thousands of symbols into a frame.
 constexpr double negligible_width = 1e-12;
 
-double path_span(const Link& link) {
-  return spread_reach * link.spread +
-         link.response.step * static_cast<double>(link.response.weights.size());
-}
+double path_span(const Link& link) { return reach_of(link, tails).path; }
 
 double table_step(const Link& link, double span) {
   const auto bins = static_cast<double>(link.response.weights.size());
@@ -27,7 +24,7 @@ double table_step(const Link& link, double span) {
 
 /// The path's CDF at 0, `step`, 2 `step` and so on, up to where it is 1.
 std::vector<double> path_levels(const Link& link, double step) {
-  if (path_span(link) < step) return {0.5 - path_span(link) / (spread_reach * step), 1};
+  if (path_span(link) < step) return {0.5 - path_span(link) / (tails.spread_means * step), 1};
   const std::vector<double>& weights = link.response.weights;
   std::vector<double> below(weights.size() + 1);
   std::partial_sum(weights.begin(), weights.end(), below.begin() + 1);
@@ -49,7 +46,7 @@ std::vector<double> path_levels(const Link& link, double step) {
 std::vector<double> gaussian_taps(double width) {
   if (width == 0) return {1};
   if (width < 0.7) return {width * width / 2, 1 - width * width, width * width / 2};
-  const double reach = std::ceil(jitter_reach * width);
+  const double reach = std::ceil(tails.jitter_deviations * width);
   std::vector<double> taps(2 * static_cast<std::size_t>(reach) + 1);
   for (std::size_t i = 0; i < taps.size(); ++i) {
     const double z = (static_cast<double>(i) - reach) / width;
@@ -74,7 +71,7 @@ std::vector<double> convolve_cdf(const std::vector<double>& levels,
 }  // namespace
 
 Edge::Edge(const Link& link, double bin) {
-  const double smear = path_span(link) + 2 * jitter_reach * link.jitter;
+  const double smear = path_span(link) + 2 * reach_of(link, tails).jitter;
   if (smear < negligible_width) {
     const double width = std::max(bin, negligible_width);
     tabulate(-width / 2, width, {0, 1});
@@ -128,4 +125,4 @@ double Edge::quantile(double share) const {
   return first_ + step_ * (static_cast<double>(node - nodes_.begin()) + part);
 }
 
-}  // namespace photonsync::timing
+}  // namespace photonsync::model

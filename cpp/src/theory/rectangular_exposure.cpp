@@ -1,4 +1,4 @@
-#include "theory/rectangular_light.hpp"
+#include "theory/rectangular_exposure.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -10,12 +10,12 @@ std::size_t index_of(std::int64_t unit) { return static_cast<std::size_t>(unit +
 
 }  // namespace
 
-RectangularLight::RectangularLight(const Preamble& preamble, const Link& link)
+RectangularExposure::RectangularExposure(const Preamble& preamble, const Link& link)
     : preamble_(preamble),
       link_(link),
       on_(preamble.bits()),
       pairs_before_(1),
-      tallies_(2 * preamble.bits().size() + 1) {
+      by_shift_(2 * preamble.bits().size() + 1) {
   const auto where = [&](auto holds) {
     std::vector<std::uint8_t> bits;
     bits.reserve(preamble.bits().size());
@@ -37,10 +37,10 @@ RectangularLight::RectangularLight(const Preamble& preamble, const Link& link)
   }
 }
 
-const RectangularLight::Tally& RectangularLight::tally(std::int64_t shift) {
+const RectangularExposure::ShiftCounts& RectangularExposure::counts_at(std::int64_t shift) {
   const std::int64_t length = preamble_.length();
   shift = std::clamp(shift, -length, length);
-  Tally& result = tallies_[static_cast<std::size_t>(shift + length)];
+  ShiftCounts& result = by_shift_[static_cast<std::size_t>(shift + length)];
   if (result.known) return result;
   const auto count = [&](const PackedBits& symbols, int reference_weight, Counts& counts) {
     const int covered = symbols.ones_before(shift + length) - symbols.ones_before(shift);
@@ -63,7 +63,8 @@ const RectangularLight::Tally& RectangularLight::tally(std::int64_t shift) {
   return result;
 }
 
-const Split& RectangularLight::split(std::int64_t lag, std::int64_t /*reference*/, double offset) {
+const Split& RectangularExposure::split(std::int64_t lag, std::int64_t /*reference*/,
+                                        double offset) {
   split_.certain = {};
   split_.payload.clear();
   const auto add = [&](const Counts& counts, double photons) {
@@ -81,8 +82,8 @@ const Split& RectangularLight::split(std::int64_t lag, std::int64_t /*reference*
   };
 
   const auto [whole, rest] = locate(lag, 0);
-  add(tally(whole + 1).all, steady_rate(link_) * rest);
-  add(tally(whole).all, steady_rate(link_) * (1 - rest));
+  add(counts_at(whole + 1).all, steady_rate(link_) * rest);
+  add(counts_at(whole).all, steady_rate(link_) * (1 - rest));
 
   const auto [reference_shift, reference_fraction] = locate(0, -offset);
   const auto [shift, fraction] = locate(lag, -offset);
@@ -94,14 +95,15 @@ const Split& RectangularLight::split(std::int64_t lag, std::int64_t /*reference*
       {1 - std::max(fraction, reference_fraction), reference_shift, shift},
   }};
   for (const Piece& piece : pieces) {
-    add(tally(piece.shift).lit[index_of(piece.reference_shift)], keyed_rate(link_) * piece.width);
+    add(counts_at(piece.shift).lit[index_of(piece.reference_shift)],
+        keyed_rate(link_) * piece.width);
   }
   if (link_.surround == Surround::payload) add_payload(pieces, shift, fraction);
   return split_;
 }
 
-void RectangularLight::add_payload(const std::array<Piece, 3>& pieces, std::int64_t shift,
-                                   double fraction) {
+void RectangularExposure::add_payload(const std::array<Piece, 3>& pieces, std::int64_t shift,
+                                      double fraction) {
   const std::int64_t length = preamble_.length();
   // Only the two symbols beside the preamble can reach under the reference template.
   for (const std::int64_t symbol : {std::int64_t{-1}, length}) {

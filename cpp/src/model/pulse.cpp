@@ -1,20 +1,18 @@
-#include "theory/pulse.hpp"
+#include "model/pulse.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace photonsync::theory {
+#include "base/normal.hpp"
+
+namespace photonsync::model {
 namespace {
 
-constexpr double jitter_reach = 7;   // standard deviations; 1e-12 of the light lies beyond
-constexpr double spread_reach = 25;  // mean delays; 1e-11 lies beyond
-
-double normal_cdf(double z) { return std::erfc(-z / std::sqrt(2.0)) / 2; }
-double normal_density(double z) { return 0.3989422804014327 * std::exp(-z * z / 2); }
+constexpr Tails exact_tails{7, 25};  // 1e-12 and 1e-11 of the light lie beyond
 
 // The integral of the jitter's distribution function up to `time`.
 double jitter_ramp(double time, double jitter) {
-  if (std::abs(time) >= jitter_reach * jitter) return std::max(time, 0.0);
+  if (std::abs(time) >= exact_tails.jitter_deviations * jitter) return std::max(time, 0.0);
   return time * normal_cdf(time / jitter) + jitter * normal_density(time / jitter);
 }
 
@@ -39,6 +37,11 @@ double delay_cdf(double time, double spread, double jitter) {
 
 }  // namespace
 
+Reach reach_of(const Link& link, Tails tails) {
+  const double measured = link.response.step * static_cast<double>(link.response.weights.size());
+  return {tails.jitter_deviations * link.jitter, tails.spread_means * link.spread + measured};
+}
+
 Pulse::Pulse(const Link& link)
     : jitter_(link.jitter),
       spread_(link.spread),
@@ -46,9 +49,8 @@ Pulse::Pulse(const Link& link)
       response_(link.response),
       share_before_{0},
       moment_before_{0},
-      begin_(-jitter_reach * jitter_),
-      end_(period_ - begin_ + spread_reach * spread_ +
-           response_.step * static_cast<double>(response_.weights.size())) {
+      begin_(-reach_of(link, exact_tails).jitter),
+      end_(period_ - begin_ + reach_of(link, exact_tails).path) {
   double bin = 0.5;
   for (const double weight : response_.weights) {
     share_before_.push_back(share_before_.back() + weight);
@@ -90,4 +92,4 @@ double Pulse::measured_ramp(double time) const {
   return light;
 }
 
-}  // namespace photonsync::theory
+}  // namespace photonsync::model

@@ -1,4 +1,5 @@
-// The shape that the path, the jitter and the counting bins give to one rising edge.
+// The shape that the path, the jitter and the counting bins give to one rising edge: the law of
+// pulse.hpp as a table, for loops over photons.
 #pragma once
 
 #include <limits>
@@ -6,7 +7,7 @@
 
 #include "photonsync/link.hpp"
 
-namespace photonsync::timing {
+namespace photonsync::model {
 
 /// std::clamp, in the form that compiles without branches.
 inline double limited(double value, double low, double high) {
@@ -62,4 +63,4 @@ class Edge {
   double deviation_ = 0;
 };
 
-}  // namespace photonsync::timing
+}  // namespace photonsync::model

@@ -6,10 +6,10 @@
 #include <cstddef>
 #include <vector>
 
+#include "model/edge.hpp"
 #include "photonsync/preamble.hpp"
-#include "receive/timing/edge.hpp"
 
-namespace photonsync::timing {
+namespace photonsync::model {
 
 /// Whether the symbols next to the preamble are on.
 struct Neighbours {
@@ -100,4 +100,4 @@ class Waveform {
   std::vector<Boundary> boundaries_;
 };
 
-}  // namespace photonsync::timing
+}  // namespace photonsync::model

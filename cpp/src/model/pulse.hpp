@@ -1,15 +1,34 @@
+// The shape that the path and the jitter give to a pulse, and how far they move its light.
 #pragma once
 
 #include <vector>
 
 #include "photonsync/link.hpp"
 
-namespace photonsync::theory {
+namespace photonsync::model {
+
+/// Where the tails of a photon's delay, which have no end, are cut off. The share of light left out
+/// is about exp(-jitter_deviations^2 / 2) + exp(-spread_means).
+struct Tails {
+  double jitter_deviations;
+  double spread_means;
+};
+
+/// How far a photon can be moved, in symbols: from `jitter` earlier to `path + jitter` later.
+struct Reach {
+  double jitter;
+  double path;
+
+  double late() const { return jitter + path; }
+};
+
+Reach reach_of(const Link& link, Tails tails);
 
 /// How the light of one on symbol arrives, after the path and the jitter. Time counts in symbols
 /// from the symbol's start, and the light is emitted at rate 1.
 class Pulse {
  public:
+  /// It is exact but for 1e-11 of the light. Edge is the faster, tabulated form.
   explicit Pulse(const Link& link);
 
   /// The light that has arrived by `time`.
@@ -33,4 +52,4 @@ class Pulse {
   double end_;
 };
 
-}  // namespace photonsync::theory
+}  // namespace photonsync::model

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "base/require.hpp"
+#include "model/effects.hpp"
 
 namespace photonsync {
 namespace {
@@ -75,11 +76,10 @@ std::vector<Photodetector> Link::each_detector() const {
   return detectors;
 }
 
-bool Link::has_memory() const {
-  if (afterpulse > 0) return true;
-  if (detectors.empty()) return dead_time > 0;
-  return std::any_of(detectors.begin(), detectors.end(),
-                     [](const Photodetector& detector) { return detector.dead_time > 0; });
+bool Link::has_memory() const { return (model::effects_of(*this) & model::effect::memory) != 0; }
+
+bool Link::ideal() const {
+  return model::has_only(*this, model::effect::detectors | model::effect::payload);
 }
 
 }  // namespace photonsync

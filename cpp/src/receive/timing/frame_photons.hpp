@@ -6,10 +6,16 @@
 #include <cstddef>
 #include <vector>
 
+#include "model/edge.hpp"
+#include "model/rates.hpp"
 #include "photonsync/timing.hpp"
 #include "receive/timing/posterior.hpp"
 
 namespace photonsync::timing {
+
+using model::Edge;
+using model::Levels;
+using model::limited;
 
 /// The photons that one detector recorded in one bin.
 struct Event {
@@ -28,23 +34,17 @@ struct Channel {
   double blinded = 1;  ///< the share of the channel that one count blinds
 };
 
-/// The rates in on and off symbols, over all detectors and before dead time.
-struct Levels {
-  double on = 0;
-  double off = 0;
-};
-
 struct Estimate {
   double start = 0;
   double deviation = 0;
-  Levels levels;
+  Levels levels;  ///< before dead time
   double misfit = 0;
   /// A start drawn from the posterior. The best start fits the photons better than the true one
   /// does, so levels taken there would be too far apart.
   double drawn = 0;
 };
 
-struct Light {
+struct FramePhotons {
   std::vector<Event> events;  ///< in order of time
   std::vector<Channel> channels;
   Range seen;                ///< when the receiver was recording
@@ -70,7 +70,8 @@ struct Light {
 };
 
 template <typename Count>
-void Light::read(const Link& link, const CountSpan<Count>& counts, double origin, Range wanted) {
+void FramePhotons::read(const Link& link, const CountSpan<Count>& counts, double origin,
+                        Range wanted) {
   const auto size = static_cast<double>(counts.size);
   const double first = std::clamp(std::ceil((origin + wanted.low) * counts.chips), 0.0, size);
   const double last = std::clamp(std::floor((origin + wanted.high) * counts.chips), first, size);

@@ -8,10 +8,12 @@
 #include <unordered_map>
 #include <vector>
 
+#include "model/effects.hpp"
+#include "model/pulse.hpp"
+#include "model/rates.hpp"
 #include "photonsync/link.hpp"
 #include "photonsync/preamble.hpp"
 #include "theory/contrast.hpp"
-#include "theory/pulse.hpp"
 
 namespace photonsync::theory {
 
@@ -41,30 +43,29 @@ struct Split {
   Contrast contrast() const;
 };
 
-/// The link's rates, with the light that leaks in off symbols counted as background.
-inline double steady_rate(const Link& link) {
-  return link.background + link.extinction * link.signal;
-}
-inline double keyed_rate(const Link& link) { return (1 - link.extinction) * link.signal; }
+using model::keyed_rate;
+using model::steady_rate;
 
-/// Whether symbols arrive as perfect rectangles on a perfect clock.
-inline bool rectangular(const Link& link) { return !link.smeared() && link.clock_ppm == 0; }
+/// Whether Poisson photons arrive in perfect rectangles on a perfect clock.
+inline bool rectangular(const Link& link) {
+  return model::has_only(link, model::effect::rectangular);
+}
 
 /// Throws std::invalid_argument unless the link is valid and its photons are Poisson.
 void require_poisson(const Link& link);
 
-class Light {
+class ExposureSource {
  public:
-  virtual ~Light() = default;
+  virtual ~ExposureSource() = default;
   /// The result stands until the next call.
   virtual const Split& split(std::int64_t lag, std::int64_t reference, double offset) = 0;
 };
 
 /// Light of any pulse shape, added up symbol by symbol.
-class ShapedLight final : public Light {
+class ShapedExposure final : public ExposureSource {
  public:
   /// No lag may lie further than `farthest` from 0.
-  ShapedLight(const Preamble& preamble, const Link& link, std::int64_t farthest);
+  ShapedExposure(const Preamble& preamble, const Link& link, std::int64_t farthest);
 
   const Split& split(std::int64_t lag, std::int64_t reference, double offset) override;
   /// What one symbol, if on, adds to the latest split.
@@ -84,7 +85,7 @@ class ShapedLight final : public Light {
 
   Preamble preamble_;
   Link link_;
-  Pulse pulse_;
+  model::Pulse pulse_;
   std::size_t slots_;  // how many of the reference template's slots one pulse can touch
   std::int64_t reach_;
   std::int64_t first_symbol_;
@@ -99,8 +100,8 @@ class ShapedLight final : public Light {
   Split split_;
 };
 
-/// The quickest Light for this link and this reference lag.
-std::unique_ptr<Light> make_light(const Preamble& preamble, const Link& link,
-                                  std::int64_t reference, std::int64_t farthest);
+/// The quickest source for this link and this reference lag.
+std::unique_ptr<ExposureSource> make_exposure(const Preamble& preamble, const Link& link,
+                                              std::int64_t reference, std::int64_t farthest);
 
 }  // namespace photonsync::theory

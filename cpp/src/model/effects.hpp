@@ -1,0 +1,50 @@
+// Which methods suit which link. A method lists the effects that it accounts for, and refuses a
+// link with any other. An effect that is added later is then refused until the method is taught it.
+#pragma once
+
+#include <string>
+
+#include "photonsync/link.hpp"
+
+namespace photonsync::model {
+
+/// A set of the effects below, joined with `|`.
+using Effects = unsigned;
+
+/// The ways in which a link can differ from the paper's, which has one detector and a dark
+/// surround.
+namespace effect {
+constexpr Effects jitter = 1U << 0;
+constexpr Effects spread = 1U << 1;    ///< an exponential path delay
+constexpr Effects response = 1U << 2;  ///< a measured path delay
+constexpr Effects dead_time = 1U << 3;
+constexpr Effects paralysis = 1U << 4;  ///< a lost photon restarts that dead time
+constexpr Effects afterpulse = 1U << 5;
+constexpr Effects clock_error = 1U << 6;
+constexpr Effects fading = 1U << 7;
+constexpr Effects extinction = 1U << 8;
+constexpr Effects detectors = 1U << 9;  ///< they are listed one by one
+constexpr Effects payload = 1U << 10;   ///< the surround is random bits
+
+/// Those that move a photon in time.
+constexpr Effects smear = jitter | spread | response;
+/// Those by which a count changes the counts after it.
+constexpr Effects memory = dead_time | paralysis | afterpulse;
+/// Those that leave Poisson photons in rectangular symbols, on a true clock.
+constexpr Effects rectangular = extinction | detectors | payload;
+/// Those that leave the photons Poisson, given the bits.
+constexpr Effects poisson = rectangular | smear | clock_error;
+}  // namespace effect
+
+Effects effects_of(const Link& link);
+
+/// Whether the link has no effect but those accepted.
+inline bool has_only(const Link& link, Effects accepted) {
+  return (effects_of(link) & ~accepted) == 0;
+}
+
+/// Throws std::invalid_argument unless the link is valid and has no effect but those accepted. The
+/// message reads "the link has <setting>, but <reason>".
+void require_only(const Link& link, Effects accepted, const std::string& reason);
+
+}  // namespace photonsync::model

@@ -1,0 +1,45 @@
+// The photons a symbol that arrive at the detectors, and those that dead time lets them record.
+#pragma once
+
+#include <vector>
+
+#include "photonsync/link.hpp"
+
+namespace photonsync::model {
+
+/// A value for on symbols and one for off symbols: unless stated, rates over all detectors.
+struct Levels {
+  double on = 0;
+  double off = 0;
+};
+
+/// The rate that arrives in every symbol: the background, and the signal that leaks when off.
+inline double steady_rate(const Link& link) {
+  return link.background + link.extinction * link.signal;
+}
+/// The rate that an on symbol adds to that.
+inline double keyed_rate(const Link& link) { return (1 - link.extinction) * link.signal; }
+
+// In steady light, with x arrivals in a dead time, a detector records x / (1 + x) in that time, or
+// x exp(-x) if it is paralysable.
+
+double recorded_rate(double arriving, double dead_time, bool paralysable);
+/// The x that gives `recorded` counts in a dead time, on the branch below saturation.
+double arrivals_per_dead_time(double recorded, bool paralysable);
+/// The variance of a steady bin's count over its mean, for a dead time shorter than the bin.
+double fano_factor(double recorded, double dead_time, double bin, bool paralysable);
+/// The recorded rate in changing light, from the arriving rate in each `step` of time.
+std::vector<double> recorded_profile(std::vector<double> arriving, double step, double dead_time,
+                                     bool paralysable);
+
+/// The counts a symbol in steady light at a fading gain, afterpulses included.
+Levels recorded_levels(const Link& link, double gain = 1);
+
+/// The link with Poisson photons and no fading that counts as many photons as this one does at a
+/// gain. Dead time makes counts more regular than Poisson, which is not credited. Afterpulses make
+/// them less so, which divides the photons that the counts are worth by 1 + `afterpulse`.
+Link poisson_stand_in(const Link& link, double gain = 1);
+/// A stand-in has at least this signal, since a link needs some.
+constexpr double faintest_signal = 1e-9;
+
+}  // namespace photonsync::model
