@@ -14,6 +14,8 @@ function(photonsync_add_kernels isa vector_bytes)
   target_compile_definitions(${target} PRIVATE PHOTONSYNC_ISA=${isa}
                                                PHOTONSYNC_VECTOR_BYTES=${vector_bytes})
   target_compile_options(${target} PRIVATE ${ARGN})
+  # Kernels include almost nothing, so joining them would save little.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD OFF)
   target_sources(photonsync_core PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
@@ -23,8 +25,8 @@ check_cxx_symbol_exists(__x86_64__ "cstddef" PHOTONSYNC_TARGETS_X86_64)
 check_cxx_symbol_exists(__aarch64__ "cstddef" PHOTONSYNC_TARGETS_AARCH64)
 
 photonsync_add_kernels(scalar 0)
-# On Windows, GCC does not align the stack for AVX, and Clang cannot ask what the processor has.
-if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT WIN32)
+# MSVC has no vector types, and GCC for Windows does not align the stack for AVX (GCC bug 54412).
+if(CMAKE_CXX_COMPILER_ID MATCHES "Clang" OR (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT WIN32))
   if(PHOTONSYNC_TARGETS_X86_64)
     set(avx2_flags -mavx2 -mbmi -mbmi2 -mpopcnt)
     photonsync_add_kernels(avx2 32 ${avx2_flags})
@@ -32,4 +34,7 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" AND NOT WIN32)
   elseif(PHOTONSYNC_TARGETS_AARCH64)
     photonsync_add_kernels(neon 16)
   endif()
+else()
+  message(WARNING "This compiler builds only the plain kernels, which are about three times "
+                  "slower. Use Clang; with Visual Studio, configure with -T ClangCL.")
 endif()

@@ -9,11 +9,13 @@ function(photonsync_set_options target)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/include
                                                ${PROJECT_SOURCE_DIR}/cpp/src)
+  # Fused multiply-adds would make one seed give different results on different processors.
   if(MSVC)
-    target_compile_options(${target} PRIVATE /W3 /fp:precise /utf-8
-                                             $<$<BOOL:${PHOTONSYNC_WERROR}>:/WX>)
+    target_compile_definitions(${target} PRIVATE _CRT_SECURE_NO_WARNINGS)
+    target_compile_options(${target} PRIVATE /W3 /utf-8 /bigobj
+      $<IF:$<CXX_COMPILER_ID:Clang>,/clang:-ffp-contract=off,/fp:precise>
+      $<$<BOOL:${PHOTONSYNC_WERROR}>:/WX>)
   else()
-    # Fused multiply-adds would make one seed give different results on different processors.
     target_compile_options(${target} PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra
                                              -Wshadow $<$<BOOL:${PHOTONSYNC_WERROR}>:-Werror>)
   endif()

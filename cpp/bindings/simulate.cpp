@@ -62,7 +62,7 @@ py::tuple replay(py::handle given, std::uint64_t number) {
   return py::make_tuple(to_array(trial.counts()), trial.start(), error);
 }
 
-py::array random_words(std::uint64_t seed, std::uint64_t stream, std::size_t count) {
+py::array batch_random_words(std::uint64_t seed, std::uint64_t stream, std::size_t count) {
   BatchRandom random;
   random.restart(seed, stream);
   std::vector<std::uint32_t> words(count);
@@ -78,7 +78,7 @@ void register_simulate(py::module_&& scope) {
   scope.def("memory", [](py::handle given) { return to_experiment(given).memory(); });
   scope.def("run", run);
   scope.def("replay", replay);
-  scope.def("random_words", random_words);
+  scope.def("random_words", batch_random_words);
 }
 
 }  // namespace photonsync::bindings

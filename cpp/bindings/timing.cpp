@@ -6,16 +6,16 @@ namespace photonsync::bindings {
 namespace {
 
 template <typename T>
-using Array = py::array_t<T, py::array::c_style>;
+using Contiguous = py::array_t<T, py::array::c_style>;
 
 template <typename Count>
-Timing time_counts(BayesTimer& timer, const Array<Count>& counts, double chips, double peak) {
+Timing time_counts(BayesTimer& timer, const Contiguous<Count>& counts, double chips, double peak) {
   return timer.time(CountSpan<Count>{counts.data(), static_cast<std::size_t>(counts.size()), chips},
                     peak);
 }
 
-Timing time_tags(BayesTimer& timer, const Array<double>& times, double peak,
-                 const std::optional<Array<std::uint8_t>>& channels, double tick, double begin,
+Timing time_tags(BayesTimer& timer, const Contiguous<double>& times, double peak,
+                 const std::optional<Contiguous<std::uint8_t>>& channels, double tick, double begin,
                  double end) {
   if (channels && channels->size() != times.size()) {
     throw std::invalid_argument("there must be one channel for each tag");
@@ -39,17 +39,12 @@ void register_timing(py::module_&& scope) {
   const TagSpan endless;
   py::class_<BayesTimer>(scope, "BayesTimer")
       .def(py::init<const Preamble&, const Link&>())
-      .def_property_readonly("before", &BayesTimer::before)
-      .def_property_readonly("after", &BayesTimer::after)
       .def_property_readonly("peak_delay", &BayesTimer::peak_delay)
       .def("time_counts", time_counts<std::uint8_t>)
       .def("time_counts", time_counts<std::uint64_t>)
       .def("time_tags", time_tags, py::arg("times"), py::arg("peak"),
            py::arg("channels") = py::none(), py::arg("tick") = 0.0,
            py::arg("begin") = endless.begin, py::arg("end") = endless.end);
-  scope.def("correlation_rms", [](const Preamble& preamble, const Link& link) {
-    return CorrelationError(preamble, link, link.chips).rms(link.signal, link.background);
-  });
   scope.def("link_check_fails", [](const Link& link, const std::vector<double>& misfits) {
     LinkCheck check(link);
     for (const double misfit : misfits) check.add(misfit);

@@ -1,5 +1,8 @@
 find_package(doctest REQUIRED)
 
+# Each test file keeps its own helpers, whose names may recur.
+set(CMAKE_UNITY_BUILD OFF)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(photonsync_tests ${sources})
 photonsync_set_options(photonsync_tests)

@@ -5,11 +5,35 @@
 #include <stdexcept>
 #include <string>
 
+#ifdef PHOTONSYNC_HAS_AVX2
+#include <cpuid.h>
+#endif
+
 namespace photonsync {
 namespace {
 
 constexpr int undecided = -1;
 std::atomic<int> chosen{undecided};
+
+#ifdef PHOTONSYNC_HAS_AVX2
+// Asks the processor itself, because __builtin_cpu_supports needs a runtime library that Clang does
+// not link on Windows. The bits are those of Intel's Software Developer's Manual, under CPUID.
+Isa widest_x86_isa() {
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  unsigned eax = 0, ebx = 0, ecx = 0, edx = 0;
+  if (__get_cpuid(1, &eax, &ebx, &ecx, &edx) == 0) return Isa::scalar;
+  if (!has(ecx, bit_OSXSAVE | bit_AVX | bit_POPCNT)) return Isa::scalar;
+  if (__get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) == 0) return Isa::scalar;
+
+  // The operating system must also save the wide registers when it switches threads.
+  constexpr unsigned ymm_state = 0x06, zmm_state = 0xE6;
+  unsigned saved = 0;
+  __asm__ volatile("xgetbv" : "=a"(saved), "=d"(edx) : "c"(0));
+  if (!has(saved, ymm_state) || !has(ebx, bit_AVX2 | bit_BMI | bit_BMI2)) return Isa::scalar;
+  const bool avx512 = has(ebx, bit_AVX512F | bit_AVX512BW | bit_AVX512DQ | bit_AVX512VL);
+  return avx512 && has(saved, zmm_state) ? Isa::avx512 : Isa::avx2;
+}
+#endif
 
 Isa find_isa(std::string_view name, const char* source) {
   std::string offered;
@@ -43,13 +67,9 @@ std::vector<Isa> available_isas() {
   isas.push_back(Isa::neon);
 #endif
 #ifdef PHOTONSYNC_HAS_AVX2
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
-    isas.push_back(Isa::avx2);
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
-      isas.push_back(Isa::avx512);
-    }
-  }
+  static const Isa widest = widest_x86_isa();
+  if (widest >= Isa::avx2) isas.push_back(Isa::avx2);
+  if (widest >= Isa::avx512) isas.push_back(Isa::avx512);
 #endif
   return isas;
 }

@@ -7,7 +7,7 @@
 using namespace photonsync;
 using namespace photonsync::c;
 
-namespace {
+namespace photonsync::c {
 
 /// The generator's latest piece, handed out in portions of the caller's choosing.
 template <typename Value>
@@ -34,6 +34,10 @@ struct Piece {
     return size;
   }
 };
+
+}  // namespace photonsync::c
+
+namespace {
 
 Traffic to_traffic(const photonsync_traffic* traffic, const Preamble& preamble) {
   const auto from = over_defaults<photonsync_traffic>(

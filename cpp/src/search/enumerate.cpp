@@ -9,7 +9,7 @@
 namespace photonsync::search {
 namespace {
 
-constexpr double unlimited = std::numeric_limits<double>::infinity();
+constexpr double infinity = std::numeric_limits<double>::infinity();
 // How far the ratio of the exact bound to the proxy's may vary within a family.
 constexpr double margin = 2;
 
@@ -32,7 +32,7 @@ std::vector<Group> families_by_mse(int length, const Link& link, int max_run, Ju
     const bool is_mirror = bits.front() == bits.back() && Bits(bits.rbegin(), bits.rend()) < bits;
     if (is_mirror) continue;
     proxy.load(bits);
-    families[family_of(bits)].members.emplace_back(proxy.risk(length, unlimited), bits);
+    families[family_of(bits)].members.emplace_back(proxy.risk(length, infinity), bits);
   }
   std::vector<Group> sorted;
   for (auto& [key, family] : families) {
@@ -57,12 +57,12 @@ void enumerate(int length, const Link& link, const SearchOptions& options, Judge
   std::uint64_t done = 0;
   for (const Group& family : families) {
     report(progress, done++, families.size());
-    double ratio = unlimited;
-    double least = unlimited;
+    double ratio = infinity;
+    double least = infinity;
     int tie_breaks = 0;
     for (const auto& [risk, bits] : family.members) {
       const bool hopeless = risk * ratio > margin * std::min(options.max_slip, least);
-      if (least < unlimited && (hopeless || tie_breaks == most_for_tie_breaks)) break;
+      if (least < infinity && (hopeless || tie_breaks == most_for_tie_breaks)) break;
       const double bound = judge.enter(bits);
       ratio = std::min(ratio, bound / risk);
       least = std::min(least, bound);

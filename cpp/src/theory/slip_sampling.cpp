@@ -14,7 +14,7 @@ namespace {
 
 constexpr int bands = 8;              // equal ranges of the offset, each with its own mixture
 constexpr double plain_share = 0.05;  // untilted trials, which cap every weight at 1 / this
-constexpr double largest_tilt = 8;
+constexpr double largest_sampling_tilt = 8;
 
 // A tilt towards one rival, in one band.
 struct Component {
@@ -83,7 +83,7 @@ class Mixture {
 Cumulants tilt_towards(Rivals& rivals, std::int64_t lag, double offset) {
   const Contrast contrast = rivals.contrast(lag, offset);
   const Cumulants saddle = contrast.saddle();
-  return saddle.tilt > largest_tilt ? contrast.cumulants(largest_tilt) : saddle;
+  return saddle.tilt > largest_sampling_tilt ? contrast.cumulants(largest_sampling_tilt) : saddle;
 }
 
 class Sampler {

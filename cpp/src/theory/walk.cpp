@@ -12,7 +12,7 @@ namespace photonsync::theory {
 namespace {
 
 constexpr double finest_deviation = 16;  // lattice points that a step's deviation must span
-constexpr double most_operations = 2e12;
+constexpr double most_walk_operations = 2e12;
 
 struct Plan {
   std::int64_t stride = 1;  // the spacing of the lattice of heights
@@ -31,7 +31,7 @@ Plan make_plan(const std::vector<Photons>& steps, Ties ties) {
   const auto width = [&](double variance) { return 16 * std::sqrt(variance) / stride + 10; };
   const double one_pass = count * width(total) * width(total / count);
   const double followed = std::min(count, std::max(16.0, 2e9 / one_pass));
-  if (one_pass * (2 + (ties == Ties::middle ? followed : 0)) > most_operations) {
+  if (one_pass * (2 + (ties == Ties::middle ? followed : 0)) > most_walk_operations) {
     throw std::invalid_argument(
         "the peak may lie on any of " + std::to_string(steps.size() + 1) +
         " chips, too many for exact figures in light this bright; use a tenth of the chips, which "

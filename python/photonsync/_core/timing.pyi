@@ -14,8 +14,6 @@ class Timing:
     misfit: float
 
 class BayesTimer:
-    before: float
-    after: float
     peak_delay: float
     def __init__(self, preamble: Preamble, link: Link, /) -> None: ...
     def time_counts(
@@ -31,5 +29,4 @@ class BayesTimer:
         end: float = ...,
     ) -> Timing: ...
 
-def correlation_rms(preamble: Preamble, link: Link, /) -> float: ...
 def link_check_fails(link: Link, misfits: Sequence[float], /) -> bool: ...
