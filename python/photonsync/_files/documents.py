@@ -13,7 +13,7 @@ from photonsync import _core
 from photonsync._files.preamble_text import bits_in
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike, write_text
-from photonsync._support.text import decode
+from photonsync._support.text import decode, is_text
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import plain
@@ -44,7 +44,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         return {"bits": _array_in(data, path)}
     text = decode(data).strip().removeprefix("```json").removesuffix("```")
     text = re.sub(r"(?m)^[ \t]*(//|#).*", "", text)
-    if len(data) > _LARGEST_BYTES or "\0" in text:
+    if len(data) > _LARGEST_BYTES or (data and not is_text(data)):
         raise InputError(f"{path} is too large, or not text, to be a preamble or a link; check it")
     if not text.lstrip().startswith("{") or not re.search(r'[":]', text):
         return {"text": decode(data)}

@@ -1,6 +1,7 @@
 """Text as editors, shells and spreadsheets encode it."""
 
 import codecs
+import re
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +22,15 @@ def wide_encoding(start: bytes) -> str | None:
     if odd and all(odd) and not any(even):
         return "utf-16-be"
     return None
+
+
+def is_text(start: bytes) -> bool:
+    """Whether a file that starts so is text, in any encoding that `decode` reads."""
+    if encoding := wide_encoding(start):
+        start = start.decode(encoding, errors="ignore").encode()
+    # A crash can leave zeros at the end of a text file, and DOS ends one with Ctrl-Z.
+    content = start.rstrip(b"\0\x1a")
+    return bool(content or encoding) and not re.search(rb"[\0-\x08\x0e-\x1f]", content)
 
 
 def decode(data: bytes) -> str:

@@ -7,7 +7,7 @@ from photonsync._files.formats import hdf5, matlab, numpy_files, ptu, text
 from photonsync._files.source import Source
 from photonsync._files.table import Table
 from photonsync._support.errors import InputError
-from photonsync._support.text import wide_encoding
+from photonsync._support.text import is_text
 
 _READERS = {
     b"PQTTTR\0\0": ptu.open_ptu,
@@ -42,14 +42,14 @@ def open_table(source: Source, dtype: str | None = None) -> Table:
                 raise InputError(f"{source.name} states its own type; leave out --dtype")
             return reader(source)
     if dtype is not None:
-        if re.fullmatch(rb"[\t\r\n -~]{64,}", start) and re.search(rb"\d\r?\n[-\d]", start):
+        if len(start) >= 64 and is_text(start) and re.search(rb"\d\r?\n[-\d]", start):
             source.warn(f"{source.name} looks like text, but --dtype reads it as raw binary")
         return numpy_files.open_raw(source, dtype)
     for pattern, content in _OTHERS.items():
         if re.match(pattern, start):
             raise InputError(f"{source.name} is not a capture: it holds {content}")
     suffix = PurePath(source.name).suffix.lower()
-    if _is_text(start):
+    if is_text(start):
         try:
             return text.open_text(source)
         except InputError as error:
@@ -64,11 +64,3 @@ def open_table(source: Source, dtype: str | None = None) -> Table:
         f"{source.name} is {claim}neither text nor PTU, HDF5, NumPy or MATLAB data; "
         "if it is raw binary, give its type with --dtype, such as uint8 or int64"
     )
-
-
-def _is_text(start: bytes) -> bool:
-    if encoding := wide_encoding(start):
-        start = start.decode(encoding, errors="ignore").encode()
-    # A crash can leave zeros at the end of a text file.
-    content = start.rstrip(b"\0\x1a")
-    return bool(content or encoding) and not re.search(rb"[\0-\x08\x0e-\x1f]", content)
