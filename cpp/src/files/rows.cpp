@@ -142,7 +142,23 @@ inline Fault store(const Number& number, const Request& request, Cells& cells) {
   return Fault::none;
 }
 
+template <std::size_t Size>
+bool is_among(std::string_view word, const std::array<std::string_view, Size>& names) {
+  return std::any_of(names.begin(), names.end(), [&](std::string_view name) {
+    return std::equal(word.begin(), word.end(), name.begin(), name.end(),
+                      [](char a, char b) { return lower(a) == b; });
+  });
+}
+
 Fault read_channel_name(std::string_view word, const Request& request, Cells& cells) {
+  using Words = std::array<std::string_view, 8>;
+  constexpr Words high{"rising", "rise", "high", "up", "positive", "pos", "leading", "true"};
+  constexpr Words low{"falling", "fall", "low", "down", "negative", "neg", "trailing", "false"};
+  const bool rises = is_among(word, high);
+  if (rises || is_among(word, low)) {
+    cells.wholes.push_back(rises ? 1 : 0);
+    return Fault::none;
+  }
   if (word.empty() || !is_letter(word[0])) return Fault::number;
   if (word.size() == 1) {
     cells.wholes.push_back(lower(word[0]) - 'a' + 1);
@@ -241,10 +257,7 @@ bool names_no_photon(std::string_view word) {
   }
   constexpr std::array<std::string_view, 9> names{"overflow", "ofl", "ovf", "rollover", "marker",
                                                   "mark",     "mar", "mrk", "sync"};
-  return std::any_of(names.begin(), names.end(), [&](std::string_view name) {
-    return std::equal(word.begin(), word.end(), name.begin(), name.end(),
-                      [](char a, char b) { return lower(a) == b; });
-  });
+  return is_among(word, names);
 }
 
 Rows read_rows(std::string_view text, std::int64_t first_line, const Dialect& dialect,

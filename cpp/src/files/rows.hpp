@@ -27,7 +27,8 @@ enum class Form : std::uint8_t {
   real,
   whole,    ///< value · 10^decimals − origin, which must be a whole number
   rounded,  ///< the same, rounded
-  channel,  ///< a whole number, a word that ends in one, or a letter (A is 1)
+  channel,  ///< a whole number, a word that ends in one, a letter (A is 1), or rising (1) or
+            ///< falling
 };
 
 struct Request {

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from photonsync._files.captures import read_capture
 from photonsync._support import checks
-from photonsync._values.capture import Capture
+from photonsync._values.capture import Capture, in_steps
 
 CaptureArgument = Annotated[
     str,
@@ -61,7 +61,11 @@ class CaptureOptions:
     ] = None
 
     def open(self, capture: str) -> Capture:
-        """The capture that a CAPTURE argument names."""
+        """The capture that a CAPTURE argument names, ready for the receiver."""
+        return in_steps(self.read(capture))
+
+    def read(self, capture: str) -> Capture:
+        """The same, in the file's own unit."""
         settings = dataclasses.asdict(self)
         settings["column"] = _items(self.column)
         try:

@@ -49,7 +49,9 @@ class TimeBase:
         rate = None if symbol_rate is None else units.exact("symbol_rate", symbol_rate)
         grid = _check_chips(as_link(link).chips if chips is None else chips)
         if kind == "tags":
-            return cls(kind, _ticks_in_a_symbol(tick, rate), grid, tick, capture.origin)
+            # The core puts a photon at the middle of its tick; it belongs at that of its step.
+            middle = Fraction(capture.resolution - 1, 2) or 0
+            return cls(kind, _ticks_in_a_symbol(tick, rate), grid, tick, capture.origin + middle)
         if tick is not None and rate is not None:
             grid = _bins_in_a_symbol(tick, rate, None if chips is None else grid)
         elif rate is not None:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
+import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
@@ -12,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 
 Kind = Literal["counts", "tags"]
+_STEP_SAMPLE = 2000
 
 
 class Piece(NamedTuple):
@@ -39,6 +43,8 @@ class Capture:
     capture's clock. `pieces()` starts again from the beginning each time, except on a pipe.
 
     `symbol_rate` and `chips` are None unless the file states them. `details` says how it was read.
+    `resolution` is the tagger's step in ticks: 1000 for nanoseconds that are held as picoseconds.
+    A tag stands for a photon anywhere in the step that it begins.
     """
 
     kind: Kind
@@ -49,6 +55,7 @@ class Capture:
     symbol_rate: float | None = None
     chips: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    resolution: int = 1
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, unit: str | None = None) -> Capture:
@@ -71,7 +78,8 @@ class Capture:
         if (values[1:] < values[:-1]).any():
             order = np.argsort(values, kind="stable")
             values, labels = values[order], None if labels is None else labels[order]
-        return cls("tags", lambda: _in_pieces(values, labels), _tick(unit), origin)
+        step = common_step(origin, values[:_STEP_SAMPLE].tolist())
+        return cls("tags", lambda: _in_pieces(values, labels), _tick(unit), origin, resolution=step)
 
     def read(self) -> Piece:
         """The whole capture as one piece in memory."""
@@ -95,7 +103,36 @@ def as_capture(capture: Capture | ArrayLike) -> Capture:
     if isinstance(capture, str | os.PathLike):
         rule = "a Capture or counts; read_capture opens a file"
         raise checks.refuse("the capture", capture, rule)
-    return capture if isinstance(capture, Capture) else Capture.from_counts(capture)
+    return in_steps(capture) if isinstance(capture, Capture) else Capture.from_counts(capture)
+
+
+def common_step(origin: int, ticks: Sequence[int]) -> int:
+    """The largest step of which `origin` and all `ticks` are multiples, unless that is chance."""
+    # Sixteen random times are all even once in 65,536. A steady pulse train says nothing.
+    gaps = {later - earlier for earlier, later in itertools.pairwise(ticks)}
+    return math.gcd(origin, *ticks) if len(set(ticks)) >= 16 and len(gaps) >= 4 else 1
+
+
+def in_steps(capture: Capture) -> Capture:
+    """The same tags counted in the tagger's own step, so that their spelling changes no result."""
+    step = capture.resolution
+    if step == 1 or capture.tick is None:
+        return capture
+
+    def pieces() -> Iterator[Piece]:
+        exact = True
+        for piece in capture.pieces():
+            steps = piece.values // step
+            if exact and not (exact := np.array_equal(steps * step, piece.values)):
+                warn(
+                    f"the first tags of {capture.name or 'the capture'} are all multiples of "
+                    f"{step:,} ticks, and later ones are rounded down to match; if it joins two "
+                    "recordings, split it"
+                )
+            yield piece._replace(values=steps)
+
+    tick, origin = capture.tick * step, capture.origin // step
+    return dataclasses.replace(capture, pieces=pieces, tick=tick, origin=origin, resolution=1)
 
 
 def as_whole_numbers(name: str, numbers: ArrayLike) -> NDArray[Any]:

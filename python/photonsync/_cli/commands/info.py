@@ -17,13 +17,13 @@ from photonsync._support.errors import warn
 def command(capture: CaptureArgument, reading: CaptureOptions, as_json: Json = False) -> None:
     """Say what a capture holds, and how it is read."""
     try:
-        opened = reading.open(capture)
+        opened = reading.read(capture)
     except SeveralTracesError as several:
         if not os.path.isfile(capture):
             raise
         warn(f"{several} to detect; all are described here")
         columns = [str(position) for position in several.columns]
-        opened = dataclasses.replace(reading, column=columns).open(capture)
+        opened = dataclasses.replace(reading, column=columns).read(capture)
     with progress_bar("reading") as progress:
         info = describe_capture(opened, progress=progress)
     if as_json:
