@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
-from photonsync._channel.saving import save_capture
+from photonsync._channel.saving import Recording, save_capture
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
@@ -68,7 +68,10 @@ class Generated(Result):
 
     def save(self, path: PathLike, *, progress: Progress | None = None) -> None:
         """Write the capture, a piece at a time, as .npy, .npz, or text (.txt or .csv)."""
-        save_capture(path, self, self._expected_values, progress)
+        made = Recording(
+            self.capture, self.duration, self.chips, self.starts, self._expected_values
+        )
+        save_capture(path, made, progress)
 
 
 def generate(

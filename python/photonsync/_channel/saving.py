@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +16,7 @@ from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike, check_writable, whole_file
 from photonsync._support.progress import Progress
-from photonsync._values.capture import Piece
-
-if TYPE_CHECKING:
-    from photonsync._channel.generate import Generated
+from photonsync._values.capture import Capture, Piece
 
 _VERSION = 1
 _STEPS = 1000  # of progress, in each pass over the capture
@@ -26,9 +24,18 @@ _STEPS = 1000  # of progress, in each pass over the capture
 _Pass = Callable[[], Iterator[Piece]]
 
 
-def save_capture(
-    path: PathLike, made: Generated, expected_values: float, progress: Progress | None
-) -> None:
+@dataclass(frozen=True)
+class Recording:
+    """What goes into the file. `duration` and `starts` are in symbols."""
+
+    capture: Capture
+    duration: int
+    chips: int
+    starts: NDArray[np.float64]
+    expected_values: float
+
+
+def save_capture(path: PathLike, made: Recording, progress: Progress | None) -> None:
     """Write the format that the name's ending gives, whole or not at all."""
     ending = Path(path).suffix.lower()
     if ending not in (".npy", ".npz", ".txt", ".csv"):
@@ -36,12 +43,12 @@ def save_capture(
     check_writable(path)
     first = next(made.capture.pieces())
     labelled = first.channels is not None
-    _check_space(path, expected_values * first.values.itemsize)
+    _check_space(path, made.expected_values * first.values.itemsize)
     if labelled and ending == ".npy":
         warn(f"{path} will not say which detector saw each tag; .npz, .txt and .csv do")
 
     # An array's length goes before its values, so tags are drawn once more just to count them.
-    counted = made.kind == "tags" and ending in (".npy", ".npz")
+    counted = made.capture.kind == "tags" and ending in (".npy", ".npz")
     one_pass = _passes(made, 1 + counted + (labelled and ending == ".npz"), progress)
     size = sum(len(piece.values) for piece in one_pass()) if counted else made.duration * made.chips
     with whole_file(path) as file:
@@ -64,7 +71,7 @@ def _check_space(path: PathLike, size: float) -> None:
         )
 
 
-def _passes(made: Generated, passes: int, progress: Progress | None) -> _Pass:
+def _passes(made: Recording, passes: int, progress: Progress | None) -> _Pass:
     begun = iter(range(passes))
 
     def one_pass() -> Iterator[Piece]:
@@ -77,20 +84,24 @@ def _passes(made: Generated, passes: int, progress: Progress | None) -> _Pass:
     return one_pass
 
 
-def _facts(made: Generated) -> dict[str, Any]:
+def _facts(made: Recording) -> dict[str, Any]:
     """What a reader needs, so that the file opens with no options."""
-    facts: dict[str, Any] = {"format": "photonsync.capture", "version": _VERSION, "kind": made.kind}
-    if made.kind == "counts":
+    facts: dict[str, Any] = {
+        "format": "photonsync.capture",
+        "version": _VERSION,
+        "kind": made.capture.kind,
+    }
+    if made.capture.kind == "counts":
         facts["chips"] = made.chips
     if made.capture.tick:
         facts["unit"] = _unit(made.capture.tick)
-    if made.symbol_rate is not None:
-        facts["symbol_rate"] = made.symbol_rate
+    if made.capture.symbol_rate is not None:
+        facts["symbol_rate"] = made.capture.symbol_rate
     return facts
 
 
-def _heading(made: Generated, labelled: bool) -> str:
-    counts = made.kind == "counts"
+def _heading(made: Recording, labelled: bool) -> str:
+    counts = made.capture.kind == "counts"
     names = {"unit": "bin width" if counts else "unit", "symbol_rate": "symbol rate"}
     lines = [f"{names.get(name, name)}: {value}" for name, value in _facts(made).items()]
     lines.append(("counts" if counts else "time (ps)") + (",channel" if labelled else ""))
@@ -108,7 +119,7 @@ def _write_array(
 
 
 def _write_archive(
-    file: IO[bytes], made: Generated, first: Piece, size: int, one_pass: _Pass
+    file: IO[bytes], made: Recording, first: Piece, size: int, one_pass: _Pass
 ) -> None:
     import zipfile
 
@@ -120,7 +131,7 @@ def _write_archive(
         for name, value in (_facts(made) | {"starts": made.starts}).items():
             with member(name) as entry:
                 np.save(entry, value)
-        with member(made.kind) as entry:
+        with member(made.capture.kind) as entry:
             _write_array(entry, first.values.dtype, size, (piece.values for piece in one_pass()))
         if first.channels is not None:
             with member("channels") as entry:
