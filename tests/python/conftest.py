@@ -1,4 +1,6 @@
+import contextlib
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +37,31 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public instrument files are not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """Holds a file as a spreadsheet does on Windows: to be read, but not written or replaced."""
+    replace, open_path = os.replace, Path.open
+
+    @contextlib.contextmanager
+    def hold(path):
+        def check(target):
+            if Path(target).resolve() == path.resolve():
+                raise PermissionError(13, "Permission denied")
+
+        def guarded_open(self, mode="r", *rest, **settings):
+            if mode not in ("r", "rb"):
+                check(self)
+            return open_path(self, mode, *rest, **settings)
+
+        with monkeypatch.context() as patch:
+            patch.setattr("photonsync._support.output._PAUSES", ())
+            patch.setattr(os, "replace", lambda old, new: check(new) or replace(old, new))
+            patch.setattr(Path, "open", guarded_open)
+            yield
+
+    return hold
 
 
 @dataclass

@@ -9,7 +9,7 @@ import typer
 
 import photonsync as ps
 from photonsync import reference
-from photonsync._cli import app
+from photonsync._cli import menu
 
 _PROTOCOLS = ("__len__", "__iter__", "__getitem__", "__array__")
 _PLAIN = (bool, int, float, str)
@@ -69,7 +69,7 @@ def python_names():
 
 def commands():
     """Each command's arguments in order, and each spelling of its options."""
-    group = typer.main.get_command(app._build(list(app._COMMANDS)))
+    group = typer.main.get_command(menu.build(list(menu.COMMANDS)))
     found = {}
     for name, command in {"photonsync": group, **group.commands}.items():
         arguments, options = [], {}

@@ -1,101 +1,42 @@
-"""The `photonsync` command: its subcommands, and how errors and warnings reach the user."""
+"""The entry point. It imports next to nothing, so that Ctrl-C is ours from the first moment."""
 
-import importlib
 import os
+import signal
 import sys
-import warnings
-from collections.abc import Callable, Sequence
-from typing import Annotated, Any, NoReturn
+from collections.abc import Sequence
 
-import typer
-
-from photonsync import _core
-from photonsync._support.errors import InputError, PhotonsyncWarning
-
-# In the order of the work, which is the order that --help shows.
-_COMMANDS = {
-    "design": "Find the preamble that times a frame best.",
-    "analyze": "Give a preamble's exact timing error and slip risk.",
-    "simulate": "Measure a preamble's timing error by Monte Carlo.",
-    "generate": "Write a synthetic capture.",
-    "info": "Say what a capture holds, and how it is read.",
-    "detect": "Find the frames in a capture, and time each one.",
-    "calibrate": "Measure a link from a capture with many frames.",
-    "sweep": "Simulate and analyze a grid of preambles and links.",
-    "plot": "Plot a sweep as curves or a heat map.",
-    "export": "Write a preamble for firmware, an FPGA or an instrument.",
-    "reproduce": "Compute the paper's tables and figures.",
-}
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"photonsync {_core.base.version()} ({_core.base.active_isa()})")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version",
-            callback=_print_version,
-            is_eager=True,
-            help="Show the version and the instruction set in use.",
-        ),
-    ] = False,
-) -> None:
-    """Design, analyze, simulate and detect frame preambles on photon-counting links."""
-
-
-def _load(name: str) -> Callable[..., None]:
-    from photonsync._cli.options import with_number_parsers
-
-    module = importlib.import_module(f"photonsync._cli.commands.{name}")
-    command: Callable[..., None] = module.command
-    return with_number_parsers(command)
-
-
-def _build(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    app.callback()(_root)
-    # Only the command that will run is imported, so that --help is quick.
-    for name, summary in _COMMANDS.items():
-        app.command(name, short_help=summary)(_load(name) if name in arguments else lambda: None)
-    return app
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
-
-
-def _fail(message: str) -> NoReturn:
-    print(f"error: {message}", file=sys.stderr)
-    sys.exit(2)
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line. Bad input exits with status 2 and one message."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", PhotonsyncWarning)
-        warnings.showwarning = _show_warning
-        try:
-            _build(sys.argv[1:] if arguments is None else arguments)(
-                args=arguments, prog_name="photonsync"
-            )
-        except InputError as error:
-            _fail(str(error))
-        except MemoryError:
-            _fail("the job does not fit in memory; use a shorter preamble, window or fewer chips")
-        except BrokenPipeError:
-            # The reader has gone; keep Python from complaining as it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(141)
-        except OSError as error:
-            _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    """Run the command line. Bad input exits with status 2 and one message, Ctrl-C with 130."""
+    starting, interrupted = arguments is None, False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        if starting:  # there is nothing to save yet, and an import may swallow the exception
+            os._exit(_INTERRUPTED)
+        interrupted = True
+        raise KeyboardInterrupt
+
+    # A job in the background ignores Ctrl-C, and must go on doing so.
+    ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    try:
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+    except ValueError:  # not the main thread
+        ours = False
+    try:
+        from photonsync._cli import menu
+
+        commands = menu.build(sys.argv[1:] if arguments is None else arguments)
+        starting = False
+        menu.run(commands, arguments)
+    except (Exception, KeyboardInterrupt):
+        # A library that is interrupted as it loads may raise ImportError instead.
+        if interrupted:
+            sys.exit(_INTERRUPTED)
+        raise
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,10 +1,14 @@
 """Argument checks. Each returns the value as a plain Python type or raises `InputError`."""
 
+import contextlib
+import functools
 import math
 import numbers
 import os
 import reprlib
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -86,7 +90,27 @@ def fits_in_memory(size: float, job: str, remedy: str) -> None:
 
 
 def _memory_limit() -> float:
-    try:
-        return 0.75 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError, OSError):  # Windows has no sysconf
-        return 16e9
+    """Three quarters of the machine's memory, or of a cap that a shell or a container has set."""
+    if sys.platform == "win32":
+        return 16e9  # Windows has no sysconf
+    import resource
+
+    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    with contextlib.suppress(ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    return 0.75 * min([limit for limit in limits if limit > 0] + _group_limits(), default=16e9)
+
+
+@functools.cache
+def _group_limits() -> list[int]:
+    """The caps of this process's control group and those above it, as Docker and SLURM set them."""
+    limits = []
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            if name := {"": "memory.max", "memory": "memory.limit_in_bytes"}.get(controller):
+                for folder in (Path(group), *Path(group).parents):
+                    with contextlib.suppress(OSError, ValueError):  # no cap reads "max"
+                        cap = Path(f"/sys/fs/cgroup/{controller}/{folder}", name).read_text()
+                        limits.append(int(cap))
+    return limits

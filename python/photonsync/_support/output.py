@@ -3,38 +3,129 @@
 import contextlib
 import os
 import shutil
+import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from photonsync._support.errors import InputError
+from photonsync._support.streams import descriptor_of, write_through
 
 PathLike = str | os.PathLike[str]
+
+# Seconds between tries. On Windows, a virus scanner holds each new file for a moment.
+_PAUSES = (0.01, 0.03, 0.1, 0.3)
+
+
+class UnsavedError(InputError):
+    """A file could not be replaced. Its new content is whole, in the file `spare`."""
+
+    spare: Path
+
+
+def spare_of(path: Path) -> Path:
+    """Where new content waits while `path` cannot be replaced."""
+    return path.with_name(f"{path.stem}.unsaved{path.suffix}")
 
 
 @contextlib.contextmanager
 def whole_file(path: PathLike) -> Iterator[BinaryIO]:
-    """A binary file that replaces `path` only once the block has finished without error."""
+    """A binary file that replaces `path` only once the block has finished without error.
+
+    Standard output (`-`), a device or a pipe cannot be replaced, and is written through.
+    """
     target = Path(path)
     try:
-        if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
+        if (descriptor := descriptor_of(path)) is not None:
+            with write_through(descriptor) as file:
+                yield file
+        elif target.exists() and not target.is_file():
             with target.open("wb") as file:
                 yield file
-            return
-        target = target.resolve()
-        draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
-        try:
-            with draft.open("xb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        else:
+            target = target.resolve()
+            draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
+            try:
+                with draft.open("xb") as file:
+                    alike = _make_like(target, draft, file.fileno())
+                    yield file
+                    _sync(file)
+                replaced = alike and _replace(draft, target)
+            except BaseException:
+                draft.unlink(missing_ok=True)
+                raise
+            if not replaced:
+                _overwrite(target, draft)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _sync(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _make_like(target: Path, draft: Path, descriptor: int) -> bool:
+    """Give the draft the owner, group and permissions of the target. False if we may not."""
+    if not target.exists():
+        return True
+    old, new = target.stat(), os.fstat(descriptor)
+    shutil.copymode(target, draft)
+    if sys.platform != "win32" and (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
+        try:
+            os.fchown(descriptor, old.st_uid, old.st_gid)
+        except OSError:
+            return False
+    return True
+
+
+def _replace(draft: Path, target: Path) -> bool:
+    """False if the target will not give way, as on Windows while another program has it open."""
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        with contextlib.suppress(PermissionError):
+            os.replace(draft, target)
+            return True
+    return False
+
+
+def _overwrite(target: Path, draft: Path) -> None:
+    """Copy the draft into the target. Until that is done, the draft is kept as its spare."""
+    spare = spare_of(target)
+    try:
+        os.replace(draft, spare)
+    except OSError:
+        spare = draft
+    try:
+        with spare.open("rb") as source, target.open("r+b") as file:
+            _make_room(file, os.fstat(source.fileno()).st_size)
+            shutil.copyfileobj(source, file)
+            file.truncate()
+            _sync(file)
+    except OSError as error:
+        unsaved = UnsavedError(
+            f"cannot write {target} ({error.strerror}), so its new content is in {spare}; close "
+            "any program that has the file open"
+        )
+        unsaved.spare = spare
+        raise unsaved from error
+    spare.unlink()
+
+
+def _make_room(file: BinaryIO, size: int) -> None:
+    """Grow the file first, so that a full disk is met before any old byte is changed."""
+    descriptor, block = file.fileno(), 1 << 20
+    old = end = os.lseek(descriptor, 0, os.SEEK_END)
+    try:
+        while end < size:
+            end += os.write(descriptor, bytes(min(block, size - end)))
+    except BaseException:
+        os.ftruncate(descriptor, old)
+        raise
+    os.lseek(descriptor, 0, os.SEEK_SET)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -43,12 +134,34 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text.encode())
 
 
+def ending_of(path: PathLike, streamed: str) -> str:
+    """The ending that names a file's format. Standard output has none, and gets `streamed`."""
+    return Path(path).suffix.lower() or (streamed if descriptor_of(path) is not None else "")
+
+
+def make_folder(path: PathLike) -> Path:
+    """Make a folder for several files, unless it is there."""
+    if descriptor_of(path) is not None:
+        raise InputError(f"several files cannot go to the stream {path}; name a folder")
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot make the folder {path}: {error.strerror}; choose another place"
+        ) from error
+    return Path(path)
+
+
 def check_writable(path: PathLike, **inputs: PathLike | None) -> None:
     """Refuse a path that cannot be written, or is one of the job's `inputs`, before any work."""
-    target = Path(path)
+    target, descriptor = Path(path), descriptor_of(path)
     for name, source in inputs.items():
-        if source and os.path.isfile(source) and target.exists() and target.samefile(source):
-            raise InputError(f"writing {path} would overwrite the {name}; name another file")
+        with contextlib.suppress(OSError):
+            written = os.stat(target if descriptor is None else descriptor)
+            if source and os.path.isfile(source) and os.path.samestat(written, os.stat(source)):
+                raise InputError(f"writing {path} would overwrite the {name}; name another file")
+    if descriptor is not None:
+        return
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder; name a file in it")
     if not target.parent.is_dir():

@@ -1,7 +1,9 @@
 """Text as editors, shells and spreadsheets encode it."""
 
 import codecs
+import io
 import re
+import unicodedata
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -9,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "²": "^2", "⁹": "^9", "≤": "<=", "≥": ">="}
 
 
 def wide_encoding(start: bytes) -> str | None:
@@ -46,3 +49,25 @@ def decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:
         return data.decode("cp1252", errors="replace")
+
+
+def spell_out_missing_characters(*streams: object) -> None:
+    """Let streams write any text. Redirected on Windows they are cp1252, which has no α."""
+    codecs.register_error("photonsync.spell", _spell)
+    for stream in streams:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="photonsync.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str | bytes, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    spelled: str | bytes = _SPELLINGS.get(character, unicodedata.normalize("NFKC", character))
+    if name.startswith("GREEK SMALL LETTER"):
+        spelled = name.split()[-1].lower().replace("lamda", "lambda")
+    elif unicodedata.category(character) == "Cs" and error.encoding == "utf-8":
+        spelled = character.encode(errors="surrogateescape")  # a byte of a file's name
+    elif not spelled.isascii():
+        spelled = character.encode("ascii", "backslashreplace").decode()
+    return spelled, error.start + 1

@@ -3,14 +3,23 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator
+import pickle
+import pkgutil
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any
 
 from photonsync import _core
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
 from photonsync._sweep.pool import Pool
-from photonsync._sweep.tasks import check_version
+from photonsync._sweep.tasks import VersionError, check_version
+
+_SCHEDULER = "the Dask scheduler"
+# A function of the standard library travels by name, and runs where photonsync is missing.
+_ASK_VERSION = (pkgutil.resolve_name, "photonsync:__version__")
 
 
 @contextlib.contextmanager
@@ -54,34 +63,100 @@ def _close_quietly(client: Any) -> None:
 
 def pool_of(client: Any, workers: int | None) -> Pool:
     """The pool of a Dask client. Each count of its cores checks the workers that have joined."""
-    ours = _core.base.version()
-    checked: set[str] = set()
+    from distributed import KilledWorker
 
-    # Nested, so that it travels as code and runs where photonsync is another version or missing.
-    def installed_version() -> str | None:
-        try:
-            import photonsync
-        except ImportError:
-            return None
-        return photonsync.__version__
-
-    def threads() -> int:
-        if client.status == "running":
-            with contextlib.suppress(OSError):
-                present = client.nthreads()
-                if joined := list(present.keys() - checked):
-                    versions = client.run(installed_version, workers=joined, on_error="ignore")
-                    for address, version in versions.items():
-                        check_version(f"the worker {address}", version, ours)
-                    checked.update(joined)
-                return int(sum(present.values()))
-        raise InputError("the Dask scheduler is gone; once it is back, the same sweep carries on")
+    cluster = _Cluster(client)
+    if not cluster.threads():
+        warn("the Dask scheduler has no workers yet; the sweep waits for them")
 
     def cores() -> int:
-        present = threads()
+        present = cluster.threads()
         return workers or present
 
-    if not threads():
-        warn("the Dask scheduler has no workers yet; the sweep waits for them")
-    check_version("the Dask scheduler", client.run_on_scheduler(installed_version), ours)
-    return Pool(client.get_executor(pure=False).submit, cores)
+    return Pool(cluster.submit, cores, (KilledWorker,))
+
+
+class _Cluster:
+    """Nothing is sent as bytecode, which would crash a machine with another Python."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._checked: set[str] = set()
+        with self._reaching_scheduler():
+            _check_python(_SCHEDULER, client.get_versions()["scheduler"])
+            try:
+                version = client.run_on_scheduler(*_ASK_VERSION)
+            except (ImportError, AttributeError):
+                version = None
+            check_version(_SCHEDULER, version, _core.base.version())
+            self._executor = client.get_executor(pure=False)
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        # A worker that has just joined is not checked yet. Were Dask to unpickle our task there
+        # without photonsync, the worker would die; like this, the task fails and we learn why.
+        sealed = pickle.dumps(_Call(task, arguments))
+        with self._reaching_scheduler():
+            future: Future[Any] = self._executor.submit(pickle.loads, sealed)
+        return future
+
+    def threads(self) -> int:
+        """The threads of all workers, once the new ones have been checked."""
+        with self._reaching_scheduler():
+            present = self._client.nthreads()
+            if joined := present.keys() - self._checked:
+                self._check_workers(joined)
+        return int(sum(present.values()))
+
+    def _check_workers(self, joined: set[str]) -> None:
+        everyone = self._client.get_versions()["workers"]
+        found = {address: everyone[address] for address in joined if address in everyone}
+        for address, versions in found.items():
+            _check_python(f"the worker {address}", versions)
+        if not found:
+            return
+        # Dask knows only what is installed, and a source tree on the path may stand before that.
+        answers = self._client.run(*_ASK_VERSION, workers=list(found), on_error="return")
+        for address, answer in answers.items():
+            if isinstance(answer, str | ImportError | AttributeError):  # else it has just left
+                version = answer if isinstance(answer, str) else None
+                check_version(f"the worker {address}", version, _core.base.version())
+                self._checked.add(address)
+
+    @contextlib.contextmanager
+    def _reaching_scheduler(self) -> Iterator[None]:
+        gone = InputError(
+            "the Dask scheduler is gone: the connection to it was lost. Once it is back, the same "
+            "sweep carries on"
+        )
+        if self._client.status != "running":
+            raise gone
+        try:
+            yield
+        except InputError:
+            raise
+        except Exception as error:  # a client that is closing raises errors of many kinds
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise gone from error
+            raise
+
+
+@dataclass(frozen=True)
+class _Call:
+    """Unpickling it makes the call."""
+
+    task: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.task, self.arguments
+
+
+def _check_python(machine: str, versions: Any) -> None:
+    """Dask needs one minor version of Python throughout."""
+    found = ".".join(versions["host"]["python"].split(".")[:2])
+    ours = f"{sys.version_info.major}.{sys.version_info.minor}"
+    if found != ours:
+        raise VersionError(
+            f"{machine} runs Python {found}, but the sweep runs Python {ours}; "
+            "use the same Python everywhere and start the cluster again"
+        )

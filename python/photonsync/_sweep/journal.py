@@ -2,6 +2,8 @@
 
 Each row is a whole account of its point. News is appended as a further row, so a crash can harm
 only the last line, and the file is now and then replaced by one with the latest rows alone.
+While another program keeps the file from being written, as a spreadsheet does on Windows, all goes
+to a spare file beside it, which the next sweep takes in.
 """
 
 import contextlib
@@ -10,11 +12,11 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from photonsync._support.errors import InputError
-from photonsync._support.output import PathLike, check_writable, whole_file
+from photonsync._support.errors import InputError, warn
+from photonsync._support.output import PathLike, UnsavedError, check_writable, spare_of, whole_file
 from photonsync._sweep.columns import HEADER, Row, format_row
 from photonsync._sweep.lock import exclusive
-from photonsync._sweep.reader import read_rows
+from photonsync._sweep.reader import furthest, read_rows
 
 _SYNC_SECONDS = 1.0
 _LEAST_SLACK = 1 << 20
@@ -25,8 +27,10 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        has_content = path.exists() and path.stat().st_size > 0
-        self.rows = read_rows(path, to_resume=True) if has_content else []
+        self._spare = spare_of(path.resolve())
+        found = [each for each in (path, self._spare) if each.exists() and each.stat().st_size]
+        self.rows = furthest(row for each in found for row in read_rows(each, to_resume=True))
+        self._unsaved: UnsavedError | None = None
         self._lines: dict[str, bytes] = {}
         self._tidy_size = 0
         self._appended = 0
@@ -48,7 +52,7 @@ class Journal:
         news = b"".join(lines.values())
         self._appended += len(news)
         try:
-            with self.path.open("r+b") as file:
+            with (self._spare if self._unsaved else self.path).open("r+b") as file:
                 file.seek(0, os.SEEK_END)
                 file.write(news)
                 if time.monotonic() - self._synced > _SYNC_SECONDS:
@@ -63,19 +67,34 @@ class Journal:
 
     def tidy(self) -> None:
         """Leave one row a point."""
-        if self._appended:
+        if self._appended or self._unsaved:
             self._rewrite()
+        if self._unsaved:
+            raise InputError(f"{self._unsaved}, and the same sweep carries on")
 
     def _rewrite(self) -> None:
         content = b"".join([HEADER.encode(), *self._lines.values()])
         try:
             with whole_file(self.path) as file:
                 file.write(content)
+        except UnsavedError as error:
+            if not self._unsaved:
+                warn(str(error))
+            self._drop_spare(unless=error.spare)
+            self._unsaved, self._spare = error, error.spare
         except InputError as error:
             raise InputError(
                 f"{error}. What it holds is kept; once it can be written, the same sweep carries on"
             ) from error
+        else:
+            self._unsaved = None
+            self._drop_spare()
         self._tidy_size, self._appended = len(content), 0
+
+    def _drop_spare(self, unless: Path | None = None) -> None:
+        if self._spare != unless:
+            with contextlib.suppress(OSError):
+                self._spare.unlink()
 
 
 def _lines(rows: Iterable[Row]) -> dict[str, bytes]:

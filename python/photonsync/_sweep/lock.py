@@ -1,4 +1,8 @@
-"""One sweep to a file. The system drops the lock when its process dies, so none is ever stale."""
+"""One sweep to a file. The system drops the lock when its process dies, so none is ever stale.
+
+The filelock library does not serve here: it leaves its file behind, cannot take over one that
+another user left, and its lock passes to forked workers, which outlive a killed sweep.
+"""
 
 import contextlib
 import errno
@@ -18,46 +22,71 @@ _held_guard = threading.Lock()
 
 @contextlib.contextmanager
 def exclusive(path: Path) -> Iterator[None]:
-    """Keep other sweeps off `path`. The lock is on a file beside it, since `path` is replaced."""
+    """Keep other sweeps off `path`. The lock is on a marker beside it, since `path` is replaced."""
     real = path.resolve()
-    marker = real.with_name(f".{real.name}.lock")
     with _held_guard:
-        if marker in _held:
+        if real in _held:
             raise _busy(path)
-        descriptor = _acquire(marker, path)
-        _held.add(marker)
-    try:
+        _held.add(real)
+    with contextlib.ExitStack() as stack:
+        stack.callback(_held.remove, real)
+        marker = real.with_name(f".{real.name}.lock")
+        while True:
+            descriptor, is_ours = _acquire(marker, path)
+            if is_ours:
+                stack.callback(_release, marker, descriptor)
+                break
+            # Another user's killed sweep left it. Our shared lock on it keeps that user out, and
+            # the next marker keeps out everyone else.
+            stack.callback(os.close, descriptor)
+            marker = marker.with_name(f"{marker.name}+")
         yield
-    finally:
-        with _held_guard:
-            with contextlib.suppress(OSError):  # Windows cannot remove an open file
-                marker.unlink()
-            os.close(descriptor)
-            _held.remove(marker)
 
 
-def _acquire(marker: Path, path: Path) -> int:
+def _acquire(marker: Path, path: Path) -> tuple[int, bool]:
+    """The locked marker, and whether the lock is exclusive, which takes the right to write it."""
     while True:
         try:
-            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT, 0o666)
+            descriptor, is_ours = _open(marker)
         except OSError as error:
-            raise InputError(f"cannot write beside {path}: {error.strerror}") from error
+            if not os.path.lexists(marker):
+                raise InputError(f"cannot write beside {path}: {error.strerror}") from error
+            raise InputError(
+                f"cannot open {marker} ({error.strerror}); if no sweep is writing {path}, delete it"
+            ) from error
         try:
-            _lock(descriptor)
+            _lock(descriptor, shared=not is_ours)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 os.close(descriptor)
                 raise _busy(path) from None
             warn(f"{path} is on a file system without locks; run only one sweep on it at a time")
-            return descriptor
+            return descriptor, is_ours
         # The last holder may have removed the marker between our opening and locking it.
         with contextlib.suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), marker.stat()):
-                return descriptor
+                return descriptor, is_ours
         os.close(descriptor)
 
 
-def _lock(descriptor: int) -> None:
+def _open(marker: Path) -> tuple[int, bool]:
+    no_links = getattr(os, "O_NOFOLLOW", 0)
+    while True:
+        with contextlib.suppress(FileExistsError):
+            descriptor = os.open(marker, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            if sys.platform != "win32":
+                # Whatever the umask, so that anyone can take it over. It holds nothing.
+                with contextlib.suppress(OSError):
+                    os.fchmod(descriptor, 0o666)
+            return descriptor, True
+        with contextlib.suppress(FileNotFoundError):
+            try:
+                return os.open(marker, os.O_RDWR | no_links), True
+            except PermissionError:
+                return os.open(marker, os.O_RDONLY | no_links), False
+
+
+def _lock(descriptor: int, *, shared: bool) -> None:
     if sys.platform == "win32":
         import msvcrt
 
@@ -65,7 +94,22 @@ def _lock(descriptor: int) -> None:
     else:
         import fcntl
 
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.lockf(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+
+
+def _release(marker: Path, descriptor: int) -> None:
+    """POSIX must remove the marker while it is locked, or two sweeps could each lock their own.
+
+    Windows removes no open file. There it goes after closing, unless the next sweep has it by then.
+    """
+    try:
+        marker.unlink()
+    except OSError:
+        os.close(descriptor)
+        with contextlib.suppress(OSError):
+            marker.unlink()
+    else:
+        os.close(descriptor)
 
 
 def _busy(path: Path) -> InputError:

@@ -6,6 +6,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,7 +72,7 @@ def read_rows(path: Path, *, to_resume: bool = False) -> list[Row]:
         if not to_resume:
             warn(f"line {line} of {path} is cut short and left out; run the sweep again to mend it")
     mark = _decimal_mark(cells, separator)
-    latest: dict[Any, Row] = {}
+    rows = []
     for line, each in cells:
         row = _parse_row(each, mark, f"line {line} of {path}")
         if to_resume and not each.keys() >= {"point", "state", "preamble"}:
@@ -83,13 +84,21 @@ def read_rows(path: Path, *, to_resume: bool = False) -> list[Row]:
             raise _altered(path, "its set of columns")
         if to_resume and (row["point"] is None or each.get("")):
             raise _altered(path, f"line {line}")
-        key = row["point"] or line
-        if key not in latest or (row["trials"] or 0) >= (latest[key]["trials"] or 0):
-            latest[key] = row
+        rows.append(row)
     if to_resume and set(header) - {""} - COLUMNS.keys():
         raise _altered(path, "its set of columns")
     if to_resume and any(line.strip(" \t,;") for line in text.splitlines()[:skipped]):
         raise _altered(path, "the text above its header")
+    return furthest(rows)
+
+
+def furthest(rows: Iterable[Row]) -> list[Row]:
+    """For each point, the last of its rows with the most trials."""
+    latest: dict[Any, Row] = {}
+    for index, row in enumerate(rows):
+        key = row["point"] or index
+        if key not in latest or (row["trials"] or 0) >= (latest[key]["trials"] or 0):
+            latest[key] = row
     return list(latest.values())
 
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike
+from photonsync._support.output import PathLike, write_text
 from photonsync._support.progress import Progress
-from photonsync._sweep.columns import Row
+from photonsync._support.streams import descriptor_of
+from photonsync._sweep.columns import HEADER, Row, format_row
 from photonsync._sweep.executors import choose_pool
 from photonsync._sweep.grid import build_grid, check_names, check_trial_memory
 from photonsync._sweep.grid_file import read_grid
@@ -97,8 +98,9 @@ def run_sweep(
     open_pool = choose_pool(workers, executor, scheduler)
     points = {point.key(): point for point in build_grid(settings)}
     records = {key: Record(point, key) for key, point in points.items()}
+    streamed = output is not None and descriptor_of(output) is not None
     with contextlib.ExitStack() as stack:
-        journal = None if output is None else stack.enter_context(open_journal(output))
+        journal = None if output is None or streamed else stack.enter_context(open_journal(output))
         if journal:
             _restore(records, journal)
         jobs = [Job(record, rule, exact=exact) for record in records.values()]
@@ -112,7 +114,10 @@ def run_sweep(
             Runner(open_jobs, pool, journal, progress).run()
     if failed := [record for record in records.values() if record.stop == "failed"]:
         warn(f"{len(failed):,} of {len(records):,} points failed; the first: {failed[0].note}")
-    return [record.row() for record in records.values()]
+    rows = [record.row() for record in records.values()]
+    if output is not None and streamed:
+        write_text(output, HEADER + "".join(map(format_row, rows)))
+    return rows
 
 
 def _restore(records: Mapping[str, Record], journal: Journal) -> None:

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from typing import Any
+from typing import Any, NamedTuple
 
 from photonsync import _core
 from photonsync._support.errors import InputError
@@ -25,6 +25,18 @@ _BOUNDS_A_TASK = 100
 _POLL_SECONDS = 0.2
 _CENSUS_SECONDS = 2.0
 _STEPS_A_POINT = 10_000
+# Dask gives up on a task after four workers died under it. Pre-emption can do that, so we try
+# again; a task that loses this many rounds is what kills them, perhaps for want of memory.
+_MOST_ROUNDS = 10
+
+
+class _Task(NamedTuple):
+    """`call` is a function and its arguments, and `take` receives what it returns."""
+
+    jobs: list[Job]
+    take: Callable[[Any], None]
+    call: tuple[Any, ...]
+    rounds: int = 1
 
 
 class Runner:
@@ -37,7 +49,7 @@ class Runner:
         self._version = _core.base.version()
         self._unstudied = _batches(jobs)
         self._ready: deque[Job] = deque()
-        self._running: dict[Future[Any], tuple[list[Job], Callable[[Any], None]]] = {}
+        self._running: dict[Future[Any], _Task] = {}
         self._ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._steps = dict.fromkeys(jobs, 0)
         self._steps_done = 0
@@ -53,6 +65,7 @@ class Runner:
                 self._take_ended()
                 self._feed()
         except (BrokenExecutor, CancelledError) as error:
+            self._pool.cores()  # raises if it is the scheduler that is gone
             cause = str(error) or "their tasks were cancelled"
             raise InputError(
                 f"the workers are gone ({cause}); start them again"
@@ -74,20 +87,19 @@ class Runner:
                 if bounds := job.next_block(seconds):
                     arguments = (job.record.point, job.record.preamble, bounds)
                     take = functools.partial(self._take_block, job, bounds)
-                    self._submit([job], take, tasks.run_block, *arguments)
+                    self._submit(_Task([job], take, (tasks.run_block, self._version, *arguments)))
                 else:
                     self._ready.popleft()
             elif jobs := next(self._unstudied, None):
                 take = functools.partial(self._take_answers, jobs)
-                self._submit(jobs, take, tasks.study, [job.question() for job in jobs])
+                questions = [job.question() for job in jobs]
+                self._submit(_Task(jobs, take, (tasks.study, self._version, questions)))
             else:
                 return
 
-    def _submit(
-        self, jobs: list[Job], take: Callable[[Any], None], task: Callable[..., Any], *rest: Any
-    ) -> None:
-        future = self._pool.submit(task, self._version, *rest)
-        self._running[future] = jobs, take
+    def _submit(self, task: _Task) -> None:
+        future = self._pool.submit(*task.call)
+        self._running[future] = task
         future.add_done_callback(self._ended.put)
 
     def _take_answers(self, jobs: list[Job], answers: list[tasks.Answer]) -> None:
@@ -110,17 +122,20 @@ class Runner:
         try:
             # Good results go first, so that they are saved if another ends the sweep.
             for future in sorted(futures, key=_went_wrong):
-                jobs, take = self._running.pop(future)
+                task = self._running.pop(future)
                 error = future.exception()
                 if isinstance(error, tasks.VersionError | BrokenExecutor | CancelledError):
                     raise error
                 if error is None:
-                    take(future.result())
+                    task.take(future.result())
                 else:
                     self._pool.cores()  # raises if the pool is at fault, and not the point
-                    for job in jobs:
+                    if isinstance(error, self._pool.lost) and task.rounds < _MOST_ROUNDS:
+                        self._submit(task._replace(rounds=task.rounds + 1))
+                        continue
+                    for job in task.jobs:
                         job.fail(_describe(error))
-                changed |= dict.fromkeys(jobs)
+                changed |= dict.fromkeys(task.jobs)
         finally:
             if self._journal:
                 self._journal.append(job.record.row() for job in changed)

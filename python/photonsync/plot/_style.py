@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from photonsync._support import checks
-from photonsync._support.output import PathLike, check_writable, whole_file
+from photonsync._support.output import PathLike, check_writable, ending_of, whole_file
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +37,7 @@ def dress(axes: Axes | None) -> Axes:
 def check_plot_path(path: PathLike) -> str:
     """The format that a plot's file name asks for. Refuses a path that cannot be written."""
     check_writable(path)
-    suffix = Path(path).suffix.lower()
+    suffix = ending_of(path, ".png")
     return checks.choice(f"the ending of {path}", suffix, (".png", ".svg", ".pdf"))[1:]
 
 

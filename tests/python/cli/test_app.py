@@ -79,8 +79,8 @@ def test_no_command_writes_over_its_own_input(cli, tmp_path, arguments):
 
 def test_heavy_libraries_wait_until_they_are_used():
     script = (
-        "import sys; from photonsync import *; from photonsync._cli import app\n"
-        f"app._build({COMMANDS})\n"
+        "import sys; from photonsync import *; from photonsync._cli import menu\n"
+        f"menu.build({COMMANDS})\n"
         "print(*sys.modules, file=sys.stderr)"
     )
     loaded = set(run("-c", script).stderr.split())
@@ -92,3 +92,35 @@ def test_help_imports_no_command():
     loaded = run("-X", "importtime", "-m", "photonsync", "--help").stderr
     assert "photonsync._cli.app" in loaded
     assert "numpy" not in loaded
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("module", ["lazy_loader", "typer", "numpy", "scipy"])
+def test_ctrl_c_while_a_library_loads(module):
+    script = f"""
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+class Interrupt:
+    def find_spec(name, *_):
+        if name == {module!r}:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise ImportError("as a compiled module would") from None
+sys.meta_path.insert(0, Interrupt)
+from photonsync._cli.app import main
+main()
+"""
+    result = run("-c", script, "sweep", "--trials", "10", "--length", "16", "--no-exact")
+    assert (result.returncode, result.stderr) == (130, "")
+
+
+def test_text_that_the_output_cannot_encode_is_spelled_out():
+    arguments = ["--preamble", "1101", "--chips", "4", "--trials", "0", "--family", "α₀λ日"]
+    result = run("-m", "photonsync", "sweep", *arguments, PYTHONIOENCODING="cp1252")
+    assert (result.returncode, "alpha0lambda\\u65e5" in result.stderr) == (2, True)
+
+
+def test_two_things_cannot_share_standard_output(cli):
+    result = cli("export", "1011", "-o", "-", "--json")
+    assert (result.status, "would be mixed" in result.err) == (2, True)

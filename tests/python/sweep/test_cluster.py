@@ -5,6 +5,7 @@ import json
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from pandas.testing import assert_frame_equal
@@ -24,10 +25,10 @@ def start_scheduler():
 
 
 @contextlib.contextmanager
-def start_worker(address):
+def start_worker(address, *options):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", "1"]
     command += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
-    with subprocess.Popen([*command, "--no-nanny", "--no-dashboard"]) as process:
+    with subprocess.Popen([*command, "--no-nanny", "--no-dashboard", *options]) as process:
         try:
             yield process
         finally:
@@ -109,7 +110,7 @@ def test_a_scheduler_that_stops_ends_the_sweep_and_loses_nothing(cheap, path):
         place = {"scheduler": cluster.scheduler_address, "output": path}
         with (
             pytest.warns(ps.PhotonsyncWarning, match="no workers yet"),
-            pytest.raises(ps.InputError, match="carries on"),
+            pytest.raises(ps.InputError, match=r"scheduler is gone.*carries on"),
         ):
             ps.sweep(cheap, progress=lambda *_: cluster.close(), **place)
     assert list(ps.read_sweep(path).stop) == ["unfinished"]
@@ -122,3 +123,53 @@ def test_no_scheduler_at_the_address(cli):
         silent.bind(("127.0.0.1", 0))
         run = cli("sweep", "--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     assert (run.status, "cannot reach a Dask scheduler" in run.err) == (2, True)
+
+
+@pytest.mark.parametrize("machine", ["scheduler", "worker"])
+def test_another_python_is_refused_before_anything_runs_there(client, cheap, monkeypatch, machine):
+    versions = client.get_versions()
+    other = (
+        versions["scheduler"]
+        if machine == "scheduler"
+        else next(iter(versions["workers"].values()))
+    )
+    other["host"]["python"] = "3.99.1.final.0"
+    monkeypatch.setattr(client, "get_versions", lambda: versions)
+    monkeypatch.delattr(distributed.Client, "run" if machine == "worker" else "run_on_scheduler")
+    with pytest.raises(ps.InputError, match=f"{machine}.* runs Python 3.99"):
+        ps.sweep(cheap, executor=client)
+
+
+def test_a_late_worker_without_photonsync_is_refused_and_lives(cheap, path, monkeypatch):
+    # Its first task reaches it before any census does.
+    monkeypatch.setattr("photonsync._sweep.runner._CENSUS_SECONDS", 1000)
+    hide = ["--preload", "import sys\nsys.modules['photonsync'] = None"]
+    with start_scheduler() as cluster, contextlib.ExitStack() as stack:
+        address, late = cluster.scheduler_address, []
+
+        def join(*_):
+            late.append(stack.enter_context(start_worker(address, *hide)))
+
+        with (
+            pytest.warns(ps.PhotonsyncWarning, match="no workers yet"),
+            pytest.raises(ps.InputError, match=r"the worker .* has no photonsync"),
+        ):
+            ps.sweep(cheap, scheduler=address, output=path, progress=join)
+        assert late[0].poll() is None
+    assert list(ps.read_sweep(path).stop) == ["unfinished"]
+
+
+@pytest.mark.parametrize(("losses", "stop"), [(3, "trials"), (1000, "failed")])
+@pytest.mark.filterwarnings("ignore:1 of 1 points failed")
+def test_a_task_that_dask_gives_up_on_is_tried_again(
+    client, cheap, shuffler, monkeypatch, losses, stop
+):
+    left = iter(range(losses))
+
+    def lose(*_):
+        if next(left, None) is not None:
+            raise distributed.KilledWorker("task", SimpleNamespace(address="a worker"), 3)
+
+    with shuffler(before=lose) as executor:
+        monkeypatch.setattr(client, "get_executor", lambda **_: executor)
+        assert list(ps.sweep(cheap, trials=100, executor=client).stop) == [stop]

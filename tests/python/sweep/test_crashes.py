@@ -5,11 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import pytest
 
 import photonsync as ps
+from photonsync._sweep.lock import exclusive
 from photonsync._sweep.reader import read_rows
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -95,3 +98,32 @@ def test_full_disk(cli, path):
     assert cli("sweep", *grid, "-o", path).status == 0
     assert path.read_bytes() == whole
     assert len(ps.read_sweep(path)) == 12
+
+
+@pytest.mark.parametrize("mode", [None, 0o644], ids=["this release's", "release 0.1.0's"])
+def test_another_user_is_kept_out_by_a_live_sweep_but_not_by_a_killed_one(mode):
+    if os.geteuid():
+        pytest.skip("only root can act as another user")
+
+    @contextlib.contextmanager
+    def as_another_user():
+        os.seteuid(1234)
+        try:
+            yield
+        finally:
+            os.seteuid(0)
+
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o1777)
+        path = Path(folder, "sweep.csv")
+        with endless_sweep(path):
+            if mode:
+                path.with_name(".sweep.csv.lock").chmod(mode)
+            with as_another_user(), pytest.raises(ps.InputError, match="another sweep"):
+                exclusive(path).__enter__()
+        path.chmod(0o666)
+        before = saved_trials(path)
+        ps.sweep(length=32, trials=0, exact=False)  # the other user may be unable to import
+        with as_another_user():
+            ps.sweep(length=32, trials=0, exact=False, output=path)
+        assert (saved_trials(path), len(read_rows(path)), path.stat().st_uid) == (before, 2, 0)

@@ -12,6 +12,7 @@ from typer import Argument, Option
 from photonsync._cli.display import print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import PREAMBLE_HELP, Json, count, option_groups
+from photonsync._support.streams import descriptor_of
 from photonsync._sweep.columns import PARAMETERS, Row
 from photonsync._sweep.grid_file import load_preambles, load_spreads
 from photonsync._sweep.recipe import FAMILIES
@@ -133,7 +134,8 @@ def command(
         with progress_bar("sweep") as progress:
             rows = run_sweep(settings, output, workers, None, scheduler, progress)
     except KeyboardInterrupt:
-        advice = "the same command carries on" if output else "give -o FILE to keep finished work"
+        is_kept = output is not None and descriptor_of(output) is None
+        advice = "the same command carries on" if is_kept else "give -o FILE to keep finished work"
         print(f"interrupted; {advice}", file=sys.stderr)
         raise
     if as_json:
