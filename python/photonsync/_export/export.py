@@ -11,10 +11,10 @@ from photonsync import _core
 from photonsync._export import formats
 from photonsync._export.light import recorded_rates
 from photonsync._export.threshold import choose_threshold
-from photonsync._export.vectors import golden_vectors
+from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, check_writable, write_text
+from photonsync._support.output import PathLike, check_writable, make_folder, write_text
 from photonsync._values.link import Link, Ties, as_link
 from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
@@ -38,7 +38,7 @@ class Exported(Result):
     `dark_false_alarm` and `payload_false_alarm` are upper limits on the chance of a false frame in
     a symbol at this `threshold`. `miss` estimates the share of frames that stay below it.
     `memory_bytes` is what the embedded detector needs. All five are None where no threshold was
-    needed.
+    needed. `sample_rate` is the samples a second at which to play a waveform, if that is known.
     """
 
     format: Format
@@ -49,6 +49,7 @@ class Exported(Result):
     payload_false_alarm: float | None = None
     miss: float | None = None
     memory_bytes: int | None = None
+    sample_rate: float | None = None
 
 
 def export(
@@ -62,10 +63,11 @@ def export(
     ties: Ties = "middle",
     samples_per_symbol: int = 1,
     levels: Sequence[float] = (0, 1),
-    symbol_rate: float | None = None,
+    symbol_rate: units.Rate | None = None,
     vectors: PathLike | None = None,
     frames: int = 4,
     seed: int = 0,
+    bare: bool = False,
 ) -> Exported:
     """Put a preamble in the form that firmware, an FPGA or a waveform generator loads.
 
@@ -76,12 +78,15 @@ def export(
     - "verilog" (.mem): a file for `$readmemb`.
     - "coe" (.coe): a Xilinx coefficient file.
     - "csv" (.csv): `samples_per_symbol` samples of each symbol, at the off and on `levels`. With a
-      `symbol_rate` they have a time column.
+      `symbol_rate`, or a preamble that was saved with one, they have a time column.
     - "hex" (.hex): one hexadecimal number.
 
     The first three state the threshold that keeps the chance of a false frame in a symbol of
     `link` below `false_alarm`. `vectors` names a folder for golden test vectors, of `frames` frames
     drawn with `seed`.
+
+    `bare` leaves out all but the values, for instruments and tools that take no comments or titles:
+    "csv" is then one column of levels.
 
     >>> print(export("0xE25A", format="hex").text.splitlines()[-1])
     0xE25A
@@ -95,17 +100,24 @@ def export(
     samples = checks.whole("samples_per_symbol", samples_per_symbol, 1, 100_000)
     off_and_on = _check_levels(levels)
     rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
+    if bare and format == "c" and vectors is None:
+        raise InputError(
+            "bare is for waveforms and memory files, but the format is c; give the format csv, "
+            "verilog, coe or hex, or leave bare out"
+        )
     frames, seed = checks.whole("frames", frames, 1, 10**6), checks.seed(seed)
     if output is not None and (vectors is None or Path(output).parent != Path(vectors)):
         check_writable(output)
 
     runs_detector = format == "c" or vectors is not None
-    has_threshold = runs_detector or states_threshold(format)
+    has_threshold = runs_detector or (states_threshold(format) and not bare)
     _warn_unless(
         has_threshold, format, link=given_link is not None, false_alarm=false_alarm != 1e-9
     )
     _warn_unless(runs_detector, format, ties=ties != "middle")
-    _warn_unless(runs_detector or format == "verilog", format, name=name != "preamble")
+    _warn_unless(
+        runs_detector or (format == "verilog" and not bare), format, name=name != "preamble"
+    )
     _warn_unless(vectors is not None, format, frames=frames != 4, seed=seed != 0)
     _warn_unless(
         format == "csv",
@@ -114,11 +126,15 @@ def export(
         levels=off_and_on != (0, 1),
         symbol_rate=rate is not None,
     )
+    if rate is None and preamble.symbol_rate is not None:
+        rate = units.exact_rate("symbol_rate", preamble.symbol_rate)
 
     figures: dict[str, Any] = {}
     texts: dict[Path, str] = {}
     if runs_detector:
         _check_detector_range(len(preamble), link)
+    if vectors is not None:
+        check_vectors_fit(len(preamble), link.chips, frames)
     if has_threshold:
         threshold = choose_threshold(preamble, link, false_alarm)
         if runs_detector and abs(threshold.value) >= 2**31:
@@ -132,6 +148,8 @@ def export(
         }
     if format == "c":
         text = formats.c_header(preamble, name, threshold, ties)
+    elif bare:
+        text = formats.bare(format, preamble, samples, off_and_on)
     elif format == "verilog":
         text = formats.readmemb(preamble, name, threshold)
     elif format == "coe":
@@ -144,17 +162,19 @@ def export(
     if output is not None:
         texts[Path(output)] = text
     if vectors is not None:
-        made = golden_vectors(preamble, name, threshold, ties, frames, seed)
+        made = golden_vectors(preamble, name, threshold, ties, frames, seed, bare=bare)
         for file, content in made.items():
             path = Path(vectors, file)
             if output is not None and path.resolve() == Path(output).resolve() and content != text:
                 raise checks.refuse("output", str(output), "a name that the vectors do not use")
             texts[path] = content
-        _make_folder(Path(vectors))
+        make_folder(vectors)
     for path in texts:
         check_writable(path)
     for path, content in texts.items():
         write_text(path, content)
+    if format == "csv" and rate is not None:
+        figures["sample_rate"] = float(rate * samples)
     return Exported(format, text, tuple(map(str, texts)), **figures)
 
 
@@ -201,12 +221,3 @@ def _check_detector_range(length: int, link: Link) -> None:
             f"embedded detector clips counts at {limit:,}; use less light"
             + (" or more chips" if limit == 65_535 else ", fewer chips or a shorter preamble")
         )
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"cannot make the folder {folder}: {error.strerror}; choose another place"
-        ) from error

@@ -1,6 +1,7 @@
 """A preamble as the text of each format that hardware tools load."""
 
 import textwrap
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -21,6 +22,25 @@ def comment(marker: str, kind: str, *paragraphs: str) -> str:
     return "".join(f"{marker} {line}\n" for line in lines)
 
 
+def detection_rule(length: int, chips: int, ties: str) -> list[str]:
+    """What a detector must compute to find the starts that the embedded detector finds."""
+    half = chips // 2
+    start = "2 * first"
+    if ties == "middle":
+        start = f"first + last, where last is the latest lag up to first + {half} with the same C"
+    return [
+        f"Correlation: C(t) is the sum, over the bits i = 0 to {length - 1}, of (2 * bit[i] - 1) "
+        f"times the photons in the {chips} chips from chip t + {chips} * i on. Chips outside the "
+        "stream count as empty.",
+        "Comparison: a lag t is a candidate if C(t) >= threshold, as signed numbers.",
+        "Peak rule: the candidate with the highest C is a frame, and of equal ones the earliest; "
+        f"call its lag first. Drop the candidates less than {length * chips - (chips + 1) // 2} "
+        "chips from it, and repeat with the rest.",
+        f"The start of a frame, in half chips, is {start}. A frame that an end of the stream cuts "
+        "by more than half a symbol is not reported.",
+    ]
+
+
 def c_header(preamble: Preamble, name: str, threshold: Threshold, ties: str) -> str:
     """The bits and the settings of the embedded detector."""
     macro = name.upper()
@@ -30,6 +50,7 @@ def c_header(preamble: Preamble, name: str, threshold: Threshold, ties: str) -> 
         f"Bit order: the first bit sent is the highest bit of {name}_bits[0]. Zeros fill the "
         "last byte.",
         threshold.explain(),
+        *detection_rule(len(preamble), threshold.link.chips, ties),
     )
     packed = ", ".join(f"0x{byte:02X}" for byte in np.packbits(np.asarray(preamble)))
     rows = textwrap.fill(packed, 100, initial_indent="    ", subsequent_indent="    ")
@@ -66,7 +87,7 @@ def readmemb(preamble: Preamble, name: str, threshold: Threshold) -> str:
         f"Load it with $readmemb into: reg {name}_bits [0:{len(preamble) - 1}];",
         threshold.explain(),
     )
-    return about + "".join(f"{bit}\n" for bit in preamble.bits)
+    return about + _lines(preamble.bits)
 
 
 def coe(preamble: Preamble, threshold: Threshold) -> str:
@@ -77,18 +98,17 @@ def coe(preamble: Preamble, threshold: Threshold) -> str:
         f"Bit order: width 1, depth {len(preamble)}. The first bit sent is at address 0.",
         threshold.explain(),
     )
+    return about + _coe_body(preamble)
+
+
+def _coe_body(preamble: Preamble) -> str:
     values = ",\n".join(preamble.bits)
-    return f"{about}memory_initialization_radix=2;\nmemory_initialization_vector=\n{values};\n"
+    return f"memory_initialization_radix=2;\nmemory_initialization_vector=\n{values};\n"
 
 
 def hexadecimal(preamble: Preamble) -> str:
     """One hexadecimal number."""
     filler = -len(preamble) % 4
-    if filler:
-        warn(
-            f"{len(preamble)} bits do not fill whole hex digits, so zeros fill the last one; "
-            "the file's comment gives the true length, and the other formats need no filling"
-        )
     about = comment(
         "#",
         "hex",
@@ -96,15 +116,23 @@ def hexadecimal(preamble: Preamble) -> str:
         f"Length: {len(preamble)} bits."
         + (f" The last digit ends in {filler} more, which are not sent." if filler else ""),
     )
-    return f"{about}0x{int(preamble.bits, 2) << filler:0{(len(preamble) + 3) // 4}X}\n"
+    return f"{about}0x{_hex_digits(preamble)}\n"
+
+
+def _hex_digits(preamble: Preamble) -> str:
+    filler = -len(preamble) % 4
+    if filler:
+        warn(
+            f"{len(preamble)} bits do not fill whole hex digits, so zeros fill the last one; "
+            f"send only the first {len(preamble)} bits, or use a format that needs no filling"
+        )
+    return f"{int(preamble.bits, 2) << filler:0{(len(preamble) + 3) // 4}X}"
 
 
 def waveform(
     preamble: Preamble, samples: int, levels: tuple[float, float], symbol_rate: Fraction | None
 ) -> str:
     """Samples for a waveform generator. With a symbol rate they have a time column."""
-    rows = len(preamble) * samples
-    checks.fits_in_memory(120 * rows, f"a waveform of {rows:,} rows", "use fewer samples a symbol")
     off, on = (f"{level:.15g}" for level in levels)
     about = comment(
         "#",
@@ -112,10 +140,30 @@ def waveform(
         "Bit order: the first bit sent is in the first rows.",
         f"Symbols: {len(preamble)}. Samples a symbol: {samples}. Off is {off} and on is {on}.",
     )
-    column = [on if bit else off for bit in preamble for _ in range(samples)]
+    column = _samples(preamble, samples, levels)
     if symbol_rate is None:
-        return about + "level\n" + "\n".join(column) + "\n"
+        return about + "level\n" + _lines(column)
     # Whole numbers divide with one rounding, so that 3 ns prints as 3e-09.
     ticks, seconds = (symbol_rate * samples).as_integer_ratio()
     timed = (f"{row * seconds / ticks!r},{level}\n" for row, level in enumerate(column))
     return about + "time (s),level\n" + "".join(timed)
+
+
+def _samples(preamble: Preamble, samples: int, levels: tuple[float, float]) -> list[str]:
+    rows = len(preamble) * samples
+    checks.fits_in_memory(120 * rows, f"a waveform of {rows:,} rows", "use fewer samples a symbol")
+    texts = [f"{level:.15g}" for level in levels]
+    return [texts[bit] for bit in preamble for _ in range(samples)]
+
+
+def bare(format: str, preamble: Preamble, samples: int, levels: tuple[float, float]) -> str:
+    """The values of a format alone: no comment, title or time column."""
+    if format == "coe":
+        return _coe_body(preamble)
+    if format == "hex":
+        return f"0x{_hex_digits(preamble)}\n"
+    return _lines(_samples(preamble, samples, levels) if format == "csv" else preamble.bits)
+
+
+def _lines(values: Iterable[str]) -> str:
+    return "".join(f"{value}\n" for value in values)

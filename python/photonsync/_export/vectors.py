@@ -1,12 +1,14 @@
 """Golden vectors for an FPGA test bench: counts in, the correlation and the starts out."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
 from photonsync._channel import generate
 from photonsync._correlate import correlate
-from photonsync._export.formats import comment, readmemb
+from photonsync._export.formats import comment, detection_rule, readmemb
 from photonsync._export.threshold import Threshold
 from photonsync._support import checks
 from photonsync._values.link import Ties
@@ -16,15 +18,31 @@ _BYTES_A_CHIP = 100
 _QUIET_PAYLOAD = 1e-6  # payload that fires more often would put false frames in the vectors
 
 
+def check_vectors_fit(length: int, chips: int, frames: int) -> None:
+    """Refuse vectors that memory cannot hold, before their threshold is worked out."""
+    # Each frame is a preamble, half as much payload and a gap; a margin comes before them all.
+    symbols = frames * (2 * length + length // 2 + 1) + length
+    size = symbols * chips * _BYTES_A_CHIP
+    checks.fits_in_memory(size, "the set of vectors", "ask for fewer frames or chips")
+
+
 def golden_vectors(
-    preamble: Preamble, name: str, threshold: Threshold, ties: Ties, frames: int, seed: int
+    preamble: Preamble,
+    name: str,
+    threshold: Threshold,
+    ties: Ties,
+    frames: int,
+    seed: int,
+    *,
+    bare: bool,
 ) -> dict[str, str]:
-    """The text of each file, by its name. The starts are those of the embedded detector."""
+    """The text of each file, by its name. The starts are those of the embedded detector.
+
+    If `bare`, only `parameters.vh`, which is Verilog source, has comments.
+    """
     link, length = threshold.link, len(preamble)
     payload = length // 2 if threshold.payload_false_alarm <= _QUIET_PAYLOAD else 0
     made = generate(preamble, link, frames=frames, payload=payload, seed=seed)
-    size = made.duration * link.chips * _BYTES_A_CHIP
-    checks.fits_in_memory(size, "the set of vectors", "ask for fewer frames or chips")
     limit = _core.embedded.count_limit(length, link.chips)
     counts = np.minimum(made.values, limit, dtype=np.uint64).astype(np.uint16)
     correlation = correlate(counts, preamble, chips=link.chips)
@@ -39,22 +57,29 @@ def golden_vectors(
         "LAGS": len(correlation),
         "FRAMES": len(starts),
     }
-    about = comment("//", "vectors", threshold.explain(), f"Frames sent: {frames}. Seed: {seed}.")
+    rule = detection_rule(length, link.chips, ties)
+    sent = f"Frames sent: {frames}. Seed: {seed}."
+    about = comment("//", "vectors", threshold.explain(), *rule, sent)
     lines = (f"localparam integer {name.upper()}_{key} = {size};\n" for key, size in sizes.items())
-    return {
-        "parameters.vh": about + "".join(lines),
+    memories = {
         "preamble.mem": readmemb(preamble, name, threshold),
         "counts.mem": _readmemh(counts, 16, "Word t is the photon count of chip t."),
         "correlation.mem": _readmemh(
             correlation,
             32,
             "Word t is C(t), in two's complement: the correlation of the preamble with the "
-            f"{length * link.chips} chips from chip t on.",
+            f"{length * link.chips} chips from chip t on. {rule[0]}",
         ),
         "starts.mem": _readmemh(
-            starts, 64, f"A word for each frame found: its start, in half chips, with {ties} ties."
+            starts,
+            64,
+            f"A word for each frame found: its start, in half chips, with {ties} ties. "
+            + " ".join(rule[1:]),
         ),
     }
+    if bare:
+        memories = {file: re.sub(r"\A(//.*\n)*", "", text) for file, text in memories.items()}
+    return {"parameters.vh": about + "".join(lines), **memories}
 
 
 def _readmemh(values: NDArray[np.integer], bits: int, meaning: str) -> str:

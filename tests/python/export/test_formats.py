@@ -144,3 +144,44 @@ def test_the_command_refuses_a_file_in_place_of_the_folder(cli):
     run = cli("export", B.bits, "-o", "p.h", "--vectors", "v")
     assert (run.status, Path("v").read_text(), Path("p.h").exists()) == (2, "kept", False)
     assert "cannot make the folder v" in run.err
+
+
+def test_bare_files_hold_only_the_values(cli):
+    waveform = ["--samples-per-symbol", 2, "--levels", "0,3.3", "--symbol-rate", "2MHz"]
+    run = cli("export", "101", "-o", "p.csv", "--bare", *waveform, "--json")
+    assert (run.json["sample_rate"], run.err) == (4e6, "")
+    assert Path("p.csv").read_text() == "3.3\n3.3\n0\n0\n3.3\n3.3\n"
+    assert cli("export", "101", "--format", "verilog", "--bare").out == "1\n0\n1\n"
+    assert cli("export", "101", "--format", "coe", "--bare").out.startswith("memory_init")
+    assert cli("export", "0x0A", "--format", "hex", "--bare").out == "0x0A\n"
+    assert cli("export", B.bits, "--bare").status == 2
+    assert cli("export", B.bits, "--bare", "--vectors", "v", "--chips", 4).status == 0
+    assert not any("/" in file.read_text() for file in Path("v").glob("*.mem"))
+
+
+@pytest.mark.parametrize("ties", ["middle", "first"])
+@pytest.mark.filterwarnings("ignore:the threshold")
+def test_the_stated_rule_gives_the_golden_starts(tmp_path, ties):
+    """A detector written from the comments alone, on light faint enough for ties and ghosts."""
+    bits, chips = B.bits[:24], 7
+    settings = {"vectors": tmp_path, "frames": 60, "ties": ties, "false_alarm": 0.3}
+    exported = ps.export(bits, ps.Link(2, 0.3, chips), **settings)
+    for text in (exported.text, (tmp_path / "parameters.vh").read_text()):
+        said = re.sub(r"\n( \*|//)", "", text)
+        assert "C(t) >= threshold" in said
+        near = int(re.search(r"less than (\d+) chips from it", said)[1])
+        tied = re.search(r"up to first \+ (\d+)", said)
+    counts = words(tmp_path / "counts.mem", 16).astype(np.int64)
+    weights = np.repeat([2 * int(bit) - 1 for bit in bits], chips)
+    values = np.correlate(counts, weights, "full")
+    left, starts = np.flatnonzero(values >= exported.threshold), []
+    while left.size:
+        first = left[np.argmax(values[left])]
+        equal = left[
+            (values[left] == values[first]) & (left <= first + int(tied[1] if tied else 0))
+        ]
+        starts.append(first + equal[-1] - 2 * (len(weights) - 1))
+        left = left[abs(left - first) >= near]
+    whole = [s for s in sorted(starts) if -chips <= s <= 2 * (len(counts) - len(weights)) + chips]
+    assert len(whole) > 30
+    assert whole == list(words(tmp_path / "starts.mem", 64))

@@ -46,6 +46,12 @@ def command(
     ties: TiesOption = "middle",
     samples_per_symbol: Annotated[int, Option(help="Rows a symbol, for csv.")] = 1,
     levels: Annotated[str, Option(metavar="OFF,ON", help="The two levels, for csv.")] = "0,1",
+    bare: Annotated[
+        bool,
+        Option(
+            "--bare", help="Only the values: one column of levels, or a memory without comments."
+        ),
+    ] = False,
     vectors: Annotated[
         Path | None, Option(metavar="DIR", help="Also write golden vectors for a test bench.")
     ] = None,
@@ -59,7 +65,7 @@ def command(
     chosen: Format = resolve_format(format, output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
     describes_link = dataclasses.replace(link, symbol_rate=None) != LinkOptions()
-    wants_link = describes_link or vectors is not None or states_threshold(chosen)
+    wants_link = describes_link or vectors is not None or (states_threshold(chosen) and not bare)
     exported = export(
         load_preamble(preamble),
         link.resolve(preamble) if wants_link else None,
@@ -74,6 +80,7 @@ def command(
         vectors=vectors,
         frames=frames,
         seed=seed,
+        bare=bare,
     )
     if as_json:
         print_json(exported.to_dict() | ({} if output else {"text": exported.text}))
