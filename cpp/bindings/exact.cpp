@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "photonsync/analyze.hpp"
+#include "photonsync/miss_rate.hpp"
 #include "without_gil.hpp"
 
 namespace photonsync::bindings {
@@ -33,6 +34,18 @@ void register_exact(py::module_&& scope) {
     });
     return py::make_tuple(estimate.probability, estimate.standard_error, estimate.slips);
   });
+  scope.def("miss_rate",
+            [](const Preamble& preamble, const Link& link, double false_alarm, bool clock_known,
+               double precision, double negligible, std::uint64_t seed,
+               py::handle progress) -> py::tuple {
+              const MissOptions options{false_alarm, clock_known, precision, negligible, seed};
+              const std::optional<MissRate> found =
+                  without_gil(progress, [&](const Progress& report) {
+                    return miss_rate(preamble, link, options, report);
+                  });
+              if (!found) return py::make_tuple(py::none(), py::none(), true);
+              return py::make_tuple(found->rate, found->standard_error, found->detectable);
+            });
   scope.def("moments", [](const Preamble& preamble, const Link& link, const Lags& lags,
                           std::int64_t reference, std::optional<double> offset,
                           py::handle progress) {

@@ -1,21 +1,37 @@
 #include "photonsync/simulate.hpp"
 
 #include "common.hpp"
+#include "photonsync/simulate_receiver.hpp"
 #include "simulate/trial.hpp"
+#include "without_gil.hpp"
 
 namespace photonsync::bindings {
 namespace {
 
-Experiment to_experiment(py::handle given) {
+// The settings that both kinds of experiment have.
+template <typename Settings>
+Settings shared_settings(py::handle given) {
   const auto is = [&](const char* name, const char* word) {
     return given.attr(name).cast<std::string>() == word;
   };
-  Experiment experiment{to_preamble(given.attr("preamble")), to_link(given.attr("link"))};
+  Settings experiment{to_preamble(given.attr("preamble")), to_link(given.attr("link"))};
   experiment.seed = given.attr("seed").cast<std::uint64_t>();
-  experiment.window = given.attr("window").cast<std::optional<double>>();
   experiment.ties = to_ties(given.attr("ties"));
   experiment.estimator = is("estimator", "bayes") ? Estimator::bayes : Estimator::correlation;
   experiment.tags = is("kind", "tags");
+  return experiment;
+}
+
+ReceiverExperiment to_receiver_experiment(py::handle given) {
+  auto experiment = shared_settings<ReceiverExperiment>(given);
+  experiment.false_alarm = given.attr("false_alarm").cast<double>();
+  experiment.payload = given.attr("payload").cast<std::int64_t>();
+  return experiment;
+}
+
+Experiment to_experiment(py::handle given) {
+  auto experiment = shared_settings<Experiment>(given);
+  experiment.window = given.attr("window").cast<std::optional<double>>();
   experiment.offset = given.attr("offset").cast<std::optional<double>>();
   experiment.validate();
   return experiment;
@@ -54,6 +70,27 @@ py::dict run(py::handle given, std::uint64_t first, std::uint64_t count, int thr
   return result;
 }
 
+py::dict run_receiver(py::handle given, std::uint64_t first, std::uint64_t count, int threads,
+                      int bins, bool errors, py::handle callback) {
+  const ReceiverExperiment experiment = to_receiver_experiment(given);
+  ReceiverSimulation found = without_gil(callback, [&](const Progress& progress) {
+    return simulate_receiver(experiment, {first, count, threads, bins, errors}, progress);
+  });
+  const ReceiverTally& tally = found.tally;
+  const Tally& timing = tally.timing;
+  py::dict result;
+  result["tally"] = py::make_tuple(
+      tally.trials(), timing.slips, to_integer(timing.squares), to_integer(timing.fourths),
+      to_integer(timing.slip_squares), tally.lost, tally.false_frames, tally.bits, tally.bit_errors,
+      to_integer(tally.bit_error_squares) >> py::int_(ExactSum::fraction_bits),
+      tally.perfect_clock_errors);
+  result["error_sum"] = timing.errors.value();
+  result["covered"] = timing.covered;
+  result["histogram"] = to_array(std::move(found.histogram));
+  result["errors"] = to_array(std::move(found.errors));
+  return result;
+}
+
 // For the tests: one trial's counts, true start and error.
 py::tuple replay(py::handle given, std::uint64_t number) {
   const Experiment experiment = to_experiment(given);
@@ -77,6 +114,9 @@ void register_simulate(py::module_&& scope) {
   scope.def("reach", [](py::handle given) { return to_experiment(given).reach(); });
   scope.def("memory", [](py::handle given) { return to_experiment(given).memory(); });
   scope.def("run", run);
+  scope.def("receiver_memory",
+            [](py::handle given) { return to_receiver_experiment(given).memory(); });
+  scope.def("run_receiver", run_receiver);
   scope.def("replay", replay);
   scope.def("random_words", batch_random_words);
 }

@@ -16,16 +16,18 @@ from ._files import (
 )
 from ._receive import Detection, Detector, DetectorSummary, Frame, detect
 from ._reproduce import Reproduction, reproduce
-from ._simulate import Histogram, Simulation, simulate
+from ._simulate import Histogram, ReceiverSimulation, Simulation, simulate
 from ._support.errors import InputError, PhotonsyncWarning
 from ._sweep import read_sweep, sweep
 from ._theory import (
     Analysis,
     CorrelationMoments,
+    Misses,
     SlipLag,
     analyze,
     correlation_moments,
     exact_mse,
+    predict_misses,
     slip_bound,
 )
 from ._values import (
@@ -62,11 +64,13 @@ __all__ = [
     "ImpulseResponse",
     "InputError",
     "Link",
+    "Misses",
     "Peak",
     "Photodetector",
     "PhotonsyncWarning",
     "Piece",
     "Preamble",
+    "ReceiverSimulation",
     "Reproduction",
     "SandwichDesign",
     "Simulation",
@@ -88,6 +92,7 @@ __all__ = [
     "m_sequence",
     "optimize",
     "plot",
+    "predict_misses",
     "random_preamble",
     "read_capture",
     "read_impulse_response",

@@ -25,6 +25,17 @@ def sample_slips(
     progress: Progress | None,
     /,
 ) -> tuple[float, float, int]: ...
+def miss_rate(
+    preamble: Preamble,
+    link: Link,
+    false_alarm: float,
+    clock_known: bool,
+    precision: float,
+    negligible: float,
+    seed: int,
+    progress: Progress | None,
+    /,
+) -> tuple[float | None, float | None, bool]: ...
 def moments(
     preamble: Preamble,
     link: Link,

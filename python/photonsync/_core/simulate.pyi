@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.receiver import ReceiverExperiment
 from photonsync._support.progress import Progress
 
 FRACTION_BITS: int
@@ -19,6 +20,17 @@ def run(
     errors: bool,
     moments: bool,
     correlations: bool,
+    progress: Progress | None,
+    /,
+) -> dict[str, Any]: ...
+def receiver_memory(experiment: ReceiverExperiment, /) -> float: ...
+def run_receiver(
+    experiment: ReceiverExperiment,
+    first: int,
+    count: int,
+    threads: int,
+    bins: int,
+    errors: bool,
     progress: Progress | None,
     /,
 ) -> dict[str, Any]: ...

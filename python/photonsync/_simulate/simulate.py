@@ -1,13 +1,14 @@
 """The timing error of a preamble on a link, by Monte Carlo."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
 from photonsync._simulate.experiment import SMALLER, Estimator, Experiment
+from photonsync._simulate.receiver import SHORTER, ReceiverExperiment, default_trials, refuse_unused
 from photonsync._simulate.tally import Tally
 from photonsync._support import checks
 from photonsync._support.cores import local_cores
@@ -48,16 +49,39 @@ class Simulation(Result):
     correlations: NDArray[np.int64] | None = field(repr=False, compare=False)
 
 
+@dataclass(frozen=True)
+class ReceiverSimulation(Simulation):
+    """What the whole receiver made of the frames. Timing figures are those of the frames reported.
+
+    - `misses`, `miss_rate`: frames not reported within half a symbol. `slips` are those of them
+      that were reported further off.
+    - `miss_low`, `miss_high`: the rate's 95% interval.
+    - `false_frames`: reports that belong to no frame.
+    - `ber`, `ber_stderr`: the bit error rate over the `bits` of payload in the frames found.
+    - `ber_perfect_clock`: that of the same light and demodulator, between the true boundaries.
+    """
+
+    misses: int
+    miss_rate: float
+    miss_low: float
+    miss_high: float
+    false_frames: int
+    bits: int
+    ber: float | None
+    ber_stderr: float | None
+    ber_perfect_clock: float | None
+
+
 def simulate(
     preamble: PreambleLike,
     link: Link | None = None,
     *,
-    trials: int = 100_000,
+    trials: int | None = None,
     seed: int = 0,
     threads: int | None = 1,
     window: float | None = None,
     ties: Ties = "middle",
-    estimator: Estimator = "correlation",
+    estimator: Estimator | None = None,
     kind: Kind = "counts",
     offset: float | None = None,
     bins: int | None = None,
@@ -65,11 +89,15 @@ def simulate(
     moments: bool = False,
     correlations: bool = False,
     progress: Progress | None = None,
+    receiver: bool = False,
+    payload: int = 0,
+    false_alarm: float | None = None,
 ) -> Simulation:
     """Send one frame a trial, and find it within `window` symbols of its true start.
 
-    `window` defaults to the preamble's length. `correlation` is the paper's synchronizer, which
-    counts in chips whatever the `kind`; `bayes` refines its peak, on counts or on time tags.
+    `trials` defaults to 100,000, and `window` to the preamble's length. `correlation`, the default
+    `estimator`, is the paper's synchronizer, which counts in chips whatever the `kind`; `bayes`
+    refines its peak, on counts or on time tags.
     `offset` fixes the true start's distance from the nearest chip boundary, in symbols.
 
     One seed gives one result on any number of `threads`; None uses every core. The histogram has
@@ -77,24 +105,33 @@ def simulate(
     each trial's error in `errors`, or `correlations` keeps its C at each lag. `moments` adds the
     mean, variance and covariance of C at each lag.
 
+    With `receiver`, the frames go amid random payload through the streaming `Detector`, set to
+    `false_alarm`, and the result is a `ReceiverSimulation`. The default estimator is then that of
+    `detect`, `bayes`. With a `payload` of so many bits, the receiver is not told the link's clock
+    error, and the default `trials` hold at most 10 million bits.
+
     >>> result = simulate("11100010010", Link(signal=50), trials=10_000)
     >>> result.slips, result.mse < 1e-4
     (0, True)
     """
-    experiment = Experiment.of(
-        preamble,
-        link,
-        seed=seed,
-        window=window,
-        ties=ties,
-        estimator=estimator,
-        kind=kind,
-        offset=offset,
-    )
-    trials = checks.whole("trials", trials, 1, 10**15)
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
+    if estimator is None:
+        estimator = "bayes" if receiver else "correlation"
+    shared: dict[str, Any] = {"seed": seed, "ties": ties, "estimator": estimator, "kind": kind}
+    if receiver:
+        refuse_unused(
+            True, window=window, offset=offset, moments=moments, correlations=correlations
+        )
+        whole = ReceiverExperiment.of(
+            preamble, link, false_alarm=false_alarm, payload=payload, **shared
+        )
+        trials, bins = _check_sizes(trials, bins, whole.link, whole.payload)
+        return _receive(whole, trials, threads, bins, samples, progress)
+
+    refuse_unused(False, payload=payload or None, false_alarm=false_alarm)
+    experiment = Experiment.of(preamble, link, window=window, offset=offset, **shared)
+    trials, bins = _check_sizes(trials, bins, experiment.link, 0)
     chips, reach = experiment.link.chips, _core.simulate.reach(experiment)
-    bins = min(max(4 * chips, 100), 4000) if bins is None else checks.whole("bins", bins, 1, 10**6)
     lags = 2 * reach + 1
     each_thread = _core.simulate.memory(experiment) + 8 * bins
     if moments or correlations:
@@ -107,23 +144,56 @@ def simulate(
     found = _core.simulate.run(
         experiment, 0, trials, threads, bins, samples, moments, correlations, progress
     )
-    tally = Tally(*found["tally"])
-    timed = trials - tally.slips
     lag_moments = None
     if moments:
         lag_moments = CorrelationMoments(
             np.arange(-reach, reach + 1), found["mean"], found["variance"], found["covariance"]
         )
     return Simulation(
-        trials=trials,
-        mse=tally.mse,
-        mse_stderr=tally.mse_stderr,
-        mse_all=tally.mse_all,
-        slips=tally.slips,
-        bias=found["error_sum"] / timed if timed else None,
-        coverage=found["covered"] / timed if timed and estimator == "bayes" else None,
-        histogram=Histogram(found["histogram"].astype(np.int64), np.linspace(-0.5, 0.5, bins + 1)),
-        errors=found["errors"] if samples else None,
+        **_timing(found, estimator, samples),
         moments=lag_moments,
         correlations=found["correlations"].reshape(trials, lags) if correlations else None,
     )
+
+
+def _check_sizes(trials: int | None, bins: int | None, link: Link, payload: int) -> tuple[int, int]:
+    trials = default_trials(payload) if trials is None else trials
+    bins = min(max(4 * link.chips, 100), 4000) if bins is None else bins
+    return checks.whole("trials", trials, 1, 10**15), checks.whole("bins", bins, 1, 10**6)
+
+
+def _receive(
+    experiment: ReceiverExperiment,
+    trials: int,
+    threads: int,
+    bins: int,
+    samples: bool,
+    progress: Progress | None,
+) -> ReceiverSimulation:
+    working = min(threads, trials) * experiment.memory()
+    checks.fits_in_memory(working, "the simulation", SHORTER)
+    kept = 8 * trials * bool(samples)
+    checks.fits_in_memory(working + kept, "keeping every trial", "run fewer trials")
+    found = _core.simulate.run_receiver(experiment, 0, trials, threads, bins, samples, progress)
+    return ReceiverSimulation(
+        **_timing(found, experiment.estimator, samples),
+        moments=None,
+        correlations=None,
+        **Tally(*found["tally"]).receiver_figures(),
+    )
+
+
+def _timing(found: dict[str, Any], estimator: Estimator, samples: bool) -> dict[str, Any]:
+    tally, counts = Tally(*found["tally"]), found["histogram"].astype(np.int64)
+    timed = tally.timed
+    return {
+        "trials": tally.trials,
+        "mse": tally.mse,
+        "mse_stderr": tally.mse_stderr,
+        "mse_all": tally.mse_all,
+        "slips": tally.slips,
+        "bias": found["error_sum"] / timed if timed else None,
+        "coverage": found["covered"] / timed if timed and estimator == "bayes" else None,
+        "histogram": Histogram(counts, np.linspace(-0.5, 0.5, len(counts) + 1)),
+        "errors": found["errors"] if samples else None,
+    }

@@ -17,15 +17,23 @@ from photonsync._cli.options import (
     load_preamble,
     option_groups,
 )
-from photonsync._simulate.simulate import Simulation, simulate
+from photonsync._simulate.simulate import ReceiverSimulation, Simulation, simulate
 from photonsync._support import checks
+from photonsync._support.errors import warn
 
 
 @option_groups
 def command(
     preamble: PreambleArgument,
     link: LinkOptions,
-    trials: Annotated[int, Option(parser=count, metavar="N", help="Frames to time.")] = 100_000,
+    trials: Annotated[
+        int | None,
+        Option(
+            parser=count,
+            metavar="N",
+            help="Frames to send.  [default: 1e5, or as many as hold 1e7 bits of payload]",
+        ),
+    ] = None,
     seed: Seed = 0,
     threads: Annotated[
         int | None, Option(help="The result does not depend on it.  [default: every core]")
@@ -33,15 +41,34 @@ def command(
     window: Window = None,
     ties: TiesOption = "middle",
     estimator: Annotated[
-        str, Option(metavar="correlation|bayes", help="The paper's peak, or the posterior mean.")
-    ] = "correlation",
+        str | None,
+        Option(
+            metavar="correlation|bayes",
+            help="The paper's peak, or the posterior mean.  "
+            "[default: correlation; bayes with --receiver]",
+        ),
+    ] = None,
     kind: Annotated[
         str, Option(metavar="counts|tags", help="What bayes sees; correlation counts in chips.")
     ] = "counts",
+    receiver: Annotated[
+        bool,
+        Option("--receiver", help="Send the frames amid payload through the receiver of detect."),
+    ] = False,
+    payload: Annotated[
+        int, Option(help="With --receiver: bits to demodulate after each preamble.")
+    ] = 0,
+    false_alarm: Annotated[
+        float | None, Option(help="With --receiver: as in detect.  [default: 1e-9]")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Measure a preamble's timing error and slips by Monte Carlo."""
+    """Measure a preamble's timing error and slips, or the receiver's misses, by Monte Carlo."""
     bits, resolved = load_preamble(preamble), link.resolve(preamble)
+    if receiver:
+        if link.surround == "dark":
+            warn("--surround dark is not used: --receiver sends every frame amid random payload")
+        resolved = resolved.replace(surround="payload")
     with progress_bar("simulating") as progress:
         result = simulate(
             bits,
@@ -51,9 +78,14 @@ def command(
             threads=threads,
             window=window,
             ties=checks.choice("--ties", ties, ("middle", "first")),
-            estimator=checks.choice("--estimator", estimator, ("correlation", "bayes")),
+            estimator=None
+            if estimator is None
+            else checks.choice("--estimator", estimator, ("correlation", "bayes")),
             kind=checks.choice("--kind", kind, ("counts", "tags")),
             progress=progress,
+            receiver=receiver,
+            payload=payload,
+            false_alarm=false_alarm,
         )
     if json:
         print_json(result)
@@ -63,21 +95,42 @@ def command(
 
 def _rows(result: Simulation, symbol_rate: float | None) -> list[tuple[str, str]]:
     rows = [("trials", f"{result.trials:,}")]
+    whole = isinstance(result, ReceiverSimulation)
+    if isinstance(result, ReceiverSimulation):
+        rows += _receiver_rows(result)
     if result.mse is None:
-        rows.append(("mse", "unknown: every trial slipped"))
+        rows.append(("mse", f"unknown: {'no frame was found' if whole else 'every trial slipped'}"))
     else:
         doubt = "" if result.mse_stderr is None else f" +/- {result.mse_stderr:.2g}"
         rms = math.sqrt(result.mse)
         in_time = f" ({rms / symbol_rate * 1e9:.4g} ns)" if symbol_rate else ""
-        rows.append(("mse", f"{result.mse:.4g}{doubt} symbol^2, without slips"))
+        which = "of the frames found" if whole else "without slips"
+        rows.append(("mse", f"{result.mse:.4g}{doubt} symbol^2, {which}"))
         rows.append(("rms error", f"{rms:.4g} symbol{in_time}"))
         rows.append(("bias", f"{result.bias:.2g} symbol"))
     if result.coverage is not None:
         rows.append(("coverage", f"{result.coverage:.1%} of errors within 1.96 std"))
+    if whole:
+        return rows
     if result.slips:
         rows.append(("slips", f"{result.slips:,}, a rate of {result.slips / result.trials:.3g}"))
         rows.append(("mse_all", f"{result.mse_all:.4g} symbol^2, with slips"))
     else:
         limit = -math.expm1(math.log(0.05) / result.trials)
         rows.append(("slips", f"0, so the rate is below {limit:.2g} at 95% confidence"))
+    return rows
+
+
+def _receiver_rows(result: ReceiverSimulation) -> list[tuple[str, str]]:
+    interval = f"95% interval {result.miss_low:.2g} to {result.miss_high:.2g}"
+    rows = [
+        ("missed", f"{result.misses:,}, of which {result.slips:,} misplaced"),
+        ("miss rate", f"{result.miss_rate:.3g} ({interval})"),
+        ("false frames", f"{result.false_frames:,}"),
+    ]
+    if result.bits:
+        rows += [
+            ("ber", f"{result.ber:.4g} +/- {result.ber_stderr:.2g}, over {result.bits:,} bits"),
+            ("ber, perfect clock", f"{result.ber_perfect_clock:.4g}"),
+        ]
     return rows

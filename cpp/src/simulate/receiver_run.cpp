@@ -1,0 +1,185 @@
+#include "simulate/receiver_run.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+#include "photonsync/random.hpp"
+#include "receive/input/excerpt.hpp"
+
+namespace photonsync {
+namespace {
+
+// As in `generate`: picoseconds, at a million symbols a second.
+constexpr double ticks_per_symbol = 1e6;
+// The demodulator's vector loops may read this many chips past the light.
+constexpr std::size_t overrun = 256;
+
+// A gap as long as the preamble keeps each frame clear of its neighbours' side peaks.
+std::int64_t gap_of(const ReceiverExperiment& experiment) {
+  return std::max(experiment.preamble.length(), 64);
+}
+
+double symbols_per_frame(const ReceiverExperiment& experiment) {
+  return static_cast<double>(experiment.preamble.length() + experiment.payload +
+                             gap_of(experiment));
+}
+
+// Tags or chips.
+double values_per_symbol(const ReceiverExperiment& experiment) {
+  const Link& link = experiment.link;
+  return experiment.tags ? link.signal + link.background : link.chips;
+}
+
+Link amid_payload(Link link) {
+  link.surround = Surround::payload;
+  return link;
+}
+
+Detector detector_for(const ReceiverExperiment& experiment) {
+  DetectorSettings settings;
+  settings.chips = experiment.link.chips;
+  settings.ticks = experiment.tags ? ticks_per_symbol : 0;
+  settings.estimator = experiment.estimator;
+  settings.ties = experiment.ties;
+  settings.false_alarm = experiment.false_alarm;
+  settings.payload = experiment.payload;
+  Link assumed = experiment.link;
+  assumed.validate();
+  if (experiment.payload > 0) assumed.clock_ppm = 0;
+  return Detector(experiment.preamble, settings, assumed);
+}
+
+void append(std::vector<Frame>& frames, std::vector<Frame> more) {
+  std::move(more.begin(), more.end(), std::back_inserter(frames));
+}
+
+std::size_t nearest(const std::vector<double>& starts, double time) {
+  auto after = std::lower_bound(starts.begin(), starts.end() - 1, time);
+  if (after != starts.begin() && time - after[-1] < *after - time) --after;
+  return static_cast<std::size_t>(after - starts.begin());
+}
+
+// A bit that was not read counts as a 0.
+std::uint64_t bit_errors(const std::vector<std::uint8_t>& sent, std::vector<std::uint8_t> read) {
+  read.resize(sent.size());
+  std::uint64_t errors = 0;
+  for (std::size_t bit = 0; bit < sent.size(); ++bit) errors += sent[bit] != read[bit] ? 1 : 0;
+  return errors;
+}
+
+}  // namespace
+
+std::uint64_t ReceiverExperiment::frames_per_run() const {
+  // Enough frames that the stream's two ends cost little, while a run takes some milliseconds.
+  constexpr double most_values = 4e6;
+  const double each = symbols_per_frame(*this) * (values_per_symbol(*this) + 30);
+  std::uint64_t frames = 64;
+  while (frames > 1 && static_cast<double>(frames) * each > most_values) frames /= 2;
+  return frames;
+}
+
+double ReceiverExperiment::memory() const {
+  // The receiver holds a few preambles and the payload, and the perfect clock a copy of the run.
+  const double symbols =
+      8.0 * preamble.length() + static_cast<double>(frames_per_run() * payload) + 1000;
+  const double bright_fade = tags ? std::exp(3 * link.fading) : 1;
+  return symbols * (100 + values_per_symbol(*this) * bright_fade * (tags ? 48 : 16));
+}
+
+ReceiverRun::ReceiverRun(const ReceiverExperiment& experiment)
+    : experiment_(experiment),
+      link_(amid_payload(experiment.link)),
+      blank_(detector_for(experiment)) {}
+
+std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& poll) {
+  Traffic traffic;
+  traffic.frames = static_cast<std::int64_t>(experiment_.frames_per_run());
+  traffic.payload = experiment_.payload;
+  traffic.gap = gap_of(experiment_);
+  traffic.margin = 2 * traffic.gap;
+  traffic.seed = Random(experiment_.seed, number).next();
+  Generator generator(experiment_.preamble, link_, traffic);
+  const std::vector<Frame> frames =
+      experiment_.tags ? receive_tags(generator, poll) : receive_counts(generator, poll);
+
+  const std::vector<double>& starts = generator.starts();
+  std::vector<Reception> receptions(starts.size());
+  for (const Frame& frame : frames) {
+    const std::size_t index = nearest(starts, frame.start);
+    Reception& reception = receptions[index];
+    const double error = frame.start - starts[index];
+    const bool overlaps = std::abs(error) < experiment_.preamble.length();
+    if (!overlaps || !std::isnan(reception.error)) ++reception.false_frames;
+    if (!overlaps || std::abs(error) >= std::abs(reception.error)) continue;
+    reception.error = error;
+    if (experiment_.estimator == Estimator::bayes) reception.std = frame.std;
+    if (experiment_.payload == 0 || !reception.found()) continue;
+    const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
+    reception.bits = sent.size();
+    reception.bit_errors = bit_errors(sent, frame.bits);
+    reception.perfect_clock_errors = bit_errors(sent, perfect_clock_bits(starts[index], frame));
+    poll(0, 0);
+  }
+  return receptions;
+}
+
+std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progress& poll) {
+  Detector detector = blank_;
+  std::vector<Frame> frames;
+  std::vector<Photon> photons;
+  std::vector<std::int64_t> tags;
+  times_.clear();
+  channels_.clear();
+  while (generator.next_photons(photons)) {
+    tags.clear();
+    if (experiment_.payload == 0) channels_.clear();
+    for (const Photon& photon : photons) {
+      tags.push_back(static_cast<std::int64_t>(photon.time * ticks_per_symbol));
+      channels_.push_back(photon.detector);
+      if (experiment_.payload > 0) times_.push_back(photon.time);
+    }
+    const std::uint8_t* channels =
+        link_.detectors.empty() ? nullptr : channels_.data() + (channels_.size() - tags.size());
+    append(frames, detector.push_tags(tags.data(), channels, tags.size(), poll));
+    poll(0, 0);
+  }
+  append(frames, detector.finish(poll));
+  return frames;
+}
+
+std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progress& poll) {
+  Detector detector = blank_;
+  std::vector<Frame> frames;
+  std::vector<std::uint64_t> counts;
+  counts_.clear();
+  while (generator.next_counts(counts)) {
+    append(frames, detector.push(counts.data(), counts.size(), poll));
+    if (experiment_.payload > 0) {
+      std::transform(counts.begin(), counts.end(), std::back_inserter(counts_), limited);
+    }
+    poll(0, 0);
+  }
+  counts_.resize(counts_.size() + overrun);
+  append(frames, detector.finish(poll));
+  return frames;
+}
+
+std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, const Frame& frame) const {
+  const auto read = [&](const auto& light) {
+    const double from = start + experiment_.preamble.length() * link_.period();
+    const double even = frame.signal / std::log1p(frame.signal / std::max(frame.background, 1e-3));
+    std::vector<std::uint8_t> bits;
+    for (const auto photons : count_symbols(light, from, link_.period(), experiment_.payload)) {
+      bits.push_back(photons > even ? 1 : 0);
+    }
+    return bits;
+  };
+  if (experiment_.tags) {
+    return read(TagSpan{times_.data(), link_.detectors.empty() ? nullptr : channels_.data(),
+                        times_.size()});
+  }
+  return read(CountSpan<std::uint32_t>{counts_.data(), counts_.size() - overrun,
+                                       static_cast<double>(link_.chips)});
+}
+
+}  // namespace photonsync

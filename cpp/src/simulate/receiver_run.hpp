@@ -1,0 +1,50 @@
+// One stream of frames through the channel and the receiver, and what became of each frame.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "photonsync/channel.hpp"
+#include "photonsync/detector.hpp"
+#include "photonsync/simulate_receiver.hpp"
+
+namespace photonsync {
+
+struct Reception {
+  /// Of the nearest report that overlaps the preamble, in symbols; NaN if there is none.
+  double error = std::numeric_limits<double>::quiet_NaN();
+  double std = -1;
+  std::uint64_t false_frames = 0;  ///< other reports, nearer to this frame than to the rest
+  std::uint64_t bits = 0;
+  std::uint64_t bit_errors = 0;
+  std::uint64_t perfect_clock_errors = 0;
+
+  bool found() const { return std::abs(error) < 0.5; }
+};
+
+class ReceiverRun {
+ public:
+  /// `experiment` must outlive it. Throws std::invalid_argument for a setting out of range.
+  explicit ReceiverRun(const ReceiverExperiment& experiment);
+
+  /// The frames of a run, which depend on the experiment and on `number` alone.
+  std::vector<Reception> run(std::uint64_t number, const Progress& poll);
+
+ private:
+  std::vector<Frame> receive_tags(Generator& generator, const Progress& poll);
+  std::vector<Frame> receive_counts(Generator& generator, const Progress& poll);
+  /// The payload of the frame at `start`, read between its true boundaries.
+  std::vector<std::uint8_t> perfect_clock_bits(double start, const Frame& frame) const;
+
+  const ReceiverExperiment& experiment_;
+  Link link_;
+  Detector blank_;
+  // The run's light, kept only if there is a payload.
+  std::vector<double> times_;
+  std::vector<std::uint8_t> channels_;
+  std::vector<std::uint32_t> counts_;
+};
+
+}  // namespace photonsync
