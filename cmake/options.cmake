@@ -16,7 +16,9 @@ function(photonsync_set_options target)
       $<IF:$<CXX_COMPILER_ID:Clang>,/clang:-ffp-contract=off,/fp:precise>
       $<$<BOOL:${PHOTONSYNC_WERROR}>:/WX>)
   else()
+    # Files compiled as one would seem to shadow each other's private names.
     target_compile_options(${target} PRIVATE -ffp-contract=off -fno-math-errno -Wall -Wextra
-                                             -Wshadow $<$<BOOL:${PHOTONSYNC_WERROR}>:-Werror>)
+      $<$<NOT:$<BOOL:$<TARGET_PROPERTY:UNITY_BUILD>>>:-Wshadow>
+      $<$<BOOL:${PHOTONSYNC_WERROR}>:-Werror>)
   endif()
 endfunction()
