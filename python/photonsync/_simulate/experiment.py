@@ -55,8 +55,12 @@ class Experiment:
             checks.choice("kind", kind, ("counts", "tags")),
             None if offset is None else checks.real("offset", offset),
         )
-        checks.fits_in_memory(_core.simulate.memory(experiment), "one trial", SMALLER)
+        checks.fits_in_memory(experiment.memory(), "one trial", SMALLER)
         return experiment
+
+    def memory(self) -> float:
+        """About how many bytes each thread needs."""
+        return _core.simulate.memory(self)
 
     def tally(self, first: int, count: int, progress: Progress | None = None) -> Tally:
         """Run trials `first` to `first + count - 1` on this thread."""

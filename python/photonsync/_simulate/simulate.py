@@ -133,7 +133,7 @@ def simulate(
     trials, bins = _check_sizes(trials, bins, experiment.link, 0)
     chips, reach = experiment.link.chips, _core.simulate.reach(experiment)
     lags = 2 * reach + 1
-    each_thread = _core.simulate.memory(experiment) + 8 * bins
+    each_thread = experiment.memory() + 8 * bins
     if moments or correlations:
         each_thread += 80 * lags + 8 * len(experiment.preamble) * chips
     working = min(threads, trials) * each_thread

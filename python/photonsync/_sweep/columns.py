@@ -20,6 +20,7 @@ class Column(NamedTuple):
 
 
 _TEXT, _WHOLE, _REAL = Column(str), Column(int), Column(float)
+_WHOLE_2, _REAL_2 = Column(int, since=2), Column(float, since=2)
 _IMPAIRMENT = Column(float, 0.0)
 
 # The settings, which together name a point.
@@ -49,6 +50,9 @@ PARAMETERS: dict[str, Column] = {
     "ties": Column(str, "middle"),
     "window": _REAL,
     "seed": Column(int, 0),
+    "receiver": Column(bool, False, since=2),
+    "payload": Column(int, 0, since=2),
+    "false_alarm": Column(float, since=2),
 }
 COLUMNS: dict[str, Column] = PARAMETERS | {
     "trials": _WHOLE,
@@ -63,6 +67,17 @@ COLUMNS: dict[str, Column] = PARAMETERS | {
     "ensemble_slip_bound": _REAL,
     "mse_exact": _REAL,
     "slip_bound": _REAL,
+    "misses": _WHOLE_2,
+    "miss_rate": _REAL_2,
+    "miss_low": _REAL_2,
+    "miss_high": _REAL_2,
+    "miss_predicted": _REAL_2,
+    "miss_predicted_stderr": _REAL_2,
+    "false_frames": _WHOLE_2,
+    "bits": _WHOLE_2,
+    "ber": _REAL_2,
+    "ber_stderr": _REAL_2,
+    "ber_perfect_clock": _REAL_2,
     "stop": _TEXT,
     "note": _TEXT,
     "edges": _WHOLE,

@@ -7,14 +7,14 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from photonsync import _core
-from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.receiver import refuse_unused
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._sweep.axes import axis, listed
 from photonsync._sweep.point import LINK_FIELDS, Point, Receiver
 from photonsync._sweep.recipe import family_recipes, given_recipes
 from photonsync._theory.analysis import check_window
+from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.families import alternating
 from photonsync._values.link import Link, Photodetector, as_link
 
@@ -58,7 +58,10 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     each = len(links) * len(seeds) * len(receivers)
     _check_memory(each * len(recipes), each * sum(recipe.length for recipe in recipes))
     _check_receivers(receivers, links)
-    return [Point(*parts) for parts in itertools.product(recipes, links, seeds, receivers)]
+    return [
+        Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
+        for recipe, link, seed, each in itertools.product(recipes, links, seeds, receivers)
+    ]
 
 
 def _check_memory(points: int, bits: int) -> None:
@@ -70,11 +73,11 @@ def check_trial_memory(points: list[Point], workers: int) -> None:
     """Refuse points whose largest trial would not fit on this machine's workers at once."""
 
     def lags(point: Point) -> float:
-        length = point.recipe.length
-        return (length + 2 * (point.receiver.window or length)) * point.link.chips
+        length, receiver = point.recipe.length, point.receiver
+        return (length + 2 * (receiver.window or length) + receiver.payload) * point.link.chips
 
     largest = max(points, key=lags)
-    each = _core.simulate.memory(largest.experiment(alternating(largest.recipe.length)))
+    each = largest.experiment(alternating(largest.recipe.length)).memory()
     checks.fits_in_memory(
         workers * each, f"a sweep on {workers} workers", "use fewer workers or a smaller window"
     )
@@ -98,8 +101,34 @@ def _links(base: Link, axes: Mapping[str, list[Any]]) -> list[Link]:
 
 
 def _receivers(axes: Mapping[str, list[Any]]) -> list[Receiver]:
-    values = [axes.get(name, [default]) for name, default in _RECEIVER_DEFAULTS.items()]
-    return [Receiver(*each) for each in itertools.product(*values)]
+    """Each setting joins the points that it applies to: those with the receiver, or the rest."""
+    modes = axes.get("receiver", [False])
+    if wrong := [mode for mode in modes if mode not in (False, True)]:
+        raise checks.refuse("receiver", wrong[0], "true or false")
+    if all(modes):
+        refuse_unused(True, window=axes.get("window"))
+        if "dark" in axes.get("surround", ()):
+            warn("surround dark is not used: receiver sends every frame amid random payload")
+    if not any(modes):
+        payload = any(axes.get("payload", ()))
+        refuse_unused(False, payload=payload, false_alarm=axes.get("false_alarm"))
+    receivers = []
+    for mode in modes:
+        chosen = {name: axes.get(name, [default]) for name, default in _RECEIVER_DEFAULTS.items()}
+        if mode:
+            chosen |= {
+                "receiver": [True],
+                "window": [None],
+                "estimator": axes.get("estimator", ["bayes"]),
+                "false_alarm": [
+                    check_false_alarm(each) for each in axes.get("false_alarm", [FALSE_ALARM])
+                ],
+                "payload": [checks.whole("payload", each, 0) for each in chosen["payload"]],
+            }
+        else:
+            chosen |= {"receiver": [False], "payload": [0], "false_alarm": [None]}
+        receivers += [Receiver(*each) for each in itertools.product(*chosen.values())]
+    return receivers
 
 
 def _check_receivers(receivers: list[Receiver], links: list[Link]) -> None:
@@ -107,4 +136,4 @@ def _check_receivers(receivers: list[Receiver], links: list[Link]) -> None:
     coarsest = Link(chips=min(link.chips for link in links))
     for receiver in receivers:
         check_window(receiver.window)
-        Experiment.of("10", coarsest, **dataclasses.asdict(receiver))
+        receiver.experiment("10", coarsest, 0)

@@ -3,12 +3,14 @@
 import dataclasses
 import json
 from dataclasses import dataclass
+from typing import Any
 
 from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.receiver import ReceiverExperiment
 from photonsync._sweep.columns import PARAMETERS, Row, digest, point_name
 from photonsync._sweep.recipe import Recipe
 from photonsync._values.link import ImpulseResponse, Link, Ties
-from photonsync._values.preamble import Preamble
+from photonsync._values.preamble import Preamble, PreambleLike
 
 LINK_FIELDS = tuple(field.name for field in dataclasses.fields(Link))
 
@@ -21,11 +23,25 @@ class Receiver:
     kind: str = "counts"
     ties: Ties = "middle"
     window: float | None = None
+    receiver: bool = False
+    payload: int = 0
+    false_alarm: float | None = None
 
     @property
     def is_the_papers(self) -> bool:
         """Whether this is the synchronizer that the theory describes."""
-        return self.estimator == "correlation"
+        return self.estimator == "correlation" and not self.receiver
+
+    def experiment(
+        self, preamble: PreambleLike, link: Link, seed: int
+    ) -> Experiment | ReceiverExperiment:
+        """The trials of these settings, checked."""
+        shared: dict[str, Any] = {"ties": self.ties, "estimator": self.estimator, "kind": self.kind}
+        if not self.receiver:
+            return Experiment.of(preamble, link, seed=seed, window=self.window, **shared)
+        return ReceiverExperiment.of(
+            preamble, link, seed=seed, false_alarm=self.false_alarm, payload=self.payload, **shared
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +53,9 @@ class Point:
     seed: int
     receiver: Receiver
 
-    def experiment(self, preamble: Preamble) -> Experiment:
+    def experiment(self, preamble: Preamble) -> Experiment | ReceiverExperiment:
         """The point's trials, once its recipe has given the preamble."""
-        return Experiment.of(
-            preamble, self.link, seed=self.seed, **dataclasses.asdict(self.receiver)
-        )
+        return self.receiver.experiment(preamble, self.link, self.seed)
 
     def parameters(self) -> Row:
         """The point's cells."""

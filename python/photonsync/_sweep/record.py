@@ -8,7 +8,7 @@ import zlib
 from dataclasses import dataclass, field
 
 from photonsync import _core
-from photonsync._simulate.tally import Tally
+from photonsync._simulate.tally import Tally, binomial_interval
 from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, Row
 from photonsync._sweep.point import Point
 from photonsync._values.preamble import Preamble
@@ -18,11 +18,14 @@ Figures = tuple[float | None, ...]
 # The parts of the state beside the tallies, and the columns that show them.
 _FIGURES = {
     "bounds": ("mse_bound", "ensemble_slip_bound"),
-    "exact": ("mse_exact", "slip_bound"),
+    "exact": ("mse_exact", "slip_bound", "miss_predicted", "miss_predicted_stderr"),
 }
 # The order is part of the file format. A new sum goes at the end, and is 0 in an older state.
-_TALLY_FIELDS = ("trials", "slips", "squares", "fourths", "slip_squares")
-_TAIL = 0.025
+_TALLY_FIELDS = (
+    *("trials", "slips", "squares", "fourths", "slip_squares"),
+    *("lost", "false_frames", "bits", "bit_errors", "bit_error_squares", "perfect_clock_errors"),
+)
+_FIELDS_WITHOUT_RECEIVER = 5
 
 
 @dataclass(slots=True)
@@ -50,6 +53,8 @@ class Record:
     def row(self) -> Row:
         """The point's row. What has not been measured is empty, never zero."""
         row = dict.fromkeys(COLUMNS) | self.point.parameters() | _measured(self.tally)
+        if self.point.receiver.receiver and self.tally.trials:
+            row |= self.tally.receiver_figures()
         for part, names in _FIGURES.items():
             row.update(zip(names, self.figures.get(part, ()), strict=False))
         return row | {
@@ -80,12 +85,13 @@ class Record:
         self.written_by = row["written_by"]
 
     def _state(self) -> str:
+        fields = _TALLY_FIELDS[: None if self.point.receiver.receiver else _FIELDS_WITHOUT_RECEIVER]
         parts = [
             f"{name}=" + "/".join("" if value is None else repr(value) for value in values)
             for name, values in sorted(self.figures.items())
         ]
         parts += [
-            f"from{first}=" + "/".join(str(getattr(tally, name)) for name in _TALLY_FIELDS)
+            f"from{first}=" + "/".join(str(getattr(tally, name)) for name in fields)
             for first, tally in sorted((self.ahead | {0: self.tally}).items())
             if tally.trials
         ]
@@ -96,19 +102,10 @@ class Record:
         return f"crc={zlib.crc32(text.encode()):08x}"
 
 
-def slip_interval(slips: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval. With no slips it runs from 0 to about 3.7 / trials."""
-    from scipy.special import betainccinv, betaincinv
-
-    low = betaincinv(slips, trials - slips + 1, _TAIL) if slips else 0
-    high = betainccinv(slips + 1, trials - slips, _TAIL) if slips < trials else 1
-    return float(low), float(high)
-
-
 def _measured(tally: Tally) -> Row:
     if not tally.trials:
         return {"trials": 0}
-    low, high = slip_interval(tally.slips, tally.trials)
+    low, high = binomial_interval(tally.slips, tally.trials)
     return {
         "trials": tally.trials,
         "slips": tally.slips,

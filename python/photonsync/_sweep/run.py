@@ -51,12 +51,13 @@ def sweep(
 
     A parameter is a value, a sequence, or text such as "2,5,10" or "0:0.95:20". They are `family`,
     `length`, `alpha`, `max_slip`, `preamble` (your own; a mapping gives labels), every field of
-    `Link`, `estimator`, `kind`, `ties`, `window` and `seed`. `link` supplies the fields left out.
+    `Link`, and `estimator`, `kind`, `ties`, `window`, `receiver`, `payload`, `false_alarm` and
+    `seed` as in `simulate`. `link` supplies the fields left out.
     `grid` is a TOML file or a mapping with the same keys; keywords override it.
 
     A point stops at `trials` (100,000; with another rule, 10⁹), when `mse_stderr / mse` is at most
-    `precision`, or at `slips` slips. `trials=0` gives theory alone, and `exact=False` leaves out
-    the exact MSE and slip bound.
+    `precision`, or at `slips` slips (with `receiver`, misses). `trials=0` gives theory alone, and
+    `exact=False` leaves out the exact MSE, the slip bound and the predicted miss rate.
 
     `output` is a CSV file that keeps all finished work; a later call computes only what it lacks.
     The work runs on `workers` cores (default: all), on the Dask `scheduler` at an address, or on
@@ -92,11 +93,13 @@ def run_sweep(
     progress: Progress | None,
 ) -> list[Row]:
     """The rows of a sweep. All that can be refused is, before the file is touched."""
-    rule = StopRule.checked(*map(settings.get, ("trials", "precision", "slips")))
     if (exact := settings.get("exact", True)) not in (False, True):
         raise checks.refuse("exact", exact, "true or false")
     open_pool = choose_pool(workers, executor, scheduler)
     points = {point.key(): point for point in build_grid(settings)}
+    trials, precision, slips = map(settings.get, ("trials", "precision", "slips"))
+    payload = max(point.receiver.payload for point in points.values())
+    rule = StopRule.checked(trials, precision, slips, payload)
     records = {key: Record(point, key) for key, point in points.items()}
     streamed = output is not None and descriptor_of(output) is not None
     with contextlib.ExitStack() as stack:

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from photonsync._simulate.receiver import default_trials
 from photonsync._simulate.tally import Tally
 from photonsync._support import checks
 from photonsync._support.errors import InputError
 
-_DEFAULT_TRIALS = 100_000
 _DEFAULT_LIMIT = 1_000_000_000
 _MOST_TRIALS = 10**15
 _LEAST_STEP = 1024
@@ -39,12 +39,12 @@ class StopRule:
     slips: int | None
 
     @classmethod
-    def checked(cls, trials: Any, precision: Any, slips: Any) -> "StopRule":
+    def checked(cls, trials: Any, precision: Any, slips: Any, payload: int = 0) -> "StopRule":
         """The rule for a user's settings, any of which may be None."""
         precision = None if precision is None else checks.positive("precision", precision, 1)
         slips = None if slips is None else checks.whole("slips", slips, 1, _MOST_TRIALS)
         if trials is None:
-            trials = _DEFAULT_LIMIT if precision or slips else _DEFAULT_TRIALS
+            trials = _DEFAULT_LIMIT if precision or slips else default_trials(payload)
         rule = cls(checks.whole("trials", trials, 0, _MOST_TRIALS), precision, slips)
         if rule.can_stop_early and not rule.trials:
             raise InputError("precision and slips need trials, but trials is 0; leave one out")
@@ -58,7 +58,7 @@ class StopRule:
     def reason(self, tally: Tally) -> str | None:
         """Why a point whose first trials gave `tally` stops, or None if it goes on."""
         if is_checkpoint(tally.trials):
-            if self.slips and tally.slips >= self.slips:
+            if self.slips and tally.misses >= self.slips:
                 return "slips"
             if self.precision and _relative_error(tally) <= self.precision:
                 return "precision"
@@ -69,8 +69,8 @@ class StopRule:
     def expected(self, tally: Tally) -> int:
         """The trials that the point is likely to need in all."""
         needs: list[float] = [self.trials]
-        if self.slips and tally.slips:
-            needs.append(tally.trials * self.slips / tally.slips)
+        if self.slips and tally.misses:
+            needs.append(tally.trials * self.slips / tally.misses)
         if self.precision and (error := _relative_error(tally)) < math.inf:
             needs.append(tally.trials * min(error / self.precision, _MOST_TRIALS) ** 2)
         return int(min(needs))
@@ -91,6 +91,6 @@ class StopRule:
 
 
 def _relative_error(tally: Tally) -> float:
-    if tally.trials - tally.slips < _LEAST_TIMED or not tally.mse or tally.mse_stderr is None:
+    if tally.timed < _LEAST_TIMED or not tally.mse or tally.mse_stderr is None:
         return math.inf
     return tally.mse_stderr / tally.mse

@@ -13,6 +13,7 @@ from photonsync._support.progress import Progress
 from photonsync._sweep.point import Point
 from photonsync._sweep.record import Figures
 from photonsync._theory import exact_mse, slip_bound
+from photonsync._theory.misses import sample_misses
 from photonsync._values.preamble import Preamble
 
 _PROBE_TRIALS = 4
@@ -114,6 +115,12 @@ def _bounds(point: Point, _preamble: Preamble, _progress: Progress | None) -> Fi
 
 def _exact(point: Point, preamble: Preamble, progress: Progress | None) -> Figures:
     link, ties, window = point.link, point.receiver.ties, point.receiver.window
+    if (level := point.receiver.false_alarm) is not None:
+        told = not point.receiver.payload
+        # Chips do not blur time tags.
+        fine = link.replace(chips=100) if point.receiver.kind == "tags" else link
+        misses = sample_misses(preamble, fine, level, progress, seed=point.seed, clock_known=told)
+        return None, None, misses.miss_rate, misses.miss_rate_stderr
     if not point.receiver.is_the_papers:
         return None, None
     return (

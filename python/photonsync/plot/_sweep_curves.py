@@ -53,8 +53,9 @@ def sweep_curves(
     """Draw `y` against the parameter `x`, one curve for each setting of the other parameters.
 
     `y` is mse, rms, mse_all or slip_rate: simulated points in their 95% band, under the exact
-    curve and the paper's bound. It can also be one theory column. `where` keeps some of the
-    points, as in `where={"length": 128, "signal": [2, 5]}`.
+    curve and the paper's bound. For a sweep with `receiver` it may be miss_rate, drawn with its
+    prediction, or ber, drawn with that of a perfect clock. It can also be one theory column.
+    `where` keeps some of the points, as in `where={"length": 128, "signal": [2, 5]}`.
     """
     x, quantity = parameter("x", x), labels.quantity("y", y)
     table = select(sweep, where)
@@ -91,7 +92,7 @@ def sweep_curves(
             shown = drawn[-1].has("simulated") or drawn[-1].has("unfinished")
             keys[labels.describe(setting)] = look if shown else look | {"marker": "none"}
     _frame(axes, x, values)
-    axes.set_ylim(*_limits(drawn, quantity.most))
+    axes.set_ylim(*_limits(drawn, quantity.least, quantity.most))
     axes.set_ylabel(quantity.title)
     _legend(axes, keys, drawn, quantity)
     return axes
@@ -165,7 +166,7 @@ def _frame(axes: Axes, x: str, values: list[Any]) -> None:
         axes.set_xticks([], minor=True)
 
 
-def _limits(drawn: list[Estimates], most: float) -> tuple[float, float]:
+def _limits(drawn: list[Estimates], least: float, most: float) -> tuple[float, float]:
     """All that was simulated, and as much of the theory as does not flatten it.
 
     Bounds run over hundreds of decades, so each is sure only to come into view.
@@ -180,7 +181,7 @@ def _limits(drawn: list[Estimates], most: float) -> tuple[float, float]:
     high = min(high, 4 * max([top, *(np.nanmin(curve) for curve in theory)]))
     if all(np.nanmin(curve) < most for curve in theory) or np.isfinite(points).any():
         high = min(high, most)
-    low = max(low, min(1e-14, top * 1e-6))
+    low = max(low, min(least, top * 1e-6))
     margin = max((high / low) ** 0.05, 1.1)
     return low / margin, high * (min(margin, 2) if high == most else margin)
 
@@ -193,7 +194,7 @@ def _legend(
     names = {
         "simulated": "simulated" + (", 95% band" if quantity.simulated != "mse_all" else ""),
         "unfinished": "unfinished",
-        "limit": "no slip: upper limit",
+        "limit": f"no {quantity.event}: upper limit",
         "exact": labels.THEORY_NAMES.get(quantity.exact or ""),
         "bound": labels.THEORY_NAMES.get(quantity.bound or ""),
     }

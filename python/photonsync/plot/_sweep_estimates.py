@@ -14,12 +14,25 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import NDArray
 
+# For each rate: the columns of its count and of its interval.
+_COUNTED = {
+    "slip_rate": ("slips", "slip_low", "slip_high"),
+    "miss_rate": ("misses", "miss_low", "miss_high"),
+}
+_NEEDS = {
+    "miss_rate": "--receiver",
+    "miss_predicted": "--receiver",
+    "ber": "--receiver --payload N",
+}
+# The upper end of the 95% interval of a Poisson mean, when nothing was counted.
+_UNSEEN = 3.69
+
 
 @dataclass(frozen=True)
 class Estimates:
     """A number or NaN for each row. Nothing is zero, which a log axis could not show.
 
-    The kinds in `values` are simulated, unfinished, limit (no slip was seen), exact and bound.
+    The kinds in `values` are simulated, unfinished, limit (no event was seen), exact and bound.
     """
 
     values: dict[str, NDArray[np.float64]]
@@ -45,8 +58,8 @@ class Estimates:
             )
         if self.is_empty:
             raise InputError(
-                f"no point of the sweep has a value of {name}; run the sweep with trials, or "
-                "choose another quantity"
+                f"no point of the sweep has a value of {name}; run the sweep with "
+                f"{_NEEDS.get(name, 'trials')}, or choose another quantity"
             )
 
 
@@ -61,15 +74,18 @@ def estimates(rows: pd.DataFrame, quantity: Quantity) -> Estimates:
 
     simulated = column(quantity.simulated)
     low = high = limit = column(None)
-    if quantity.simulated == "mse":
+    if quantity.simulated in ("mse", "ber"):
         # Taken on the log scale, so that the band of a rough estimate stays above zero.
-        factor = np.exp(1.96 * column("mse_stderr") / np.where(simulated > 0, simulated, np.nan))
+        stderr = column(f"{quantity.simulated}_stderr")
+        factor = np.exp(1.96 * stderr / np.where(simulated > 0, simulated, np.nan))
         low, high = simulated / factor, simulated * factor
-    elif quantity.simulated == "slip_rate":
-        none = column("slips") == 0
-        simulated = np.where(none, np.nan, simulated)
-        low, high = (np.where(none, np.nan, column(name)) for name in ("slip_low", "slip_high"))
-        limit = np.where(none, column("slip_high"), np.nan)
+    if quantity.simulated == "ber":
+        limit = np.where(simulated == 0, _UNSEEN / np.fmax(column("bits"), _UNSEEN), np.nan)
+    elif quantity.simulated in _COUNTED:
+        events, lowest, highest = map(column, _COUNTED[quantity.simulated])
+        low, high = (np.where(events == 0, np.nan, end) for end in (lowest, highest))
+        limit = np.where(events == 0, highest, np.nan)
+    simulated = np.where(np.isfinite(limit), np.nan, simulated)
     finished = ~rows["stop"].isin(["unfinished", "failed"]).to_numpy()
     values = {
         "simulated": np.where(finished, simulated, np.nan),

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from numpy.typing import NDArray
 
-_MARKS = {"limit": ("v", "no slip: upper limit"), "unfinished": ("o", "unfinished")}
+_MARKS = {"limit": ("v", "no {}: upper limit"), "unfinished": ("o", "unfinished")}
 _NO_VALUE = "0.85"
 
 
@@ -85,7 +85,7 @@ def sweep_heatmap(
     axes.figure.colorbar(mesh, ax=axes, label=f"{quantity.title}, {source}", extend=extend)
     _label_axis(axes.xaxis, x, levels(table, x))
     _label_axis(axes.yaxis, y, levels(table, y))
-    _mark(axes, columns, rows, found, has_gaps=bool(np.isnan(cells).any()))
+    _mark(axes, columns, rows, found, quantity.event, has_gaps=bool(np.isnan(cells).any()))
     return axes
 
 
@@ -132,6 +132,7 @@ def _mark(
     columns: NDArray[np.int64],
     rows: NDArray[np.int64],
     found: Estimates,
+    event: str,
     *,
     has_gaps: bool,
 ) -> None:
@@ -143,7 +144,8 @@ def _mark(
     for kind, (marker, name) in _MARKS.items():
         if (marked := np.isfinite(found.values[kind])).any():
             look: dict[str, Any] = {"markersize": size, "mfc": "white", "mec": "0.2", "mew": 0.5}
-            keys += axes.plot(columns[marked], rows[marked], marker, label=name, gid=kind, **look)
+            look |= {"label": name.format(event), "gid": kind}
+            keys += axes.plot(columns[marked], rows[marked], marker, **look)
     if keys:
         axes.legend(
             handles=keys,

@@ -38,6 +38,9 @@ _NAMES = {
     "ties": ("Tie rule", "ties"),
     "window": ("Search window (symbols)", "window"),
     "seed": ("Seed", "seed"),
+    "receiver": ("Through the whole receiver", "receiver"),
+    "payload": ("Payload (symbols)", "payload"),
+    "false_alarm": ("False-alarm level (per symbol)", "false alarm"),
 }
 assert _NAMES.keys() == PARAMETERS.keys()
 
@@ -46,6 +49,8 @@ THEORY_NAMES = {
     "mse_bound": "paper's bound",
     "slip_bound": "bound for these bits",
     "ensemble_slip_bound": "paper's bound",
+    "miss_predicted": "predicted",
+    "ber_perfect_clock": "perfect clock",
 }
 
 
@@ -53,7 +58,8 @@ THEORY_NAMES = {
 class Quantity:
     """The columns that estimate one thing: by simulation, for the very bits, and by the paper.
 
-    A bound above `most` says nothing.
+    A bound above `most` says nothing, and theory below `least` is left out of view. A rate is that
+    of some `event`, which may never have been seen.
     """
 
     title: str
@@ -62,10 +68,13 @@ class Quantity:
     bound: str | None = None
     power: float = 1
     most: float = math.inf
+    least: float = 1e-14
+    event: str = "slip"
 
 
 _MSE = "Timing MSE (symbols$^2$)"
 _SLIPS = "Slip probability"
+_MISSES = "Share of frames missed"
 QUANTITIES = {
     "mse": Quantity(_MSE, "mse", "mse_exact", "mse_bound"),
     "rms": Quantity("RMS timing error (symbols)", "mse", "mse_exact", "mse_bound", power=0.5),
@@ -75,6 +84,9 @@ QUANTITIES = {
     "mse_bound": Quantity(_MSE, bound="mse_bound"),
     "slip_bound": Quantity(_SLIPS, exact="slip_bound", most=1),
     "ensemble_slip_bound": Quantity(_SLIPS, bound="ensemble_slip_bound", most=1),
+    "miss_rate": Quantity(_MISSES, "miss_rate", "miss_predicted", most=1, least=1e-7, event="miss"),
+    "miss_predicted": Quantity(_MISSES, exact="miss_predicted", most=1, least=1e-7),
+    "ber": Quantity("Bit error rate", "ber", "ber_perfect_clock", most=1, event="bit error"),
 }
 
 

@@ -10,11 +10,12 @@ from scipy.stats import binomtest
 import photonsync as ps
 from known import A
 from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.tally import binomial_interval
 from photonsync._sweep import tasks
 from photonsync._sweep.columns import HEADER, format_row
 from photonsync._sweep.grid import build_grid
 from photonsync._sweep.job import Job
-from photonsync._sweep.record import Record, slip_interval
+from photonsync._sweep.record import Record
 from photonsync._sweep.stopping import StopRule, next_checkpoint
 
 RULES = [{"trials": 20_001}, {"precision": 0.02}, {"slips": 100}]
@@ -97,9 +98,9 @@ def test_no_slips_give_an_upper_limit(cheap):
 
 
 @pytest.mark.parametrize(("slips", "trials"), [(0, 1), (1, 1), (3, 50), (50, 50), (7, 10**6)])
-def test_slip_interval(slips, trials):
+def test_binomial_interval(slips, trials):
     expected = binomtest(slips, trials).proportion_ci()
-    assert slip_interval(slips, trials) == pytest.approx(expected, rel=1e-5)
+    assert binomial_interval(slips, trials) == pytest.approx(expected, rel=1e-5)
 
 
 def test_only_new_work_is_done(cheap, shuffler, path):

@@ -19,7 +19,10 @@ from photonsync._sweep.recipe import FAMILIES
 from photonsync._sweep.run import gather_settings, run_sweep
 
 _MOST_ROWS_SHOWN = 40
-_FIGURES = ("trials", "mse", "mse_stderr", "mse_exact", "mse_bound", "slips", "slip_bound", "stop")
+_FIGURES = (
+    *("trials", "mse", "mse_stderr", "mse_exact", "mse_bound", "slips", "slip_bound"),
+    *("miss_rate", "miss_high", "miss_predicted", "ber", "ber_perfect_clock", "stop"),
+)
 
 Values = list[str] | None
 
@@ -51,10 +54,14 @@ class Parameters:
     clock_ppm: Annotated[Values, _values("Clock error; positive for longer symbols")] = None
     fading: Annotated[Values, _values("Standard deviation of ln(gain)")] = None
     extinction: Annotated[Values, _values("Share of the signal that leaks in off symbols")] = None
-    estimator: Annotated[Values, _values("correlation, bayes", "correlation")] = None
+    estimator: Annotated[
+        Values, _values("correlation, bayes", "bayes with --receiver, or else correlation")
+    ] = None
     kind: Annotated[Values, _values("What the receiver is given: counts, tags", "counts")] = None
     ties: Annotated[Values, _values("Which of equal maxima counts: middle, first", "middle")] = None
     window: Annotated[Values, _values("Symbols searched on each side", "the length")] = None
+    payload: Annotated[Values, _values("With --receiver: bits after each preamble")] = None
+    false_alarm: Annotated[Values, _values("With --receiver: as in detect", "1e-9")] = None
     seed: Annotated[Values, _values("Seeds the preamble and the trials", "0")] = None
 
 
@@ -72,6 +79,10 @@ def command(
         Path | None,
         Option("--output", "-o", metavar="FILE", help="The CSV file to write, or to carry on."),
     ] = None,
+    receiver: Annotated[
+        bool,
+        Option("--receiver", help="Send the frames amid payload through the receiver of detect."),
+    ] = False,
     trials: Annotated[
         int | None,
         _count("Stop a point at this many; 0 for theory alone.  [default: 1e5; 1e9 with a rule]"),
@@ -79,10 +90,13 @@ def command(
     precision: Annotated[
         float | None, Option(help="Or when mse_stderr / mse is at most this.")
     ] = None,
-    slips: Annotated[int | None, _count("Or at this many slips.")] = None,
+    slips: Annotated[int | None, _count("Or at this many slips; with --receiver, misses.")] = None,
     exact: Annotated[
         bool | None,
-        Option("--exact/--no-exact", help="The exact MSE and slip bound.  [default: exact]"),
+        Option(
+            "--exact/--no-exact",
+            help="The exact MSE and slip bound, or the predicted miss rate.  [default: exact]",
+        ),
     ] = None,
     workers: Annotated[int | None, _count("Cores to keep busy.  [default: all]")] = None,
     scheduler: Annotated[
@@ -114,6 +128,7 @@ def command(
     base = LinkOptions(link=link, detector=detector, symbol_rate=symbol_rate)
     rate = base.rate()
     given = dataclasses.asdict(parameters) | {
+        "receiver": receiver or None,
         "trials": trials,
         "precision": precision,
         "slips": slips,
