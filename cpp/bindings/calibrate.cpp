@@ -1,6 +1,5 @@
 #include "calibrate/frame_set.hpp"
 #include "common.hpp"
-#include "model/rates.hpp"
 #include "model/waveform.hpp"
 
 namespace photonsync::bindings {
@@ -39,7 +38,6 @@ void register_calibrate(py::module_&& scope) {
       .def("time", &FrameSet::time, Unlocked())
       .def("rates", &FrameSet::rates, Unlocked());
   scope.def("waveform", waveform);
-  scope.def("fano_factor", model::fano_factor);
 }
 
 }  // namespace photonsync::bindings

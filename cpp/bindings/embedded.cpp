@@ -4,6 +4,8 @@
 #include <stdexcept>
 
 #include "common.hpp"
+#include "photonsync/threshold.hpp"
+#include "without_gil.hpp"
 
 namespace photonsync::bindings {
 namespace {
@@ -47,7 +49,23 @@ py::array_t<std::int64_t> detect(const py::array_t<std::uint16_t, py::array::c_s
 void register_embedded(py::module_&& scope) {
   scope.def("memory_size", photonsync_embedded_size);
   scope.def("count_limit", photonsync_embedded_count_limit);
+  scope.def("most_chip_counts", most_chip_counts);
   scope.def("detect", detect);
+  py::class_<FirmwareThresholds>(scope, "Thresholds")
+      .def(py::init([](const Preamble& preamble, const Link& link) {
+        return without_gil(Py_None, [&](const Progress& report) {
+          return FirmwareThresholds(preamble, link, report);
+        });
+      }))
+      .def("at",
+           [](const FirmwareThresholds& thresholds, std::int64_t value) {
+             const FirmwareThreshold at = thresholds.at(value);
+             return py::make_tuple(at.dark_false_alarm, at.payload_false_alarm, at.miss);
+           })
+      .def("choose", [](const FirmwareThresholds& thresholds, double false_alarm) {
+        const FirmwareThreshold chosen = thresholds.choose(false_alarm);
+        return py::make_tuple(chosen.value, chosen.warning);
+      });
 }
 
 }  // namespace photonsync::bindings

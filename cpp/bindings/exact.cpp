@@ -13,17 +13,17 @@ using Lags = py::array_t<std::int64_t, py::array::c_style | py::array::forcecast
 
 void register_exact(py::module_&& scope) {
   scope.def("timing_error", [](const Preamble& preamble, const Link& link, Ties ties, Window window,
-                               py::handle progress) {
+                               bool estimate, py::handle progress) {
     TimingError error = without_gil(progress, [&](const Progress& report) {
-      return timing_error(preamble, link, {ties, window}, report);
+      return timing_error(preamble, link, {ties, window, estimate}, report);
     });
     return py::make_tuple(error.mse, error.bias, error.first_edge, error.bin_width,
                           to_array(std::move(error.probabilities)));
   });
   scope.def("slip_risk", [](const Preamble& preamble, const Link& link, Window window,
-                            py::handle progress) {
+                            bool estimate, py::handle progress) {
     SlipRisk risk = without_gil(progress, [&](const Progress& report) {
-      return slip_risk(preamble, link, {Ties::middle, window}, report);
+      return slip_risk(preamble, link, {Ties::middle, window, estimate}, report);
     });
     return py::make_tuple(risk.bound, risk.first_symbol, to_array(std::move(risk.by_symbol)));
   });

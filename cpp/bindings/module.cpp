@@ -3,6 +3,7 @@
 namespace photonsync::bindings {
 
 void register_base(pybind11::module_&& scope);
+void register_model(pybind11::module_&& scope);
 void register_channel(pybind11::module_&& scope);
 void register_correlate(pybind11::module_&& scope);
 void register_ensemble(pybind11::module_&& scope);
@@ -20,6 +21,7 @@ void register_embedded(pybind11::module_&& scope);
 PYBIND11_MODULE(_core, core) {
   using namespace photonsync::bindings;
   register_base(core.def_submodule("base"));
+  register_model(core.def_submodule("model"));
   register_channel(core.def_submodule("channel"));
   register_correlate(core.def_submodule("correlate"));
   register_ensemble(core.def_submodule("ensemble"));

@@ -1,6 +1,7 @@
 #include "photonsync/search.hpp"
 
 #include "common.hpp"
+#include "search/m_sequence.hpp"
 #include "without_gil.hpp"
 
 namespace photonsync::bindings {
@@ -14,6 +15,8 @@ void register_search(py::module_&& scope) {
     });
     return to_array(found.preamble.bits());
   });
+  scope.def("nearest_m_sequence",
+            [](int length) { return to_array(search::nearest_m_sequence(length)); });
 }
 
 }  // namespace photonsync::bindings

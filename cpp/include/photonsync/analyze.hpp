@@ -1,7 +1,8 @@
 // Exact figures for one preamble under the correlation synchronizer. docs/analysis.md derives them.
 //
-// They need Poisson photons, so every function throws std::invalid_argument for a link with dead
-// time, afterpulses or fading. Lags count in chips from the chip boundary nearest the true start.
+// They need photons that are Poisson at each fading gain, so every function throws
+// std::invalid_argument for a link with dead time or afterpulses. Lags count in chips from the chip
+// boundary nearest the true start.
 #pragma once
 
 #include <cstdint>
@@ -19,6 +20,9 @@ struct AnalysisOptions {
   Ties ties = Ties::middle;
   /// Symbols searched on each side of the true start. The default is the preamble's length.
   std::optional<double> window;
+  /// Lets timing_error() and slip_risk() take dead time and afterpulses, by way of a Poisson link
+  /// with the same counted rates. The figures are then estimates, as in a search.
+  bool estimate = false;
 };
 
 /// The law of the estimate minus the start, for the maximum within half a symbol of the start.

@@ -25,7 +25,8 @@ struct SearchResult {
 };
 
 /// The preamble with the least MSE, under `middle` ties, that the search finds within the budget.
-/// If it finds none, the one with the least bound. The link's photons must be Poisson.
+/// If it finds none, the one with the least bound. With dead time or afterpulses both figures
+/// are estimates: see AnalysisOptions::estimate.
 SearchResult search_preamble(int length, const Link& link, const SearchOptions& options = {},
                              const Progress& progress = {});
 

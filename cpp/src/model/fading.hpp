@@ -32,4 +32,12 @@ inline std::vector<Fade> fades(const Link& link, double lowest, double highest, 
   return nodes;
 }
 
+/// Two gains with the true mean and variance, which is enough for the moments of counts.
+inline std::vector<Fade> two_moment_fades(const Link& link) {
+  if (link.fading == 0) return {Fade{}};
+  const double variance = std::expm1(link.fading * link.fading);
+  const double bright_share = 1 / (1 + 4 * variance);
+  return {{1 + 2 * variance, bright_share}, {0.5, 1 - bright_share}};
+}
+
 }  // namespace photonsync::model

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <stdexcept>
 
 #include "model/effects.hpp"
 
 namespace photonsync::model {
+
+constexpr double faintest_signal = 1e-9;  // a stand-in is a link, and so needs some
 
 double recorded_rate(double arriving, double dead_time, bool paralysable) {
   const double load = arriving * dead_time;
@@ -79,6 +82,14 @@ Link poisson_stand_in(const Link& link, double gain) {
   plain.dead_time = plain.fading = plain.extinction = 0;
   plain.detectors.clear();
   return plain;
+}
+
+void require_contrast(const Link& link) {
+  link.validate();
+  if (link.signal <= faintest_signal || poisson_stand_in(link).signal > faintest_signal) return;
+  throw std::invalid_argument(
+      "with this dead_time an on symbol gives no more counts than an off symbol; lower the "
+      "signal, the background or the dead time");
 }
 
 }  // namespace photonsync::model

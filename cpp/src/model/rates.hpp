@@ -39,7 +39,7 @@ Levels recorded_levels(const Link& link, double gain = 1);
 /// gain. Dead time makes counts more regular than Poisson, which is not credited. Afterpulses make
 /// them less so, which divides the photons that the counts are worth by 1 + `afterpulse`.
 Link poisson_stand_in(const Link& link, double gain = 1);
-/// A stand-in has at least this signal, since a link needs some.
-constexpr double faintest_signal = 1e-9;
+/// Throws std::invalid_argument unless the link is valid, and on symbols give more counts than off.
+void require_contrast(const Link& link);
 
 }  // namespace photonsync::model

@@ -5,23 +5,25 @@
 #include <limits>
 #include <utility>
 
-#include "photonsync/analyze.hpp"
 #include "theory/exposure.hpp"
 
 namespace photonsync::search {
+
+constexpr AnalysisOptions any_link{Ties::middle, std::nullopt, true};
 
 Family family_of(const Bits& bits) { return {bits.front(), bits.back(), Preamble(bits).edges()}; }
 
 Judge::Judge(Link link, double max_slip, double slack, Progress tick)
     : link_(std::move(link)),
+      rectangular_(theory::rectangular(model::poisson_stand_in(link_))),
       max_slip_(max_slip),
       slack_(slack),
       tick_(std::move(tick)),
       best_bound_(std::numeric_limits<double>::infinity()) {}
 
 double Judge::mse(const Bits& bits) {
-  double& known = theory::rectangular(link_) ? family_mses_[family_of(bits)] : mses_[bits];
-  if (known == 0) known = timing_error(Preamble(bits), link_, {}, tick_).mse;
+  double& known = rectangular_ ? family_mses_[family_of(bits)] : mses_[bits];
+  if (known == 0) known = timing_error(Preamble(bits), link_, any_link, tick_).mse;
   return known;
 }
 
@@ -32,15 +34,27 @@ double Judge::enter(const Bits& bits) {
   Link link = link_;
   for (const Surround surround : {Surround::dark, Surround::payload}) {
     link.surround = surround;
-    bound = std::max(bound, slip_risk(Preamble(bits), link, {}, tick_).bound);
+    const auto parts = theory::slip_parts(Preamble(bits), link, any_link, tick_);
+    const theory::SlipPart* largest = &parts.front();
+    double sum = 0;
+    for (const theory::SlipPart& part : parts) {
+      sum += part.risk.bound;
+      if (part.risk.bound > largest->risk.bound) largest = &part;
+    }
+    if (sum >= bound) deciding_fade_ = *largest;
+    bound = std::max(bound, sum);
     if (!thorough_ && bound > 1e3 * max_slip_) break;
-    if (satisfied() && bound > max_slip_ && !theory::rectangular(link_)) break;
+    if (satisfied() && bound > max_slip_ && !rectangular_) break;
   }
   if (beats_best(bits, bound)) {
     best_ = bits;
     best_bound_ = bound;
   }
   return bound;
+}
+
+void Judge::offer(const Bits& bits) {
+  if (!satisfied() || mse(bits) * (1 - slack_ - 1e-9) <= mse(best_)) enter(bits);
 }
 
 void Judge::be_thorough() {

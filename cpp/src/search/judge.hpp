@@ -5,6 +5,7 @@
 
 #include "photonsync/search.hpp"
 #include "search/bits.hpp"
+#include "theory/figures.hpp"
 
 namespace photonsync::search {
 
@@ -12,8 +13,8 @@ namespace photonsync::search {
 using Family = std::tuple<int, int, int>;
 Family family_of(const Bits& bits);
 
-/// Finds candidates' exact figures, and keeps the best: the least MSE within the budget, then the
-/// least slip bound.
+/// Finds candidates' figures on any link, and keeps the best: the least MSE within the budget, then
+/// the least slip bound.
 class Judge {
  public:
   /// Of two candidates whose MSEs differ by less than the share `slack`, that with more edges
@@ -24,8 +25,12 @@ class Judge {
   /// the payload's bound, which costs more, is skipped where that in the dark is hopeless. Under
   /// smear it costs far more, and is skipped for any candidate that has already lost.
   double enter(const Bits& bits);
+  /// Enters a candidate whose bound the caller does not need, unless its MSE has already lost.
+  void offer(const Bits& bits);
   void be_thorough();
   double mse(const Bits& bits);
+  /// The gain that adds most to the bound of the latest new candidate.
+  const theory::SlipPart& deciding_fade() const { return deciding_fade_; }
 
   bool satisfied() const { return best_bound_ <= max_slip_; }
   const Bits& best() const { return best_; }
@@ -35,6 +40,7 @@ class Judge {
   bool beats_best(const Bits& bits, double bound);
 
   Link link_;
+  bool rectangular_;
   double max_slip_;
   bool thorough_ = false;
   double slack_;
@@ -42,6 +48,7 @@ class Judge {
   std::map<Bits, double> bounds_;
   std::map<Family, double> family_mses_;
   std::map<Bits, double> mses_;
+  theory::SlipPart deciding_fade_;
   Bits best_;
   double best_bound_;
 };

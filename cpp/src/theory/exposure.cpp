@@ -38,7 +38,7 @@ Contrast Split::contrast() const {
 }
 
 void require_poisson(const Link& link) {
-  model::require_only(link, model::effect::poisson,
+  model::require_only(link, model::effect::poisson | model::effect::fading,
                       "exact figures need Poisson photons; use simulate, which honours it, or "
                       "set it to 0");
 }

@@ -51,7 +51,7 @@ inline bool rectangular(const Link& link) {
   return model::has_only(link, model::effect::rectangular);
 }
 
-/// Throws std::invalid_argument unless the link is valid and its photons are Poisson.
+/// Throws std::invalid_argument unless the link is valid and its photons are Poisson at each gain.
 void require_poisson(const Link& link);
 
 class ExposureSource {

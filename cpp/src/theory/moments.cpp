@@ -3,6 +3,7 @@
 
 #include "base/quadrature.hpp"
 #include "base/require.hpp"
+#include "model/fading.hpp"
 #include "photonsync/analyze.hpp"
 #include "theory/exposure.hpp"
 #include "theory/offsets.hpp"
@@ -78,30 +79,36 @@ CorrelationMoments correlation_moments(const Preamble& preamble, const Link& lin
   };
   include(reference);
   std::for_each(lags.begin(), lags.end(), include);
-  const auto light = theory::make_exposure(preamble, link, reference, farthest);
-  const std::vector<QuadratureNode> nodes = theory::offsets_to_average(link, offset);
+  const std::vector<model::Fade> fades = model::two_moment_fades(link);
+  Link faded = link;
+  faded.fading = 0;
+  const std::vector<QuadratureNode> nodes = theory::offsets_to_average(faded, offset);
 
   const std::vector<double> zeros(lags.size());
   CorrelationMoments result{zeros, zeros, zeros};
   std::vector<double> reference_mean = zeros;
   double weight = 0;
   std::uint64_t done = 0;
-  for (const QuadratureNode& node : nodes) {
-    weight += node.weight;
-    const double share = node.weight / weight;
-    for (std::size_t row = 0; row < lags.size(); ++row) {
-      report(progress, done++, nodes.size() * lags.size());
-      const theory::Moments at =
-          theory::moments_of(light->split(lags[row], reference, node.position));
-      // The laws of total variance and covariance, one offset at a time.
-      const double step = at.mean - result.mean[row];
-      const double reference_step = at.reference_mean - reference_mean[row];
-      result.mean[row] += share * step;
-      reference_mean[row] += share * reference_step;
-      result.variance[row] +=
-          share * (at.variance - result.variance[row] + (1 - share) * step * step);
-      result.covariance[row] +=
-          share * (at.covariance - result.covariance[row] + (1 - share) * step * reference_step);
+  for (const model::Fade& fade : fades) {
+    faded.signal = link.signal * fade.gain;
+    const auto light = theory::make_exposure(preamble, faded, reference, farthest);
+    for (const QuadratureNode& node : nodes) {
+      weight += fade.share * node.weight;
+      const double share = fade.share * node.weight / weight;
+      for (std::size_t row = 0; row < lags.size(); ++row) {
+        report(progress, done++, fades.size() * nodes.size() * lags.size());
+        const theory::Moments at =
+            theory::moments_of(light->split(lags[row], reference, node.position));
+        // The laws of total variance and covariance, one gain and offset at a time.
+        const double step = at.mean - result.mean[row];
+        const double reference_step = at.reference_mean - reference_mean[row];
+        result.mean[row] += share * step;
+        reference_mean[row] += share * reference_step;
+        result.variance[row] +=
+            share * (at.variance - result.variance[row] + (1 - share) * step * step);
+        result.covariance[row] +=
+            share * (at.covariance - result.covariance[row] + (1 - share) * step * reference_step);
+      }
     }
   }
   return result;

@@ -32,9 +32,7 @@ std::int64_t find_peak(ShapedExposure& light, std::int64_t reach, const Progress
 
 Rivals::Rivals(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
                const Progress& progress)
-    : chips_(link.chips) {
-  require_poisson(link);
-  window_ = window_in_chips(preamble, link, options);
+    : chips_(link.chips), window_(window_in_chips(preamble, link, options)) {
   if (!rectangular(link)) {
     ShapedExposure light(preamble, link, window_);
     if (16 * light.cost() * static_cast<double>(window_) / link.chips > most_operations) {

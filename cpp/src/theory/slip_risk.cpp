@@ -3,7 +3,7 @@
 #include <limits>
 #include <optional>
 
-#include "photonsync/analyze.hpp"
+#include "theory/figures.hpp"
 #include "theory/rivals.hpp"
 
 namespace photonsync {
@@ -222,9 +222,9 @@ class UnionBound {
 }  // namespace
 }  // namespace theory
 
-SlipRisk slip_risk(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
-                   const Progress& progress) {
-  return theory::UnionBound(preamble, link, options, progress).sum();
+SlipRisk theory::poisson_slip_risk(const Preamble& preamble, const Link& link,
+                                   const AnalysisOptions& options, const Progress& progress) {
+  return UnionBound(preamble, link, options, progress).sum();
 }
 
 }  // namespace photonsync

@@ -3,8 +3,8 @@
 #include <limits>
 
 #include "base/require.hpp"
-#include "photonsync/analyze.hpp"
 #include "photonsync/correlate.hpp"
+#include "theory/figures.hpp"
 #include "theory/rivals.hpp"
 #include "theory/tilted_channel.hpp"
 
@@ -150,20 +150,20 @@ class Sampler {
 }  // namespace
 }  // namespace theory
 
-SlipEstimate sample_slips(const Preamble& preamble, const Link& link, std::uint64_t trials,
-                          std::uint64_t seed, const AnalysisOptions& options,
-                          const Progress& progress) {
-  require(trials >= 2, "the number of slip trials", trials, "at least 2");
-  theory::Rivals rivals(preamble, link, options, progress);
+SlipEstimate theory::sample_poisson_slips(const Preamble& preamble, const Link& link,
+                                          std::uint64_t trials, std::uint64_t seed,
+                                          const AnalysisOptions& options,
+                                          const Progress& progress) {
+  Rivals rivals(preamble, link, options, progress);
   const std::int64_t chips = 2 * rivals.window() + std::int64_t{preamble.length()} * link.chips;
   require(chips <= 30'000'000, "the number of chips in a slip trial", chips,
           "at most 30,000,000; use fewer chips or a narrower window");
   std::uint64_t done = 0;
   const std::function<void()> tick = [&] { report(progress, done, trials); };
-  const theory::Mixture mixture(rivals, link.chips, tick);
+  const Mixture mixture(rivals, link.chips, tick);
   if (mixture.log_scale() < -700) return {};  // no rival, or a chance that a double cannot hold
 
-  theory::Sampler sampler(preamble, link, options.ties, rivals, mixture, tick);
+  Sampler sampler(preamble, link, options.ties, rivals, mixture, tick);
   double sum = 0;
   double sum_of_squares = 0;
   std::uint64_t slips = 0;

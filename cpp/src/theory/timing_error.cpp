@@ -2,8 +2,8 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "photonsync/analyze.hpp"
 #include "theory/exposure.hpp"
+#include "theory/figures.hpp"
 #include "theory/offsets.hpp"
 #include "theory/walk.hpp"
 
@@ -143,15 +143,13 @@ class ErrorLaw {
 }  // namespace
 }  // namespace theory
 
-TimingError timing_error(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
-                         const Progress& progress) {
-  using theory::ErrorLaw;
-  theory::require_poisson(link);
-  const std::int64_t window = theory::window_in_chips(preamble, link, options);
+TimingError theory::poisson_timing_error(const Preamble& preamble, const Link& link,
+                                         const AnalysisOptions& options, const Progress& progress) {
+  const std::int64_t window = window_in_chips(preamble, link, options);
   ErrorLaw law(preamble, link, options.ties, progress);
   std::vector<double> sums;
-  for (const theory::HalfChip& half : theory::half_chips(link.chips, window)) {
-    theory::add_scaled(sums, law.over(half), 1);
+  for (const HalfChip& half : half_chips(link.chips, window)) {
+    add_scaled(sums, law.over(half), 1);
   }
   const auto occurs = [](double probability) { return probability > 0; };
   const auto bins = sums.begin() + ErrorLaw::first_bin;
@@ -161,12 +159,6 @@ TimingError timing_error(const Preamble& preamble, const Link& link, const Analy
   return {sums[ErrorLaw::square] * chip * chip, sums[ErrorLaw::mean] * chip,
           static_cast<double>(first - bins - law.spare_bins()) * chip / 2, chip / 2,
           std::vector<double>(first, last)};
-}
-
-Analysis analyze(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
-                 const Progress& progress) {
-  return {timing_error(preamble, link, options, progress),
-          slip_risk(preamble, link, options, progress)};
 }
 
 }  // namespace photonsync

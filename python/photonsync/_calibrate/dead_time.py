@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from photonsync import _core
 from photonsync._calibrate.cutting import Cut
 from photonsync._calibrate.significance import CLEAR_GAIN, Measured
-from photonsync._values.link import ImpulseResponse, Link
+from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
 
@@ -81,8 +81,7 @@ def from_spread(
 
     bits = np.array([0, *map(int, preamble.bits), 0])
     runs = np.flatnonzero(np.diff(bits)).reshape(-1, 2) * (1 + link.clock_ppm * 1e-6)
-    spread = link.spread
-    tail = spread.step * len(spread.weights) if isinstance(spread, ImpulseResponse) else 4 * spread
+    tail = _core.model.path_reach(link, 4)
     margin = 2 * link.jitter + 0.05
     steady = runs + np.array([margin + tail, -margin])
 
@@ -110,7 +109,7 @@ def from_spread(
 
     def dead_time(fano: float) -> float:
         def miss(guess: float) -> float:
-            return _core.calibrate.fano_factor(rate, guess, width, link.paralysable) - fano
+            return _core.model.fano_factor(rate, guess, width, link.paralysable) - fano
 
         return longest if miss(longest) >= 0 else float(brentq(miss, 0, longest))
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from photonsync import _core
 from photonsync._calibrate.cutting import Cut
-from photonsync._values.link import ImpulseResponse, Link, Photodetector
+from photonsync._values.link import Link, Photodetector
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
 
@@ -39,8 +39,7 @@ def edge_profile(
     cuts: Sequence[Cut], starts: Sequence[float], preamble: Preamble, link: Link, std: float
 ) -> EdgeProfile:
     """Fold every frame about its edges. `std` is the typical error of a start."""
-    spread, width = link.spread, cuts[0].width
-    tail = spread.step * len(spread.weights) if isinstance(spread, ImpulseResponse) else 4 * spread
+    tail, width = _core.model.path_reach(link, 4), cuts[0].width
     detectors = link.detectors or [Photodetector(link.signal, link.background)]
     dead_times = [link.dead_time if d.dead_time is None else d.dead_time for d in detectors]
     reach = min(0.5, max(25 * std, 5 * link.jitter + 1.2 * tail, 2 * width, 3 * max(dead_times)))
@@ -94,26 +93,11 @@ def _predicted(
     levels = _core.calibrate.waveform(preamble, link, (edges[:, None] + centres).ravel())
     lit = np.reshape(levels, (len(edges), -1)).mean(axis=0)
     arriving = detector.background + detector.signal * (lit + link.extinction * (1 - lit))
-    recorded = _after_dead_time(arriving / (1 - link.afterpulse), dead_time / step, step, link)
+    recorded = _core.model.recorded_profile(
+        arriving / (1 - link.afterpulse), step, dead_time, link.paralysable
+    )
     total = np.concatenate([[0], np.cumsum(recorded) * step])
 
     inside = limits[:-1, None] + np.diff(limits)[:, None] * (np.arange(8) + 0.5) / 8
     ahead, behind = (np.interp(inside + side * bin_width / 2, grid, total) for side in (1, -1))
     return np.asarray((ahead - behind).mean(axis=1) / bin_width)
-
-
-def _after_dead_time(arriving: Floats, dead_steps: float, step: float, link: Link) -> Floats:
-    """The recorded rate in each step of time, from the arriving rate."""
-    steps = np.arange(len(arriving) + 1)
-    if link.paralysable:  # a photon is recorded if none came in the dead time before it
-        total = np.concatenate([[0], np.cumsum(arriving) * step])
-        now = steps[1:] - 0.5
-        load = np.interp(now, steps, total) - np.interp(now - dead_steps, steps, total)
-        return np.asarray(arriving * np.exp(-load))
-    if dead_steps < 0.5:
-        return arriving / (1 + arriving * dead_steps * step)
-    total = np.zeros(len(steps))  # and here if none was recorded in it
-    for i, rate in enumerate(arriving * step):
-        dead = total[i] - np.interp(i + 0.5 - dead_steps, steps[: i + 1], total[: i + 1])
-        total[i + 1] = total[i] + rate * (1 - dead) / (1 + rate / 2)
-    return np.diff(total) / step

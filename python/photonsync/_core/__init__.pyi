@@ -7,6 +7,7 @@ from . import embedded as embedded
 from . import ensemble as ensemble
 from . import exact as exact
 from . import files as files
+from . import model as model
 from . import search as search
 from . import simulate as simulate
 from . import timing as timing

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._values.link import Ties
+from photonsync._values.link import Link, Ties
 from photonsync._values.preamble import Preamble
 
 def memory_size(length: int, chips: int) -> int: ...
@@ -9,3 +9,11 @@ def count_limit(length: int, chips: int) -> int: ...
 def detect(
     counts: NDArray[np.uint16], preamble: Preamble, chips: int, threshold: int, ties: Ties
 ) -> NDArray[np.int64]: ...
+def most_chip_counts(link: Link, /) -> float: ...
+
+class Thresholds:
+    def __init__(self, preamble: Preamble, link: Link, /) -> None: ...
+    def at(self, value: int, /) -> tuple[float, float, float]:
+        """The false alarms in darkness and in payload, and the share of frames missed."""
+    def choose(self, false_alarm: float, /) -> tuple[int, str]:
+        """The threshold, and a warning or nothing."""

@@ -10,10 +10,21 @@ from photonsync._values.preamble import Preamble
 _Floats: TypeAlias = NDArray[np.float64]
 
 def timing_error(
-    preamble: Preamble, link: Link, ties: Ties, window: float | None, progress: Progress | None, /
+    preamble: Preamble,
+    link: Link,
+    ties: Ties,
+    window: float | None,
+    estimate: bool,
+    progress: Progress | None,
+    /,
 ) -> tuple[float, float, float, float, _Floats]: ...
 def slip_risk(
-    preamble: Preamble, link: Link, window: float | None, progress: Progress | None, /
+    preamble: Preamble,
+    link: Link,
+    window: float | None,
+    estimate: bool,
+    progress: Progress | None,
+    /,
 ) -> tuple[float, int, _Floats]: ...
 def sample_slips(
     preamble: Preamble,

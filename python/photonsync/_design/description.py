@@ -6,20 +6,21 @@ import dataclasses
 import math
 from typing import Any
 
-from photonsync._design import search
-from photonsync._design.figures import Judge, Rated
+from photonsync import _core
+from photonsync._design.figures import Rated, Rater
 from photonsync._design.measured import UNMEASURED, measure
 from photonsync._design.results import Comparison, Design, SandwichDesign, Settings
-from photonsync._design.sandwich import choose_alpha, paper_link
+from photonsync._design.sandwich import choose_alpha
 from photonsync._support.errors import InputError, warn
 from photonsync._values.families import random_preamble, sandwich
+from photonsync._values.preamble import Preamble
 
 _UNSEEN_BY_THE_PAPER = ("jitter", "spread", "clock_ppm", "fading")
 
 
-def describe(best: Rated, judge: Judge, settings: Settings, compare: bool) -> Design:
-    preamble, link = best.preamble, judge.link
-    if not judge.exact:
+def describe(best: Rated, rater: Rater, settings: Settings, compare: bool) -> Design:
+    preamble, link = best.preamble, rater.link
+    if not rater.exact:
         named = " and ".join(sorted({"dead_time", "afterpulse"} & set(link.impairments)))
         warn(
             f"with {named} the counts are not Poisson, so mse and slip_bound are estimates, from "
@@ -35,11 +36,11 @@ def describe(best: Rated, judge: Judge, settings: Settings, compare: bool) -> De
         "slip_bound": best.own,
         "slip_bound_dark": best.dark,
         "slip_bound_payload": best.payload,
-        "exact": judge.exact,
-        "comparison": _comparison(len(preamble), judge, settings) if compare else (),
+        "exact": rater.exact,
+        "comparison": _comparison(len(preamble), rater, settings) if compare else (),
         "link": link,
         "settings": settings,
-    } | (measure(preamble, judge, settings.seed) if compare else UNMEASURED)
+    } | (measure(preamble, rater, settings.seed) if compare else UNMEASURED)
     if settings.method == "search":
         return Design(**fields)
     if best.bound > settings.max_slip:
@@ -52,22 +53,22 @@ def describe(best: Rated, judge: Judge, settings: Settings, compare: bool) -> De
             f"the paper's alpha and mse_bound take no account of {' and '.join(unseen)}; mse and "
             "slip_bound do, and method search designs for it"
         )
-    alpha = choose_alpha(len(preamble), paper_link(judge), settings.max_slip)
+    alpha = choose_alpha(len(preamble), rater.paper_link, settings.max_slip)
     return SandwichDesign(**fields, **dataclasses.asdict(alpha))
 
 
-def _comparison(length: int, judge: Judge, settings: Settings) -> tuple[Comparison, ...]:
+def _comparison(length: int, rater: Rater, settings: Settings) -> tuple[Comparison, ...]:
     """One draw of each family, as a user who had not come here would have made it."""
     try:
-        alpha = choose_alpha(length, paper_link(judge), settings.max_slip).alpha
+        alpha = choose_alpha(length, rater.paper_link, settings.max_slip).alpha
     except InputError:  # the paper has no α for this budget
         alpha = 0.5
     families = {
         "sandwich": sandwich(length, alpha, settings.seed),
         "random": random_preamble(length, settings.seed),
-        "m-sequence": search.nearest_m_sequence(length),
+        "m-sequence": Preamble(_core.search.nearest_m_sequence(length)),
     }
-    rated = {family: judge.rate(preamble) for family, preamble in families.items()}
+    rated = {family: rater.rate(preamble) for family, preamble in families.items()}
     return tuple(
         Comparison(family, len(r.preamble), r.preamble.edges, r.mse, r.dark, r.payload)
         for family, r in rated.items()

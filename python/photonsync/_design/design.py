@@ -5,7 +5,7 @@ from __future__ import annotations
 from photonsync._design import search
 from photonsync._design.description import describe
 from photonsync._design.designer import Designer
-from photonsync._design.figures import Judge
+from photonsync._design.figures import Rater
 from photonsync._design.results import Design, Method, Settings
 from photonsync._support import checks
 from photonsync._support.errors import InputError
@@ -45,9 +45,9 @@ def design(
     (10, True)
     """
     settings = _check_settings(length, target_rms, method, max_slip, max_run, seed)
-    designer = Designer(Judge(as_link(link), progress), settings)
+    designer = Designer(Rater(as_link(link), progress), settings)
     best = designer.at_length(settings.length) if settings.length else designer.shortest()
-    return describe(best, designer.judge, settings, compare)
+    return describe(best, designer.rater, settings, compare)
 
 
 def _check_settings(

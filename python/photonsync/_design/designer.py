@@ -8,10 +8,10 @@ import math
 
 from photonsync import ensemble
 from photonsync._design import search
-from photonsync._design.figures import Judge, Rated
+from photonsync._design.figures import Rated, Rater
 from photonsync._design.lengths import first_passing, shortened
 from photonsync._design.results import Settings
-from photonsync._design.sandwich import drawn, paper_link
+from photonsync._design.sandwich import drawn
 from photonsync._support.errors import InputError
 from photonsync._theory.analysis import few_chips_note
 from photonsync._values.families import alternating
@@ -24,8 +24,8 @@ _LONG = 1024
 class Designer:
     """Tries lengths by one method, and remembers what each gave."""
 
-    def __init__(self, judge: Judge, settings: Settings) -> None:
-        self.judge = judge
+    def __init__(self, rater: Rater, settings: Settings) -> None:
+        self.rater = rater
         self._settings = settings
         self._searching = settings.method == "search"
         self._longest = search.MAX_LENGTH if self._searching else MAX_LENGTH
@@ -35,10 +35,10 @@ class Designer:
         best = self._attempt(length)
         if best is not None and self._passes(length):
             return best
-        raise InputError(self._why_not(length, best) + few_chips_note(self.judge.link))
+        raise InputError(self._why_not(length, best) + few_chips_note(self.rater.link))
 
     def shortest(self) -> Rated:
-        chips, target = self.judge.link.chips, self._settings.target_rms
+        chips, target = self.rater.link.chips, self._settings.target_rms
         # Estimates lie on a grid of half chips, since ties are split.
         if target is not None and target * chips < 1 / math.sqrt(48):
             raise InputError(
@@ -47,7 +47,7 @@ class Designer:
             )
         length = self._first_passing(self._least_useful_length())
         if length is None:
-            raise InputError(self._why_no_length() + few_chips_note(self.judge.link))
+            raise InputError(self._why_no_length() + few_chips_note(self.rater.link))
         if self._searching:  # a full search may succeed where a quick one failed
             length = shortened(self._passes, length, MIN_LENGTH)
         best = self._attempt(length, quick=not self._passes(length))
@@ -58,7 +58,7 @@ class Designer:
         key = length, quick
         if key not in self._tried:
             method = search.searched if self._searching else drawn
-            self._tried[key] = method(length, self.judge, self._settings, quick=quick)
+            self._tried[key] = method(length, self.rater, self._settings, quick=quick)
         return self._tried[key]
 
     def _passes(self, length: int, quick: bool = False) -> bool:
@@ -74,7 +74,7 @@ class Designer:
     def _first_passing(self, low: int, slack: float = 0) -> int | None:
         if not self._searching:
             paper = ensemble.shortest_length(
-                paper_link(self.judge), max_slip=self._settings.max_slip
+                self.rater.paper_link, max_slip=self._settings.max_slip
             )
             low = max(low, paper or self._longest)
         passes = functools.partial(self._passes, quick=True)
@@ -100,11 +100,11 @@ class Designer:
 
     def _least_useful_length(self) -> int:
         """Where to begin: without smear, nothing times better than plain alternation."""
-        ideal = Judge(paper_link(self.judge), self.judge.progress)
+        ideal = Rater(self.rater.paper_link, self.rater.progress)
         target = self._settings.target_rms or math.inf
 
         def could_pass(length: int) -> bool:
-            return math.sqrt(ideal.mse(alternating(length))) <= target
+            return math.sqrt(ideal.rate(alternating(length)).mse) <= target
 
         return first_passing(could_pass, MIN_LENGTH, self._longest) or self._longest
 
@@ -114,7 +114,7 @@ class Designer:
             reason = f"no alpha meets {budget} at length {length}"
             with contextlib.suppress(InputError):  # the closed forms refuse short lengths
                 alphas = [step / 100 for step in range(100)]
-                least = ensemble.slip_bound(length, alphas, paper_link(self.judge)).min()
+                least = ensemble.slip_bound(length, alphas, self.rater.paper_link).min()
                 reason += f": the paper's bound is {least:.2g} at best"
         else:
             kind = "preamble found" if self._searching else "Sandwich draw"
@@ -122,7 +122,7 @@ class Designer:
                 f"no {kind} meets {budget} at length {length}: "
                 f"the best slip_bound is {self._bound(best):.2g}"
             )
-        if best is not None and self.judge.smeared:
+        if best is not None and self.rater.smeared:
             tried, works = self._extrapolate(length, self._bound(best))
             longer = tried if works else None
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from photonsync._design.figures import Judge
+from photonsync._design.figures import Rater
 from photonsync._simulate import simulate
 from photonsync._values.capture import Kind
 from photonsync._values.preamble import Preamble
@@ -19,9 +19,9 @@ UNMEASURED: dict[str, Any] = dict.fromkeys(
 )
 
 
-def measure(preamble: Preamble, judge: Judge, seed: int) -> dict[str, Any]:
+def measure(preamble: Preamble, rater: Rater, seed: int) -> dict[str, Any]:
     """The simulated fields of a `Design`. They stay None if one frame is too much work."""
-    link = judge.link
+    link = rater.link
     photons = preamble.ones * link.signal + len(preamble) * link.background
     chips = len(preamble) * link.chips
     # Nobody tags many photons in each chip.
@@ -35,10 +35,10 @@ def measure(preamble: Preamble, judge: Judge, seed: int) -> dict[str, Any]:
         return fields
     shared: dict[str, Any] = {"trials": trials, "seed": seed, "window": _WINDOW}
     bayes = simulate(
-        preamble, link, estimator="bayes", kind=kind, progress=judge.progress, **shared
+        preamble, link, estimator="bayes", kind=kind, progress=rater.progress, **shared
     )
     fields.update(bayes_mse=bayes.mse, bayes_mse_stderr=bayes.mse_stderr, bayes_kind=kind)
-    if not judge.exact:
-        peak = simulate(preamble, link, progress=judge.progress, **shared)
+    if not rater.exact:
+        peak = simulate(preamble, link, progress=rater.progress, **shared)
         fields.update(simulated_mse=peak.mse, simulated_mse_stderr=peak.mse_stderr)
     return fields

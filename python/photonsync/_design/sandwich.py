@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from photonsync import ensemble
-from photonsync._design.figures import Judge, Rated
+from photonsync._design.figures import Rated, Rater
 from photonsync._design.results import Settings
 from photonsync._support.errors import InputError
 from photonsync._values.families import sandwich, sandwich_middle
@@ -28,13 +28,6 @@ class Alpha:
     mse_bound: float
 
 
-def paper_link(judge: Judge) -> Link:
-    """The link as the paper's formulas see it: two rates of counts, and chips."""
-    link = judge.steady
-    leak = link.signal * link.extinction
-    return Link(link.signal - leak, min(link.background + leak, 1e6), link.chips)
-
-
 @functools.lru_cache(maxsize=64)
 def choose_alpha(length: int, link: Link, max_slip: float) -> Alpha:
     """Algorithms 1 and 2 on the paper's link. Raises `InputError` if no α meets the budget."""
@@ -45,7 +38,7 @@ def choose_alpha(length: int, link: Link, max_slip: float) -> Alpha:
     return Alpha(alpha, threshold, ensemble.mse_bound(length, alpha, link))
 
 
-def drawn(length: int, judge: Judge, settings: Settings, *, quick: bool = False) -> Rated | None:
+def drawn(length: int, rater: Rater, settings: Settings, *, quick: bool = False) -> Rated | None:
     """The first draw within the budget, or else the safest. None if the paper has no α.
 
     The budget binds under the link's own surround. Unless `quick`, a draw that meets it under the
@@ -53,14 +46,14 @@ def drawn(length: int, judge: Judge, settings: Settings, *, quick: bool = False)
     """
     budget = settings.max_slip
     try:
-        alpha = choose_alpha(length, paper_link(judge), budget).alpha
+        alpha = choose_alpha(length, rater.paper_link, budget).alpha
     except InputError:
         return None
 
     @functools.cache
     def draw(index: int) -> Rated:
         seed = (settings.seed + index * _SEED_STRIDE) % 2**64
-        return judge.rate(_limit_runs(sandwich(length, alpha, seed), alpha, settings.max_run))
+        return rater.rate(_limit_runs(sandwich(length, alpha, seed), alpha, settings.max_run))
 
     first = _first_within(map(draw, range(_MOST_DRAWS)), lambda each: each.own, budget)
     if quick or first.own > budget:

@@ -1,6 +1,5 @@
 """A preamble, and the threshold that finds it, in the forms that hardware needs."""
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +8,6 @@ from typing import Any, Literal, get_args
 
 from photonsync import _core
 from photonsync._export import formats
-from photonsync._export.light import recorded_rates
 from photonsync._export.threshold import choose_threshold
 from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._support import checks, units
@@ -214,10 +212,9 @@ def _check_detector_range(length: int, link: Link) -> None:
     if not limit:
         rule = "at most 2**28 for the embedded detector; use fewer chips"
         raise checks.refuse("length times chips", length * link.chips, rule)
-    mean = max(recorded_rates(link, 1)) / link.chips
-    if mean + 6 * math.sqrt(mean) > limit:
+    if (most := _core.embedded.most_chip_counts(link)) > limit:
         raise InputError(
-            f"a chip of this link holds {mean:.3g} photons, but at this length and chips the "
+            f"a chip of this link may hold {most:.3g} photons, but at this length and chips the "
             f"embedded detector clips counts at {limit:,}; use less light"
             + (" or more chips" if limit == 65_535 else ", fewer chips or a shorter preamble")
         )

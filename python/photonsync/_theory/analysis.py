@@ -72,7 +72,8 @@ def analyze(
     The receiver searches `window` symbols each side of the start; the default is every overlap.
     With `slip_trials`, the chance of a slip is also estimated by importance sampling.
 
-    A link with dead time, afterpulses or fading has no exact figures, and is refused.
+    With fading the figures are means over the gain. A link with dead time or afterpulses has no
+    exact figures, and is refused.
 
     >>> from photonsync import m_sequence
     >>> found = analyze(m_sequence(7), ties="first")
@@ -82,9 +83,9 @@ def analyze(
     preamble, link, window = Preamble(preamble), as_link(link), check_window(window)
     slip_trials, seed = checks.whole("slip_trials", slip_trials, 0), checks.seed(seed)
     mse, bias, first_edge, width, probabilities = _core.exact.timing_error(
-        preamble, link, ties, window, progress
+        preamble, link, ties, window, False, progress
     )
-    bound, first_lag, risks = _core.exact.slip_risk(preamble, link, window, progress)
+    bound, first_lag, risks = _core.exact.slip_risk(preamble, link, window, False, progress)
     probability = stderr = None
     if slip_trials:
         probability, stderr, slips = _core.exact.sample_slips(
@@ -127,7 +128,7 @@ def exact_mse(
     progress: Progress | None = None,
 ) -> float:
     """The `mse` of `analyze` alone. It does not look at slips, and so gives no warning of them."""
-    arguments = Preamble(preamble), as_link(link), ties, check_window(window), progress
+    arguments = Preamble(preamble), as_link(link), ties, check_window(window), False, progress
     return _core.exact.timing_error(*arguments)[0]
 
 
@@ -139,7 +140,7 @@ def slip_bound(
     progress: Progress | None = None,
 ) -> float:
     """The `slip_bound` of `analyze` alone."""
-    arguments = Preamble(preamble), as_link(link), check_window(window), progress
+    arguments = Preamble(preamble), as_link(link), check_window(window), False, progress
     return _core.exact.slip_risk(*arguments)[0]
 
 

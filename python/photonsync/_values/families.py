@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync import _core
 from photonsync._support import checks
 from photonsync._values.preamble import Preamble, check_length
 
@@ -93,7 +94,5 @@ def gold(degree: int, index: int = 0) -> Preamble:
     return Preamble(u ^ np.roll(v, -index) if index < len(u) else (u, v)[index - len(u)])
 
 
-def _maximum_length(degree: int) -> NDArray[np.int8]:
-    from scipy.signal import max_len_seq
-
-    return max_len_seq(degree)[0]
+def _maximum_length(degree: int) -> NDArray[np.uint8]:
+    return _core.search.nearest_m_sequence(2**degree - 1)

@@ -10,8 +10,7 @@ from scipy import stats
 
 import photonsync as ps
 from known import B
-from photonsync._export.false_alarm import FalseAlarms
-from photonsync._export.light import gains, peak_moments
+from photonsync._core.embedded import Thresholds
 
 SHORT = ps.sandwich(48, 0.5, seed=1)
 LINKS = {
@@ -29,19 +28,20 @@ LINKS = {
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
 def test_false_alarms_stay_under_the_bound_but_not_far_under(link, surround):
     link, symbols = link.replace(surround=surround), min(100_000, 4_000_000 // link.chips)
-    bound = FalseAlarms(SHORT, link, payload=surround == "payload")
-    threshold = next(value for value in range(-1000, 10**6) if bound.chance(value) < 0.05)
+    thresholds = Thresholds(SHORT, link)
+    bounds = ((value, thresholds.at(value)[surround == "payload"]) for value in range(-1000, 10**6))
+    threshold, bound = next((value, bound) for value, bound in bounds if bound < 0.05)
     light = ps.generate(SHORT, link, frames=0, duration=symbols, seed=2).values
     above = ps.correlate(light, SHORT, chips=link.chips) >= threshold
     rises = np.count_nonzero(above[1:] & ~above[:-1])
-    assert bound.chance(threshold) / 60 < rises / symbols < bound.chance(threshold)
+    assert bound / 60 < rises / symbols < bound
 
 
 def test_the_dark_bound_is_close_to_the_exact_tail():
-    bound = FalseAlarms(B, ps.Link(chips=10), payload=False)
+    thresholds = Thresholds(B, ps.Link(chips=10))
     for threshold in (40, 80, 120):
         exact = 10 * stats.skellam.pmf(np.arange(threshold, 200), B.ones, 128 - B.ones).sum()
-        assert exact < bound.chance(threshold) < 1.2 * exact
+        assert exact < thresholds.at(threshold)[0] < 1.2 * exact
 
 
 @pytest.mark.parametrize("name", [*(name for name in LINKS if name != "fine chips"), "fading"])
@@ -52,10 +52,13 @@ def test_the_peak_has_the_height_and_spread_of_generated_frames(name):
     nearest = np.rint(made.starts * link.chips).astype(int)
     peaks = max((correlation[nearest + lag] for lag in range(link.chips // 2)), key=np.mean)
 
-    means, variances = peak_moments(SHORT, link)
-    weights = np.array([weight for _, weight in gains(link)])
-    mean = weights @ means
-    spread = math.sqrt(weights @ (variances + (means - mean) ** 2))
+    # The misses at each threshold are the distribution function of the peak.
+    thresholds, reach = Thresholds(SHORT, link), 20 * peaks.std()
+    limits = np.unique(np.linspace(peaks.mean() - reach, peaks.mean() + reach, 800).astype(int))
+    shares = np.diff([thresholds.at(limit)[2] for limit in limits])
+    heights = (limits[:-1] + limits[1:] - 1) / 2
+    mean = shares @ heights
+    spread = math.sqrt(shares @ (heights - mean) ** 2)
     # Dead time and afterpulses are modelled by their steady rates, and so only roughly.
     rough = 0.03 if link.dead_time or link.afterpulse else 0
     assert abs(peaks.mean() - mean) < 4 * spread / math.sqrt(frames) + rough * mean
@@ -66,7 +69,7 @@ def test_the_default_holds_over_payload_and_misses_little():
     exported = ps.export(B)
     assert exported.dark_false_alarm < exported.payload_false_alarm <= 1e-9
     assert exported.miss < 1e-4
-    assert FalseAlarms(B, ps.Link(), payload=True).chance(exported.threshold - 1) > 1e-9
+    assert Thresholds(B, ps.Link()).at(exported.threshold - 1)[1] > 1e-9
 
 
 def test_a_preamble_too_short_for_payload_still_serves_in_darkness():

@@ -22,6 +22,7 @@ LINKS = {
     "spread": (MIXED, ps.Link(30, 1, 30, "payload", spread=0.04)),
     "response": (MIXED, ps.Link(30, 1, 30, spread=ps.ImpulseResponse(0.04, [3, 0, 1]))),
     "clock and leak": (MIXED, ps.Link(20, 1, 30, clock_ppm=-2000, extinction=0.1)),
+    "fading": (MIXED, ps.Link(30, 1, 30, fading=0.4, extinction=0.05)),
 }
 
 
@@ -46,8 +47,9 @@ def test_error_distribution():
     assert (abs(counts - expected)[common] < 4 * np.sqrt(expected[common])).all()
 
 
-def test_moments():
-    link, trials = ps.Link(5, 1, 4, "payload", spread=0.2), 20_000
+@pytest.mark.parametrize("fading", [0, 0.15])
+def test_moments(fading):
+    link, trials = ps.Link(5, 1, 4, "payload", spread=0.2, fading=fading), 20_000
     found = ps.simulate(MIXED, link, window=3, trials=trials, moments=True).moments
     exact = ps.correlation_moments(MIXED, link, lags=found.lags)
     assert (abs(found.mean - exact.mean) < 4 * np.sqrt(exact.variance / trials)).all()
@@ -65,6 +67,7 @@ def test_moments():
         (ps.Link(0.5, 0, 8), "middle"),
         (ps.Link(1.5, 1, 2), "middle"),
         (ps.Link(3, 1, 8, "payload", spread=0.15), "middle"),
+        (ps.Link(4, 1, 8, fading=0.7), "middle"),
     ],
     ids=str,
 )

@@ -27,7 +27,11 @@ def test_plot(cli, tmp_path, options):
 
 @pytest.mark.parametrize(
     ("options", "word"),
-    [(("--fading", 0.2), "simulate"), (("--ties", "x"), "middle"), (("--plot", "a.doc"), ".png")],
+    [
+        (("--dead-time", 0.2), "simulate"),
+        (("--ties", "x"), "middle"),
+        (("--plot", "a.doc"), ".png"),
+    ],
 )
 def test_bad_input(cli, options, word):
     run = cli("analyze", A, *options)

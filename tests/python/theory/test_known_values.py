@@ -59,9 +59,10 @@ HONOURED = {
     "spread": 0.05,
     "clock_ppm": 2000,
     "extinction": 0.1,
+    "fading": 0.1,
     "detectors": [ps.Photodetector(6, 1), ps.Photodetector(3, 0)],
 }
-REFUSED = {"dead_time": 0.01, "afterpulse": 0.01, "fading": 0.1}
+REFUSED = {"dead_time": 0.01, "afterpulse": 0.01}
 QUALIFIERS = {"paralysable", "afterpulse_delay"}
 
 
