@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, assume, given
 from hypothesis import strategies as st
 
 import photonsync as ps
+from effort import examples
 from photonsync.reference import search as reference
 
 design = functools.partial(ps.design, compare=False)
@@ -40,7 +41,7 @@ def test_one_seed_gives_one_result():
     assert first == again != other
 
 
-@settings(max_examples=6, phases=[Phase.generate])
+@examples(6, phases=[Phase.generate])
 @given(
     st.integers(2, 7),
     st.builds(ps.Link, st.floats(10, 60), st.floats(0, 3), st.integers(5, 10)),

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import photonsync as ps
+from effort import examples
 from known import A, B
 from photonsync import _core
 
@@ -32,7 +33,7 @@ def embedded_starts(made, preamble, link, ties="middle", counts=slice(None)):
     return _core.embedded.detect(values, preamble, link.chips, threshold, ties) / (2 * link.chips)
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(
     bits=st.text("01", min_size=12, max_size=40).filter(lambda bits: "1" in bits),
     chips=st.integers(1, 9),

@@ -8,10 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import photonsync as ps
+from effort import examples
 from photonsync._core import files as core
 from photonsync._files.formats import text
 
@@ -112,7 +113,7 @@ def test_each_value_may_have_its_own_unit(save, picoseconds):
     assert picoseconds(path) == [900, 1500, 2_000_000, 3_000_000, 10**9]
 
 
-@settings(max_examples=200)
+@examples(200)
 @given(
     st.tuples(
         st.sampled_from(["", "-", "+"]),

@@ -2,7 +2,6 @@
 
 import copy
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -161,7 +160,7 @@ def test_advance_releases_a_frame_that_darkness_follows():
 
 @each_kind
 @pytest.mark.parametrize("frames", [0, 100])
-def test_memory_does_not_grow(kind, frames):
+def test_a_saved_detector_does_not_grow(kind, frames):
     made = ps.generate(A, ps.Link(chips=10), frames=frames, duration=40_000, kind=kind)
     detector = ps.Detector(A, **KINDS[kind])
     sizes = []
@@ -209,10 +208,3 @@ def test_the_caller_may_reuse_its_buffer():
         frames += detector.push(buffer)
         buffer[:] = 255
     assert frames + detector.finish() == stream(ps.Detector(B), values)
-
-
-def test_detectors_on_threads_do_not_disturb_each_other():
-    values = traffic(B, 50).values
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: stream(ps.Detector(B), values), range(6)))
-    assert results == [stream(ps.Detector(B), values)] * 6

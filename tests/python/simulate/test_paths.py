@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import photonsync as ps
+from effort import examples
 from known import A, B
 from photonsync import _core
 from photonsync._simulate.experiment import Experiment
@@ -36,7 +37,7 @@ def assert_receiver_agrees(experiment, trials):
         assert error == pytest.approx(lag / chips - start, abs=1e-9)
 
 
-@settings(max_examples=80)
+@examples(80)
 @given(
     st.text("01", min_size=2, max_size=30).filter(lambda bits: "1" in bits),
     st.sampled_from([0.05, 1, 5, 40]),

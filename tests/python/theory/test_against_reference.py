@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import photonsync as ps
+from effort import examples
 from photonsync.reference import analysis as reference
 
 preambles = st.text("01", min_size=2, max_size=7).filter(lambda bits: "1" in bits).map(ps.Preamble)
@@ -37,7 +38,7 @@ JITTERED = [
 ]
 
 
-@settings(max_examples=25)
+@examples(25)
 @given(
     preambles, links(), st.integers(-45, 45), st.sampled_from([0, 0, 2, -9]), st.floats(-0.5, 0.5)
 )
@@ -71,7 +72,7 @@ def test_moments_over_a_random_offset_include_the_spread_of_the_mean(lag):
     assert np.r_[found.mean, found.variance, found.covariance] == pytest.approx(expected)
 
 
-@settings(max_examples=12)
+@examples(12)
 @given(preambles, links(IMPAIRMENTS[:2], most_chips=5), st.sampled_from(["first", "middle"]))
 def test_mse(preamble, link, ties):
     expected = reference.mse(np.array(preamble), link, ties)
@@ -96,7 +97,7 @@ def test_the_coarse_lattice_of_bright_light_costs_under_a_thousandth(ties):
     assert ps.exact_mse("1011010", link, ties=ties) == pytest.approx(expected, rel=1e-3)
 
 
-@settings(max_examples=10)
+@examples(10)
 @given(preambles, links(most_chips=4), st.sampled_from([0.5, 1, 2.5]))
 def test_slip_bound(preamble, link, window):
     expected = reference.slip_bound(np.array(preamble), link, int(window * link.chips), order=6)
