@@ -25,6 +25,7 @@ from photonsync._support import checks
 from photonsync._support.cores import local_cores
 from photonsync._support.errors import InputError, warn
 from photonsync._support.progress import Progress
+from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, as_capture
 from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link
 from photonsync._values.preamble import Preamble, PreambleLike
@@ -41,7 +42,7 @@ def calibrate(
     preamble: PreambleLike,
     link: Link | None = None,
     *,
-    symbol_rate: float | None = None,
+    symbol_rate: Rate | None = None,
     chips: float | None = None,
     estimator: Estimator = "correlation",
     false_alarm: float = FALSE_ALARM,
@@ -68,7 +69,7 @@ def calibrate(
     max_frames = checks.whole("max_frames", max_frames, _LEAST_FRAMES)
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
     capture = as_capture(capture)
-    base = TimeBase.of(capture, symbol_rate, chips, given)
+    base = TimeBase.of(capture, symbol_rate, chips, given, preamble)
     detector = Detector.for_capture(
         capture,
         preamble,

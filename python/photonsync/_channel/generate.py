@@ -18,7 +18,7 @@ from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._support.progress import Progress
 from photonsync._values.capture import Capture, Kind, Piece
-from photonsync._values.link import Link, as_link
+from photonsync._values.link import Link, as_link, saved_rate
 from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
 
@@ -99,7 +99,8 @@ def generate(
     its own phase. With `gap=0` the frames are back to back on one clock. With an `offset` there
     are no random fractions, and the first start is `margin + offset`.
 
-    `symbol_rate` is in symbols a second. It defaults to the preamble's, or for time tags to 1e6.
+    `symbol_rate` is in symbols a second. It defaults to the link's or the preamble's, or else
+    for time tags to 1e6.
 
     >>> made = generate("11100010010", frames=2, payload=20, offset=0.25)
     >>> made.starts.tolist(), made.duration, made.values.shape
@@ -130,7 +131,7 @@ def generate(
         raise checks.refuse("duration", duration, f"at least {length:,} to hold the frames")
 
     if symbol_rate is None:
-        symbol_rate = preamble.symbol_rate or (_TAG_RATE if kind == "tags" else None)
+        symbol_rate = saved_rate(preamble, link) or (_TAG_RATE if kind == "tags" else None)
     symbol = None if symbol_rate is None else _symbol_seconds(symbol_rate, length)
     symbol_ps = None if symbol is None else float(symbol / _PICOSECOND)
     rate = units.rate("symbol_rate", symbol_rate)

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, check_writable, whole_file
+from photonsync._support.output import PathLike, check_writable, ending_of, whole_file
 from photonsync._support.progress import Progress
+from photonsync._support.streams import descriptor_of
 from photonsync._values.capture import Capture, Piece
 
 _VERSION = 1
@@ -37,7 +38,7 @@ class Recording:
 
 def save_capture(path: PathLike, made: Recording, progress: Progress | None) -> None:
     """Write the format that the name's ending gives, whole or not at all."""
-    ending = Path(path).suffix.lower()
+    ending = ending_of(path, ".txt")
     if ending not in (".npy", ".npz", ".txt", ".csv"):
         raise checks.refuse("the output", str(path), "a name ending in .npy, .npz, .txt or .csv")
     check_writable(path)
@@ -64,7 +65,7 @@ def save_capture(path: PathLike, made: Recording, progress: Progress | None) -> 
 
 def _check_space(path: PathLike, size: float) -> None:
     free = shutil.disk_usage(Path(path).parent).free
-    if size > free:
+    if size > free and descriptor_of(path) is None:
         raise InputError(
             f"{path} would take about {size / 1e9:,.1f} GB, but its disk has {free / 1e9:,.1f} GB "
             "free; ask for fewer frames"

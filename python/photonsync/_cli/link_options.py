@@ -13,7 +13,7 @@ from photonsync._cli.options import names_a_file
 from photonsync._files.documents import read_document, read_link, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
-from photonsync._values.link import Link, Photodetector
+from photonsync._values.link import Link, Photodetector, check_companions
 
 
 def _time(meaning: str) -> Any:
@@ -35,9 +35,7 @@ class LinkOptions:
         str | None,
         Option(metavar="dark|payload", help="What is sent around the preamble.  [default: dark]"),
     ] = None
-    symbol_rate: Annotated[float | None, Option(help="Symbols a second, such as 2e6 or 2MHz.")] = (
-        None
-    )
+    symbol_rate: Annotated[float | None, Option(help="Symbols a second: 2e6 or 2MHz.")] = None
     link: Annotated[
         Path | None,
         Option(metavar="FILE", help="A link that `calibrate` wrote. Other options override it."),
@@ -67,8 +65,11 @@ class LinkOptions:
         Option(metavar="SIGNAL,BACKGROUND[,DEAD_TIME]", help="One of several detectors; repeat."),
     ] = None
 
-    def resolve(self, preamble: str | None = None) -> Link:
-        """The link: these options over `--link`, or else over the PREAMBLE file's own link."""
+    def resolve(self, preamble: str | None = None, *, measured: bool = False) -> Link:
+        """The link: these options over `--link`, or else over the PREAMBLE file's own link.
+
+        If it is to be `measured`, its dead time is not needed yet.
+        """
         base = Link()
         if self.link is not None:
             base = read_link(self.link)
@@ -86,7 +87,10 @@ class LinkOptions:
             from photonsync._files import read_impulse_response
 
             changes["spread"] = read_impulse_response(self.spread, symbol_rate=rate)
-        return base.replace(symbol_rate=rate, **changes)
+        link = base.replace(symbol_rate=rate, **changes)
+        given = [*changes, *["dead_time"] * measured]
+        check_companions({name: [getattr(link, name)] for name in given}, link)
+        return link
 
     def files(self) -> dict[str, str | Path | None]:
         """The options that may name a file to read."""

@@ -33,14 +33,14 @@ class ReceiverOptions:
         float, Option(help="Upper limit on the chance of a false frame in a symbol of input.")
     ] = FALSE_ALARM
 
-    def resolve(self, link: LinkOptions) -> Search:
+    def resolve(self, link: LinkOptions, *, measured: bool = False) -> Search:
         """The search on a link. Here `--chips` describes the capture, and need not be whole."""
         for name in ("signal", "background", "surround"):
             if getattr(link, name) is not None:
                 warn(f"--{name} is not needed here: the receiver takes it from each frame")
         return Search(
             load_preamble(self.preamble),
-            dataclasses.replace(link, chips=None).resolve(self.preamble),
+            dataclasses.replace(link, chips=None).resolve(self.preamble, measured=measured),
             link.rate(),
             link.chips,
             self.false_alarm,

@@ -9,7 +9,7 @@ from photonsync._files.documents import write_document
 from photonsync._support import units
 from photonsync._support.output import PathLike
 from photonsync._values.capture import Kind
-from photonsync._values.link import Link
+from photonsync._values.link import Link, saved_rate
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
 
@@ -73,12 +73,13 @@ class Design(Result):
 
     @property
     def preamble(self) -> Preamble:
-        return Preamble(self.bits)
+        return Preamble(self.bits, saved_rate(None, self.link))
 
     def save(self, path: PathLike, *, symbol_rate: units.Rate | None = None) -> None:
         """Write the bits, link, settings and figures as JSON that `read_preamble` opens."""
         figures = self.to_dict()
         content = {"bits": figures.pop("bits"), "link": self.link}
+        symbol_rate = saved_rate(None, self.link) if symbol_rate is None else symbol_rate
         if symbol_rate is not None:
             content["symbol_rate"] = units.rate("symbol_rate", symbol_rate)
         write_document(path, "preamble", content | {"settings": self.settings, "figures": figures})

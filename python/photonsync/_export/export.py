@@ -13,7 +13,7 @@ from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike, check_writable, make_folder, write_text
-from photonsync._values.link import Link, Ties, as_link
+from photonsync._values.link import Link, Ties, as_link, saved_rate
 from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
 
@@ -124,8 +124,8 @@ def export(
         levels=off_and_on != (0, 1),
         symbol_rate=rate is not None,
     )
-    if rate is None and preamble.symbol_rate is not None:
-        rate = units.exact_rate("symbol_rate", preamble.symbol_rate)
+    if rate is None and (saved := saved_rate(preamble, link)):
+        rate = units.exact_rate("symbol_rate", saved)
 
     figures: dict[str, Any] = {}
     texts: dict[Path, str] = {}

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from photonsync._receive.detector import FALSE_ALARM, Detector, Estimator
 from photonsync._receive.results import Detection
 from photonsync._support.progress import Progress
+from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, as_capture
 from photonsync._values.link import Link, Ties
 from photonsync._values.preamble import PreambleLike
@@ -17,7 +18,7 @@ def detect(
     preamble: PreambleLike,
     link: Link | None = None,
     *,
-    symbol_rate: float | None = None,
+    symbol_rate: Rate | None = None,
     chips: float | None = None,
     estimator: Estimator = "bayes",
     ties: Ties = "middle",

@@ -18,6 +18,7 @@ from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
 from photonsync._support.progress import Progress
+from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, Kind, as_channel_labels, as_counts, as_whole_numbers
 from photonsync._values.link import Link, Ties, as_link
 from photonsync._values.preamble import Preamble, PreambleLike
@@ -79,7 +80,7 @@ class Detector:
         *,
         kind: Kind = "counts",
         chips: float | None = None,
-        symbol_rate: float | None = None,
+        symbol_rate: Rate | None = None,
         unit: str | Fraction | None = None,
         origin: int | Fraction = 0,
         estimator: Estimator = "bayes",
@@ -96,7 +97,7 @@ class Detector:
         self._preamble = Preamble(preamble)
         self._link = as_link(link)
         clock = Capture(kind, lambda: iter(()), unit, origin)
-        self._base = TimeBase.of(clock, symbol_rate, chips, self._link)
+        self._base = TimeBase.of(clock, symbol_rate, chips, self._link, self._preamble)
         self._estimator = checks.choice("estimator", estimator, ("bayes", "correlation"))
         self._ties: Ties = checks.choice("ties", ties, ("middle", "first"))
         if (estimator, ties) == ("bayes", "first"):
@@ -135,12 +136,12 @@ class Detector:
         preamble: PreambleLike,
         link: Link | None = None,
         *,
-        symbol_rate: float | None = None,
+        symbol_rate: Rate | None = None,
         chips: float | None = None,
         **settings: Any,
     ) -> Detector:
         """A detector on a capture's own time base, ready to `scan` it."""
-        base = TimeBase.of(capture, symbol_rate, chips, link)
+        base = TimeBase.of(capture, symbol_rate, chips, link, preamble)
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
         return cls(
             preamble, link, kind=base.kind, unit=base.tick, origin=base.origin, **exact, **settings

@@ -10,7 +10,8 @@ from fractions import Fraction
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Kind
-from photonsync._values.link import Link, as_link
+from photonsync._values.link import Link, as_link, saved_rate
+from photonsync._values.preamble import PreambleLike
 
 MAX_CHIPS = 100_000
 _PS_IN_A_SECOND = 10**12
@@ -33,11 +34,12 @@ class TimeBase:
     def of(
         cls,
         capture: Capture,
-        symbol_rate: float | None = None,
+        symbol_rate: units.Rate | None = None,
         chips: float | None = None,
         link: Link | None = None,
+        preamble: PreambleLike | None = None,
     ) -> TimeBase:
-        """What is given wins over what the capture states, and that over the link's `chips`."""
+        """What is given wins over what the capture states, and that over the link and preamble."""
         if not isinstance(capture, Capture):
             rule = "a photonsync.Capture; read_capture opens a file"
             raise checks.refuse("the capture", capture, rule)
@@ -46,7 +48,9 @@ class TimeBase:
         if kind == "tags" or tick is None or (symbol_rate is None and chips is None):
             symbol_rate = capture.symbol_rate if symbol_rate is None else symbol_rate
             chips = capture.chips if chips is None else chips
-        rate = None if symbol_rate is None else units.exact("symbol_rate", symbol_rate)
+        if symbol_rate is None and (kind == "tags" or tick is None or chips is None):
+            symbol_rate = saved_rate(preamble, link)
+        rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
         grid = _check_chips(as_link(link).chips if chips is None else chips)
         if kind == "tags":
             # The core puts a photon at the middle of its tick; it belongs at that of its step.

@@ -15,7 +15,7 @@ from photonsync._values.preamble import Preamble, PreambleLike
 
 Estimator = Literal["correlation", "bayes"]
 
-SMALLER = "use a smaller window, fewer chips or fewer threads"
+SMALLER = "use less light, a smaller window, fewer chips or fewer threads"
 
 
 @dataclass(frozen=True)

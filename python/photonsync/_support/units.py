@@ -4,6 +4,7 @@ import re
 from fractions import Fraction
 
 from photonsync._support import checks
+from photonsync._support.errors import warn
 
 Rate = float | Fraction | str
 """Symbols a second: a number, or text such as '2MHz'."""
@@ -17,6 +18,10 @@ SECONDS = {
     "fs": Fraction(1, 10**15),
 }
 _DURATION = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)?\s*([munpf]?s)")
+_SYMBOLS = re.compile(r"\s*sym(bols?)?\s*$", re.IGNORECASE)
+# In symbols. A dead time or a delay of several leaves little of a preamble, and nothing that can be
+# measured is as short as a chip at the most chips.
+_LONGEST_LIKELY, _SHORTEST_LIKELY = 3, 1e-5
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)"
 # On-off keying sends one bit a symbol, so a bit rate is a symbol rate.
 _RATE = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz|bd|baud|bps|b/s|bit/s|sps|sym/s)?")
@@ -91,15 +96,37 @@ def _share(name: str, value: float | str, unit: Fraction, rule: str) -> float:
 
 
 def symbols(name: str, value: float | str, symbol_rate: Rate | None) -> float:
-    """A time in symbols, given as a number of symbols or, with a symbol rate, as '50ns'."""
+    """A time in symbols, given as 0.05, as '0.05 symbols' or, with a symbol rate, as '50ns'.
+
+    Text without a unit gets a warning if it was more likely meant in another.
+    """
     if not isinstance(value, str):
         return checks.real(name, value)
+    bare, is_stated = _SYMBOLS.subn("", value)
     try:
-        number = float(value)
+        number = float(bare)
     except ValueError:
         seconds = duration(name, value)
         if symbol_rate is None:
-            rule = "in symbols unless a symbol rate is given (--symbol-rate)"
+            rule = "in symbols unless a symbol rate is given (--symbol-rate, or symbol_rate)"
             raise checks.refuse(name, value, rule) from None
         return checks.real(name, seconds * exact_rate("symbol_rate", symbol_rate))
-    return checks.real(name, number)
+    number = checks.real(name, number)
+    if not is_stated:
+        doubt_long(name, number)
+        if 0 < number < _SHORTEST_LIKELY:
+            _doubt(name, number, "s")
+    return number
+
+
+def doubt_long(name: str, time: float) -> None:
+    """Warn of a number of symbols that was more likely meant as nanoseconds."""
+    if time >= _LONGEST_LIKELY:
+        _doubt(name, time, "ns")
+
+
+def _doubt(name: str, time: float, unit: str) -> None:
+    warn(
+        f"{name} is {time:g}, which is read as {time:g} symbols. For a time, write its unit, as in "
+        f"'{time:g}{unit}', and give the symbol rate; if symbols are meant, write '{time:g}sym'"
+    )

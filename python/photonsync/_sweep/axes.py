@@ -40,6 +40,8 @@ def axis(name: str, given: Any, symbol_rate: float | None = None) -> list[Any]:
             raise checks.refuse(name, given, "a value or a flat list of values")
         else:
             values.append(_tidy(name, item))
+            if name in TIME_FIELDS and isinstance(values[-1], float):
+                units.doubt_long(name, values[-1])
     if not values:
         raise checks.refuse(name, given, "one value or more")
     return list(dict.fromkeys(values))
@@ -63,15 +65,16 @@ def _parse(name: str, text: str, symbol_rate: float | None) -> list[Any]:
 
 
 def _number(name: str, text: str, symbol_rate: float | None) -> float:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            pass
+    if name in TIME_FIELDS and text.lower().endswith(("s", "sym", "symbol")):
+        return units.symbols(name, text, symbol_rate)
     if name == "clock_ppm":
         return units.ppm(name, text)
-    if name in TIME_FIELDS and text.endswith("s"):
-        return units.symbols(name, text, symbol_rate)
+    for kind in (int, float):
+        try:
+            number: float = kind(text)
+        except ValueError:
+            continue
+        return units.symbols(name, text, None) if name in TIME_FIELDS else number
     raise checks.refuse(name, text, "a number, a list such as 2,5,10, or a range start:stop:count")
 
 

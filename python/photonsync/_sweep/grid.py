@@ -16,7 +16,7 @@ from photonsync._sweep.recipe import family_recipes, given_recipes
 from photonsync._theory.analysis import check_window
 from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.families import alternating
-from photonsync._values.link import Link, Photodetector, as_link
+from photonsync._values.link import Link, Photodetector, as_link, check_companions, saved_rate
 
 _RECEIVER_DEFAULTS = dataclasses.asdict(Receiver())
 PARAMETER_NAMES = (
@@ -43,16 +43,17 @@ def check_names(settings: Mapping[str, Any], where: str = "") -> None:
 
 def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     """Every combination of the parameters. Bad values are refused here, before any work."""
-    rate = units.rate("symbol_rate", settings.get("symbol_rate"))
+    given = given_recipes(settings["preamble"]) if "preamble" in settings else []
+    rate = grid_rate(settings)
     axes = {
-        name: _detector_sets(given) if name == "detectors" else axis(name, given, rate)
+        name: _detector_sets(value) if name == "detectors" else axis(name, value, rate)
         for name in PARAMETER_NAMES
-        if name != "preamble" and (given := settings.get(name)) is not None
+        if name != "preamble" and (value := settings.get(name)) is not None
     }
     _check_memory(math.prod(map(len, axes.values())), 0)
-    given = given_recipes(settings["preamble"]) if "preamble" in settings else []
     recipes = family_recipes(axes, bool(given)) + given
-    links = _links(as_link(settings.get("link")), axes)
+    links = _links(as_link(settings.get("link")), axes, rate)
+    check_companions(axes, max(links, key=lambda link: len(link.impairments)))
     seeds = list(dict.fromkeys(checks.seed(seed) for seed in axes.get("seed", [0])))
     receivers = _receivers(axes)
     each = len(links) * len(seeds) * len(receivers)
@@ -62,6 +63,15 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
         Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
         for recipe, link, seed, each in itertools.product(recipes, links, seeds, receivers)
     ]
+
+
+def grid_rate(settings: Mapping[str, Any]) -> float | None:
+    """The symbol rate that is given, else the link's, else the one that the preambles agree on."""
+    given = settings.get("preamble")
+    preambles = given.values() if isinstance(given, Mapping) else [given, *listed(given)]
+    saved = {saved_rate(each, settings.get("link")) for each in preambles} - {None}
+    rate = units.rate("symbol_rate", settings.get("symbol_rate"))
+    return rate or (saved.pop() if len(saved) == 1 else None)
 
 
 def _check_memory(points: int, bits: int) -> None:
@@ -76,10 +86,18 @@ def check_trial_memory(points: list[Point], workers: int) -> None:
         length, receiver = point.recipe.length, point.receiver
         return (length + 2 * (receiver.window or length) + receiver.payload) * point.link.chips
 
-    largest = max(points, key=lags)
-    each = largest.experiment(alternating(largest.recipe.length)).memory()
+    def photons(point: Point) -> float:
+        link, is_tags = point.link, point.receiver.kind == "tags"
+        return is_tags * lags(point) / link.chips * (link.signal + link.background)
+
+    each = max(
+        largest.experiment(alternating(largest.recipe.length)).memory()
+        for largest in (max(points, key=lags), max(points, key=photons))
+    )
     checks.fits_in_memory(
-        workers * each, f"a sweep on {workers} workers", "use fewer workers or a smaller window"
+        workers * each,
+        f"a sweep on {workers} workers",
+        "use fewer workers, less light or a smaller window",
     )
 
 
@@ -88,10 +106,11 @@ def _detector_sets(given: Any) -> list[Any]:
     return [sets] if all(isinstance(each, Photodetector) for each in sets) else sets
 
 
-def _links(base: Link, axes: Mapping[str, list[Any]]) -> list[Link]:
+def _links(base: Link, axes: Mapping[str, list[Any]], rate: float | None) -> list[Link]:
     names = [name for name in LINK_FIELDS if name in axes and name != "detectors"]
     # Detectors come first, so that a swept signal or background is shared among them.
-    bases = [base.replace(detectors=each) for each in axes.get("detectors", ())] or [base]
+    sets = axes.get("detectors", ())
+    bases = [base.replace(detectors=each, symbol_rate=rate) for each in sets] or [base]
     links = (
         each.replace(**dict(zip(names, values, strict=True)))
         for each in bases

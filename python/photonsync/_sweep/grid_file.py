@@ -11,7 +11,7 @@ from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._support.text import decode
 from photonsync._sweep.axes import listed
-from photonsync._sweep.grid import check_names
+from photonsync._sweep.grid import check_names, grid_rate
 from photonsync._sweep.recipe import label_for
 from photonsync._values.link import Photodetector
 from photonsync._values.preamble import Preamble
@@ -20,7 +20,7 @@ _VERSION = 1
 _MOST_BYTES = 1 << 24
 
 
-def read_grid(path: PathLike, symbol_rate: float | None = None) -> dict[str, Any]:
+def read_grid(path: PathLike, symbol_rate: units.Rate | None = None) -> dict[str, Any]:
     """The settings in a grid file. The files that it names are found from its own folder."""
     settings = _read_toml(Path(path))
     version = checks.whole(f"version in {path}", settings.pop("version", _VERSION), 1)
@@ -41,9 +41,9 @@ def read_grid(path: PathLike, symbol_rate: float | None = None) -> dict[str, Any
         settings["link"] = read_link(link_file)
         if "symbol_rate" in (document := read_document(link_file)):
             settings.setdefault("symbol_rate", document["symbol_rate"])
-    rate = settings.get("symbol_rate") if symbol_rate is None else symbol_rate
     if "preamble" in settings:
         settings["preamble"] = load_preambles(settings["preamble"], folder)
+    rate = units.rate("symbol_rate", symbol_rate) or grid_rate(settings)
     if "spread" in settings:
         settings["spread"] = load_spreads(settings["spread"], folder, rate)
     if "detectors" in settings:

@@ -12,6 +12,7 @@ from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike, write_text
 from photonsync._support.progress import Progress
 from photonsync._support.streams import descriptor_of
+from photonsync._support.units import Rate
 from photonsync._sweep.columns import HEADER, Row, format_row
 from photonsync._sweep.executors import choose_pool
 from photonsync._sweep.grid import build_grid, check_names, check_trial_memory
@@ -39,7 +40,7 @@ def sweep(
     precision: float | None = None,
     slips: int | None = None,
     exact: bool | None = None,
-    symbol_rate: float | None = None,
+    symbol_rate: Rate | None = None,
     output: PathLike | None = None,
     workers: int | None = None,
     executor: Executor | Client | None = None,

@@ -5,12 +5,13 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import Any, Literal
 
 from photonsync import _core
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
+from photonsync._values.preamble import PreambleLike
 from photonsync._values.result import Fields
 
 Surround = Literal["dark", "payload"]
@@ -22,6 +23,10 @@ _IMPAIRMENTS = ("jitter", "spread", "dead_time", "afterpulse", "clock_ppm", "fad
 
 class _Default(float):
     """A rate that the caller left out, and that `detectors` may therefore set."""
+
+
+class _Symbols(float):
+    """A time that is known to be in symbols, however long it is."""
 
 
 _SIGNAL = _Default(5)
@@ -59,14 +64,18 @@ class ImpulseResponse(Fields):
 
 @dataclass(frozen=True)
 class Photodetector(Fields):
-    """One detector of a diversity receiver. Without a `dead_time` it has the link's."""
+    """One detector of a diversity receiver. Without a `dead_time` it has the link's.
+
+    A dead time such as '30ns' is put in symbols by the `Link` that takes the detector.
+    """
 
     signal: float
     background: float
     dead_time: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("signal", "background", *(() if self.dead_time is None else ("dead_time",))):
+        is_number = not isinstance(self.dead_time, str | None)
+        for name in ("signal", "background", *["dead_time"] * is_number):
             object.__setattr__(self, name, checks.real(f"a detector's {name}", getattr(self, name)))
 
 
@@ -91,7 +100,10 @@ class Link(Fields):
     - `extinction`: the share of the signal that leaks in off symbols and in a dark surround.
     - `detectors`: several `Photodetector`s. `signal` and `background` are then their sums.
 
-    >>> Link(signal=8, jitter=0.03)
+    With a `symbol_rate`, times may have units. The link keeps that rate for the functions that need
+    one and are given none, but it is not a field: it is neither compared nor in `to_dict`.
+
+    >>> Link(signal=8, jitter="30ns", symbol_rate="1MHz")
     Link(signal=8, background=1, chips=100, jitter=0.03)
     """
 
@@ -110,10 +122,12 @@ class Link(Fields):
     fading: float = 0.0
     extinction: float = 0.0
     detectors: Sequence[Photodetector] = ()
+    symbol_rate: InitVar[units.Rate | None] = None
 
-    def __post_init__(self) -> None:
-        detectors = _check_detectors(self.detectors)
+    def __post_init__(self, symbol_rate: units.Rate | None) -> None:
+        detectors = _check_detectors(self.detectors, symbol_rate)
         values: dict[str, Any] = {
+            "symbol_rate": units.rate("symbol_rate", symbol_rate),
             "chips": checks.whole("chips", self.chips, 1, 100_000),
             "surround": checks.choice("surround", self.surround, ("dark", "payload")),
             "detectors": detectors,
@@ -127,8 +141,12 @@ class Link(Fields):
                 values[name] = math.fsum(getattr(detector, name) for detector in detectors)
             elif name == "clock_ppm":
                 values[name] = units.ppm(name, value)
-            elif not (name == "spread" and isinstance(value, ImpulseResponse)):
+            elif name not in TIME_FIELDS:
                 values[name] = checks.real(name, value)
+            elif not (name == "spread" and isinstance(value, ImpulseResponse)):
+                values[name] = units.symbols(name, value, symbol_rate)
+                if not isinstance(value, str | _Symbols):
+                    units.doubt_long(name, values[name])
         for name, value in values.items():
             object.__setattr__(self, name, value)
         _core.base.validate_link(self)
@@ -144,7 +162,7 @@ class Link(Fields):
             )
         return tuple(name for name in _IMPAIRMENTS if active[name])
 
-    def replace(self, *, symbol_rate: float | None = None, **changes: Any) -> Link:
+    def replace(self, *, symbol_rate: units.Rate | None = None, **changes: Any) -> Link:
         """A copy with some fields changed. With a `symbol_rate`, times may be given as '50ns'.
 
         A new `signal` or `background` is shared among the detectors in their present proportions.
@@ -153,15 +171,20 @@ class Link(Fields):
         0.05
         """
         names = [field.name for field in dataclasses.fields(self)]
-        for name, value in changes.items():
+        for name in changes:
             checks.choice("a link setting", name, names)
-            if name in TIME_FIELDS and isinstance(value, str):
-                changes[name] = units.symbols(name, value, symbol_rate)
+        own_rate = saved_rate(None, self)
+        rate = own_rate if symbol_rate is None else symbol_rate
+        for name in TIME_FIELDS:
+            value = changes.get(name, getattr(self, name))
+            if not isinstance(value, ImpulseResponse):
+                changes[name] = _Symbols(units.symbols(name, value, rate))
         if changes.get("detectors"):
+            changes["detectors"] = _check_detectors(changes["detectors"], rate)
             changes = {"signal": _SIGNAL, "background": _BACKGROUND} | changes
         elif "detectors" not in changes and self.detectors:
             changes["detectors"] = self._shared_among_detectors(changes)
-        return dataclasses.replace(self, **changes)
+        return dataclasses.replace(self, symbol_rate=own_rate and rate, **changes)
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Link:
@@ -205,9 +228,34 @@ def as_link(link: Link | None) -> Link:
     return link
 
 
-def _check_detectors(detectors: Any) -> tuple[Photodetector, ...]:
+def check_companions(given: Mapping[str, Sequence[Any]], link: Link) -> None:
+    """Refuse a setting that only qualifies an impairment, when that impairment is left out.
+
+    `given` has the values that the user gave each setting. The result would be an ideal link's.
+    """
+    for name, companion in (("paralysable", "dead_time"), ("afterpulse_delay", "afterpulse")):
+        if any(given.get(name, ())) and companion not in (*given, *link.impairments):
+            raise InputError(
+                f"{name} does not apply, as the link has no {companion}; give that too "
+                f"(--{companion.replace('_', '-')}), or leave {name} out"
+            )
+
+
+def saved_rate(preamble: PreambleLike | None, link: Link | None) -> float | None:
+    """The symbol rate that came with the link, or else with the preamble."""
+    return getattr(link, "symbol_rate", None) or getattr(preamble, "symbol_rate", None)
+
+
+def _check_detectors(detectors: Any, symbol_rate: units.Rate | None) -> tuple[Photodetector, ...]:
     if isinstance(detectors, Iterable):
         listed = tuple(detectors)
         if all(isinstance(each, Photodetector) for each in listed):
-            return listed
+            return tuple(_in_symbols(each, symbol_rate) for each in listed)
     raise checks.refuse("detectors", detectors, "a list of photonsync.Photodetector")
+
+
+def _in_symbols(detector: Photodetector, symbol_rate: units.Rate | None) -> Photodetector:
+    if detector.dead_time is None:
+        return detector
+    dead_time = units.symbols("a detector's dead_time", detector.dead_time, symbol_rate)
+    return dataclasses.replace(detector, dead_time=dead_time)

@@ -55,7 +55,7 @@ def command(
         check_writable(output, capture=capture, preamble=receiver.preamble, spread=link.spread)
     if plot is not None:
         _style.check_plot_path(plot)
-    search = receiver.resolve(dataclasses.replace(link, surround=None))
+    search = receiver.resolve(dataclasses.replace(link, surround=None), measured=True)
     if link.surround is not None:
         search = search._replace(link=search.link.replace(surround=link.surround))
     for name in ("jitter", "spread", "dead_time", "detector"):

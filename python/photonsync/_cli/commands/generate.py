@@ -57,6 +57,8 @@ def command(
     """Write a synthetic capture, and print the true start of each frame."""
     if output is not None:
         check_writable(output, preamble=preamble, **link.files())
+    if kind == "tags" and link.chips is not None:
+        warn("--chips does not apply to time tags, which are not counted in chips; leave it out")
     made = generate(
         load_preamble(preamble),
         link.resolve(preamble),

@@ -14,6 +14,7 @@ from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import PREAMBLE_HELP, Json, count, option_groups
 from photonsync._support.streams import descriptor_of
 from photonsync._sweep.columns import PARAMETERS, Row
+from photonsync._sweep.grid import grid_rate
 from photonsync._sweep.grid_file import load_preambles, load_spreads
 from photonsync._sweep.recipe import FAMILIES
 from photonsync._sweep.run import gather_settings, run_sweep
@@ -140,7 +141,7 @@ def command(
         "spread": None,
     }
     settings = gather_settings(grid, given)
-    rate = settings.get("symbol_rate")
+    rate = grid_rate(settings)
     if parameters.spread:
         settings["spread"] = load_spreads(parameters.spread, Path(), rate)
     if detector:

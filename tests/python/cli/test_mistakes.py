@@ -1,0 +1,110 @@
+"""What people type, and what they meant by it."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import photonsync as ps
+from known import B
+from photonsync._files.documents import write_document
+
+QUICK = ["--trials", 10, "--chips", 4]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """A preamble that was saved with 2 million symbols a second."""
+    path = tmp_path / "preamble.json"
+    write_document(path, "preamble", {"bits": B.bits, "link": ps.Link(), "symbol_rate": 2e6})
+    return path
+
+
+@pytest.mark.parametrize("command", [["simulate", "1101"], ["sweep", "--no-exact"]])
+@pytest.mark.parametrize(
+    ("option", "value", "unit"),
+    [("--dead-time", "30", "ns"), ("--jitter", "5", "ns"), ("--spread", "3e-08", "s")],
+)
+def test_a_time_without_its_unit_gets_advice_that_works(cli, command, option, value, unit):
+    doubted = cli(*command, *QUICK, option, value)
+    assert (doubted.status, doubted.err.count("warning")) == (0, 1)
+    for advice in (value + unit, value + "sym"):
+        assert f"'{advice}'" in doubted.err
+        followed = cli(*command, *QUICK, option, advice, "--symbol-rate", "2MHz")
+        assert (followed.status, followed.err) == (0, "")
+
+
+def test_python_is_warned_too_but_only_once():
+    with pytest.warns(ps.PhotonsyncWarning, match="30ns"):
+        link = ps.Link(dead_time=30)
+    assert ps.Link.from_dict(link.replace(signal=2).to_dict()).dead_time == 30
+    with pytest.warns(ps.PhotonsyncWarning, match="30ns"):
+        ps.sweep(dead_time=[0, 30], trials=0, exact=False)
+
+
+def test_a_link_takes_times_with_a_symbol_rate():
+    link = ps.Link(
+        jitter="30ns", detectors=[ps.Photodetector(5, 1, "50ns")], symbol_rate="2MHz"
+    ).replace(spread="10ns")
+    assert link == ps.Link(jitter=0.06, spread=0.02, detectors=[ps.Photodetector(5, 1, 0.1)])
+    assert ps.generate(B, link, kind="tags").symbol_rate == 2e6
+    with pytest.raises(ps.InputError, match="symbol rate"):
+        ps.Link(dead_time="30ns")
+
+
+def test_rates_and_clock_errors_take_units(cli):
+    link = ["--symbol-rate", "2MHz", "--clock-ppm", "40ppm", "--jitter", "10ns"]
+    (point,) = cli("sweep", *link, "--trials", 0, "--no-exact", "--json").json["points"]
+    assert (point["clock_ppm"], point["jitter"]) == (40, 0.02)
+    assert "clock_ppm=40" in cli("simulate", "1101", *link, *QUICK).out
+    assert "2ms" in cli("simulate", "1101", "--symbol-rate", "2ms").err
+
+
+def test_commands_use_a_saved_symbol_rate(cli, saved):
+    made = cli("generate", saved, "--kind", "tags", "--frames", 12, "-o", "tags.npy", "--json").json
+    assert made["symbol_rate"] == 2e6
+    reading = ["tags.npy", "--preamble", saved, "--kind", "tags", "--unit", "ps", "--json"]
+    starts = [frame["start"] for frame in cli("detect", *reading).json["frames"]]
+    assert starts == pytest.approx(made["starts"], abs=0.05)
+    assert cli("calibrate", *reading).json["symbol_rate"] == 2e6
+    assert "jitter=0.06" in cli("simulate", saved, "--jitter", "30ns", *QUICK).out
+    assert cli("sweep", "--preamble", saved, "--jitter", "30ns", *QUICK, "--no-exact").status == 0
+    assert "\n5e-07," in cli("export", saved, "--format", "csv").out
+
+
+def test_a_saved_rate_yields_to_the_captures_own_and_to_one_given(saved):
+    preamble = ps.read_preamble(saved)
+    for kind in ("tags", "counts"):
+        made = ps.generate(preamble, kind=kind, symbol_rate="1MHz")
+        assert made.symbol_rate == 1e6
+        assert ps.detect(made.capture, preamble).starts == pytest.approx(made.starts, abs=0.05)
+    made = ps.generate(preamble, ps.Link(chips=50))
+    binned = ps.Capture.from_counts(made.values, "10ns")
+    assert ps.detect(binned, preamble).starts == pytest.approx(made.starts, abs=0.05)
+
+
+@pytest.mark.parametrize("command", [["simulate", "1101"], ["sweep", "--no-exact"]])
+@pytest.mark.parametrize(
+    ("option", "companion"),
+    [(["--paralysable"], "--dead-time"), (["--afterpulse-delay", 0.1], "--afterpulse")],
+)
+def test_half_an_impairment_is_refused(cli, command, option, companion):
+    refused = cli(*command, *QUICK, *option)
+    assert (refused.status, f"({companion})" in refused.err) == (2, True)
+    assert cli(*command, *QUICK, *option, companion, 0).status == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
+def test_a_job_too_large_for_a_memory_cap_is_refused_before_it_starts():
+    import resource
+
+    bright = ["--signal", "1e6", "--background", "1e6", "--kind", "tags", "--estimator", "bayes"]
+    result = subprocess.run(
+        [sys.executable, "-m", "photonsync", "simulate", B.bits, *bright, "--threads", "1"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, 4 * 10**9)),
+    )
+    assert (result.returncode, "needs about" in result.stderr) == (2, True)
