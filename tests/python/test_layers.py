@@ -1,6 +1,7 @@
 """Imports point one way, as docs/code-map.md draws them."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -22,14 +23,23 @@ LAYERS = [
 ]
 
 
-def parts_imported_by(part):
+def names_imported_by(source):
+    """Imports inside functions and those for type checking count too."""
     found = set()
-    for source in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
-        for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                found |= {f"{node.module}.{alias.name}" for alias in node.names}
-            elif isinstance(node, ast.Import):
-                found |= {alias.name for alias in node.names}
+    for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, (
+                f"{source} has a relative import, which these tests cannot follow"
+            )
+            found |= {f"{node.module}.{alias.name}" for alias in node.names}
+        elif isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+    return found
+
+
+def parts_imported_by(part):
+    sources = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    found = set().union(*map(names_imported_by, sources))
     return {name.split(".")[1] for name in found if name.startswith("photonsync.")} - {part}
 
 
@@ -47,3 +57,32 @@ def test_a_part_imports_only_earlier_layers(depth):
 
 def test_the_reference_stands_alone():
     assert parts_imported_by("reference") == set()
+
+
+def check_for_circles(package):
+    """Raises `graphlib.CycleError`, which names the files, if some import each other."""
+    sources = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in package.rglob("*.py")
+    }
+    graph = {}
+    for module, source in sources.items():
+        # What is imported is a module, or else a name in one.
+        names = {n if n in sources else n.rpartition(".")[0] for n in names_imported_by(source)}
+        graph[module] = (names & sources.keys()) - {module}
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_no_files_import_each_other():
+    check_for_circles(PACKAGE)
+
+
+def test_a_circle_is_seen_however_it_is_hidden(tmp_path):
+    (tmp_path / "p").mkdir()
+    (tmp_path / "p" / "a.py").write_text("from p import b")
+    (tmp_path / "p" / "b.py").write_text("def f():\n    import p.c")
+    (tmp_path / "p" / "c.py").write_text("if TYPE_CHECKING:\n    from p.a import A")
+    with pytest.raises(graphlib.CycleError):
+        check_for_circles(tmp_path / "p")
