@@ -56,6 +56,7 @@ def correlation_statistics(group: paper.Group, seed: int) -> tuple[Columns, Row]
         columns[f"{name}_paper"] = closed_form(group.length, group.alpha, group.link, lag=lags)
         columns[f"{name}_exact"] = getattr(exact, name)
         columns[f"{name}_simulated"] = getattr(simulated.moments, name)
+    columns |= _standard_errors(simulated.correlations)
     columns["ks_p"] = p_values = _normality(simulated.correlations)
     rejected = int(np.count_nonzero(p_values <= paper.SIGNIFICANCE))
     return columns, {
@@ -89,7 +90,8 @@ def alpha_row(length: int) -> Row:
 
 def mse_curve_row(length: int, alpha: float, trials: int, seed: int) -> Row:
     """The bound at one α, beside the simulated MSE of one draw."""
-    result = _simulate_draw(length, alpha, trials, seed)
+    result = _simulate_draw(length, alpha, trials, seed, samples=True)
+    assert result.errors is not None
     return {
         "length": length,
         "alpha": alpha,
@@ -99,6 +101,7 @@ def mse_curve_row(length: int, alpha: float, trials: int, seed: int) -> Row:
         "mse_stderr": result.mse_stderr,
         "slips": result.slips,
         "trials": result.trials,
+        "mse_all_stderr": float(np.std(result.errors**2) / np.sqrt(max(trials - 1, 1))),
     }
 
 
@@ -117,10 +120,14 @@ def simulated_mse_row(length: int, alpha: float, trials: int, seed: int) -> Row:
     }
 
 
-def _simulate_draw(length: int, alpha: float, trials: int, seed: int) -> Simulation:
+def _simulate_draw(
+    length: int, alpha: float, trials: int, seed: int, *, samples: bool = False
+) -> Simulation:
     preamble = sandwich(length, alpha, seed)
     link = paper.WORST_LINK
-    return simulate(preamble, link, trials=trials, seed=seed, threads=None, window=paper.WINDOW)
+    return simulate(
+        preamble, link, trials=trials, seed=seed, threads=None, window=paper.WINDOW, samples=samples
+    )
 
 
 def _lags(group: paper.Group) -> NDArray[np.int64]:
@@ -128,13 +135,29 @@ def _lags(group: paper.Group) -> NDArray[np.int64]:
     return np.arange(-reach, reach + 1)
 
 
+def _standard_errors(samples: NDArray[Any]) -> Columns:
+    """Those of each lag's `MOMENTS`, each of which is a mean over the trials."""
+    peak = samples[:, samples.shape[1] // 2]
+    peak = peak - peak.mean()
+    parts = []
+    for block in _blocks(samples):
+        centred = block - block.mean(axis=1, keepdims=True)
+        parts.append([each.std(axis=1, ddof=1) for each in (centred, centred**2, centred * peak)])
+    errors = np.concatenate(parts, axis=1) / np.sqrt(len(samples))
+    return {f"{name}_stderr": each for name, each in zip(MOMENTS, errors, strict=True)}
+
+
+def _blocks(samples: NDArray[Any]) -> list[NDArray[Any]]:
+    """About a hundred lags at a time, a row for each, to keep the memory small."""
+    return np.array_split(samples.T, max(1, samples.shape[1] // 100))
+
+
 def _normality(samples: NDArray[Any]) -> NDArray[np.float64]:
     """For each lag, the p-value against a Gaussian with the samples' own mean and variance."""
     from scipy import special, stats
 
-    blocks = np.array_split(samples.T, max(1, samples.shape[1] // 100))
     tests = (
         stats.ks_1samp(stats.zscore(block, axis=1), special.ndtr, method="asymp", axis=1)
-        for block in blocks
+        for block in _blocks(samples)
     )
     return np.concatenate([test.pvalue for test in tests])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LAG = "lag (symbols)"
+_Z95 = 1.96  # standard errors on each side of a 95% band
 
 
 def peak_shapes(columns: Columns) -> Axes:
@@ -29,17 +30,27 @@ def peak_shapes(columns: Columns) -> Axes:
 
 
 def moment(group: paper.Group, name: str, columns: Columns) -> Axes:
-    """One of `MOMENTS`: simulated, exact for the same draw, and the paper's closed form."""
-    (axes,) = new_axes()
-    lag = columns["lag"]
-    axes.plot(lag, columns[f"{name}_simulated"], color="0.7", linewidth=2.5, label="simulated")
+    """One of `MOMENTS`: simulated, exact for the same draw, and the paper's closed form.
+
+    The band is often too narrow to see, so it is drawn again below, about the exact curve.
+    """
+    axes, below = new_axes(rows=2)
+    lag, simulated = columns["lag"], columns[f"{name}_simulated"]
     exact, closed = columns[f"{name}_exact"], columns[f"{name}_paper"]
-    axes.plot(lag, exact, color=COLOURS[0], linewidth=1, label="exact, this draw")
-    axes.plot(lag, closed, "--", color=COLOURS[1], linewidth=1, label="paper's formula")
-    title = f"Group {group.number}: length {group.length}, α = {group.alpha}"
+    reach = _Z95 * columns[f"{name}_stderr"]
+    keys = []
+    for panel, curve in ((axes, simulated), (below, simulated - exact)):
+        band = panel.fill_between(lag, curve - reach, curve + reach, color="0.8", linewidth=0)
+        keys.append((band, *panel.plot(lag, curve, color="0.4", linewidth=0.7)))
+    lines = axes.plot(lag, exact, color=COLOURS[0], linewidth=1)
+    lines += axes.plot(lag, closed, "--", color=COLOURS[1], linewidth=1)
+    below.axhline(0, color=COLOURS[0], linewidth=1)
+    title = f"Length {group.length}, α = {group.alpha}, signal {group.link.signal:g}, background 1"
     unit = "photons" if name == MOMENTS[0] else "photons²"
-    axes.set(xlabel=_LAG, ylabel=f"{name} ({unit})", title=f"{title}, signal {group.link.signal:g}")
-    axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    axes.set(ylabel=f"{name} ({unit})", title=title)
+    below.set(xlabel=_LAG, ylabel=f"simulated − exact ({unit})")
+    names = ["simulated, 95% band", "exact, this draw", "paper's formula"]
+    axes.figure.legend([keys[0], *lines], names, loc="outside lower center", ncols=3, frameon=False)
     return axes
 
 
@@ -47,11 +58,14 @@ def mse_against_alpha(length: int, curve: list[Row], threshold: float) -> Axes:
     """The bound and the simulation, with the paper's two simulated values."""
     (axes,) = new_axes()
     rows = [row for row in curve if row["length"] == length]
-    alpha, bound, simulated = (
-        np.array([row[key] for row in rows]) for key in ("alpha", "mse_bound", "mse_all")
-    )
+    keys = ("alpha", "mse_bound", "mse_all", "mse_all_stderr")
+    alpha, bound, simulated, stderr = (np.array([row[key] for row in rows]) for key in keys)
+    # Taken on the log scale, so that the band of a point with a few slips stays above zero.
+    factor = np.exp(_Z95 * stderr / simulated)
+    band: dict[str, Any] = {"color": COLOURS[0], "alpha": 0.3, "linewidth": 0, "label": "95% band"}
     axes.plot(alpha, bound, color=COLOURS[1], label="paper's bound")
     axes.plot(alpha, simulated, "o", color=COLOURS[0], markersize=3.5, label="simulated, one draw")
+    axes.fill_between(alpha, simulated / factor, simulated * factor, **band)
     printed = {a: mse for (n, a), mse in paper.SIMULATED_MSE.items() if n == length}
     axes.plot(list(printed), list(printed.values()), "kx", label="paper's simulation")
     axes.axvline(threshold, color="0.5", linestyle=":", label=f"threshold, α = {threshold:.4f}")

@@ -58,9 +58,7 @@ def differences(normality: list[Row], alphas: list[Row], simulated: list[Row]) -
     return found
 
 
-def markdown(
-    tables: Mapping[str, list[Row]], found: Sequence[str], figures: Sequence[str], settings: str
-) -> str:
+def markdown(tables: Mapping[str, list[Row]], found: Sequence[str], settings: str) -> str:
     """The report."""
     parts = [
         "# The paper, reproduced",
@@ -68,13 +66,13 @@ def markdown(
         f'Ultraviolet communication". {settings}',
         "## Where the numbers differ",
         "\n".join(f"- {sentence}" for sentence in found) or "Nowhere.",
-        "## Kolmogorov-Smirnov test",
+        "## Kolmogorov-Smirnov test (Table II of the paper)",
         f"{paper.REPETITIONS:,} samples of the correlation at each lag, against a Gaussian with "
         "their own mean and variance. The correlation is a whole number, so its distribution has "
         "steps that the test can see. Neighbouring lags share their photons, so the counts change "
         "by a hundred or more from seed to seed.",
         _table(tables["normality"]),
-        "## The choice of α",
+        "## The choice of α (Table III of the paper)",
         'Signal 5, background 1, 100 chips. "As printed" follows the formulas, with η = 1e-8. '
         "η = 2e-8 is the same as dropping the factor 2 from the constraint. α₀ is the least of "
         "the bound without the constraint.",
@@ -86,8 +84,10 @@ def markdown(
         "## Figures",
         "The paper's formulas average over all draws and the simulation sends one, so the exact "
         "moments of that draw are shown too. The paper's variance beside a side peak leaves out "
-        "the background in the symbols that overhang.",
-        *(f"![{name}]({name})" for name in figures),
+        "the background in the symbols that overhang. Bands are 95% intervals; that of an MSE "
+        "cannot allow for slips too rare to have been seen. Figs. 1 and 3 to "
+        "7 of the paper are diagrams, with nothing to compute.",
+        *(f"![{name}]({name})\n\n{paper.caption(name)}." for name in paper.FIGURES),
     ]
     return "\n\n".join(parts) + "\n"
 

@@ -8,9 +8,9 @@ from photonsync import _core
 from photonsync._reproduce import experiments, figures, paper, report
 from photonsync._reproduce.experiments import Columns, Row
 from photonsync._support import checks
-from photonsync._support.errors import InputError
-from photonsync._support.output import PathLike, check_writable, write_text
+from photonsync._support.output import PathLike, check_writable, make_folder, write_text
 from photonsync._support.progress import Progress
+from photonsync._support.tables import Table
 from photonsync._values.result import Result
 from photonsync.plot._style import save
 
@@ -26,6 +26,10 @@ class Reproduction(Result):
     files: list[str]
     report: str = field(repr=False)
 
+    def _tables(self) -> list[Table]:
+        tables = (self.normality, self.alphas, self.simulated_mse)
+        return [Table([list(row.values()) for row in rows], list(rows[0])) for rows in tables]
+
 
 def reproduce(
     folder: PathLike, *, trials: int = 50_000, seed: int = 0, progress: Progress | None = None
@@ -35,7 +39,8 @@ def reproduce(
     `trials` is for each simulated MSE. The correlation statistics use the paper's 10,000.
     """
     trials, seed = checks.whole("trials", trials, 1), checks.seed(seed)
-    target = _make_folder(folder)
+    target = make_folder(folder)
+    check_writable(target / "report.md")
     lengths = [group.length for group in paper.GROUPS]
     points = list(itertools.product(lengths, experiments.CURVE_ALPHAS))
     total = len(paper.GROUPS) + len(points) + len(paper.SIMULATED_MSE)
@@ -70,24 +75,15 @@ def reproduce(
     tables = {"normality": normality, "alphas": list(alphas.values()), "simulated_mse": simulated}
     found = report.differences(*tables.values())
     settings = f"photonsync {_core.base.version()}, seed {seed}, {trials:,} trials an MSE."
-    text = report.markdown(tables, found, list(pictures), settings)
+    text = report.markdown(tables, found, settings)
     for name, axes in pictures.items():
+        axes.figure.suptitle(paper.caption(name), fontsize="medium", fontweight="bold")
         save(axes, target / name)
     sheets = _write_tables(target, {**data, **tables, "mse_against_alpha": curve})
     write_text(target / "report.md", text)
     return Reproduction(
         **tables, differences=found, files=["report.md", *pictures, *sheets], report=text
     )
-
-
-def _make_folder(folder: PathLike) -> Path:
-    target = Path(folder)
-    try:
-        target.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
-    check_writable(target / "report.md")
-    return target
 
 
 def _write_tables(folder: Path, tables: dict[str, Columns | list[Row]]) -> list[str]:

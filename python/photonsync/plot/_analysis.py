@@ -44,7 +44,7 @@ def error_distribution(analysis: Analysis, axes: Axes | None = None) -> Axes:
     first, last = np.searchsorted(below, [1e-4 * below[-1], (1 - 1e-4) * below[-1]])
     reach = 1.1 * max(abs(edges[first]), abs(edges[last + 1]))
     axes.set(xlim=(-reach, reach), xlabel="timing error (symbols)", ylabel="density")
-    _caption(axes, f"RMS error {analysis.rms:.3g} symbol")
+    _caption(axes, f"RMS error {analysis.rms:.3g} symbol, slips left out")
     return axes
 
 

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 from photonsync.plot import _sweep_labels as labels
 from photonsync.plot._style import COLOURS, dress
 from photonsync.plot._sweep_estimates import Estimates, estimates
+from photonsync.plot._sweep_slips import mark_slips, worst_curves
 from photonsync.plot._sweep_table import (
     is_numeric,
     levels,
@@ -25,10 +26,13 @@ from photonsync.plot._sweep_table import (
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
     from numpy.typing import NDArray
 
 _MARKERS = "osD^PXh"
 _MOST_CURVES = 20
+_FAR = 30  # times the highest point; a bound beyond that would flatten the points
+_PALEST = 0.5  # the share of white in the last shade
 # Curves against a word stand side by side, in this share of the room between two words.
 _GROUP_WIDTH = 0.7
 _AXES_POINTS = 260
@@ -55,6 +59,7 @@ def sweep_curves(
     `y` is mse, rms, mse_all or slip_rate: simulated points in their 95% band, under the exact
     curve and the paper's bound. For a sweep with `receiver` it may be miss_rate, drawn with its
     prediction, or ber, drawn with that of a perfect clock. It can also be one theory column.
+    mse and rms leave slips out, so the points that have some are crossed.
     `where` keeps some of the points, as in `where={"length": 128, "signal": [2, 5]}`.
     """
     x, quantity = parameter("x", x), labels.quantity("y", y)
@@ -75,35 +80,79 @@ def sweep_curves(
     dash_size = 16 if is_numeric(x) else min(max(room, 5), 16)
     keys: dict[str, dict[str, Any]] = {}
     drawn: list[Estimates] = []
+    looks, all_places = _looks([setting for setting, _ in curves]), []
+    crowded = len(curves) > len(COLOURS)
     for index, (setting, rows) in enumerate(curves):
-        look = {"color": _colour(index, len(curves)), "marker": _MARKERS[index % len(_MARKERS)]}
+        look = looks[index]
         # Preambles that have no value of x, such as an m-sequence against α, are drawn level.
         if level := rows[x].isna().all():
             rows, places = rows.iloc[[0, 0]], _places([values[0], values[-1]], values, x)
         else:
+            if lacking := int(rows[x].isna().sum()):
+                warn(f"{lacking:,} points have no value of {x}, and are left out")
             rows = rows[rows[x].notna()]
             places = _places(list(rows[x]), values, x)
             rows, places = rows.iloc[np.argsort(places)], np.sort(places)
         if not is_numeric(x) and not level:
             places = places + _GROUP_WIDTH * ((index + 0.5) / len(curves) - 0.5)
         drawn.append(estimates(rows, quantity))
+        all_places.append(places)
         _draw(axes, places, drawn[-1], look, dash_size, joined=is_numeric(x) or bool(level))
-        if setting:
-            shown = drawn[-1].has("simulated") or drawn[-1].has("unfinished")
-            keys[labels.describe(setting)] = look if shown else look | {"marker": "none"}
+        if not (drawn[-1].has("simulated") or drawn[-1].has("unfinished")):
+            # Among many, a line needs a marker to be told from those of its hue.
+            look = look | ({"markersize": 3} if crowded else {"marker": "none"})
+            if crowded:
+                axes.plot(places, _heights(drawn[-1]), linestyle="none", **look, gid="key")
+        if setting and drawn[-1].is_empty:
+            keys[f"{labels.describe(setting)}: no value"] = {"linestyle": "none"}
+        elif setting:
+            keys[labels.describe(setting)] = look
     _frame(axes, x, values)
     axes.set_ylim(*_limits(drawn, quantity.least, quantity.most))
-    axes.set_ylabel(quantity.title)
-    _legend(axes, keys, drawn, quantity)
+    is_flattering = quantity.without_slips and any(each.has_more_than_bound for each in drawn)
+    axes.set_ylabel(quantity.title + "\nslips left out" * is_flattering)
+    heights = np.concatenate([_heights(each) for each in drawn])
+    marks = mark_slips(axes, np.concatenate(all_places), heights, drawn, 7)
+    if len(curves) > 1:
+        marks += worst_curves([labels.describe(setting) for setting, _ in curves], drawn)
+    _legend(axes, keys, drawn, quantity, marks)
     return axes
 
 
-def _colour(index: int, count: int) -> Any:
-    import matplotlib
+def _looks(settings: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A colour and a marker for each curve. When colours run out, each comes in several shades.
 
+    The hue then tells the value of one parameter, and the shade and marker those of the others.
+    """
+    from matplotlib.colors import to_rgb
+
+    count = len(settings)
     if count <= len(COLOURS):
-        return COLOURS[index]
-    return matplotlib.colormaps["viridis"](0.9 * index / (count - 1))
+        return [{"color": COLOURS[index], "marker": _MARKERS[index]} for index in range(count)]
+    values = {name: list(dict.fromkeys(each[name] for each in settings)) for name in settings[0]}
+    few = [name for name in values if len(values[name]) <= len(COLOURS)]
+    if few:
+        by_hue = max(few, key=lambda name: len(values[name]))
+        rests = [tuple(v for name, v in each.items() if name != by_hue) for each in settings]
+        hues = [values[by_hue].index(each[by_hue]) for each in settings]
+        shades = [list(dict.fromkeys(rests)).index(rest) for rest in rests]
+    else:
+        hues = [index % len(COLOURS) for index in range(count)]
+        shades = [index // len(COLOURS) for index in range(count)]
+    looks = []
+    for hue, shade in zip(hues, shades, strict=True):
+        paler = _PALEST * shade / max(shades)
+        colour = tuple(part + paler * (1 - part) for part in to_rgb(COLOURS[hue]))
+        looks.append({"color": colour, "marker": _MARKERS[shade % len(_MARKERS)]})
+    return looks
+
+
+def _heights(found: Estimates) -> NDArray[np.float64]:
+    """Each point's most trusted figure."""
+    heights = found.values["bound"]
+    for kind in ("exact", "unfinished", "simulated"):
+        heights = np.where(np.isfinite(found.values[kind]), found.values[kind], heights)
+    return heights
 
 
 def _places(shown: list[Any], values: list[Any], x: str) -> NDArray[np.float64]:
@@ -152,7 +201,7 @@ def _frame(axes: Axes, x: str, values: list[Any]) -> None:
     axes.set_yscale("log")
     if not is_numeric(x):
         ticks = [labels.literal(value) for value in values]
-        slanted = sum(map(len, ticks)) > 45
+        slanted = len(ticks) * max(map(len, ticks)) > 36
         slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if slanted else {}
         axes.set_xticks(range(len(values)), ticks, **slant)
         axes.set_xlim(-0.5, len(values) - 0.5)
@@ -169,7 +218,8 @@ def _frame(axes: Axes, x: str, values: list[Any]) -> None:
 def _limits(drawn: list[Estimates], least: float, most: float) -> tuple[float, float]:
     """All that was simulated, and as much of the theory as does not flatten it.
 
-    Bounds run over hundreds of decades, so each is sure only to come into view.
+    Bounds run over hundreds of decades, so each is sure only to come into view, and not even that
+    if it lies far above every point.
     """
     theory = [each.values[k] for each in drawn for k in ("exact", "bound") if each.has(k)]
     measured = [each.values[k] for each in drawn for k in ("simulated", "unfinished", "limit")]
@@ -178,7 +228,9 @@ def _limits(drawn: list[Estimates], least: float, most: float) -> tuple[float, f
     low, high = float(np.nanmin(everything)), float(np.nanmax(everything))
     points = np.concatenate(measured)
     top = np.nanmax(points) if np.isfinite(points).any() else high
-    high = min(high, 4 * max([top, *(np.nanmin(curve) for curve in theory)]))
+    exact = [np.nanmin(each.values["exact"]) for each in drawn if each.has("exact")]
+    near = [lowest for lowest in map(np.nanmin, theory) if lowest < _FAR * top]
+    high = min(high, 4 * max([top, *exact, *near]))
     if all(np.nanmin(curve) < most for curve in theory) or np.isfinite(points).any():
         high = min(high, most)
     low = max(low, min(least, top * 1e-6))
@@ -187,7 +239,11 @@ def _limits(drawn: list[Estimates], least: float, most: float) -> tuple[float, f
 
 
 def _legend(
-    axes: Axes, keys: dict[str, dict[str, Any]], drawn: list[Estimates], quantity: labels.Quantity
+    axes: Axes,
+    keys: dict[str, dict[str, Any]],
+    drawn: list[Estimates],
+    quantity: labels.Quantity,
+    marks: list[Line2D],
 ) -> None:
     from matplotlib.lines import Line2D
 
@@ -196,7 +252,8 @@ def _legend(
         "unfinished": "unfinished",
         "limit": f"no {quantity.event}: upper limit",
         "exact": labels.THEORY_NAMES.get(quantity.exact or ""),
-        "bound": labels.THEORY_NAMES.get(quantity.bound or ""),
+        "bound": labels.THEORY_NAMES.get(quantity.bound or "", "")
+        + ", with slips" * quantity.without_slips,
     }
     sizes: dict[str, Any] = {"markersize": 4.2, "linewidth": 1.1}
     entries = [(name, sizes | look) for name, look in keys.items()]
@@ -207,8 +264,8 @@ def _legend(
         if any(each.has(kind) for each in drawn)
     ]
     axes.legend(
-        [Line2D([], [], **look) for _, look in entries],
-        [name for name, _ in entries],
+        [Line2D([], [], **look) for _, look in entries] + marks,
+        [name for name, _ in entries] + [str(mark.get_label()) for mark in marks],
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,

@@ -26,6 +26,8 @@ _NEEDS = {
 }
 # The upper end of the 95% interval of a Poisson mean, when nothing was counted.
 _UNSEEN = 3.69
+# A slip is half a symbol at the least, so at this rate slips outweigh a usual MSE of 1e-5.
+RISKY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -33,16 +35,25 @@ class Estimates:
     """A number or NaN for each row. Nothing is zero, which a log axis could not show.
 
     The kinds in `values` are simulated, unfinished, limit (no event was seen), exact and bound.
+    Where a figure leaves slips out, `slipped` is the share of the trials that did slip (or that the
+    receiver missed), and `risky` marks the points without trials whose slip bound is over `RISKY`.
     """
 
     values: dict[str, NDArray[np.float64]]
     low: NDArray[np.float64]
     high: NDArray[np.float64]
     zeros: int
+    slipped: NDArray[np.float64]
+    risky: NDArray[np.bool_]
 
     def has(self, kind: str) -> bool:
         """Whether any row has a figure of that kind."""
         return bool(np.isfinite(self.values[kind]).any())
+
+    @property
+    def has_more_than_bound(self) -> bool:
+        """Whether there is a figure besides the paper's bound, which counts slips."""
+        return any(self.has(kind) for kind in self.values if kind != "bound")
 
     @property
     def is_empty(self) -> bool:
@@ -95,4 +106,13 @@ def estimates(rows: pd.DataFrame, quantity: Quantity) -> Estimates:
         "bound": column(quantity.bound),
     }
     zeros = int((simulated == 0).sum())
-    return Estimates({k: shown(v) for k, v in values.items()}, shown(low), shown(high), zeros)
+    trials = column("trials")
+    slipped = np.fmax(column("slips"), column("misses")) / np.where(trials > 0, trials, np.nan)
+    return Estimates(
+        {kind: shown(each) for kind, each in values.items()},
+        shown(low),
+        shown(high),
+        zeros,
+        np.where(quantity.without_slips & (slipped > 0), slipped, np.nan),
+        quantity.without_slips & ~(trials > 0) & (column("slip_bound") > RISKY),
+    )

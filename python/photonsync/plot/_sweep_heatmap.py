@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 from photonsync.plot import _sweep_labels as labels
 from photonsync.plot._style import dress
 from photonsync.plot._sweep_estimates import Estimates, estimates
+from photonsync.plot._sweep_slips import mark_slips
 from photonsync.plot._sweep_table import (
     is_numeric,
     levels,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 _MARKS = {"limit": ("v", "no {}: upper limit"), "unfinished": ("o", "unfinished")}
 _NO_VALUE = "0.85"
+_MOST_NAMED = 4
 
 
 def sweep_heatmap(
@@ -52,10 +54,7 @@ def sweep_heatmap(
     x, y, quantity = parameter("x", x), parameter("y", y), labels.quantity("value", value)
     if x == y:
         raise InputError(f"x and y are both {x}, but a heat map needs two parameters")
-    table = select(sweep, where)
-    table = table[table[x].notna() & table[y].notna()]
-    if table.empty:
-        raise InputError(f"no point of the sweep has values of both {x} and {y}; choose others")
+    table, left_out = placed(select(sweep, where), x, y)
     if others := other_parameters(table, [x, y]):
         raise InputError(
             f"{' and '.join(others)} would put several points in a cell of the heat map; keep one "
@@ -64,6 +63,7 @@ def sweep_heatmap(
     found = estimates(table, quantity)
     found.require_some(value)
     values, source = _best_source(found, quantity)
+    source += ", slips left out" * (quantity.without_slips and found.has_more_than_bound)
     columns, rows = _indices(table, x), _indices(table, y)
     cells = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     cells[rows, columns] = values
@@ -82,11 +82,31 @@ def sweep_heatmap(
         rasterized=True,
     )
     extend = "min" if low > np.nanmin(cells) else "neither"
-    axes.figure.colorbar(mesh, ax=axes, label=f"{quantity.title}, {source}", extend=extend)
+    axes.figure.colorbar(mesh, ax=axes, label=f"{quantity.title}\n{source}", extend=extend)
     _label_axis(axes.xaxis, x, levels(table, x))
     _label_axis(axes.yaxis, y, levels(table, y))
-    _mark(axes, columns, rows, found, quantity.event, has_gaps=bool(np.isnan(cells).any()))
+    _mark(axes, columns, rows, values, found, quantity.event, has_gaps=bool(np.isnan(cells).any()))
+    if left_out:
+        axes.set_xlabel(f"{axes.get_xlabel()}\n{left_out}")
     return axes
+
+
+def placed(table: pd.DataFrame, x: str, y: str) -> tuple[pd.DataFrame, str]:
+    """The rows that have a cell in the map, and a note on the others, which also get a warning."""
+    has_cell = table[x].notna() & table[y].notna()
+    if not has_cell.any():
+        raise InputError(f"no point of the sweep has values of both {x} and {y}; choose others")
+    if has_cell.all():
+        return table, ""
+    rest = table[~has_cell]
+    lacking = " or ".join(name for name in (x, y) if rest[name].isna().any())
+    names = rest["label"].where(rest["label"].notna(), rest["family"]).unique()
+    who = ", ".join(map(str, names[:_MOST_NAMED])) + ", ..." * (len(names) > _MOST_NAMED)
+    warn(
+        f"the heat map leaves out {len(rest):,} points of {who}, which have no {lacking}; "
+        "draw curves to compare them"
+    )
+    return table[has_cell], f"Not shown, having no {lacking}: {labels.literal(who)}"
 
 
 def _best_source(found: Estimates, quantity: labels.Quantity) -> tuple[NDArray[np.float64], str]:
@@ -131,6 +151,7 @@ def _mark(
     axes: Axes,
     columns: NDArray[np.int64],
     rows: NDArray[np.int64],
+    values: NDArray[np.float64],
     found: Estimates,
     event: str,
     *,
@@ -146,12 +167,13 @@ def _mark(
             look: dict[str, Any] = {"markersize": size, "mfc": "white", "mec": "0.2", "mew": 0.5}
             look |= {"label": name.format(event), "gid": kind}
             keys += axes.plot(columns[marked], rows[marked], marker, **look)
+    keys += mark_slips(axes, columns, np.where(np.isfinite(values), rows, np.nan), [found], size)
     if keys:
         axes.legend(
             handles=keys,
             loc="lower right",
             bbox_to_anchor=(1, 1),
-            ncols=len(keys),
+            ncols=min(len(keys), 2),
             borderaxespad=0,
             handletextpad=0.3,
             frameon=False,

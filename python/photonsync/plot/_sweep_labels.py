@@ -59,7 +59,8 @@ class Quantity:
     """The columns that estimate one thing: by simulation, for the very bits, and by the paper.
 
     A bound above `most` says nothing, and theory below `least` is left out of view. A rate is that
-    of some `event`, which may never have been seen.
+    of some `event`, which may never have been seen. A figure `without_slips` flatters a preamble
+    that slips.
     """
 
     title: str
@@ -70,17 +71,19 @@ class Quantity:
     most: float = math.inf
     least: float = 1e-14
     event: str = "slip"
+    without_slips: bool = False
 
 
 _MSE = "Timing MSE (symbols$^2$)"
+_RMS = "RMS timing error (symbols)"
 _SLIPS = "Slip probability"
 _MISSES = "Share of frames missed"
 QUANTITIES = {
-    "mse": Quantity(_MSE, "mse", "mse_exact", "mse_bound"),
-    "rms": Quantity("RMS timing error (symbols)", "mse", "mse_exact", "mse_bound", power=0.5),
+    "mse": Quantity(_MSE, "mse", "mse_exact", "mse_bound", without_slips=True),
+    "rms": Quantity(_RMS, "mse", "mse_exact", "mse_bound", power=0.5, without_slips=True),
     "mse_all": Quantity("Timing MSE with slips (symbols$^2$)", "mse_all", bound="mse_bound"),
     "slip_rate": Quantity(_SLIPS, "slip_rate", "slip_bound", "ensemble_slip_bound", most=1),
-    "mse_exact": Quantity(_MSE, exact="mse_exact"),
+    "mse_exact": Quantity(_MSE, exact="mse_exact", without_slips=True),
     "mse_bound": Quantity(_MSE, bound="mse_bound"),
     "slip_bound": Quantity(_SLIPS, exact="slip_bound", most=1),
     "ensemble_slip_bound": Quantity(_SLIPS, bound="ensemble_slip_bound", most=1),

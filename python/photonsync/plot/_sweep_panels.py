@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync.plot import _sweep_labels as labels
-from photonsync.plot._style import new_axes
+from photonsync.plot._style import COLOURS, new_axes
 from photonsync.plot._sweep_curves import sweep_curves
 from photonsync.plot._sweep_estimates import estimates
-from photonsync.plot._sweep_heatmap import sweep_heatmap
+from photonsync.plot._sweep_heatmap import placed, sweep_heatmap
 from photonsync.plot._sweep_table import other_parameters, split
 
 if TYPE_CHECKING:
@@ -25,18 +25,25 @@ def draw_panels(
 ) -> list[Axes]:
     """Curves of `value`, or heat maps if there is a `y`, from the rows that `select` returned.
 
-    Heat maps get a panel for each setting of the other parameters, whatever `panel` is.
+    Heat maps get a panel for each setting of the other parameters, whatever `panel` is. Curves
+    get panels unasked when there are more of them than colours.
     """
     if panel in (x, y) and panel:
         raise InputError(f"{panel} is on an axis, so it cannot also choose the panel")
     names = [panel] if panel else []
-    if y and (placed := table[table[x].notna() & table[y].notna()]).size:
-        table = placed
+    left_out = ""
+    if y:
+        table, left_out = placed(table, x, y)
         names += [name for name in other_parameters(table, [x, y]) if name != panel]
+    elif not panel:
+        names = _panel_for_curves(table, x)
     parts = split(table, names)
     # The later panels of an unfinished sweep may have nothing yet.
     quantity = labels.quantity("the quantity", value)
-    parts = [part for part in parts if not estimates(part[1], quantity).is_empty] or parts[:1]
+    filled = [part for part in parts if not estimates(part[1], quantity).is_empty]
+    if 0 < len(filled) < len(parts):
+        warn(f"{len(parts) - len(filled)} of {len(parts)} panels have no {value}, and are left out")
+    parts = filled or parts[:1]
     if len(parts) > _MOST_PANELS:
         raise InputError(
             f"{' and '.join(names)} would need {len(parts)} panels, but a figure can hold "
@@ -56,9 +63,25 @@ def draw_panels(
             axes.set_title(labels.describe(setting), loc="left", fontsize="medium")
     if y:
         _share_colours(panels)
+        if left_out:
+            panels[0].figure.supxlabel(left_out, fontsize="small")
     else:
         _share_axis_and_legend(panels, panels[columns - 1])
     return panels
+
+
+def _panel_for_curves(table: pd.DataFrame, x: str) -> list[str]:
+    """The parameter, if one is needed, that gives each curve a colour in the fewest panels."""
+    names = other_parameters(table, [x])
+    if len(names) < 2 or len(split(table, names)) <= len(COLOURS):
+        return []
+
+    def crowding(name: str) -> tuple[int, int]:
+        parts = split(table, [name])
+        return max(len(COLOURS), *(len(split(rows, names)) for _, rows in parts)), len(parts)
+
+    possible = [name for name in names if len(split(table, [name])) <= _MOST_PANELS]
+    return sorted(possible, key=crowding)[:1]
 
 
 def _share_axis_and_legend(panels: list[Axes], corner: Axes) -> None:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas
 import pytest
@@ -61,3 +63,24 @@ def test_a_file_in_the_folders_place_is_left_alone(cli, tmp_path):
     assert result.status == 2
     assert "cannot make the folder paper" in result.err
     assert (tmp_path / "paper").read_text() == "notes"
+
+
+def test_each_figure_has_its_number_in_the_paper(reproduced):
+    text = (reproduced[0] / "report.md").read_text("utf-8")
+    assert re.findall(r"Fig\. (\d+) of the paper", text) == ["2", *map(str, range(8, 16))]
+    assert "(variance_group2.png)\n\nFig. 11 " in text
+
+
+def test_the_bands_have_the_width_that_the_exact_moments_give(reproduced):
+    table = pandas.read_csv(reproduced[0] / "correlation_group1.csv")
+    variance, peak = table.variance_exact, table.variance_exact[1000]
+    # The correlation is nearly Gaussian. 1,000 trials give each width to 6% or better.
+    squares = {
+        "mean": variance,
+        "variance": 2 * variance**2,
+        "covariance": variance * peak + table.covariance_exact**2,
+    }
+    for name, square in squares.items():
+        np.testing.assert_allclose(table[f"{name}_stderr"], np.sqrt(square / 1000), rtol=0.3)
+    curve = pandas.read_csv(reproduced[0] / "mse_against_alpha.csv").query("slips == 0")
+    np.testing.assert_allclose(curve.mse_all_stderr, curve.mse_stderr, rtol=1e-4)

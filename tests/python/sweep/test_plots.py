@@ -100,7 +100,7 @@ def test_heat_map(table):
     axes = sweep_heatmap(table.drop(index=0), "alpha", "signal")
     expected = table.drop(index=0).pivot_table("mse", "signal", "alpha")
     assert_array_equal(axes.collections[0].get_array().filled(np.nan), expected)
-    assert legend(axes) == ["no value"]
+    assert legend(axes)[0] == "no value"
     marks = drawn(sweep_heatmap(table, "alpha", "signal", "slip_rate"), "limit")[0]
     assert list(marks.get_ydata()) == [1, 1, 1]
 
@@ -134,3 +134,38 @@ def test_heat_map_ticks_are_round_where_cells_are_even(name, values, ticks, last
 def test_the_axis_of_a_probability_ends_near_one(table):
     rows = table.assign(slip_bound=table.slip_bound * 1000)
     assert 1 <= sweep_curves(rows, "alpha", "slip_rate").get_ylim()[1] <= 2
+
+
+def test_points_that_slip_are_marked_where_the_figure_leaves_slips_out():
+    rows = ps.sweep(LINK, family="m-sequence,alternating", signal=[6, 40], trials=1000)
+    assert list(rows.slips > 0) == [False, False, True, False]
+    axes = sweep_curves(rows, "signal")
+    assert "slips left out" in axes.get_ylabel()
+    assert_array_equal(drawn(axes, "slips")[0].get_xydata(), [[6, rows.mse[2]]])
+    assert legend(axes)[-1].endswith("%: alternating")
+    assert_array_equal(
+        drawn(sweep_heatmap(rows, "signal", "family"), "slips")[0].get_xydata(), [[0, 1]]
+    )
+    assert not drawn(sweep_curves(rows, "signal", "mse_all"), "slips")
+    theory = rows.assign(trials=0, slips=np.nan, mse=np.nan)
+    assert len(drawn(sweep_curves(theory, "signal"), "risky")[0].get_xdata()) == sum(
+        rows.slip_bound > 1e-4
+    )
+
+
+def test_a_heat_map_names_the_families_that_it_leaves_out():
+    rows = ps.sweep(LINK, family="sandwich,m-sequence", alpha=[0, 0.5], signal=[2, 5], trials=0)
+    with pytest.warns(ps.PhotonsyncWarning, match="2 points of m-sequence"):
+        assert "m-sequence" in sweep_heatmap(rows, "alpha", "signal").get_xlabel()
+    with pytest.warns(ps.PhotonsyncWarning, match="2 points of m-sequence"):
+        (axes,) = draw_panels(select(rows, None), "alpha", "signal", "mse", None)
+    assert "m-sequence" in axes.figure.get_supxlabel()
+
+
+def test_twenty_curves_can_be_told_apart():
+    rows = ps.sweep(alpha=[0, 0.5], signal="4:8:5", background="1:2:4", trials=0, exact=False)
+    keys = sweep_curves(rows, "alpha").get_legend().legend_handles[:20]
+    assert len({key.get_color() for key in keys}) == 20
+    assert [key.get_marker() for key in keys] == list("osD^") * 5
+    panels = draw_panels(select(rows, None), "alpha", None, "mse", None)
+    assert [len(drawn(axes, "bound")) for axes in panels] == [5] * 4

@@ -33,7 +33,8 @@ def test_it_opens():
 
 def test_it_plots():
     axes = ps.plot.sweep_curves(SAVED, "signal")
-    assert {line.get_gid() for line in axes.lines} == {"simulated", "unfinished", "exact", "bound"}
+    kinds = {"simulated", "unfinished", "exact", "bound", "slips"}
+    assert {line.get_gid() for line in axes.lines} == kinds
 
 
 def test_it_resumes(shuffler, path):
