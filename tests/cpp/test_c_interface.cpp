@@ -5,6 +5,7 @@
 #include "photonsync/analyze.hpp"
 #include "photonsync/correlate.hpp"
 #include "photonsync/detector.hpp"
+#include "photonsync/embedded.h"
 #include "photonsync/photonsync.h"
 #include "photonsync/version.hpp"
 #include "support.hpp"
@@ -181,6 +182,59 @@ TEST_CASE("theory gives what C++ gives") {
   CHECK(found.mse == expected.error.mse);
   CHECK(found.bias == expected.error.bias);
   CHECK(found.slip_bound == expected.slips.bound);
+}
+
+TEST_CASE("a firmware tool designs, checks and exports a preamble that its detector finds") {
+  photonsync_link link = PHOTONSYNC_LINK_INIT;
+  link.signal = 30;
+  link.chips = 10;
+  link.fading = 0.1;
+  photonsync_search_settings search = PHOTONSYNC_SEARCH_SETTINGS_INIT;
+  photonsync_preamble* none = nullptr;
+  CHECK(refused(photonsync_search(4, &link, &search, &none), "the best slip bound found"));
+  search.max_slip = 0.01;
+  const auto preamble = make(photonsync_search, photonsync_preamble_destroy, 20, &link, &search);
+
+  photonsync_analysis analysis = PHOTONSYNC_ANALYSIS_INIT;
+  photonsync_simulation simulation = PHOTONSYNC_SIMULATION_INIT;
+  REQUIRE(photonsync_analyze(preamble.get(), &link, nullptr, &analysis) == ok);
+  REQUIRE(photonsync_simulate(preamble.get(), &link, nullptr, &simulation) == ok);
+  CHECK(analysis.slip_bound <= search.max_slip);
+  CHECK(std::abs(simulation.mse - analysis.mse) < 4 * simulation.mse_stderr);
+  CHECK(std::isnan(simulation.coverage));
+
+  photonsync_threshold threshold = PHOTONSYNC_THRESHOLD_INIT;
+  CHECK(
+      refused(photonsync_firmware_threshold(preamble.get(), &link, 0, &threshold), "false_alarm"));
+  REQUIRE(photonsync_firmware_threshold(preamble.get(), &link, 1e-9, &threshold) == ok);
+  CHECK(std::string(threshold.warning).find("darkness only") != std::string::npos);
+  std::uint8_t bytes[3];
+  size_t length = 0;
+  CHECK(refused(photonsync_preamble_pack(preamble.get(), bytes, 2, &length), "capacity"));
+  CHECK(length == 20);
+  REQUIRE(photonsync_preamble_pack(preamble.get(), bytes, 3, &length) == ok);
+
+  const photonsync_embedded_config config{bytes, 20, 10, threshold.value,
+                                          PHOTONSYNC_EMBEDDED_TIES_MIDDLE};
+  std::vector<unsigned char> memory(PHOTONSYNC_EMBEDDED_SIZE(20, 10));
+  photonsync_embedded* detector = photonsync_embedded_init(memory.data(), memory.size(), &config);
+  const auto generator = make(photonsync_generator_create, photonsync_generator_destroy,
+                              preamble.get(), &link, nullptr);
+  std::vector<std::uint64_t> wide(2000);
+  size_t size = 0;
+  REQUIRE(photonsync_generator_read_counts(generator.get(), wide.data(), wide.size(), &size) == ok);
+  const std::vector<std::uint16_t> counts(wide.data(), wide.data() + size);
+  std::vector<double> found;
+  const auto note = [](void* starts, const photonsync_embedded_frame* frame) {
+    static_cast<std::vector<double>*>(starts)->push_back(
+        static_cast<double>(frame->start_half_chips) / 20);
+  };
+  photonsync_embedded_push_u16(detector, counts.data(), counts.size(), note, &found);
+  photonsync_embedded_finish(detector, note, &found);
+  const double* starts = nullptr;
+  REQUIRE(photonsync_generator_starts(generator.get(), &starts, &size) == ok);
+  REQUIRE(found.size() == 1);
+  CHECK(std::abs(found[0] - starts[0]) < 0.1);
 }
 
 TEST_CASE("failures are statuses, with a message for each thread") {

@@ -80,6 +80,15 @@ def test_the_c_example_refuses_bad_input(examples, bits, text):
     assert (done.returncode, done.stderr[:6]) == (2, "error:")
 
 
+def test_the_c_designer_exports_what_python_exports(run, examples):
+    link = ps.Link(20, 1, 20)
+    header = run(examples / "design_preamble", 96, 20, 1, 20)
+    best = ps.design(96, link, compare=False).preamble
+    assert "".join(f"0x{byte:02X}," for byte in np.packbits(np.asarray(best))) in header
+    assert f"PREAMBLE_THRESHOLD ({ps.export(best, link).threshold})" in header
+    assert f"simulated {ps.simulate(best, link, trials=10_000).mse:.4e}" in header
+
+
 def test_the_cpp_example_gives_the_bounds_that_python_gives(run, examples):
     table = pd.read_csv(io.StringIO(run(examples / "sweep_alpha")))
     assert len(table) == 19

@@ -44,6 +44,10 @@ photonsync_status photonsync_preamble_create(const char* bits, photonsync_preamb
 /** From eight bits a byte, first sent highest, as `photonsync export` writes them. */
 photonsync_status photonsync_preamble_unpack(const uint8_t* bytes, size_t length,
                                              photonsync_preamble** preamble);
+/** The reverse, which the embedded detector takes. `*length` is in bits, and is set even if the
+ * `capacity` in bytes is refused. */
+photonsync_status photonsync_preamble_pack(const photonsync_preamble* preamble, uint8_t* bytes,
+                                           size_t capacity, size_t* length);
 void photonsync_preamble_destroy(photonsync_preamble* preamble);
 
 enum { PHOTONSYNC_SURROUND_DARK = 0, PHOTONSYNC_SURROUND_PAYLOAD = 1 };
@@ -256,6 +260,79 @@ photonsync_status photonsync_analyze(const photonsync_preamble* preamble,
                                      const photonsync_link* link,
                                      const photonsync_analysis_settings* settings,
                                      photonsync_analysis* analysis);
+
+/* ---- Designing for firmware ---- */
+
+/** See search.hpp. */
+typedef struct photonsync_search_settings {
+  size_t size;
+  double max_slip;
+  int max_run; /**< the most equal bits in a row; 0 for no limit */
+  uint64_t seed;
+} photonsync_search_settings;
+
+#define PHOTONSYNC_SEARCH_SETTINGS_INIT {sizeof(photonsync_search_settings), 1e-8, 0, 0}
+
+/** The preamble of `length` symbols with the least MSE that the search finds. It fails if none
+ * meets `max_slip` under both surrounds. With dead time or afterpulses it goes by estimates, so
+ * check the result with photonsync_simulate. */
+photonsync_status photonsync_search(int length, const photonsync_link* link,
+                                    const photonsync_search_settings* settings,
+                                    photonsync_preamble** preamble);
+
+/** See simulate.hpp. */
+typedef struct photonsync_simulation_settings {
+  size_t size;
+  uint64_t trials;
+  uint64_t seed;
+  int threads;
+  int estimator; /**< PHOTONSYNC_ESTIMATOR_... */
+  int ties;      /**< PHOTONSYNC_TIES_... */
+  int tags;      /**< whether the Bayes estimator sees time tags in place of counts */
+  double window; /**< symbols searched on each side; -1 for the preamble's length */
+} photonsync_simulation_settings;
+
+#define PHOTONSYNC_SIMULATION_SETTINGS_INIT \
+  {sizeof(photonsync_simulation_settings), 10000, 0, 1, PHOTONSYNC_ESTIMATOR_CORRELATION, 0, 0, -1}
+
+/** A figure is NaN if too few trials give it. */
+typedef struct photonsync_simulation {
+  size_t size;
+  uint64_t trials;
+  uint64_t slips; /**< errors of half a symbol or more, which only `mse_all` includes */
+  double mse;
+  double mse_stderr;
+  double mse_all;
+  double bias;
+  double coverage; /**< of the Bayes estimator: the share of errors within 1.96 of its `std` */
+} photonsync_simulation;
+
+#define PHOTONSYNC_SIMULATION_INIT {sizeof(photonsync_simulation), 0, 0, 0, 0, 0, 0, 0}
+
+/** Monte Carlo trials of timing one frame, on any link. */
+photonsync_status photonsync_simulate(const photonsync_preamble* preamble,
+                                      const photonsync_link* link,
+                                      const photonsync_simulation_settings* settings,
+                                      photonsync_simulation* simulation);
+
+/** See threshold.hpp. */
+typedef struct photonsync_threshold {
+  size_t size;
+  int32_t value; /**< for photonsync_embedded_config */
+  double dark_false_alarm;
+  double payload_false_alarm;
+  double miss;
+  double most_counts; /**< in a chip; keep it within photonsync_embedded_count_limit() */
+  char warning[320];  /**< what could not be achieved, and the remedy; or empty */
+} photonsync_threshold;
+
+#define PHOTONSYNC_THRESHOLD_INIT {sizeof(photonsync_threshold), 0, 0, 0, 0, 0, ""}
+
+/** The threshold that `photonsync export` gives, for a chance `false_alarm` of a false frame in a
+ * symbol. Show its `warning` to the user. */
+photonsync_status photonsync_firmware_threshold(const photonsync_preamble* preamble,
+                                                const photonsync_link* link, double false_alarm,
+                                                photonsync_threshold* threshold);
 
 #ifdef __cplusplus
 }

@@ -80,6 +80,13 @@ Ties to_ties(int ties) {
   return ties == PHOTONSYNC_TIES_MIDDLE ? Ties::middle : Ties::first;
 }
 
+Estimator to_estimator(int estimator) {
+  const bool is_bayes = estimator == PHOTONSYNC_ESTIMATOR_BAYES;
+  require(is_bayes || estimator == PHOTONSYNC_ESTIMATOR_CORRELATION, "estimator", estimator,
+          "PHOTONSYNC_ESTIMATOR_BAYES or PHOTONSYNC_ESTIMATOR_CORRELATION");
+  return is_bayes ? Estimator::bayes : Estimator::correlation;
+}
+
 }  // namespace photonsync::c
 
 using namespace photonsync;

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "base/require.hpp"
+#include "photonsync/estimator.hpp"
 #include "photonsync/link.hpp"
 #include "photonsync/photonsync.h"
 #include "photonsync/preamble.hpp"
@@ -82,5 +83,6 @@ auto with_counts(const void* counts, std::size_t width, std::size_t size, Action
 
 Link to_link(const photonsync_link* link);
 Ties to_ties(int ties);
+Estimator to_estimator(int estimator);
 
 }  // namespace photonsync::c

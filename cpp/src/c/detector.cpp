@@ -15,14 +15,11 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   const auto from = over_defaults<photonsync_detector_settings>(
       settings, PHOTONSYNC_DETECTOR_SETTINGS_INIT,
       PHOTONSYNC_SIZE_THROUGH(photonsync_detector_settings, payload), "the settings' size");
-  const bool is_bayes = from.estimator == PHOTONSYNC_ESTIMATOR_BAYES;
-  require(is_bayes || from.estimator == PHOTONSYNC_ESTIMATOR_CORRELATION, "estimator",
-          from.estimator, "PHOTONSYNC_ESTIMATOR_BAYES or PHOTONSYNC_ESTIMATOR_CORRELATION");
   DetectorSettings to;
   to.chips = from.chips;
   to.ticks = from.ticks;
   to.tick_phase = from.tick_phase;
-  to.estimator = is_bayes ? Estimator::bayes : Estimator::correlation;
+  to.estimator = to_estimator(from.estimator);
   to.ties = to_ties(from.ties);
   to.false_alarm = from.false_alarm;
   to.payload = from.payload;
