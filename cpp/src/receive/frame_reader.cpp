@@ -1,6 +1,9 @@
 #include "receive/frame_reader.hpp"
 
 #include <optional>
+#include <utility>
+
+#include "model/effects.hpp"
 
 namespace photonsync {
 namespace {
@@ -17,15 +20,19 @@ std::vector<std::uint64_t> widened(const std::vector<std::uint32_t>& photons) {
   return {photons.begin(), photons.end()};
 }
 
-// The symbols recorded from `time` on.
+Link with_true_clock(Link link) {
+  link.clock_ppm = 0;
+  return link;
+}
+
 template <typename Count>
-double recorded_after(const CountSpan<Count>& light, double time, double /*background*/) {
-  return static_cast<double>(light.size) / light.chips - time;
+double recording_end(const CountSpan<Count>& light, double /*background*/) {
+  return static_cast<double>(light.size) / light.chips;
 }
 
 // A tagger's last tag is not the end of its recording: darkness may follow, while it is plausible.
-double recorded_after(const TagSpan& light, double time, double background) {
-  return light.end - time + min_expected_photons / std::max(background, 1e-9);
+double recording_end(const TagSpan& light, double background) {
+  return light.end + min_expected_photons / std::max(background, 1e-9);
 }
 
 // The same light, with time measured in units of `stretch` symbols.
@@ -56,100 +63,138 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
       period_(link.period()),
       mean_edge_(mean_edge(preamble)),
       clock_delay_((period_ - 1) * mean_edge_),
+      counts_are_rates_(model::has_only(
+          link, model::effect::fading | model::effect::detectors | model::effect::payload)),
       bayes_(preamble, link),
       correlation_(preamble, settings.chips, settings.ties),
       correlation_error_(preamble, link, settings.chips),
+      stretched_correlation_error_(preamble, with_true_clock(link), settings.chips),
+      payload_(preamble, link),
       check_(link) {
   // Two symbols cover the search around a guess, and one more the rounding to cells and chips.
   const auto cells = [&](double symbols) {
     const double longest = (symbols + 3) / (1 - settings.rate_tolerance);
     return static_cast<std::int64_t>(std::ceil(longest / period_ * cells_per_symbol));
   };
-  const double frame = static_cast<double>(length_ + settings.payload) * period_;
+  const double drift = settings.payload > 0 ? 1 + PayloadReader::max_drift : 1;
+  const double frame = static_cast<double>(length_ + settings.payload) * period_ * drift;
   before_ = cells(std::max(bayes_.before(), 0.0) + std::max(-clock_delay_, 0.0));
   after_ = cells(std::max(frame, std::max<double>(bayes_.after(), length_) + clock_delay_));
 }
 
 template <typename Span>
-Timing FrameReader::time(const Excerpt<Span>& recorded, double stretch) {
-  // A symbol cannot be shorter than a chip.
-  if (settings_.ticks == 0) stretch = std::max(stretch, 1 / settings_.chips);
-  const auto peak_of = [&](double guess) { return guess / stretch + clock_delay_; };
-  Excerpt<Span> excerpt = recorded;
-  if (stretch != 1) {
-    const double latest = peak_of(*std::max_element(guesses_.begin(), guesses_.end()));
-    const double until = latest + std::max<double>(bayes_.after(), length_) + 3;
-    excerpt.light = rescaled(recorded.light, stretch, until, times_);
-    excerpt.chip_boundary /= stretch;
-  }
+Timing FrameReader::time(const Excerpt<Span>& recorded, double period, bool clock_known) {
+  // Each timer sees the light on the time axis that gives the symbols the length that it assumes.
+  const auto timed = [&](double stretch, double peak, const auto& timer) {
+    if (stretch == 1) return timer(recorded, peak, 1.0);
+    // A symbol cannot be shorter than a chip.
+    if (settings_.ticks == 0) stretch = std::max(stretch, 1 / settings_.chips);
+    const double until = peak / stretch + std::max<double>(bayes_.after(), length_) + 3;
+    const Excerpt<Span> excerpt{rescaled(recorded.light, stretch, until, times_),
+                                recorded.reference, recorded.chip_boundary / stretch};
+    auto found = timer(excerpt, peak / stretch, stretch);
+    found.start *= stretch;
+    found.signal /= stretch;
+    found.background /= stretch;
+    return found;
+  };
+  const auto correlate = [&](const Excerpt<Span>& excerpt, double peak, double stretch) {
+    if (stretch == 1) return correlation_.time(excerpt, peak);
+    const double chips = std::max(settings_.chips * stretch, 1.0);
+    return CorrelationTimer(preamble_, chips, settings_.ties).time(excerpt, peak);
+  };
+  const auto infer = [&](const Excerpt<Span>& excerpt, double peak, double stretch) {
+    Timing found = bayes_.time(excerpt.light, peak);
+    found.std *= stretch;
+    return found;
+  };
 
   const bool by_correlation = settings_.estimator == Estimator::correlation;
-  double peak = peak_of(guesses_.front());
+  double guess = guesses_.front();
   CorrelationTimer::Result best{};
   if (by_correlation || guesses_.size() > 1) {
-    std::optional<CorrelationTimer> stretched;
-    if (stretch != 1) {
-      stretched.emplace(preamble_, std::max(settings_.chips * stretch, 1.0), settings_.ties);
-    }
-    CorrelationTimer& correlation = stretched ? *stretched : correlation_;
-    best = correlation.time(excerpt, peak);
-    for (auto guess = guesses_.begin() + 1; guess != guesses_.end(); ++guess) {
-      const CorrelationTimer::Result rival = correlation.time(excerpt, peak_of(*guess));
+    const auto correlate_near = [&](double start) {
+      return clock_known ? timed(period, start, correlate)
+                         : timed(1, start + clock_delay_, correlate);
+    };
+    best = correlate_near(guess);
+    for (auto other = guesses_.begin() + 1; other != guesses_.end(); ++other) {
+      const CorrelationTimer::Result rival = correlate_near(*other);
       if (rival.correlation > best.correlation ||
-          (rival.correlation == best.correlation && peak_of(*guess) < peak)) {
+          (rival.correlation == best.correlation && *other < guess)) {
         best = rival;
-        peak = peak_of(*guess);
+        guess = *other;
       }
     }
   }
-  const Timing timing =
-      by_correlation ? Timing{best.start, correlation_error_.rms(best.signal, best.background),
-                              best.signal, best.background}
-                     : bayes_.time(excerpt.light, peak);
-  return {timing.start * stretch, timing.std * stretch, timing.signal / stretch,
-          timing.background / stretch, timing.misfit};
+  guesses_.assign(1, guess);
+
+  Timing timing{0, 0, best.signal, best.background};
+  if (!by_correlation || !counts_are_rates_) {
+    timing = timed(period / period_, guess + clock_delay_, infer);
+  }
+  if (!by_correlation) return timing;
+  const CorrelationError& error = clock_known ? stretched_correlation_error_ : correlation_error_;
+  return {best.start, error.rms(best.signal, best.background), timing.signal, timing.background};
 }
 
 template <typename Span>
 Frame FrameReader::read(const Excerpt<Span>& excerpt, const Sighting& sighting,
-                        const std::function<void()>& /*poll*/) {
+                        const std::function<void()>& poll) {
   const bool by_correlation = settings_.estimator == Estimator::correlation;
-  const Timing timing = time(excerpt, sighting.stretch);
-  const double period = period_ * sighting.stretch;
+  // The paper's correlator is told the clock only where the receiver measures it.
+  const bool measures = settings_.payload > 0 || sighting.stretch_std > 0 || sighting.stretch != 1;
+  payload::Estimated period{period_ * sighting.stretch, period_ * sighting.stretch_std};
+  Timing timing = time(excerpt, period.mean, measures);
+  const auto arrival = [&] {
+    return timing.start + (!by_correlation ? path_delay() : measures ? 0 : -clock_delay_);
+  };
 
   Frame frame;
-  frame.reference = excerpt.reference;
-  frame.score = sighting.score;
-  frame.offset = timing.start;
-  frame.signal = timing.signal;
-  frame.background = timing.background;
-  frame.std = timing.std;
-  if (sighting.stretch_std > 0) {
-    frame.clock_ppm = (period - 1) * 1e6;
-    frame.clock_ppm_std = sighting.stretch_std * period_ * 1e6;
-    frame.std = std::hypot(frame.std, sighting.stretch_std * period_ * mean_edge_);
-  } else if (!by_correlation) {
-    check_.add(timing.misfit);
+  std::optional<payload::Estimated> reported;
+  if (period.deviation > 0) reported = period;
+  // The preamble cannot improve on a clock that drifts by under 0.01 symbol along it.
+  if (settings_.payload > 0 || period.deviation * length_ > 0.01) {
+    const ClockGuess guess{arrival() - path_delay(), period.mean, period.deviation};
+    Payload read = payload_.read(excerpt.light, guess, settings_.payload,
+                                 recording_end(excerpt.light, timing.background), poll);
+    frame.payload = std::move(read.photons);
+    frame.llr = std::move(read.llr);
+    frame.bits = std::move(read.bits);
+    frame.clock_phase = std::move(read.clock_phase);
+    frame.clock_lost = read.clock_lost;
+    if (read.clock) {
+      reported = read.clock->period;
+      const double change = read.clock->preamble_period.mean - period.mean;
+      period = read.clock->preamble_period;
+      // A wrong clock moves the start by its drift up to the mean edge. It also blurs the edges,
+      // and if that shows beside the start's own error, the preamble is timed again.
+      if (std::abs(change) * length_ > timing.std) {
+        guesses_.front() -= change * mean_edge_;
+        timing = time(excerpt, period.mean, true);
+      } else {
+        timing.start -= change * mean_edge_;
+      }
+    }
   }
+
+  frame.reference = excerpt.reference;
+  frame.offset = timing.start;
   const double per_symbol = settings_.ticks > 0 ? settings_.ticks : settings_.chips;
   frame.start = static_cast<double>(frame.reference) / per_symbol + frame.offset;
-
-  const double arrival = frame.offset + (by_correlation ? -clock_delay_ : path_delay());
-  if (first_preamble_.empty()) {
-    first_preamble_ = widened(count_symbols(excerpt.light, arrival, period, length_));
+  const double drift = period.deviation * mean_edge_;
+  frame.std = drift > 0 ? std::hypot(timing.std, drift) : timing.std;
+  frame.signal = timing.signal;
+  frame.background = timing.background;
+  frame.score = sighting.score;
+  if (reported) {
+    frame.clock_ppm = (reported->mean - 1) * 1e6;
+    frame.clock_ppm_std = reported->deviation * 1e6;
   }
-  if (settings_.payload > 0) {
-    const double from = arrival + length_ * period;
-    const double recorded = recorded_after(excerpt.light, from, frame.background) / period;
-    const double symbols = std::clamp(recorded, 0.0, static_cast<double>(settings_.payload));
-    frame.payload = widened(count_symbols(excerpt.light, from, period, std::llround(symbols)));
-    const double off = std::max(frame.background, 0.5 / length_);
-    for (const std::uint64_t photons : frame.payload) {
-      const double llr =
-          frame.signal - static_cast<double>(photons) * std::log1p(frame.signal / off);
-      frame.llr.push_back(static_cast<float>(llr));
-      frame.bits.push_back(llr < 0 ? 1 : 0);
-    }
+  // Edges that an unsure clock blurs say nothing against the link.
+  if (!by_correlation && drift < timing.std) check_.add(timing.misfit);
+  if (first_preamble_.empty()) {
+    first_preamble_ = widened(count_symbols(excerpt.light, arrival(), period.mean, length_));
   }
   return frame;
 }

@@ -10,12 +10,13 @@
 #include "photonsync/timing.hpp"
 #include "receive/acquire/sighting.hpp"
 #include "receive/input/excerpt.hpp"
+#include "receive/payload/payload_reader.hpp"
 #include "receive/score/scan.hpp"
 #include "receive/timing/correlation_timer.hpp"
 
 namespace photonsync {
 
-/// Turns a sighting into a frame: times it, and counts the photons of its payload.
+/// Turns a sighting into a frame: times it, and reads its payload.
 class FrameReader {
  public:
   FrameReader(const Preamble& preamble, const DetectorSettings& settings, const Link& link);
@@ -53,9 +54,9 @@ class FrameReader {
   template <typename Span>
   Frame read(const Excerpt<Span>& excerpt, const Sighting& sighting,
              const std::function<void()>& poll);
-  /// Times a preamble near one of `guesses_`, whose symbols are `stretch` times the link's.
+  /// Times a preamble near one of `guesses_`, whose symbols are `period` long.
   template <typename Span>
-  Timing time(const Excerpt<Span>& excerpt, double stretch);
+  Timing time(const Excerpt<Span>& excerpt, double period, bool clock_known);
 
   Preamble preamble_;
   int length_;
@@ -63,9 +64,12 @@ class FrameReader {
   double period_;
   double mean_edge_;
   double clock_delay_;  // of the paper's correlation peak, which knows nothing of the clock error
+  bool counts_are_rates_;  // whether on and off symbols' mean counts give the signal and background
   BayesTimer bayes_;
   CorrelationTimer correlation_;
   CorrelationError correlation_error_;
+  CorrelationError stretched_correlation_error_;  // for a correlator that is told the clock
+  PayloadReader payload_;
   std::int64_t before_;
   std::int64_t after_;
   LinkCheck check_;

@@ -1,0 +1,237 @@
+#include "receive/payload/level_follower.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+#include "base/normal.hpp"
+#include "receive/payload/kernels.hpp"
+#include "receive/payload/soft_bits.hpp"
+
+namespace photonsync::payload {
+namespace {
+
+// The gains that are tried run from 1/200 to 9. The two end cells stand for runs of equal bits.
+constexpr std::size_t gain_cells = 64;
+constexpr std::size_t zeros_cell = 0;
+constexpr std::size_t unit_cell = 44;
+constexpr std::size_t ones_cell = gain_cells - 1;
+constexpr double gain_step = 0.125;  // of ln(gain)
+constexpr double gain_jump = 1e-4;   // the chance, in a block, of a blackout, a run or their end
+// How much better than steady levels a fading gain must explain the counts, in nats.
+constexpr double fading_penalty = 4;
+
+using GainRow = std::array<float, gain_cells>;
+
+std::size_t blocks_in(const CountHistogram& histogram) {
+  return (histogram.bin_of.size() + BlockLevels::symbols - 1) / BlockLevels::symbols;
+}
+
+}  // namespace
+
+bool LevelFollower::Fading::dark(std::size_t cell) const {
+  const Levels here = gains[cell].of(mixture.levels);
+  const bool faint = here.on - here.off < 0.35 * std::sqrt(here.off);  // 43% of bits would be wrong
+  return cell == zeros_cell || gains[cell].keyed < (faint ? 0.5 : 0.02);
+}
+
+LevelFollower::LevelFollower(const CountLaw& law) : law_(law), walk_(gain_cells, gain_jump) {}
+
+double LevelFollower::observe(const Fading& fading) {
+  std::vector<double> logs(histogram_.bins() * gain_cells);
+  for (std::size_t cell = 0; cell < gain_cells; ++cell) {
+    Levels here = fading.gains[cell].of(fading.mixture.levels);
+    if (cell == zeros_cell) here.on = here.off;
+    if (cell == ones_cell) here.off = here.on;
+    const PatternPosterior posterior(law_, patterns_, here, fading.mixture.ones);
+    for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
+      posterior.given(histogram_.counts[bin], &logs[bin * gain_cells + cell]);
+    }
+  }
+  // Each bin's best is kept apart, so that floats suffice for the rest.
+  std::vector<GainRow> table(histogram_.bins());
+  double left_out = 0;
+  for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
+    const double* row = &logs[bin * gain_cells];
+    const double top = *std::max_element(row, row + gain_cells);
+    std::transform(row, row + gain_cells, table[bin].begin(),
+                   [top](double log) { return static_cast<float>(log - top); });
+    left_out += top * histogram_.symbols[bin];
+  }
+
+  GainRow sum;  // it begins as the first block's prior, over a uniform one
+  const double deviation = prior_.gain_deviation / gain_step;
+  for (std::size_t cell = 0; cell < gain_cells; ++cell) {
+    const double density = normal_density((static_cast<double>(cell) - unit_cell) / deviation);
+    sum[cell] = static_cast<float>(std::log(gain_cells * density / deviation + 100 * gain_jump));
+  }
+  const std::vector<std::uint16_t>& bins = histogram_.bin_of;
+  walk_.resize(blocks_in(histogram_));
+  for (std::size_t block = 0, symbol = 0; symbol < bins.size(); ++block) {
+    const std::size_t last = std::min(symbol + BlockLevels::symbols, bins.size());
+    for (; symbol < last; ++symbol) {
+      const GainRow& row = table[bins[symbol]];
+      for (std::size_t cell = 0; cell < gain_cells; ++cell) sum[cell] += row[cell];
+    }
+    walk_.observe(block, sum.data());
+    sum.fill(0);
+  }
+  return left_out;
+}
+
+LevelFollower::Fading LevelFollower::fit_fading(bool background_fades) {
+  Fading fading{std::vector<Gain>(gain_cells), {prior_.levels}};
+  for (std::size_t cell = zeros_cell + 1; cell < ones_cell; ++cell) {
+    const double gain = std::exp((static_cast<double>(cell) - unit_cell) * gain_step);
+    fading.gains[cell] = {background_fades ? gain : 1, gain};
+  }
+  const auto choose_pace = [&](double left_out) {
+    fading.evidence = -std::numeric_limits<double>::infinity();
+    for (const double pace : {0.002, 0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0}) {
+      const double evidence = walk_.evidence(pace) + left_out;
+      if (evidence < fading.evidence - 10) break;
+      if (evidence > fading.evidence) fading.pace = pace;
+      fading.evidence = std::max(fading.evidence, evidence);
+    }
+  };
+  const auto refit_levels = [&] {
+    walk_.smooth(fading.pace);
+    std::vector<float> weights(histogram_.bins() * gain_cells);
+    for (std::size_t symbol = 0; symbol < histogram_.bin_of.size(); ++symbol) {
+      const float* posterior = walk_.posterior(symbol / BlockLevels::symbols);
+      float* row = &weights[histogram_.bin_of[symbol] * gain_cells];
+      for (std::size_t cell = zeros_cell + 1; cell < ones_cell; ++cell)
+        row[cell] += posterior[cell];
+    }
+    fading.mixture =
+        fit_mixture(histogram_, fading.gains, weights, patterns_, prior_, fading.mixture, law_);
+    return observe(fading);
+  };
+  choose_pace(observe(fading));
+  refit_levels();
+  choose_pace(refit_levels());
+  return fading;
+}
+
+void LevelFollower::take_fading() {
+  observe(fading_);
+  walk_.smooth(fading_.pace);
+  // Rows that sum a posterior into the chance that edges show, and the levels if they do.
+  GainRow keyed{}, on{}, off{};
+  for (std::size_t cell = 0; cell < ones_cell; ++cell) {
+    if (fading_.dark(cell)) continue;
+    const Levels here = fading_.gains[cell].of(fading_.mixture.levels);
+    keyed[cell] = 1;
+    on[cell] = static_cast<float>(here.on);
+    off[cell] = static_cast<float>(here.off);
+  }
+  const auto dot = PHOTONSYNC_KERNEL(dot_rows);
+  blocks_.resize(blocks_in(histogram_));
+  Levels sum = prior_.levels;
+  double weight = 1;
+  for (std::size_t block = 0; block < blocks_.size(); ++block) {
+    const auto mean = [&](const GainRow& row) -> double {
+      return dot(walk_.posterior(block), row.data(), gain_cells);
+    };
+    const double share = mean(keyed);
+    const Levels levels{mean(on), mean(off)};
+    blocks_[block] = {{levels.on / share, levels.off / share}, share};
+    sum = {sum.on + levels.on, sum.off + levels.off};
+    weight += share;
+  }
+  typical_ = {sum.on / weight, sum.off / weight};
+}
+
+void LevelFollower::follow(const std::uint64_t* counts, std::size_t size, const Patterns& patterns,
+                           const LevelPrior& prior) {
+  counts_ = counts;
+  patterns_ = patterns;
+  prior_ = prior;
+  law_.dispersion = 1;
+  histogram_.fill(counts, size);
+  const auto fit_steady = [&](Mixture from, bool fit_dispersion) {
+    return fit_mixture(histogram_, {Gain{}}, histogram_.symbols, patterns, prior, from, law_,
+                       fit_dispersion);
+  };
+  Mixture mixture = fit_steady({prior.levels}, false);
+
+  // A signal that has all but gone would fit as steady light, with nothing to read it by.
+  const bool faded =
+      mixture.levels.on - mixture.levels.off < (prior.levels.on - prior.levels.off) / 2;
+  const bool one_sided = std::abs(mixture.ones - 0.5) > 0.35;
+  steady_ = !faded && !one_sided && looks_steady(histogram_, patterns, mixture, law_);
+  if (!steady_) {
+    fading_ = fit_fading(false);
+    if (Fading all = fit_fading(true); all.evidence > fading_.evidence + 1)
+      fading_ = std::move(all);
+    const double evidence =
+        steady_evidence(histogram_, {law_, patterns, mixture.levels, mixture.ones});
+    steady_ = !faded && fading_.evidence < evidence + fading_penalty;
+  }
+  if (!steady_) return take_fading();
+
+  // A Poisson count's squared deviation, over its mean, has the variance 2 + 1 / mean.
+  const double by_chance = 2 + 0.5 / mixture.levels.off + 0.5 / mixture.levels.on;
+  if (std::pow(mixture.dispersion - 1, 2) > 9 * by_chance / static_cast<double>(size)) {
+    mixture = fit_steady(mixture, true);
+  }
+  typical_ = mixture.levels;
+  blocks_.assign(1, {typical_});
+}
+
+std::vector<PerPattern> LevelFollower::fading_chances() const {
+  // Where no signal shows, zeros must be read at the usual levels and a blackout must carry no
+  // weight. The light cannot tell the two apart, so those soft bits keep their sign and shrink.
+  constexpr double dark_weight = 0.02;
+  constexpr float least_chance = 1e-13F;  // keeps the products with a posterior normal floats
+  const std::size_t size = patterns_.size;
+  std::vector<GainRow> table(histogram_.bins() * size);
+  for (std::size_t cell = 0; cell < gain_cells; ++cell) {
+    const bool dark = fading_.dark(cell);
+    const PatternPosterior posterior(
+        law_, patterns_, dark ? typical_ : fading_.gains[cell].of(fading_.mixture.levels));
+    for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
+      const PerPattern chances = posterior.given(histogram_.counts[bin]);
+      for (std::size_t pattern = 0; pattern < size; ++pattern) {
+        const double chance = chances[pattern];
+        const double fair = 1 / static_cast<double>(size);
+        const double kept = dark ? fair + dark_weight * (chance - fair) : chance;
+        table[bin * size + pattern][cell] = std::max(static_cast<float>(kept), least_chance);
+      }
+    }
+  }
+  const auto dot = PHOTONSYNC_KERNEL(dot_rows);
+  std::vector<PerPattern> chances(histogram_.bin_of.size());
+  for (std::size_t symbol = 0; symbol < chances.size(); ++symbol) {
+    const float* posterior = walk_.posterior(symbol / BlockLevels::symbols);
+    const GainRow* rows = &table[histogram_.bin_of[symbol] * size];
+    for (std::size_t pattern = 0; pattern < size; ++pattern) {
+      chances[symbol][pattern] = dot(posterior, rows[pattern].data(), gain_cells);
+    }
+  }
+  return chances;
+}
+
+void LevelFollower::soft_bits(float* llr) const {
+  if (!steady_) return payload::soft_bits(fading_chances(), patterns_, llr);
+  const std::vector<std::uint16_t>& bins = histogram_.bin_of;
+  if (patterns_.size == 2) {
+    const Exponent line = soft_bit_line(law_, typical_);
+    std::transform(counts_, counts_ + bins.size(), llr, [line](std::uint64_t count) {
+      return static_cast<float>(line.at(static_cast<double>(static_cast<std::int64_t>(count))));
+    });
+    return;
+  }
+  const PatternPosterior posterior(law_, patterns_, typical_);
+  std::vector<PerPattern> of_bin;
+  of_bin.reserve(histogram_.bins());
+  for (const double count : histogram_.counts) of_bin.push_back(posterior.given(count));
+  std::vector<PerPattern> chances;
+  chances.reserve(bins.size());
+  for (const std::uint16_t bin : bins) chances.push_back(of_bin[bin]);
+  payload::soft_bits(chances, patterns_, llr);
+}
+
+}  // namespace photonsync::payload

@@ -1,0 +1,329 @@
+#include "receive/payload/payload_reader.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace photonsync {
+
+/// Counts or tags, so that the rest is compiled once.
+struct PayloadReader::Light {
+  std::function<void(payload::PhotonWindow&, payload::Axis, double symbols)> read;
+  double bin;  ///< a chip or a tick
+  double end;
+};
+
+namespace {
+
+using payload::Axis;
+using payload::Estimated;
+using payload::FittedClock;
+using payload::Levels;
+
+// A payload is read in windows, each with a rate and a background of its own. A window looks ahead
+// into the next, so that its last symbols are placed as well as the others.
+constexpr std::size_t window_symbols = 8192;
+constexpr std::size_t look_ahead = 1024;
+constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is enough
+constexpr std::size_t most_phase_steps = 1024;
+
+// At two bins a symbol, a fast clock looks the same as a slow one.
+constexpr double widest_tracked_bin = 0.45;
+// Crystals are within 100 ppm, so that two seldom differ by more than this.
+constexpr double crystal_error = 200e-6;
+
+payload::RatePrior first_rate_prior(double deviation) {
+  constexpr double widest = PayloadReader::max_drift / 3.3;
+  if (deviation > 0)
+    return {0, {{{0.9, deviation}, {0.09, 3 * deviation}, {0.01, std::max(deviation, widest)}}}};
+  // The clock is shared or calibrated, or a crystal, or barely good enough to find the frame.
+  return {0, {{{0.5, 2e-6}, {0.48, 0.6 * crystal_error}, {0.02, widest}}}};
+}
+
+payload::RatePrior next_rate_prior(double deviation) {
+  const double kept = std::hypot(deviation, 2e-6);
+  return {0, {{{0.9, kept}, {0.099, kept + 20e-6}, {0.001, kept + 300e-6}}}};
+}
+
+// A block holds about 80 photons of signal, so that bright light can follow a fast walk.
+int block_bits_for(Levels levels) {
+  const double signal = levels.on - levels.off;
+  return signal > 14 ? 2 : signal > 7 ? 3 : signal > 3.5 ? 4 : 5;
+}
+
+double bin_of(const TagSpan& light) { return light.tick; }
+template <typename Count>
+double bin_of(const CountSpan<Count>& light) {
+  return 1 / light.chips;
+}
+
+template <typename Span>
+auto reader_of(const Span& light) {
+  return [&light](payload::PhotonWindow& window, Axis axis, double symbols) {
+    window.read(light, axis, symbols);
+  };
+}
+
+// The mean period of a frame, from those of its windows.
+class MeanPeriod {
+ public:
+  void add(double symbols, Estimated period) {
+    symbols_ += symbols;
+    time_ += symbols * period.mean;
+    variance_ += std::pow(symbols * period.deviation, 2);
+  }
+  /// No drift over the frame is measured to better than about half a `bin`.
+  Estimated get(double bin) const {
+    return {time_ / symbols_, std::sqrt(variance_ + bin * bin / 4) / symbols_};
+  }
+
+ private:
+  double symbols_ = 0;
+  double time_ = 0;
+  double variance_ = 0;
+};
+
+// Samples of the boundaries' times at evenly spaced places from the payload's beginning to its end.
+std::vector<float> phase_samples(const std::vector<double>& places,
+                                 const std::vector<double>& lags) {
+  const std::size_t steps = std::min(places.size() - 1, most_phase_steps);
+  std::vector<float> samples(steps + 1);
+  std::size_t next = 1;
+  for (std::size_t step = 0; step <= steps; ++step) {
+    const double place = places.back() * static_cast<double>(step) / static_cast<double>(steps);
+    while (next + 1 < places.size() && places[next] < place) ++next;
+    const double part = (place - places[next - 1]) / (places[next] - places[next - 1]);
+    samples[step] = static_cast<float>(lags[next - 1] + part * (lags[next] - lags[next - 1]));
+  }
+  return samples;
+}
+
+}  // namespace
+
+PayloadReader::PayloadReader(const Preamble& preamble, const Link& link)
+    : preamble_(preamble), law_(link), follower_(law_) {}
+
+payload::LevelPrior PayloadReader::preamble_levels(std::size_t known) {
+  window_.count_symbols({}, known, counts_);
+  const std::uint8_t* bits = known_bits(known);
+  // Half a photon in each level keeps darkness from making a stray photon impossible.
+  Levels photons{0.5, 0.5};
+  Levels symbols{0.5, 0.5};
+  for (std::size_t symbol = 0; symbol < known; ++symbol) {
+    const double on = bits[symbol];
+    const auto count = static_cast<double>(static_cast<std::int64_t>(counts_[symbol]));
+    photons = {photons.on + on * count, photons.off + (1 - on) * count};
+    symbols = {symbols.on + on, symbols.off + 1 - on};
+  }
+  const auto apart = [](Levels levels) {
+    return Levels{std::max(levels.on, 1.1 * levels.off), levels.off};
+  };
+  const Levels seen = apart({photons.on / symbols.on, photons.off / symbols.off});
+  Levels levels = seen;
+  for (int round = 0; round < 2; ++round) {
+    patterns_ = law_.patterns(levels, 0);
+    if (patterns_.size == 2) break;
+    // Neighbours mix the two levels, by the mean shares of the preamble's on and off symbols.
+    Levels share{0.5, 0};
+    for (std::size_t symbol = 0; symbol < known; ++symbol) {
+      const int before = symbol > 0 ? bits[symbol - 1] : 0;
+      const int after = symbol + 1 < known ? bits[symbol + 1] : 0;
+      const auto pattern = static_cast<std::size_t>(4 * before + 2 * bits[symbol] + after);
+      (bits[symbol] != 0 ? share.on : share.off) += patterns_.share[pattern];
+    }
+    share = {share.on / symbols.on, share.off / symbols.off};
+    const double keyed = (seen.on - seen.off) / std::max(share.on - share.off, 0.1);
+    const double off = std::max(seen.off - share.off * keyed, seen.off / 20);
+    levels = {off + keyed, off};
+  }
+  // Levels that had to be unmixed are worth less.
+  const double worth = std::min(symbols.on, symbols.off) / (patterns_.size == 2 ? 1 : 8);
+  return {levels, worth, 0.2};
+}
+
+const std::uint8_t* PayloadReader::known_bits(std::size_t known) const {
+  return preamble_.bits().data() + preamble_.bits().size() - known;
+}
+
+void PayloadReader::cover(const Light& light, Axis axis, double symbols) {
+  window_reach_ = symbols * (1 + max_drift) + 2;
+  light.read(window_, axis, window_reach_);
+}
+
+const FittedClock& PayloadReader::track(const Light& light, Handover& from, std::size_t unknown,
+                                        const std::vector<payload::BlockLevels>& levels) {
+  const int block_bits = block_bits_for(from.levels.levels);
+  const double anchor = static_cast<double>(from.known) / 2;
+  const double blur = std::min(std::hypot(law_.blur(), light.bin / 2), 0.25);
+  const payload::WindowSymbols symbols{
+      known_bits(from.known), from.known, from.known + unknown, law_, patterns_,
+      from.levels.levels,     levels};
+  for (int attempt = 0;; ++attempt) {
+    likelihood_.fold(window_, symbols, block_bits, blur, from.phase_deviation);
+    const double rate = fitter_.search_rate(likelihood_, from.rate);
+    // A rate far from the axis's smears each block, so the axis turns to it about the anchor.
+    if (attempt > 0 || std::abs(rate) * (1 << block_bits) * payload::phase_cells < 1) break;
+    from.axis = {from.axis.time(-rate * anchor), from.axis.period * (1 + rate)};
+    from.rate.mean = (1 + from.rate.mean) / (1 + rate) - 1;
+    cover(light, from.axis, static_cast<double>(symbols.size));
+  }
+  return fitter_.fit(likelihood_, from.rate, anchor);
+}
+
+void PayloadReader::count(const Light& light, const Handover& from, const FittedClock& clock,
+                          std::size_t unknown) {
+  const double end = clock.path.boundary(static_cast<double>(from.known + unknown));
+  if (end > window_reach_) cover(light, from.axis, end);
+  window_.count_symbols(clock.path, from.known + unknown, counts_);
+  double variance = clock.walk * clock.walk * clock.path.block() / 6;  // within a block
+  for (const double deviation : clock.deviations) {
+    variance += deviation * deviation / static_cast<double>(clock.deviations.size());
+  }
+  // Boundaries are also rounded to the nearest bin.
+  variance += light.bin * light.bin / 12 * (clock.deviations.empty() ? 0 : 1);
+  patterns_ = law_.patterns(from.levels.levels, std::sqrt(variance));
+  follower_.follow(counts_.data() + from.known, unknown, patterns_, from.levels);
+}
+
+Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t symbols,
+                            bool tracking, const std::function<void()>& poll) {
+  const auto length = static_cast<std::size_t>(preamble_.length());
+  const Axis sent{guess.start + law_.delay(), guess.period};
+  Handover from{
+      sent, std::min(length, most_known), 0, first_rate_prior(guess.period_std / guess.period), {}};
+  from.axis.origin = sent.time(static_cast<double>(length - from.known));
+
+  Payload result;
+  const auto wanted = static_cast<std::size_t>(symbols);
+  const FittedClock given{};
+  MeanPeriod mean_period;
+  std::vector<double> places, lags;
+  for (bool first = true, last = false; !last; first = false) {
+    if (!first && poll) poll();
+    const std::size_t done = result.photons.size();
+    const auto known = static_cast<double>(from.known);
+    // The last symbol counts if half of it was recorded.
+    const auto recorded = [&](const FittedClock& clock) {
+      const double place = std::min((light.end - from.axis.origin) / from.axis.period, 1e9);
+      const double whole = std::round(place - clock.path.at(place) - known);
+      return static_cast<std::size_t>(std::clamp(whole, 0.0, static_cast<double>(wanted - done)));
+    };
+    const std::size_t left = recorded(given);
+    last = left <= window_symbols + 2 * look_ahead;
+    std::size_t unknown = last ? left : window_symbols + look_ahead;
+    cover(light, from.axis, known + static_cast<double>(unknown));
+    if (first) from.levels = preamble_levels(from.known);
+
+    const FittedClock* clock = &given;
+    if (tracking) clock = &track(light, from, unknown, {payload::BlockLevels{from.levels.levels}});
+    if (last) unknown = std::min(recorded(*clock), left + look_ahead);
+    if (unknown > 0) {
+      count(light, from, *clock, unknown);
+      // The clock was fitted at the levels that came before. If those have changed, it is refitted.
+      const Levels now = follower_.typical();
+      const Levels before = from.levels.levels;
+      const double gain = (now.on - now.off) / (before.on - before.off);
+      if (tracking && (!follower_.steady() || gain < 0.7 || gain > 1.4)) {
+        clock = &track(light, from, unknown, follower_.blocks());
+        count(light, from, *clock, unknown);
+      }
+    }
+
+    const std::size_t kept = last ? unknown : window_symbols;
+    if (kept > 0) {
+      const std::uint64_t* counts = counts_.data() + from.known;
+      result.photons.insert(result.photons.end(), counts, counts + kept);
+      result.llr.resize(done + unknown);
+      follower_.soft_bits(&result.llr[done]);
+      result.llr.resize(done + kept);
+    }
+    const auto boundary = [&](double symbol) {
+      return from.axis.time(clock->path.boundary(known + symbol));
+    };
+    const double step =
+        std::max(clock->path.block(), static_cast<double>(wanted) / (2 * most_phase_steps));
+    const auto points = static_cast<std::size_t>(std::ceil(static_cast<double>(kept) / step));
+    for (std::size_t point = first ? 0 : 1; points > 0 && point <= points; ++point) {
+      const double symbol = static_cast<double>(kept * point) / static_cast<double>(points);
+      places.push_back(static_cast<double>(done) + symbol);
+      lags.push_back(boundary(symbol) - sent.origin - static_cast<double>(length) - places.back());
+    }
+
+    const auto period_of = [&](Estimated rate) {
+      return Estimated{from.axis.period / (1 - rate.mean), from.axis.period * rate.deviation};
+    };
+    if (tracking) {
+      if (first) {
+        Estimated period = period_of(clock->rate);
+        // A walk of the phase through the preamble is as good as an error in its rate.
+        period.deviation = std::hypot(period.deviation, clock->walk / std::sqrt(0.75 * known));
+        result.clock = Payload::Clock{{}, period};
+      }
+      mean_period.add(known + static_cast<double>(kept), period_of(clock->measured_rate));
+      const bool jumped = !first && std::abs(clock->path.at(0)) > 0.1 + 3 * from.phase_deviation;
+      result.clock_lost = result.clock_lost || clock->lost || jumped;
+    }
+    if (last) break;
+
+    Handover next{{boundary(static_cast<double>(kept)), period_of(clock->rate).mean},
+                  0,
+                  0,
+                  next_rate_prior(clock->rate.deviation),
+                  {follower_.typical(), 16, 1}};
+    if (tracking) {
+      // The look-ahead will be used again, so the phase is taken to be less sure than it is.
+      const double deviation = clock->deviations[(from.known + kept) >> clock->path.block_bits];
+      next.phase_deviation = 2 * deviation + 1.0 / payload::phase_cells + light.bin / 2;
+    }
+    from = next;
+  }
+
+  result.bits.resize(result.llr.size());
+  std::transform(result.llr.begin(), result.llr.end(), result.bits.begin(),
+                 [](float llr) { return llr < 0; });
+  if (result.clock)
+    result.clock->period = mean_period.get(std::max(light.bin, 1.0 / payload::phase_cells));
+  if (tracking && !places.empty()) {
+    result.clock_phase = phase_samples(places, lags);
+    // Further out than this, the light was not kept.
+    const double whole = static_cast<double>(length) + places.back();
+    const double drift = lags.back() - (guess.period - 1) * whole;
+    result.clock_lost = result.clock_lost || drift > max_drift * whole + 2;
+  }
+  if (result.photons.empty()) result.clock_lost = false;
+  return result;
+}
+
+template <typename Span>
+Payload PayloadReader::read(const Span& light, ClockGuess guess, std::int64_t symbols, double end,
+                            const std::function<void()>& poll) {
+  const bool tracking = bin_of(light) <= widest_tracked_bin;
+  Payload result =
+      read(Light{reader_of(light), bin_of(light), end}, guess, symbols, tracking, poll);
+  if (!tracking) {
+    const double error = guess.period_std > 0 ? 2 * guess.period_std : crystal_error;
+    result.clock_lost = error * static_cast<double>(result.photons.size()) > 0.5;
+  }
+  return result;
+}
+
+template <typename Span>
+Payload PayloadReader::read_with_clock(const Span& light, double start, double period,
+                                       std::int64_t symbols) {
+  const Light endless{reader_of(light), bin_of(light), std::numeric_limits<double>::infinity()};
+  return read(endless, {start, period}, symbols, false, {});
+}
+
+template Payload PayloadReader::read(const TagSpan&, ClockGuess, std::int64_t, double,
+                                     const std::function<void()>&);
+template Payload PayloadReader::read_with_clock(const TagSpan&, double, double, std::int64_t);
+template Payload PayloadReader::read(const CountSpan<std::uint8_t>&, ClockGuess, std::int64_t,
+                                     double, const std::function<void()>&);
+template Payload PayloadReader::read_with_clock(const CountSpan<std::uint8_t>&, double, double,
+                                                std::int64_t);
+template Payload PayloadReader::read(const CountSpan<std::uint32_t>&, ClockGuess, std::int64_t,
+                                     double, const std::function<void()>&);
+template Payload PayloadReader::read_with_clock(const CountSpan<std::uint32_t>&, double, double,
+                                                std::int64_t);
+
+}  // namespace photonsync

@@ -1,0 +1,95 @@
+// The payload stage: follows the clock and the levels through a frame, and gives soft bits.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "photonsync/link.hpp"
+#include "photonsync/preamble.hpp"
+#include "receive/payload/clock_fit.hpp"
+#include "receive/payload/level_follower.hpp"
+
+namespace photonsync {
+
+/// What is known of a frame's clock from its preamble. Times are the light's own.
+struct ClockGuess {
+  double start;   ///< when the frame was sent, before any path delay
+  double period;  ///< the length of its symbols
+  /// The standard deviation of `period`, or 0 where it is taken on trust.
+  double period_std = 0;
+};
+
+/// The fields are those of Frame.
+struct Payload {
+  std::vector<std::uint64_t> photons;
+  std::vector<float> llr;
+  std::vector<std::uint8_t> bits;
+  std::vector<float> clock_phase;
+  bool clock_lost = false;
+
+  struct Clock {
+    payload::Estimated period;           ///< over the whole frame, from the light alone
+    payload::Estimated preamble_period;  ///< in the preamble, with what is likely of clocks
+  };
+  std::optional<Clock> clock;  ///< none if it was not measured
+};
+
+/// The result depends on the arguments alone. The reader keeps scratch memory, so each thread needs
+/// its own. A Span is a TagSpan, or a CountSpan of 8 or 32 bits.
+class PayloadReader {
+ public:
+  /// The clock is followed while it drifts by no more than this share of the frame.
+  static constexpr double max_drift = 0.005;
+
+  PayloadReader(const Preamble& preamble, const Link& link);
+
+  /// Reads up to `symbols` symbols after the preamble, while the recording lasts, which is until
+  /// `end`. With none, it measures the clock in the preamble. `poll` is called every few
+  /// milliseconds, and may throw.
+  template <typename Span>
+  Payload read(const Span& light, ClockGuess guess, std::int64_t symbols, double end,
+               const std::function<void()>& poll = {});
+  /// The same demodulator, told the true start and length of the symbols.
+  template <typename Span>
+  Payload read_with_clock(const Span& light, double start, double period, std::int64_t symbols);
+
+ private:
+  struct Light;
+  /// What one window of symbols hands to the next.
+  struct Handover {
+    payload::Axis axis;       ///< from the window's first boundary
+    std::size_t known;        ///< how many of the preamble's symbols it begins with
+    double phase_deviation;   ///< of that boundary, or 0 if the preamble shows it
+    payload::RatePrior rate;  ///< about the axis's
+    payload::LevelPrior levels;
+  };
+
+  Payload read(const Light& light, ClockGuess guess, std::int64_t symbols, bool tracking,
+               const std::function<void()>& poll);
+  /// The last so many of the preamble's bits.
+  const std::uint8_t* known_bits(std::size_t known) const;
+  /// Takes the photons of so many symbols into `window_`, with room for their drift.
+  void cover(const Light& light, payload::Axis axis, double symbols);
+  payload::LevelPrior preamble_levels(std::size_t known);
+  /// Fits the clock through `unknown` symbols. It may turn the axis to the rate that it finds.
+  const payload::FittedClock& track(const Light& light, Handover& from, std::size_t unknown,
+                                    const std::vector<payload::BlockLevels>& levels);
+  /// Counts the unknown symbols between a clock's boundaries, and follows their levels.
+  void count(const Light& light, const Handover& from, const payload::FittedClock& clock,
+             std::size_t unknown);
+
+  Preamble preamble_;
+  payload::CountLaw law_;
+  payload::Patterns patterns_;
+  payload::PhotonWindow window_;
+  double window_reach_ = 0;  // how far along the axis `window_` reaches
+  payload::PhaseLikelihood likelihood_;
+  payload::ClockFitter fitter_;
+  payload::LevelFollower follower_;
+  std::vector<std::uint64_t> counts_;
+};
+
+}  // namespace photonsync

@@ -1,0 +1,171 @@
+#include "receive/payload/photon_window.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numeric>
+
+namespace photonsync::payload {
+namespace {
+
+constexpr std::int32_t one_symbol = 1 << PhotonWindow::time_bits;
+
+std::int32_t window_time(double place) {
+  return static_cast<std::int32_t>((place + PhotonWindow::lead) * one_symbol);
+}
+
+// The place of the lowest bit that is set.
+int lowest_bit(std::uint64_t mask) {
+#ifdef __GNUC__
+  return __builtin_ctzll(mask);
+#else
+  int place = 0;
+  for (; (mask & 1) == 0; mask >>= 1) ++place;
+  return place;
+#endif
+}
+
+// Bit i is set if chip i holds photons.
+template <typename Count>
+std::uint64_t lit_chips(const Count* counts, std::size_t size) {
+  std::uint64_t mask = 0;
+  if (sizeof(Count) == 1 && size == 64) {
+    constexpr std::uint64_t low_bits = 0x7F7F7F7F7F7F7F7F;
+    for (int word = 0; word < 8; ++word, counts += 8) {
+      const auto at = [&](int chip) { return std::uint64_t{counts[chip]} << 8 * chip; };
+      const std::uint64_t bytes = at(0) | at(1) | at(2) | at(3) | at(4) | at(5) | at(6) | at(7);
+      // The top bit of each byte that is not 0. The product gathers those eight in the top byte.
+      const std::uint64_t tops = (((bytes & low_bits) + low_bits) | bytes) & ~low_bits;
+      mask |= tops * 0x0002040810204081 >> 56 << 8 * word;
+    }
+    return mask;
+  }
+  for (std::size_t chip = 0; chip < size; ++chip) mask |= std::uint64_t{counts[chip] != 0} << chip;
+  return mask;
+}
+
+}  // namespace
+
+double PhasePath::at(double place) const {
+  const std::size_t last = phases.size() - 1;
+  if (place <= middle(0)) return phases[0] + rate * (place - middle(0));
+  if (place >= middle(last)) return phases[last] + rate * (place - middle(last));
+  const double blocks = (place - middle(0)) / block();
+  const std::size_t index = std::min(static_cast<std::size_t>(blocks), last - 1);
+  return phases[index] +
+         (phases[index + 1] - phases[index]) * (blocks - static_cast<double>(index));
+}
+
+void PhotonWindow::reserve(std::size_t events) {
+  if (events < times_.size()) return;
+  times_.resize(events + events / 2 + 1);
+  photons_.resize(times_.size());
+  before_.resize(times_.size());
+}
+
+void PhotonWindow::close(std::size_t events) {
+  size_ = events;
+  times_[events] = std::numeric_limits<std::int32_t>::max();
+}
+
+void PhotonWindow::read(const TagSpan& light, Axis axis, double symbols) {
+  const double zero = axis.time(-lead) - light.tick / 2;  // a tag stands for its tick's middle
+  const double* end = light.times + light.size;
+  const double* first = std::lower_bound(light.times, end, zero);
+  const double* last = std::lower_bound(first, end, axis.time(std::min(symbols, max_symbols)));
+  const auto events = static_cast<std::size_t>(last - first);
+  reserve(events);
+  const double scale = one_symbol / axis.period;
+  std::transform(first, last, times_.begin(),
+                 [=](double time) { return static_cast<std::int32_t>((time - zero) * scale); });
+  std::fill_n(photons_.begin(), events, 1.0F);
+  std::iota(before_.data(), before_.data() + events + 1, 0);
+  close(events);
+}
+
+template <typename Count>
+void PhotonWindow::read(const CountSpan<Count>& light, Axis axis, double symbols) {
+  const double zero = axis.time(-lead) * light.chips - 0.5;  // photons lie at a chip's middle
+  const auto chip_from = [&](double chip) {
+    return static_cast<std::size_t>(
+        std::clamp(std::ceil(chip), 0.0, static_cast<double>(light.size)));
+  };
+  const std::size_t last = chip_from(axis.time(std::min(symbols, max_symbols)) * light.chips);
+  const double scale = one_symbol / (axis.period * light.chips);
+  std::size_t events = 0;
+  std::int64_t photons = 0;
+  reserve(0);
+  for (std::size_t first = chip_from(zero); first < last; first += 64) {
+    reserve(events + 64);
+    const Count* counts = light.counts + first;
+    const double offset = static_cast<double>(first) - zero;
+    for (std::uint64_t lit = lit_chips(counts, std::min<std::size_t>(last - first, 64)); lit != 0;
+         lit &= lit - 1, ++events) {
+      const int chip = lowest_bit(lit);
+      times_[events] = static_cast<std::int32_t>((offset + chip) * scale);
+      photons_[events] = static_cast<float>(counts[chip]);
+      before_[events] = photons;
+      photons += counts[chip];
+    }
+  }
+  before_[events] = photons;
+  close(events);
+}
+
+std::size_t PhotonWindow::first_from(double place) const {
+  const std::int32_t time = window_time(std::min(place, max_symbols));
+  return static_cast<std::size_t>(std::lower_bound(times(), times() + size_, time) - times());
+}
+
+void PhotonWindow::count_neighbours(float* ahead, float* behind) const {
+  // A span of one symbol slides along. At each step an event enters it or leaves it, and the last
+  // values written for an event are those of its own steps. No branch depends on the photons.
+  const std::int32_t* time = times();
+  const std::int64_t* before = before_.data();
+  for (std::size_t leaving = 0, entering = 0; leaving < size_;) {
+    ahead[leaving] = behind[entering] = static_cast<float>(before[entering] - before[leaving]);
+    const bool enters = time[entering] - one_symbol < time[leaving];
+    entering += enters ? 1 : 0;
+    leaving += enters ? 0 : 1;
+  }
+}
+
+void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols,
+                                 std::vector<std::uint64_t>& counts) const {
+  // First the photons up to the end of each symbol, with one more symbol on each side.
+  counts.assign(symbols + 2, 0);
+  if (size_ > 0) {
+    // The path at the middles of blocks, from the block before the first.
+    const int bits = time_bits + path.block_bits;
+    const double first = path.middle(0) - 2 * path.block();
+    const std::int64_t shift = -window_time(first);
+    std::vector<std::int64_t> knots(static_cast<std::size_t>((times_[size_ - 1] + shift) >> bits) +
+                                    2);
+    for (std::size_t knot = 0; knot < knots.size(); ++knot) {
+      const double phase = path.at(first + static_cast<double>(knot) * path.block());
+      knots[knot] = static_cast<std::int64_t>((phase + lead - 1) * one_symbol);
+    }
+    const std::int64_t end = static_cast<std::int64_t>(symbols + 1) * one_symbol;
+    for (std::size_t event = 0; event < size_; ++event) {
+      const std::int64_t along = times_[event] + shift;
+      const std::int64_t* knot = knots.data() + (along >> bits);
+      const std::int64_t part = along & ((std::int64_t{1} << bits) - 1);
+      const std::int64_t place = times_[event] - knot[0] - ((knot[1] - knot[0]) * part >> bits);
+      const auto symbol =
+          static_cast<std::size_t>(std::clamp<std::int64_t>(place, 0, end) >> time_bits);
+      counts[symbol] = static_cast<std::uint64_t>(before_[event + 1]);
+    }
+  }
+  std::uint64_t earlier = counts[0];
+  for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
+    const std::uint64_t by_now = std::max(earlier, counts[symbol + 1]);
+    counts[symbol] = by_now - earlier;
+    earlier = by_now;
+  }
+  counts.resize(symbols);
+}
+
+template void PhotonWindow::read(const CountSpan<std::uint8_t>&, Axis, double);
+template void PhotonWindow::read(const CountSpan<std::uint32_t>&, Axis, double);
+
+}  // namespace photonsync::payload
