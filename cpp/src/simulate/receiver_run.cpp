@@ -89,7 +89,8 @@ double ReceiverExperiment::memory() const {
 ReceiverRun::ReceiverRun(const ReceiverExperiment& experiment)
     : experiment_(experiment),
       link_(amid_payload(experiment.link)),
-      blank_(detector_for(experiment)) {}
+      blank_(detector_for(experiment)),
+      demodulator_(experiment.preamble, link_) {}
 
 std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& poll) {
   Traffic traffic;
@@ -117,7 +118,7 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
     const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
     reception.bits = sent.size();
     reception.bit_errors = bit_errors(sent, frame.bits);
-    reception.perfect_clock_errors = bit_errors(sent, perfect_clock_bits(starts[index], frame));
+    reception.perfect_clock_errors = bit_errors(sent, perfect_clock_bits(starts[index]));
     poll(0, 0);
   }
   return receptions;
@@ -164,15 +165,9 @@ std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progr
   return frames;
 }
 
-std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, const Frame& frame) const {
+std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start) {
   const auto read = [&](const auto& light) {
-    const double from = start + experiment_.preamble.length() * link_.period();
-    const double even = frame.signal / std::log1p(frame.signal / std::max(frame.background, 1e-3));
-    std::vector<std::uint8_t> bits;
-    for (const auto photons : count_symbols(light, from, link_.period(), experiment_.payload)) {
-      bits.push_back(photons > even ? 1 : 0);
-    }
-    return bits;
+    return demodulator_.read_with_clock(light, start, link_.period(), experiment_.payload).bits;
   };
   if (experiment_.tags) {
     return read(TagSpan{times_.data(), link_.detectors.empty() ? nullptr : channels_.data(),

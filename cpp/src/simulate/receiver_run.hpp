@@ -9,6 +9,7 @@
 #include "photonsync/channel.hpp"
 #include "photonsync/detector.hpp"
 #include "photonsync/simulate_receiver.hpp"
+#include "receive/payload/payload_reader.hpp"
 
 namespace photonsync {
 
@@ -36,11 +37,12 @@ class ReceiverRun {
   std::vector<Frame> receive_tags(Generator& generator, const Progress& poll);
   std::vector<Frame> receive_counts(Generator& generator, const Progress& poll);
   /// The payload of the frame at `start`, read between its true boundaries.
-  std::vector<std::uint8_t> perfect_clock_bits(double start, const Frame& frame) const;
+  std::vector<std::uint8_t> perfect_clock_bits(double start);
 
   const ReceiverExperiment& experiment_;
   Link link_;
   Detector blank_;
+  PayloadReader demodulator_;
   // The run's light, kept only if there is a payload.
   std::vector<double> times_;
   std::vector<std::uint8_t> channels_;
