@@ -1,15 +1,17 @@
 """The entry point. It imports next to nothing, so that Ctrl-C is ours from the first moment."""
 
 import os
-import signal
 import sys
-from collections.abc import Sequence
 
-_INTERRUPTED = 128 + signal.SIGINT
+_INTERRUPTED = 130  # what a shell reports after SIGINT
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
+def main(arguments: list[str] | tuple[str, ...] | None = None) -> None:
     """Run the command line. Bad input exits with status 2 and one message, Ctrl-C with 130."""
+    try:
+        import signal
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
     starting, interrupted = arguments is None, False
 
     def interrupt(*_: object) -> None:

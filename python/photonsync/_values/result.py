@@ -34,7 +34,12 @@ class Result(Fields):
     results makes a table of its own. `_formats` gives a field other digits than the usual four.
     """
 
-    _formats: ClassVar[Mapping[str, str]] = {}
+    _formats: ClassVar[Mapping[str, str]] = {"start": ".4f", "starts": ".4f"}
+
+    def __init_subclass__(cls, **settings: Any) -> None:
+        super().__init_subclass__(**settings)
+        # IPython prefers a class's own __repr__ to a _repr_pretty_ that it inherits.
+        cls._repr_pretty_ = Result._repr_pretty_  # type: ignore[method-assign]
 
     def __str__(self) -> str:
         return "\n\n".join(table.text() for table in self._tables())

@@ -80,8 +80,11 @@ def _panel_for_curves(table: pd.DataFrame, x: str) -> list[str]:
         parts = split(table, [name])
         return max(len(COLOURS), *(len(split(rows, names)) for _, rows in parts)), len(parts)
 
-    possible = [name for name in names if len(split(table, [name])) <= _MOST_PANELS]
-    return sorted(possible, key=crowding)[:1]
+    def is_possible(name: str) -> bool:
+        parts = split(table, [name])
+        return len(parts) <= _MOST_PANELS and all(rows[x].notna().any() for _, rows in parts)
+
+    return sorted(filter(is_possible, names), key=crowding)[:1]
 
 
 def _share_axis_and_legend(panels: list[Axes], corner: Axes) -> None:

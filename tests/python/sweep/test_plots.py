@@ -169,3 +169,9 @@ def test_twenty_curves_can_be_told_apart():
     assert [key.get_marker() for key in keys] == list("osD^") * 5
     panels = draw_panels(select(rows, None), "alpha", None, "mse", None)
     assert [len(drawn(axes, "bound")) for axes in panels] == [5] * 4
+
+
+def test_no_panel_is_made_for_a_family_that_lacks_x():
+    rows = ps.sweep(family="sandwich,random", alpha=[0, 0.5], signal="4:8:5", trials=0, exact=False)
+    panels = draw_panels(select(rows, None), "alpha", None, "mse", None)
+    assert [len(drawn(axes, "bound")) for axes in panels] == [2] * 5
