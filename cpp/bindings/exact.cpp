@@ -36,9 +36,9 @@ void register_exact(py::module_&& scope) {
   });
   scope.def("miss_rate",
             [](const Preamble& preamble, const Link& link, double false_alarm, bool clock_known,
-               double precision, double negligible, std::uint64_t seed,
+               double precision, double resolution, std::uint64_t seed,
                py::handle progress) -> py::tuple {
-              const MissOptions options{false_alarm, clock_known, precision, negligible, seed};
+              const MissOptions options{false_alarm, clock_known, precision, resolution, seed};
               const std::optional<MissRate> found =
                   without_gil(progress, [&](const Progress& report) {
                     return miss_rate(preamble, link, options, report);

@@ -15,10 +15,10 @@ struct MissOptions {
   double false_alarm = 1e-9;  ///< the receiver's setting
   /// Whether the receiver is told the link's clock error, as it is told the other impairments.
   bool clock_known = true;
-  /// Sampling ends once the standard error is this share of the rate, or the rate is plainly under
-  /// `negligible`, or after about a second's work.
+  /// Sampling ends once the standard error is this share of the rate, or under `resolution`, or
+  /// after about a second's work.
   double precision = 0.06;
-  double negligible = 1e-7;
+  double resolution = 5e-7;
   std::uint64_t seed = 0;
 };
 

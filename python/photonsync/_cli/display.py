@@ -10,6 +10,8 @@ from photonsync._support.progress import Progress
 from photonsync._support.tables import Table
 from photonsync._values.result import plain
 
+_NEGLIGIBLE_MISSES = 1e-6  # lower rates are sampled too briefly for their digits to mean much
+
 
 def print_json(result: Any) -> None:
     """Print a result or a mapping as one line of strict JSON."""
@@ -34,3 +36,12 @@ def progress_bar(label: str) -> Iterator[Progress | None]:
     with Bar(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total or None)
+
+
+def miss_text(rate: float | None, stderr: float | None, false_alarm: float | None) -> str:
+    """A predicted miss rate, as `analyze` and `design` print it."""
+    if rate is None or stderr is None:
+        return "not predicted: too many photons to sample"
+    if rate + 2 * stderr < _NEGLIGIBLE_MISSES:
+        return f"under {_NEGLIGIBLE_MISSES:g}, at false_alarm {false_alarm:g}"
+    return f"{rate:.2g} +/- {stderr:.1g}, at false_alarm {false_alarm:g}"

@@ -62,6 +62,9 @@ _UNITS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
 PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMBLE_HELP)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(help="One seed gives one result.")]
+FalseAlarm = Annotated[
+    float, typer.Option(help="The level that detect will be set to, which decides miss_rate.")
+]
 TiesOption = Annotated[
     str, typer.Option("--ties", metavar="middle|first", help="Which of equal maxima is reported.")
 ]

@@ -42,7 +42,7 @@ def miss_rate(
     false_alarm: float,
     clock_known: bool,
     precision: float,
-    negligible: float,
+    resolution: float,
     seed: int,
     progress: Progress | None,
     /,

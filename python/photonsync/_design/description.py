@@ -12,19 +12,27 @@ from photonsync._design.measured import UNMEASURED, measure
 from photonsync._design.results import Comparison, Design, SandwichDesign, Settings
 from photonsync._design.sandwich import choose_alpha
 from photonsync._support.errors import InputError, warn
+from photonsync._theory.misses import Misses
 from photonsync._values.families import random_preamble, sandwich
 from photonsync._values.preamble import Preamble
 
 _UNSEEN_BY_THE_PAPER = ("jitter", "spread", "clock_ppm", "fading")
 
 
-def describe(best: Rated, rater: Rater, settings: Settings, compare: bool) -> Design:
+def describe(
+    best: Rated, misses: Misses, rater: Rater, settings: Settings, compare: bool
+) -> Design:
     preamble, link = best.preamble, rater.link
     if not rater.exact:
         named = " and ".join(sorted({"dead_time", "afterpulse"} & set(link.impairments)))
         warn(
             f"with {named} the counts are not Poisson, so mse and slip_bound are estimates, from "
             "a Poisson link with the same counted rates; simulate measures the link itself"
+        )
+    if misses.miss_rate is None and settings.max_miss < 1:
+        warn(
+            "a frame has too many photons for miss_rate to be predicted with dead time or "
+            "afterpulses, so max_miss was not checked; simulate --receiver measures it"
         )
     fields: dict[str, Any] = {
         "bits": preamble.bits,
@@ -40,6 +48,8 @@ def describe(best: Rated, rater: Rater, settings: Settings, compare: bool) -> De
         "comparison": _comparison(len(preamble), rater, settings) if compare else (),
         "link": link,
         "settings": settings,
+        "miss_rate": misses.miss_rate,
+        "miss_rate_stderr": misses.miss_rate_stderr,
     } | (measure(preamble, rater, settings.seed) if compare else UNMEASURED)
     if settings.method == "search":
         return Design(**fields)
@@ -53,7 +63,7 @@ def describe(best: Rated, rater: Rater, settings: Settings, compare: bool) -> De
             f"the paper's alpha and mse_bound take no account of {' and '.join(unseen)}; mse and "
             "slip_bound do, and method search designs for it"
         )
-    alpha = choose_alpha(len(preamble), rater.paper_link, settings.max_slip)
+    alpha = choose_alpha(len(preamble), rater.paper_link, best.budget)
     return SandwichDesign(**fields, **dataclasses.asdict(alpha))
 
 

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import dataclasses
+
 from photonsync._design import search
 from photonsync._design.description import describe
 from photonsync._design.designer import Designer
 from photonsync._design.figures import Rater
-from photonsync._design.results import Design, Method, Settings
+from photonsync._design.results import MAX_MISS, Design, Method, Settings
 from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
+from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.link import Link, as_link
 from photonsync._values.preamble import check_length
 
 _DEFAULT_LENGTH = 128
+# A second of sampling cannot vouch for a lower miss rate.
+_LEAST_MISS = 1e-9
 
 
 def design(
@@ -27,8 +32,10 @@ def design(
     target_rms: float | None = None,
     compare: bool = True,
     progress: Progress | None = None,
+    max_miss: float | None = None,
+    false_alarm: float = FALSE_ALARM,
 ) -> Design:
-    """A preamble whose `slip_bound` is at most `max_slip`.
+    """A preamble whose `slip_bound` is at most `max_slip`, and `miss_rate` at most `max_miss`.
 
     `search` looks for the bits with the least MSE that meet the budget under both surrounds.
     `sandwich` takes the paper's α and draws until the bits do; it warns if only the link's own
@@ -36,18 +43,29 @@ def design(
     One seed gives one result.
 
     `length` defaults to 128. `target_rms`, in symbols, takes its place and finds the shortest
-    length whose `rms` meets it. `compare=False` skips the known families and the simulations.
+    length whose `rms` meets it, within both budgets. `compare=False` skips the known families and
+    the simulations.
 
-    If the budget cannot be met, the `InputError` gives the best bound and a length that works.
+    `miss_rate` is the share of frames that `detect` misses when set to `false_alarm`. `max_miss`
+    defaults to 1e-4, and 1 lifts it. A `length` that cannot meet the default gives a warning. Any
+    other budget that cannot be met raises `InputError`. Both name a length that works.
 
-    >>> best = design(12, Link(signal=30, chips=20), max_slip=0.02, compare=False)
+    >>> best = design(12, Link(signal=30, chips=20), max_slip=0.02, max_miss=1, compare=False)
     >>> best.edges, best.slip_bound <= 0.02
     (10, True)
     """
     settings = _check_settings(length, target_rms, method, max_slip, max_run, seed)
-    designer = Designer(Rater(as_link(link), progress), settings)
+    settings = dataclasses.replace(
+        settings,
+        max_miss=MAX_MISS
+        if max_miss is None
+        else checks.real("max_miss", max_miss, _LEAST_MISS, 1),
+        false_alarm=check_false_alarm(false_alarm),
+    )
+    designer = Designer(Rater(as_link(link), progress), settings, insist=max_miss is not None)
     best = designer.at_length(settings.length) if settings.length else designer.shortest()
-    return describe(best, designer.rater, settings, compare)
+    misses = designer.finding.misses(best.preamble)
+    return describe(best, misses, designer.rater, settings, compare)
 
 
 def _check_settings(

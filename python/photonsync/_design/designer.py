@@ -3,82 +3,137 @@
 from __future__ import annotations
 
 import contextlib
-import functools
+import dataclasses
 import math
 
 from photonsync import ensemble
 from photonsync._design import search
 from photonsync._design.figures import Rated, Rater
-from photonsync._design.lengths import first_passing, shortened
+from photonsync._design.finding import Finding
+from photonsync._design.lengths import Test, first_passing, shortened
 from photonsync._design.results import Settings
 from photonsync._design.sandwich import drawn
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._theory.analysis import few_chips_note
 from photonsync._values.families import alternating
+from photonsync._values.link import MAX_CHIPS
 from photonsync._values.preamble import MAX_LENGTH, MIN_LENGTH
 
 # If a bound still grows with the length here, the smear itself causes the slips.
 _LONG = 1024
+_MOST_TIGHTENINGS = 4
 
 
 class Designer:
-    """Tries lengths by one method, and remembers what each gave."""
+    """Tries lengths by one method, and remembers what each gave.
 
-    def __init__(self, rater: Rater, settings: Settings) -> None:
+    A preamble is *timed* if it meets the slip budget and the target RMS, and *found* if it also
+    meets the miss budget. Unless told to `insist`, a fixed length may be timed and not found.
+    """
+
+    def __init__(self, rater: Rater, settings: Settings, *, insist: bool = False) -> None:
         self.rater = rater
+        self.finding = Finding(rater, settings)
         self._settings = settings
+        self._insist = insist
         self._searching = settings.method == "search"
         self._longest = search.MAX_LENGTH if self._searching else MAX_LENGTH
-        self._tried: dict[tuple[int, bool], Rated | None] = {}
+        self._tried: dict[tuple[int, bool, float], Rated | None] = {}
 
     def at_length(self, length: int) -> Rated:
         best = self._attempt(length)
-        if best is not None and self._passes(length):
-            return best
-        raise InputError(self._why_not(length, best) + few_chips_note(self.rater.link))
+        # Advice names lengths at which a quick search succeeded, so that is tried as well.
+        if found := self._found(length, False) or (self._timed(best) and self._found(length, True)):
+            return found
+        if best is None or not self._timed(best):
+            raise InputError(self._why_not_timed(length, best) + few_chips_note(self.rater.link))
+        if self._insist:
+            raise InputError(self._why_not_found(best))
+        warn(self._why_not_found(best))
+        return best
 
     def shortest(self) -> Rated:
-        chips, target = self.rater.link.chips, self._settings.target_rms
-        # Estimates lie on a grid of half chips, since ties are split.
-        if target is not None and target * chips < 1 / math.sqrt(48):
-            raise InputError(
-                f"target_rms is {target:g}, but with chips at {chips} the correlation's peak "
-                f"cannot be timed so finely; use at least {math.ceil(0.5 / target):,} chips"
-            )
-        length = self._first_passing(self._least_useful_length())
+        self._check_chips()
+        low = self._least_useful_length()
+        length = self._first_found(low)
         if length is None:
-            raise InputError(self._why_no_length() + few_chips_note(self.rater.link))
+            raise InputError(self._why_no_length(low) + few_chips_note(self.rater.link))
         if self._searching:  # a full search may succeed where a quick one failed
-            length = shortened(self._passes, length, MIN_LENGTH)
-        best = self._attempt(length, quick=not self._passes(length))
+            length = shortened(lambda each: bool(self._found(each, False)), length, MIN_LENGTH)
+        best = self._found(length, False) or self._found(length, True)
         assert best is not None
         return best
 
-    def _attempt(self, length: int, quick: bool = False) -> Rated | None:
-        key = length, quick
+    def _check_chips(self) -> None:
+        chips, target = self.rater.link.chips, self._settings.target_rms
+        # Estimates lie on a grid of half chips, since ties are split.
+        if target is None or target * chips >= 1 / math.sqrt(48):
+            return
+        needed = math.ceil(min(0.5 / target, MAX_CHIPS + 1))
+        remedy = f"use at least {needed:,} chips"
+        if needed > MAX_CHIPS:
+            remedy = f"even the most chips, {MAX_CHIPS:,}, need a target_rms of {0.5 / MAX_CHIPS:g}"
+            remedy += " or more, so raise it"
+        raise InputError(
+            f"target_rms is {target:g}, but with chips at {chips} the correlation's peak "
+            f"cannot be timed so finely; {remedy}"
+        )
+
+    def _attempt(
+        self, length: int, quick: bool = False, budget: float | None = None
+    ) -> Rated | None:
+        budget = budget or self._settings.max_slip
+        key = length, quick, budget
         if key not in self._tried:
             method = search.searched if self._searching else drawn
-            self._tried[key] = method(length, self.rater, self._settings, quick=quick)
+            settings = dataclasses.replace(self._settings, max_slip=budget)
+            if best := method(length, self.rater, settings, quick=quick):
+                best.budget = budget
+            self._tried[key] = best
         return self._tried[key]
 
-    def _passes(self, length: int, quick: bool = False) -> bool:
-        best = self._attempt(length, quick)
+    def _timed(self, best: Rated | None) -> bool:
         budget, target = self._settings.max_slip, self._settings.target_rms
         if best is None or not (best.meets(budget) if self._searching else best.own <= budget):
             return False
         return target is None or math.sqrt(best.mse) <= target
 
+    def _found(self, length: int, quick: bool) -> Rated | None:
+        """Bits that are missed for resembling idle or themselves get a tighter slip budget."""
+        best = self._attempt(length, quick)
+        for tightenings in range(1, _MOST_TIGHTENINGS + 2):
+            if best is None or not self._timed(best):
+                break
+            if self.finding.passes(best.preamble):
+                return best
+            reached = self._bound(best)
+            stuck = reached > best.budget or tightenings > _MOST_TIGHTENINGS
+            if stuck or not self.finding.could_improve(best.preamble):
+                break
+            excess = 2 * self.finding.rough_rate(best.preamble) / self._settings.max_miss
+            budget = max(reached / max(excess, 2) ** tightenings, search.LEAST_BUDGET)
+            best = self._attempt(length, quick, budget)
+        return None
+
     def _bound(self, rated: Rated) -> float:
         return rated.bound if self._searching else rated.own
 
-    def _first_passing(self, low: int, slack: float = 0) -> int | None:
+    def _first_passing(self, passes: Test, low: int, slack: float) -> int | None:
         if not self._searching:
             paper = ensemble.shortest_length(
                 self.rater.paper_link, max_slip=self._settings.max_slip
             )
             low = max(low, paper or self._longest)
-        passes = functools.partial(self._passes, quick=True)
         return first_passing(passes, low, self._longest, slack=slack)
+
+    def _first_timed(self, low: int, slack: float = 0) -> int | None:
+        return self._first_passing(lambda each: self._timed(self._attempt(each, True)), low, slack)
+
+    def _first_found(self, low: int, slack: float = 0) -> int | None:
+        least = self.finding.least_length(low, self._longest)
+        if least is None:
+            return None
+        return self._first_passing(lambda each: bool(self._found(each, True)), least, slack)
 
     def _extrapolate(self, length: int, bound: float) -> tuple[int, bool]:
         """The last of a few longer lengths tried, and whether it works. Smear makes each costly.
@@ -89,9 +144,9 @@ class Designer:
         while length < self._longest:
             factor = 1.1 * math.log(budget) / math.log(bound) if bound < 0.5 else math.inf
             length = min(math.ceil(length * min(max(factor, 1.1), 3)), self._longest)
-            if self._passes(length, quick=True):
+            if self._timed(best := self._attempt(length, quick=True)):
                 return length, True
-            if (best := self._attempt(length, quick=True)) is None:
+            if best is None:
                 continue
             before, bound = bound, best.dark if best.dark > budget else self._bound(best)
             if length >= _LONG and bound >= before:
@@ -108,7 +163,7 @@ class Designer:
 
         return first_passing(could_pass, MIN_LENGTH, self._longest) or self._longest
 
-    def _why_not(self, length: int, best: Rated | None) -> str:
+    def _why_not_timed(self, length: int, best: Rated | None) -> str:
         budget = f"max_slip {self._settings.max_slip:g}"
         if best is None:
             reason = f"no alpha meets {budget} at length {length}"
@@ -122,24 +177,50 @@ class Designer:
                 f"no {kind} meets {budget} at length {length}: "
                 f"the best slip_bound is {self._bound(best):.2g}"
             )
-        if best is not None and self.rater.smeared:
-            tried, works = self._extrapolate(length, self._bound(best))
-            longer = tried if works else None
-        else:
-            tried = self._longest
-            longer = self._first_passing(length + 1, 0.03 if self._searching else 0)
+        longer, tried = self._longer(length, best)
         if longer is None:
             return f"{reason}. No length tried, up to {tried:,}, does; {self._remedy()}"
         if best is None:
             return f"{reason}. The shortest length that works is {longer}"
         return f"{reason}. Length {longer} works; or {self._remedy()}"
 
-    def _why_no_length(self) -> str:
+    def _longer(self, length: int, best: Rated | None) -> tuple[int | None, int]:
+        """A length that is timed, and found too if that can be had; and the longest one tried."""
+        low, slack = length + 1, 0.03 if self._searching else 0
+        if best is not None and self.rater.smeared:
+            low, works = self._extrapolate(length, self._bound(best))
+            if not works:
+                return None, low
+        if (self._searching or self._insist) and (found := self._first_found(low, slack)):
+            return found, self._longest
+        return self._first_timed(low, slack), self._longest
+
+    def _why_not_found(self, best: Rated) -> str:
+        settings, length = self._settings, len(best.preamble)
+        misses = self.finding.misses(best.preamble)
+        level = f"at false_alarm {settings.false_alarm:g}"
+        reason = (
+            f"detect will miss {misses.miss_rate:.2g} of the frames of length {length} {level}, "
+            f"more than max_miss {settings.max_miss:g}"
+            if misses.detectable
+            else f"detect refuses a preamble of length {length} {level}, so its miss_rate is 1"
+        )
+        remedy = "raise false_alarm" + (", max_miss or the signal" if misses.detectable else "")
+        if longer := self._first_found(length + 1, 0.03):
+            return f"{reason}. Length {longer} works; or {remedy}"
+        return f"{reason}. No length tried, up to {self._longest:,}, meets max_miss; {remedy}"
+
+    def _why_no_length(self, low: int) -> str:
         settings = self._settings
         reason = (
             f"no length up to {self._longest:,} meets target_rms {settings.target_rms:g} within "
             f"max_slip {settings.max_slip:g}"
         )
+        if self._first_timed(low, 0.5):
+            return (
+                f"{reason} and max_miss {settings.max_miss:g} at false_alarm "
+                f"{settings.false_alarm:g}; raise max_miss, false_alarm or the signal"
+            )
         if best := self._attempt(self._longest, quick=True):
             reason += f": the longest has rms {math.sqrt(best.mse):.3g}"
             reason += f" and slip_bound {self._bound(best):.2g}"

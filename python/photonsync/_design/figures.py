@@ -33,6 +33,8 @@ class Rated:
 
     def __init__(self, preamble: Preamble, link: Link, progress: Progress | None) -> None:
         self.preamble = preamble
+        self.budget = 1.0
+        """The slip budget that it was made for."""
         self._link = link
         self._progress = progress
 

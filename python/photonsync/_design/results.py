@@ -8,12 +8,15 @@ from typing import Literal, TypeAlias
 from photonsync._files.documents import write_document
 from photonsync._support import units
 from photonsync._support.output import PathLike
+from photonsync._theory.misses import FALSE_ALARM
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link, saved_rate
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
 
 Method: TypeAlias = Literal["search", "sandwich"]
+
+MAX_MISS = 1e-4
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Settings(Result):
     max_slip: float
     max_run: int | None
     seed: int
+    max_miss: float = MAX_MISS
+    false_alarm: float = FALSE_ALARM
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class Design(Result):
       `simulated_mse` is the correlation synchronizer's on the link itself.
     - `bayes_mse`: what the `bayes` estimator achieves on `bayes_kind`, by simulation.
     - `comparison`: Sandwich, random and m-sequence preambles of about this length.
+    - `miss_rate`, `miss_rate_stderr`: the share of frames that `detect` misses, as in `analyze`.
     """
 
     bits: str
@@ -70,6 +76,8 @@ class Design(Result):
     comparison: tuple[Comparison, ...]
     link: Link = field(repr=False)
     settings: Settings = field(repr=False)
+    miss_rate: float | None = field(default=None, kw_only=True)
+    miss_rate_stderr: float | None = field(default=None, kw_only=True)
 
     @property
     def preamble(self) -> Preamble:

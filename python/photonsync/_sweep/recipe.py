@@ -40,6 +40,7 @@ class Recipe:
                 self.length,
                 link,
                 max_slip=self.max_slip,
+                max_miss=1,
                 seed=seed,
                 compare=False,
                 progress=progress,

@@ -12,6 +12,7 @@ from photonsync import _core
 from photonsync._support import checks
 from photonsync._support.errors import warn
 from photonsync._support.progress import Progress
+from photonsync._theory.misses import FALSE_ALARM, Misses, check_false_alarm, sample_misses
 from photonsync._values.link import Link, Ties, as_link
 from photonsync._values.preamble import MAX_LENGTH, Preamble, PreambleLike
 from photonsync._values.result import Result
@@ -39,6 +40,7 @@ class Analysis(Result):
     - `slip_probability`, `slip_stderr`: the chance itself, if `slip_trials` were asked for.
     - `error_edges`, `error_probabilities`: the error's law, in bins of half a chip.
     - `slip_lags`, `slip_risks`: all of `slip_bound`, by whole symbols of lag.
+    - `miss_rate`, `miss_rate_stderr`, `detectable`: those of `predict_misses`, at `false_alarm`.
     """
 
     mse: float
@@ -55,6 +57,10 @@ class Analysis(Result):
     error_probabilities: NDArray[np.float64] = field(repr=False, compare=False)
     slip_lags: NDArray[np.int64] = field(repr=False, compare=False)
     slip_risks: NDArray[np.float64] = field(repr=False, compare=False)
+    miss_rate: float | None = None
+    miss_rate_stderr: float | None = None
+    detectable: bool = True
+    false_alarm: float | None = None
 
 
 def analyze(
@@ -66,14 +72,18 @@ def analyze(
     slip_trials: int = 0,
     seed: int = 0,
     progress: Progress | None = None,
+    false_alarm: float | None = FALSE_ALARM,
 ) -> Analysis:
     """The exact timing error and slip risk of one preamble under the correlation synchronizer.
 
     The receiver searches `window` symbols each side of the start; the default is every overlap.
     With `slip_trials`, the chance of a slip is also estimated by importance sampling.
 
+    `miss_rate` is the share of frames that `detect` misses when set to `false_alarm`, amid random
+    payload. It is sampled, which takes up to a second; `false_alarm=None` leaves it out.
+
     With fading the figures are means over the gain. A link with dead time or afterpulses has no
-    exact figures, and is refused.
+    exact figures, and is refused; `predict_misses` takes it.
 
     >>> from photonsync import m_sequence
     >>> found = analyze(m_sequence(7), ties="first")
@@ -82,6 +92,7 @@ def analyze(
     """
     preamble, link, window = Preamble(preamble), as_link(link), check_window(window)
     slip_trials, seed = checks.whole("slip_trials", slip_trials, 0), checks.seed(seed)
+    level = None if false_alarm is None else check_false_alarm(false_alarm)
     mse, bias, first_edge, width, probabilities = _core.exact.timing_error(
         preamble, link, ties, window, False, progress
     )
@@ -101,6 +112,9 @@ def analyze(
     if slips_matter:
         warn(_slip_warning(bound, link))
     worst = [index for index in np.argsort(-risks, kind="stable")[:_WORST_LAGS] if risks[index]]
+    misses = Misses(None, None, True)
+    if level is not None:
+        misses = sample_misses(preamble, link, level, progress, seed=seed)
     return Analysis(
         mse=mse,
         rms=math.sqrt(mse),
@@ -116,6 +130,8 @@ def analyze(
         error_probabilities=probabilities,
         slip_lags=first_lag + np.arange(len(risks)),
         slip_risks=risks,
+        **misses.to_dict(),
+        false_alarm=level,
     )
 
 

@@ -13,7 +13,7 @@ from photonsync._values.result import Result
 
 FALSE_ALARM = 1e-9
 PRECISION = 0.06
-NEGLIGIBLE = 1e-7
+RESOLUTION = 5e-7
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ def sample_misses(
     seed: int = 0,
     clock_known: bool = True,
     precision: float = PRECISION,
-    negligible: float = NEGLIGIBLE,
+    resolution: float = RESOLUTION,
 ) -> Misses:
-    """Samples until the relative error is `precision`, or the rate is plainly `negligible`."""
+    """Samples until the standard error is the share `precision` of the rate, or `resolution`."""
     return Misses(
         *_core.exact.miss_rate(
-            preamble, link, false_alarm, clock_known, precision, negligible, seed, progress
+            preamble, link, false_alarm, clock_known, precision, resolution, seed, progress
         )
     )
 

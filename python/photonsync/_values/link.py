@@ -17,6 +17,7 @@ from photonsync._values.result import Fields
 Surround = Literal["dark", "payload"]
 Ties = Literal["middle", "first"]
 
+MAX_CHIPS = 100_000
 TIME_FIELDS = ("jitter", "spread", "dead_time", "afterpulse_delay")
 _IMPAIRMENTS = ("jitter", "spread", "dead_time", "afterpulse", "clock_ppm", "fading", "extinction")
 
@@ -128,7 +129,7 @@ class Link(Fields):
         detectors = _check_detectors(self.detectors, symbol_rate)
         values: dict[str, Any] = {
             "symbol_rate": units.rate("symbol_rate", symbol_rate),
-            "chips": checks.whole("chips", self.chips, 1, 100_000),
+            "chips": checks.whole("chips", self.chips, 1, MAX_CHIPS),
             "surround": checks.choice("surround", self.surround, ("dark", "payload")),
             "detectors": detectors,
         }

@@ -87,8 +87,8 @@ QUANTITIES = {
     "mse_bound": Quantity(_MSE, bound="mse_bound"),
     "slip_bound": Quantity(_SLIPS, exact="slip_bound", most=1),
     "ensemble_slip_bound": Quantity(_SLIPS, bound="ensemble_slip_bound", most=1),
-    "miss_rate": Quantity(_MISSES, "miss_rate", "miss_predicted", most=1, least=1e-7, event="miss"),
-    "miss_predicted": Quantity(_MISSES, exact="miss_predicted", most=1, least=1e-7),
+    "miss_rate": Quantity(_MISSES, "miss_rate", "miss_predicted", most=1, least=1e-6, event="miss"),
+    "miss_predicted": Quantity(_MISSES, exact="miss_predicted", most=1, least=1e-6),
     "ber": Quantity("Bit error rate", "ber", "ber_perfect_clock", most=1, event="bit error"),
 }
 

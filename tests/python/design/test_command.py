@@ -4,7 +4,8 @@ import pytest
 
 import photonsync as ps
 
-SMALL = ("--length", 32, "--signal", 30, "--chips", 10, "--max-slip", 1e-4)
+BUDGETS = ("--max-slip", 1e-4, "--false-alarm", 1e-4)
+SMALL = ("--length", 32, "--signal", 30, "--chips", 10, *BUDGETS)
 
 
 def test_the_saved_file_is_whole_and_other_commands_take_it(cli, tmp_path):
@@ -14,9 +15,9 @@ def test_the_saved_file_is_whole_and_other_commands_take_it(cli, tmp_path):
     assert {"bits": saved["bits"], **saved["figures"]} == printed
     assert ps.read_link(tmp_path / "p.json") == ps.Link(30, 1, 10)
     assert (saved["settings"]["seed"], saved["settings"]["max_slip"]) == (4, 1e-4)
-    analysed = cli("analyze", "p.json", "--json").json
-    assert (analysed["mse"], analysed["slip_bound"]) == (printed["mse"], printed["slip_bound"])
-    again = cli("design", "--link", "p.json", *SMALL[:2], *SMALL[-2:], "--seed", 4, "--json").json
+    analysed = cli("analyze", "p.json", *BUDGETS[2:], "--json").json
+    assert all(analysed[name] == printed[name] for name in ("mse", "slip_bound", "miss_rate"))
+    again = cli("design", "--link", "p.json", *SMALL[:2], *BUDGETS, "--seed", 4, "--json").json
     assert again == printed
 
     assert [each["family"] for each in printed["comparison"]] == [

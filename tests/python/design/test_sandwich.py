@@ -5,7 +5,7 @@ import pytest
 
 import photonsync as ps
 
-design = functools.partial(ps.design, method="sandwich", compare=False)
+design = functools.partial(ps.design, method="sandwich", compare=False, max_miss=1)
 
 
 def middle_of(best):

@@ -11,7 +11,7 @@ import photonsync as ps
 from effort import examples
 from photonsync.reference import search as reference
 
-design = functools.partial(ps.design, compare=False)
+design = functools.partial(ps.design, compare=False, max_miss=1)
 BRIGHT = ps.Link(30, 1, 10)
 
 
@@ -21,7 +21,8 @@ def worse_bound(preamble, link):
 
 @pytest.mark.parametrize(("length", "edges"), [(128, 120), (256, 248)])
 def test_edges_at_the_papers_settings(length, edges):
-    best = design(length)
+    best = ps.design(length, compare=False)
+    assert best.miss_rate <= 1e-4
     assert len(best.preamble) == length
     assert best.edges == best.preamble.edges >= edges
     assert worse_bound(best.preamble, ps.Link()) <= 1e-8
@@ -86,6 +87,11 @@ def test_a_target_below_the_chips_resolution_asks_for_chips():
         design(target_rms=0.001)
 
 
+def test_no_advice_passes_the_limit_on_chips():
+    with pytest.raises(ps.InputError, match=r"most chips, 100,000, need a target_rms of 5e-06"):
+        design(target_rms=1e-9)
+
+
 def test_a_budget_out_of_reach_names_the_best_bound_and_a_length_that_works():
     with pytest.raises(ps.InputError) as error:
         design(20, BRIGHT, max_slip=1e-6)
@@ -120,7 +126,7 @@ def test_fading_is_averaged_over():
 def test_dead_time_is_designed_for_and_its_figures_are_marked():
     link = BRIGHT.replace(dead_time=0.1)
     with pytest.warns(ps.PhotonsyncWarning, match="dead_time.*estimates"):
-        best = ps.design(10, link, max_slip=0.5)
+        best = ps.design(10, link, max_slip=0.5, max_miss=1)
     assert not best.exact
     assert best.simulated_mse > 0
     assert best.mse > design(10, BRIGHT, max_slip=0.5).mse
@@ -136,6 +142,9 @@ def test_dead_time_is_designed_for_and_its_figures_are_marked():
         {"max_slip": 0},
         {"max_slip": 2},
         {"max_slip": math.nan},
+        {"max_miss": 0},
+        {"max_miss": 2},
+        {"false_alarm": 0},
         {"max_run": 0},
         {"method": "best"},
         {"seed": -1},

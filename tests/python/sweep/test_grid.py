@@ -97,7 +97,7 @@ def test_each_family_gives_its_own_preamble():
 
 def test_search_designs_for_each_link():
     table = theory(family="search", length=16, signal=[12, 60], chips=8, max_slip=0.05)
-    best = ps.design(16, ps.Link(60, chips=8), max_slip=0.05, compare=False)
+    best = ps.design(16, ps.Link(60, chips=8), max_slip=0.05, max_miss=1, compare=False)
     assert list(table.preamble == best.preamble.bits) == [False, True]
 
 

@@ -148,10 +148,8 @@ std::optional<MissRate> miss_rate(const Preamble& preamble, const Link& link,
   for (;;) {
     sampling.send(std::min(round_trials, most - outcomes.trials), *detector, poll);
     const MissRate found = outcomes.estimate();
-    if (outcomes.trials == most || found.standard_error <= options.precision * found.rate ||
-        found.rate + 3 * found.standard_error < options.negligible) {
-      return found;
-    }
+    const double enough = std::max(options.precision * found.rate, options.resolution);
+    if (outcomes.trials == most || found.standard_error <= enough) return found;
   }
 }
 

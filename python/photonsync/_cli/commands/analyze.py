@@ -5,9 +5,10 @@ from typing import Annotated
 
 from typer import Option
 
-from photonsync._cli.display import print_json, print_table, progress_bar
+from photonsync._cli.display import miss_text, print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
+    FalseAlarm,
     Json,
     PreambleArgument,
     Seed,
@@ -19,6 +20,7 @@ from photonsync._cli.options import (
 )
 from photonsync._support import checks
 from photonsync._theory import Analysis, analyze
+from photonsync._theory.misses import FALSE_ALARM
 from photonsync.plot import _analysis, _style
 
 
@@ -36,6 +38,7 @@ def command(
             help="Also estimate the chance of a slip, by importance sampling. Try 2000.",
         ),
     ] = 0,
+    false_alarm: FalseAlarm = FALSE_ALARM,
     seed: Seed = 0,
     plot: Annotated[
         Path | None,
@@ -43,7 +46,7 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Give a preamble's exact timing error and slip risk under the correlation synchronizer."""
+    """Give a preamble's exact timing error and slip risk, and how often detect will miss it."""
     if plot is not None:
         _style.check_plot_path(plot)
     with progress_bar("analyzing") as progress:
@@ -55,6 +58,7 @@ def command(
             slip_trials=slip_trials,
             seed=seed,
             progress=progress,
+            false_alarm=false_alarm,
         )
     if plot is not None:
         correlation, errors, risks = _style.new_axes(3)
@@ -85,4 +89,7 @@ def _rows(found: Analysis, ties: str, rate: float | None) -> list[tuple[str, str
     for rank, each in enumerate(found.worst_lags):
         share = f"{each.probability:.2e} ({each.probability / found.slip_bound:.0%})"
         rows.append(("" if rank else "worst lags", f"{each.lag:+d} symbols: {share}"))
-    return rows
+    misses = miss_text(found.miss_rate, found.miss_rate_stderr, found.false_alarm)
+    if not found.detectable:
+        misses = f"1: detect refuses this preamble at false_alarm {found.false_alarm:g}"
+    return [*rows, ("miss rate", misses)]

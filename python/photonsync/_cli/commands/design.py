@@ -6,12 +6,13 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from photonsync._cli.display import print_json, print_table, progress_bar
+from photonsync._cli.display import miss_text, print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import Json, Seed, count, option_groups
+from photonsync._cli.options import FalseAlarm, Json, Seed, count, option_groups
 from photonsync._design import Comparison, Design, SandwichDesign, design
 from photonsync._support import checks, units
 from photonsync._support.output import check_writable
+from photonsync._theory.misses import FALSE_ALARM
 
 
 @option_groups
@@ -34,6 +35,11 @@ def command(
     max_slip: Annotated[
         float, Option(help="The budget for the chance of an error of half a symbol or more.")
     ] = 1e-8,
+    max_miss: Annotated[
+        float | None,
+        Option(help="The budget for the share of frames that detect misses.  [default: 1e-4]"),
+    ] = None,
+    false_alarm: FalseAlarm = FALSE_ALARM,
     max_run: Annotated[int | None, Option(help="The most equal bits in a row.")] = None,
     seed: Seed = 0,
     output: Annotated[
@@ -42,7 +48,7 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Find the preamble that times a frame best within a slip budget."""
+    """Find the preamble that times a frame best within budgets for slips and misses."""
     if output is not None:
         check_writable(output, **link.files())
     rate = link.rate()
@@ -57,6 +63,8 @@ def command(
             max_run=max_run,
             target_rms=target,
             progress=progress,
+            max_miss=max_miss,
+            false_alarm=false_alarm,
         )
     if output is not None:
         best.save(output, symbol_rate=rate)
@@ -91,11 +99,13 @@ def _summary(best: Design, rate: float | None) -> list[tuple[str, Any]]:
         in_time = f", {math.sqrt(mse) / rate:.3g} s" if rate else ""
         return f"mse {mse:.3e}{spread}, rms {math.sqrt(mse):.3g} symbol{in_time} ({how})"
 
+    misses = miss_text(best.miss_rate, best.miss_rate_stderr, best.settings.false_alarm)
     rows: list[tuple[str, Any]] = [
         ("bits", best.bits),
         ("length", f"{best.length}, with {best.edges} edges and runs of up to {best.longest_run}"),
         ("link", best.link),
         ("slip bound", f"{best.slip_bound:.2e} (budget {best.settings.max_slip:g})"),
+        ("miss rate", f"{misses} (budget {best.settings.max_miss:g})"),
         ("correlation", error(best.mse, None, "exact" if best.exact else "estimated")),
         ("", error(best.simulated_mse, best.simulated_mse_stderr, "simulated")),
         ("bayes", error(best.bayes_mse, best.bayes_mse_stderr, f"simulated on {best.bayes_kind}")),
