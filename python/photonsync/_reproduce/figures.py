@@ -38,7 +38,7 @@ def moment(group: paper.Group, name: str, columns: Columns) -> Axes:
     lag, simulated = columns["lag"], columns[f"{name}_simulated"]
     exact, closed = columns[f"{name}_exact"], columns[f"{name}_paper"]
     reach = _Z95 * columns[f"{name}_stderr"]
-    keys = []
+    keys: list[Any] = []
     for panel, curve in ((axes, simulated), (below, simulated - exact)):
         band = panel.fill_between(lag, curve - reach, curve + reach, color="0.8", linewidth=0)
         keys.append((band, *panel.plot(lag, curve, color="0.4", linewidth=0.7)))
