@@ -33,7 +33,7 @@ class CaptureOptions:
     ] = None
     channel: Annotated[
         list[str] | None,
-        Option(metavar="N[,N]", help="The detectors to read.  [default: all, combined]"),
+        Option(metavar="N[,N]", help="The detectors to read, or sync.  [default: all, combined]"),
     ] = None
     column: Annotated[
         list[str] | None,
@@ -42,9 +42,12 @@ class CaptureOptions:
     dtype: Annotated[
         str | None, Option(metavar="TYPE", help="Read raw binary of this type, such as uint8.")
     ] = None
+    skip_bytes: Annotated[
+        int | None, Option(metavar="N", help="Pass over a header of N bytes before raw binary.")
+    ] = None
     wrap: Annotated[
         str | None,
-        Option(metavar="PERIOD", help="Unwrap a counter with this period, such as 2^32."),
+        Option(metavar="PERIOD", help="The times start again after this: 2^32, or 20ns."),
     ] = None
     polarity: Annotated[
         str | None,
@@ -70,11 +73,14 @@ class CaptureOptions:
         settings["column"] = _items(self.column)
         try:
             settings["channel"] = [
-                int(item.lower().removeprefix("ch")) for item in _items(self.channel)
+                item if item == "sync" else int(item.removeprefix("ch"))
+                for item in map(str.lower, _items(self.channel))
             ]
         except ValueError:
             given = ",".join(self.channel or ())
-            raise checks.refuse("--channel", given, "whole numbers such as 1 or 1,2") from None
+            raise checks.refuse(
+                "--channel", given, "whole numbers such as 1 or 1,2, or sync"
+            ) from None
         return read_capture(capture, **settings)
 
 

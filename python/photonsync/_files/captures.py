@@ -1,15 +1,19 @@
 """Opening a capture: a format gives a table, and the table gives tags or counts."""
 
+import contextlib
 import dataclasses
 import re
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
-from photonsync._files.choice import KINDS, FileKind, choose
+from photonsync._files.choice import choose
+from photonsync._files.columns import KINDS, FileKind, Options
 from photonsync._files.counts import counts_capture
 from photonsync._files.formats import open_table
 from photonsync._files.source import Source
+from photonsync._files.table import SYNC, Table
 from photonsync._files.tags import tags_capture
 from photonsync._files.waveform import POLARITIES, Polarity, PulseLevels, waveform_capture
 from photonsync._support import checks, units
@@ -18,6 +22,7 @@ from photonsync._support.output import PathLike
 from photonsync._values.capture import Capture, Piece
 
 _VERSION = "1"
+_LONGEST_HEADER = 1 << 26
 
 
 def read_capture(
@@ -25,7 +30,7 @@ def read_capture(
     *,
     kind: FileKind | None = None,
     unit: str | None = None,
-    channel: int | Sequence[int] | None = None,
+    channel: int | str | Sequence[int | str] | None = None,
     column: int | str | Sequence[int | str] | None = None,
     dtype: str | None = None,
     wrap: float | str | None = None,
@@ -33,88 +38,112 @@ def read_capture(
     baseline: float | None = None,
     threshold: float | None = None,
     hysteresis: float | None = None,
+    skip_bytes: int | None = None,
 ) -> Capture:
     """Open a recording of time tags, counts per bin, or a detector's waveform.
 
     The format is told by content: PicoQuant PTU, Photon-HDF5, NumPy, MATLAB, HDF5 or a text table.
     The data is read later, a piece at a time, so damage far into a file is reported then. Every
-    setting is inferred where the file makes it plain, and a unit is never guessed.
+    setting is inferred where the file makes it plain, and a unit is never guessed. A setting that
+    does not apply is refused.
 
     Args:
         path: A file, `"-"` for standard input, or a binary stream, which is read once.
         kind: `"tags"`, `"counts"` or `"waveform"`. A waveform is returned as tags.
         unit: The unit of the times, such as `"ps"` or `"9.5ns"`. With no column of times, it is
             the width of a bin or the time between samples.
-        channel: The detectors to read. By default all are combined.
+        channel: The detectors to read. By default all are combined. `"sync"` is the sync input of
+            a PTU file in T2 mode, whose tags are given channel 255.
         column: The column or array, by name or by position from 1. For tags a second one is the
             channel; several counts or traces are combined.
         dtype: Read raw binary of this NumPy type.
-        wrap: The period of a counter that wraps, in the unit of the times, such as `"2^32"`.
-        polarity: Whether a waveform's pulses are `"positive"` or `"negative"`.
+        wrap: The period after which the times start again: in their own unit, such as `"2^32"`, or
+            a time such as `"20ns"`. A column that counts the periods is used if there is one.
+        polarity: Whether the pulses of a waveform or an edge list are `"positive"` or `"negative"`.
         baseline: The waveform's level between pulses.
         threshold: The level at which a pulse counts and is timed.
         hysteresis: How far the waveform must fall back before another pulse can count.
+        skip_bytes: The length of a header before raw binary.
 
     >>> import io
     >>> capture = read_capture(io.BytesIO(b"time (ns);channel\\n1,5;1\\n4,25;2\\n"))
     >>> capture.kind, capture.tick, capture.read().values.tolist()
     ('tags', Fraction(1, 1000000000000), [1500, 4250])
     """
-    kind = None if kind is None else checks.choice("kind", kind, KINDS)
-    seconds = None if unit is None else _unit(unit)
-    channels = [checks.whole("channel", each, -(2**31), 2**31) for each in _listed(channel)]
     levels = PulseLevels(
         None if polarity is None else checks.choice("polarity", polarity, POLARITIES),
         None if baseline is None else checks.real("baseline", baseline, -1e50, 1e50),
         None if threshold is None else checks.real("threshold", threshold, -1e50, 1e50),
         None if hysteresis is None else checks.real("hysteresis", hysteresis, 0, 1e50),
     )
-    period = None if wrap is None else _period(wrap)
-    if levels != PulseLevels():
-        if kind not in (None, "waveform"):
-            raise InputError(f"pulse levels apply to a waveform, not to {kind}; leave them out")
-        kind = "waveform"
-    if period is not None and kind not in (None, "tags"):
-        raise InputError(f"--wrap applies to time tags, not to {kind}; leave it out")
+    options = Options(
+        None if kind is None else checks.choice("kind", kind, KINDS),
+        None if unit is None else _time("unit", unit),
+        _listed(column),
+        list(dict.fromkeys(map(_channel, _listed(channel)))),
+        *_period(wrap),
+        levels.polarity,
+        [f"--{name}" for name, value in vars(levels).items() if value is not None],
+    )
+    if skip_bytes is not None:
+        skip_bytes = checks.whole("skip_bytes", skip_bytes, 0, _LONGEST_HEADER)
+    with _closing_on_error():
+        return _capture(open_table(Source(path), dtype, skip_bytes), options, levels)
 
-    table = open_table(Source(path), dtype)
+
+def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
+    source = table.source
     if table.facts.version not in (None, _VERSION):
         raise InputError(
-            f"{table.source.name} has format version {table.facts.version}, but this photonsync "
+            f"{source.name} has format version {table.facts.version}, but this photonsync "
             f"reads version {_VERSION}; upgrade photonsync"
         )
-    channels = list(dict.fromkeys(channels))
-    choice = choose(table, "tags" if period else kind, _listed(column), channels)
+    choice = choose(table, options)
+    table = table.about(choice.data[0])
     if choice.kind == "tags":
-        capture = tags_capture(table, choice, seconds, channels, period)
+        capture = tags_capture(table, choice, options)
     elif choice.kind == "counts":
-        capture = counts_capture(table, choice, seconds)
+        capture = counts_capture(table, choice, options.unit)
     else:
-        capture = waveform_capture(table, choice, seconds, levels)
+        capture = waveform_capture(table, choice, options.unit, levels)
 
     def pieces() -> Iterator[Piece]:
         empty = choice.kind != "waveform"
-        for piece in capture.pieces():
-            empty = empty and not len(piece.values)
-            yield piece
+        source.left_out.clear()
+        with _closing_on_error():
+            for piece in capture.pieces():
+                empty = empty and not len(piece.values)
+                yield piece
         if empty:
-            table.source.warn(f"{table.source.name} holds no {choice.kind} at all")
+            source.warn(f"{source.name} holds no {choice.kind} at all")
 
     details = capture.details if isinstance(capture.details, dict) else {}
-    compression = f", {table.source.compression}" if table.source.compression else ""
-    used = [*choice.data, *([choice.beside] if choice.beside else [])]
+    spare = [each for each in table.columns if each not in choice.used and each.example != "''"]
     details |= {
-        "format": table.format + compression,
+        "format": table.format + (f", {source.compression}" if source.compression else ""),
         "kind": choice.kind,
-        "columns": () if table.from_tagger else tuple(map(str, used)),
+        "columns": () if table.from_tagger else tuple(map(str, choice.used)),
+        "ignored": (*map(str, spare), *table.unread),
+        "left_out": source.left_out,
+        "has_sync": table.has_sync,
     }
     return dataclasses.replace(
         capture,
         pieces=pieces,
-        name=table.source.name,
+        name=source.name,
         symbol_rate=table.facts.symbol_rate,
         details=details,
     )
+
+
+@contextlib.contextmanager
+def _closing_on_error() -> Iterator[None]:
+    """An error's frames keep the file open, and Windows then cannot move or delete it."""
+    try:
+        yield
+    except InputError as error:
+        traceback.clear_frames(error.__traceback__)
+        raise
 
 
 def _listed(setting: Any) -> list[Any]:
@@ -123,18 +152,27 @@ def _listed(setting: Any) -> list[Any]:
     return [] if setting is None else [setting]
 
 
-def _unit(text: str) -> Fraction:
-    seconds = units.duration("unit", text)
+def _channel(channel: int | str) -> int:
+    if isinstance(channel, str) and channel.lower() == "sync":
+        return SYNC
+    return checks.whole("channel", channel, -(2**31), 2**31)
+
+
+def _time(name: str, text: str) -> Fraction:
+    seconds = units.duration(name, text)
     if not Fraction(1, 10**18) <= seconds <= 10**6:
-        raise checks.refuse("unit", text, "from 0.001fs to 1e6s")
+        raise checks.refuse(name, text, "from 0.001fs to 1e6s")
     return seconds
 
 
-def _period(wrap: float | str) -> Fraction:
+def _period(wrap: float | str | None) -> tuple[Fraction | None, bool]:
+    """The period, and whether it is in seconds."""
     if not isinstance(wrap, str):
-        return units.exact("wrap", wrap)
+        return None if wrap is None else units.exact("wrap", wrap), False
     if match := re.fullmatch(r"(2|10)(?:\^|\*\*)(\d\d?)", wrap.strip()):
-        return Fraction(int(match[1]) ** int(match[2]))
-    if re.fullmatch(r"\d{1,30}(\.\d{0,30})?(e-?\d\d?)?", wrap.strip()) and Fraction(wrap):
-        return Fraction(wrap)
-    raise checks.refuse("wrap", wrap, "the counter's period, such as 2^32 or 1000000")
+        return Fraction(int(match[1]) ** int(match[2])), False
+    if re.fullmatch(r"\d{1,30}(\.\d{0,30})?(e[-+]?\d\d?)?", wrap.strip()) and Fraction(wrap):
+        return Fraction(wrap), False
+    if re.fullmatch(r"[\d.].*s", wrap.strip()):
+        return _time("wrap", wrap), True
+    raise checks.refuse("wrap", wrap, "the period of the times, such as 2^32, 1000000 or 20ns")

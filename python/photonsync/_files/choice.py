@@ -2,31 +2,29 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.table import Column, Table
+from photonsync._files.columns import (
+    KINDS,
+    Choice,
+    FileKind,
+    Options,
+    counts_rows,
+    is_even,
+    is_logic,
+    listed,
+    rises,
+    runs_of,
+    several,
+)
+from photonsync._files.table import SYNC, Column, Table
+from photonsync._files.tag_columns import choose_tags
 from photonsync._support.errors import InputError
 
-FileKind = Literal["counts", "tags", "waveform"]
-KINDS: tuple[FileKind, ...] = ("counts", "tags", "waveform")
-_VALUE_ROLES = (None, "counts", "volts", "index")
-
-
-@dataclass(frozen=True)
-class Choice:
-    """`data` holds the tags, counts or samples. `beside` is the tags' channel, or the time axis.
-
-    A row of tags is a photon only where each of `flags` is 0.
-    """
-
-    kind: FileKind
-    data: Sequence[Column]
-    beside: Column | None = None
-    flags: Sequence[Column] = ()
+_LIGHT_ROLES = ("counts", "rate", "total", "volts")
+_VALUE_ROLES = (None, "index", *_LIGHT_ROLES)
 
 
 class SeveralTracesError(InputError):
@@ -37,30 +35,60 @@ class SeveralTracesError(InputError):
         self.columns = columns
 
 
-def choose(
-    table: Table, kind: FileKind | None, names: Sequence[int | str], channels: Sequence[int]
-) -> Choice:
+def choose(table: Table, options: Options) -> Choice:
     """The kind and the columns. Whatever is not plain is refused, naming the option to give."""
+    name = table.source.name
+    if SYNC in options.channels and not table.has_sync:
+        raise InputError(
+            f"{name} has no records of a sync input, which only a PTU file in T2 mode keeps; "
+            "give --channel a number"
+        )
     if table.from_tagger:
-        if kind not in (None, "tags") or names:
-            option = "--column" if names else f"--kind {kind}"
-            raise InputError(f"{table.source.name} holds time tags alone; leave out {option}")
-        return Choice("tags", table.columns[:1], table.columns[1])
-    given = [find_column(table, name) for name in names]
+        asked = {f"--kind {options.kind}": options.kind not in (None, "tags")}
+        asked |= {"--column": bool(options.columns), "--wrap": bool(options.wrap)}
+        if needless := [*filter(asked.get, asked), *options.levels]:
+            raise InputError(f"{name} holds time tags alone; leave out {needless[0]}")
+        return Choice("tags", table.columns[:1], table.columns[1], interleaved=table.interleaved)
+    given = [find_column(table, each) for each in options.columns]
     group = companions(table, given)
     numeric = [each for each in group if each.first is not None]
     if not given:
         _check_readable(table, group)
-    times = [each for each in numeric if _is_time(each)]
+        _check_other_arrays(table, group)
+    times = _times(numeric)
     values = [each for each in numeric if each not in times and each.heading.role in _VALUE_ROLES]
+    table = table.about((given or values or group)[0])
     stated = next((each for each in KINDS if each == table.facts.kind), None)
-    kind = kind or stated or _infer_kind(table, given, times, values)
+    if stated and options.kind not in (None, stated):
+        raise InputError(f"{name} states that it holds {stated}; leave out --kind {options.kind}")
+    kind = options.kind or stated or _infer_kind(table, options, given, times, values)
     if kind == "tags":
-        return _choose_tags(table, given, group, times or values)
-    data = given or _choose_values(table, kind, values or numeric[-1:], channels)
-    if given and channels:
+        choice = choose_tags(table, options, given, group, times, values)
+    elif given and options.channels:
         raise InputError(f"--column and --channel both choose among the {kind}; give one of them")
-    return Choice(kind, data, choose_axis([each for each in times if each not in data]))
+    else:
+        data = given or _choose_values(table, kind, values or numeric[-1:], options.channels)
+        if data[0].heading.role == "time" and rises(data[0]):
+            raise InputError(
+                f"{name}: {data[0]} holds times, and no {kind}; leave out --kind {kind}, or give "
+                "another --column"
+            )
+        axis = choose_axis([each for each in times if each not in data])
+        choice = Choice(kind, data, axis, guessed=not (options.kind or stated))
+    _check_options_apply(name, options, choice)
+    return choice
+
+
+def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
+    levels = [each for each in options.levels if each != "--polarity" or not choice.lines]
+    if options.wrap and choice.kind != "tags":
+        rule, option, kind = "--wrap applies to time tags", "--wrap", "tags"
+    elif levels and choice.kind != "waveform":
+        rule, option, kind = "pulse levels apply to a waveform", levels[0], "waveform"
+    else:
+        return
+    doubt = f", or give --kind {kind} if that is wrong" if choice.guessed else ""
+    raise InputError(f"{rule}, but {name} is read as {choice.kind}; leave out {option}{doubt}")
 
 
 def find_column(table: Table, name: int | str) -> Column:
@@ -76,41 +104,27 @@ def find_column(table: Table, name: int | str) -> Column:
             return column
     raise InputError(
         f"{table.source.name} has no column {name!r}; give --column a name or a position from 1: "
-        f"{_listed(table.columns)}"
+        f"{listed(table.columns)}"
     )
 
 
 def companions(table: Table, given: Sequence[Column]) -> list[Column]:
     """The columns as long as the one that matters most."""
     if len({each.length for each in given}) > 1 or len(set(given)) < len(given):
-        raise InputError(f"--column names {_listed(given)}, but they must differ and be as long")
+        raise InputError(f"--column names {listed(given)}, but they must differ and be as long")
     named = [each for each in table.columns if each.heading.role in ("time", "counts", "volts")]
     others = [each for each in table.columns if each.heading.role != "other"]
     leaders = given or named or [max(others or table.columns, key=lambda each: each.length)]
     if len({each.length for each in leaders}) > 1:
-        raise _several(table, "arrays", leaders)
+        raise several(table, "arrays", leaders)
     return [each for each in table.columns if each.length == leaders[0].length]
-
-
-def rises(column: Column) -> bool:
-    """Whether a column climbs as times do, a wrap or a few stray rows aside."""
-    steps = np.diff(column.offsets)
-    ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
-    return ups > 4 * downs and (ups >= 8 or 2 * ups > len(steps))
-
-
-def is_even(column: Column) -> bool:
-    """Whether nearly all of a column's steps are alike, as those of a time axis are."""
-    steps = np.diff(column.offsets)
-    step = np.median(steps) if len(steps) else 0
-    return bool(step > 0 and np.mean(np.abs(steps - step) < step / 4) >= 0.9)
 
 
 def choose_axis(times: Sequence[Column]) -> Column | None:
     """The column that best gives the times of bins or samples."""
 
     def merit(column: Column) -> tuple[bool, bool, bool]:
-        return column.heading.role == "time", not _counts_rows(column), is_even(column)
+        return column.heading.role == "time", not counts_rows(column), is_even(column)
 
     usable = [each for each in times if each.heading.role == "time" or is_even(each)]
     return max(usable, key=merit, default=None)
@@ -123,37 +137,46 @@ def _is_time(column: Column) -> bool:
     return role == "time" or (role is None and rises(column))
 
 
-def _counts_rows(column: Column) -> bool:
-    return column.decimals == 0 and is_even(column) and np.median(np.diff(column.offsets)) == 1
+def _times(numeric: Sequence[Column]) -> list[Column]:
+    """The columns of times. What rises unevenly beside a time axis is a running total."""
+    times = list(filter(_is_time, numeric))
+    axes = [each for each in times if is_even(each) and len(each.offsets) > 16]
+    if all(counts_rows(each) and not each.heading.unit for each in axes):
+        return times
+    return [each for each in times if each in axes or each.heading.role or each.decimals]
 
 
-def _listed(columns: Sequence[Column]) -> str:
-    shown = [
-        f"{each.index + 1} ({each.heading.text[:40]!r})"
-        if each.heading.text
-        else str(each.index + 1)
-        for each in columns[:12]
-    ]
-    return ", ".join(shown) + (", ..." if len(columns) > 12 else "")
+def _has_ties(column: Column) -> bool:
+    """Whether whole numbers are often equal to the one before, which times are not."""
+    steps = np.diff(column.offsets)
+    return not column.decimals and len(steps) > 0 and np.mean(steps == 0) > 0.05
 
 
-def _several(table: Table, what: str, columns: Sequence[Column]) -> InputError:
-    return InputError(
-        f"{table.source.name} has several {what} that could be the capture: {_listed(columns)}; "
-        "choose with --column"
-    )
+def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
+    """Warn of an array of another length that could be the capture, or a part of it."""
+    named = any(each.heading.role in ("time", *_LIGHT_ROLES) for each in group)
+    for each in table.columns:
+        role = each.heading.role
+        if each in group or each.length <= 16 or role == "other":
+            continue
+        if role == "channel" or not named or (rises(each) and not is_even(each)):
+            table.warn(
+                f"{each} is left out, as it is not as long as {group[0]}; if it is light too, "
+                f"read it apart with --column {each.index + 1}; if not, name the other"
+            )
+            return
 
 
 def _check_readable(table: Table, group: Sequence[Column]) -> None:
     """Refuse to read another column in place of the one that matters, if that is unreadable."""
     numeric = [each for each in group if each.first is not None]
     roles = {each.heading.role for each in numeric}
-    if roles & {"counts", "volts"}:
+    if roles & {*_LIGHT_ROLES}:
         return
     axis_alone = all(is_even(each) and len(each.offsets) > 16 for each in numeric)
     for column in group:
         role = column.heading.role
-        named = role in ("time", "counts", "volts") and role not in roles
+        named = role in ("time", "counts", "rate", "volts") and role not in roles
         if named or (axis_alone and role is None and re.match(r"\W*\d", column.example)):
             held = "no values" if column.example == "''" else f"values such as {column.example}"
             raise InputError(
@@ -163,9 +186,14 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
 
 
 def _infer_kind(
-    table: Table, given: Sequence[Column], times: Sequence[Column], values: Sequence[Column]
+    table: Table,
+    options: Options,
+    given: Sequence[Column],
+    times: Sequence[Column],
+    values: Sequence[Column],
 ) -> FileKind:
-    named = [each for each in values if each.heading.role in ("counts", "volts")]
+    """An option for one kind settles a doubt, but does not overrule what is plain."""
+    named = [each for each in values if each.heading.role in _LIGHT_ROLES]
     uneven = [each for each in times if not is_even(each) and each.heading.role != "index"]
     if given:
         column = given[0]
@@ -176,21 +204,24 @@ def _infer_kind(
     else:
         column = (values or [each for each in table.columns if each.first is not None])[0]
     role, sample = column.heading.role, column.values
-    if _is_time(column):
+    two_levels = len(np.unique(sample)) <= 2
+    if column in times or (given and uneven and two_levels and role not in _LIGHT_ROLES):
         return "tags"
-    if role == "volts" or table.facts.volts:
+    if role == "volts" or table.about(column).facts.volts:
         return "waveform"
+    if role == "rate":
+        return "waveform" if options.levels and sample.min(initial=0) < 0 else "counts"
     odd = (sample < 0) | (sample != np.rint(sample))
-    if rises(column) and len(sample) > 16:
+    if rises(column) and len(sample) > 16 and role != "total":
         doubt = f"{column} only ever rises, as times and running totals do"
-    elif role == "counts":
+    elif role in ("counts", "total"):
         return "counts"
-    elif role in ("channel", "type") and not given:
+    elif role in ("channel", "type", "edge") and not given:
         doubt = f"it has {column}, but no column of times or counts"
     elif len(sample) < 2:
         doubt = "it has too few rows to tell"
     elif odd.mean() > 0.25:
-        if role is None and (times or table.facts.step):
+        if role is None and (times or table.facts.step) and not options.wrap:
             return "waveform"
         value = sample[np.argmax(odd)]
         doubt = (
@@ -200,11 +231,24 @@ def _infer_kind(
         doubt = f"{column} varies far less than counts of light do"
     elif _climbs_in_stretches(sample):
         doubt = f"{column} mostly rises as times do, but often falls"
+    elif options.wrap and not _has_ties(column) and not times:
+        return "tags"
+    elif options.levels and (odd.any() or _has_a_level(sample) or is_logic(*runs_of(sample))):
+        return "waveform"
     else:
         return "counts"
+    if options.wrap or options.levels:
+        return "tags" if options.wrap else "waveform"
     raise InputError(
         f"cannot tell what {table.source.name} holds: {doubt}; give --kind counts, tags or waveform"
     )
+
+
+def _has_a_level(sample: NDArray[np.float64]) -> bool:
+    """Whether values rest at one level between any pulses, unlike counts."""
+    level, step = np.median(sample), np.median(np.abs(np.diff(sample)))
+    leaps = np.abs(np.diff(sample)).max() > 20 * (step + 1)
+    return bool(leaps or not np.ptp(sample) or (level >= 8 and step < level**0.5 / 3))
 
 
 def _too_steady(sample: NDArray[np.float64]) -> bool:
@@ -221,59 +265,6 @@ def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:
     )
 
 
-def _choose_tags(
-    table: Table, given: Sequence[Column], group: Sequence[Column], times: Sequence[Column]
-) -> Choice:
-    if len(given) > 2:
-        raise InputError("--column names too many columns; tags need a time and at most a channel")
-    candidates = list(given[:1]) or (
-        [each for each in times if each.heading.role == "time"]
-        or [each for each in times if not is_even(each) and each.heading.role != "index"]
-        or [each for each in times if not _counts_rows(each)]
-        or list(times)
-    )
-    candidates = [each for each in candidates if rises(each)] or candidates
-    if len(candidates) != 1:
-        raise _several(table, "columns", candidates or group)
-    time = candidates[0]
-    if time.first is None:
-        raise InputError(f"{table.source.name}: {time} holds {time.example}, but must hold times")
-    others = [each for each in group if each is not time]
-    labels = (
-        list(given[1:])
-        or [each for each in others if each.heading.role == "channel" and _has_values(each)]
-        or [each for each in others if not each.heading.key and _could_be_channel(each)]
-    )
-    flags = [each for each in others if each not in given and _is_flag(table, each)]
-    return Choice("tags", [time], labels[0] if len(labels) == 1 else None, flags)
-
-
-def _is_flag(table: Table, column: Column) -> bool:
-    """Whether a column of numbers marks the rows that are no photons."""
-    if column.heading.role != "type" or column.first is None or column.decimals:
-        return False
-    values = np.unique(column.values)
-    if len(values) > 16 or (len(values) > 2 and (np.diff(column.offsets) >= 0).all()):
-        return False  # a running count
-    if 0 not in values and len(values) > 1:
-        table.source.warn(
-            f"{table.source.name}: every row is read as a photon, whatever its {column}; to choose "
-            "by it, name it after the time in --column, and give its value as --channel"
-        )
-    return 0 in values
-
-
-def _has_values(column: Column) -> bool:
-    return column.first is not None or column.example != "''"
-
-
-def _could_be_channel(column: Column) -> bool:
-    values = column.values
-    if column.first is None or column.decimals or not len(values) or is_even(column):
-        return False
-    return bool(len(np.unique(values)) <= 16 and np.abs(values).max() < 256)
-
-
 def _choose_values(
     table: Table, kind: FileKind, values: Sequence[Column], channels: Sequence[int]
 ) -> Sequence[Column]:
@@ -286,7 +277,7 @@ def _choose_values(
         if missing := set(channels) - by_number.keys():
             raise InputError(
                 f"{table.source.name} has no column for channel {min(missing)}"
-                f"; leave out --channel, or choose with --column among {_listed(candidates)}"
+                f"; leave out --channel, or choose with --column among {listed(candidates)}"
             )
         return [by_number[channel] for channel in channels]
     numbers = {each.heading.number for each in candidates} - {None}
@@ -294,7 +285,7 @@ def _choose_values(
         kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
     ):
         return candidates
-    error = _several(table, "traces" if kind == "waveform" else "columns", candidates)
+    error = several(table, "traces" if kind == "waveform" else "columns", candidates)
     if kind == "waveform":
         raise SeveralTracesError(str(error), [each.index + 1 for each in candidates])
     raise error

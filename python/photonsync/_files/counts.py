@@ -1,39 +1,168 @@
 """A table as a capture of counts per bin."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from photonsync._files.choice import Choice
-from photonsync._files.table import Request, Table
+from photonsync._files.columns import Choice, is_logic, runs_of
+from photonsync._files.table import Column, Places, Request, Table
 from photonsync._files.timebase import find_axis
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Piece
 
 _MOST_COUNTS = 2**53
+_RUNS = 128
+"""The runs of equal values by which a column is judged. Weak light may have none in the sample."""
+
+Converter = Callable[[NDArray[Any], Places], NDArray[Any]]
 
 
 def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Capture:
-    """The counts in the chosen columns, added up."""
+    """The counts in the chosen columns, added up. Rates and running totals are converted."""
     axis = find_axis(table, choice.beside, unit)
-    requests = [Request(column, "whole") for column in choice.data]
+    factors = [_rate_factor(table, column, axis.step) for column in choice.data]
+    requests = [
+        Request(column, "real" if factor else "whole")
+        for column, factor in zip(choice.data, factors, strict=True)
+    ]
 
     def pieces() -> Iterator[Piece]:
+        watches = [_Watch(table, column, guessed=choice.guessed) for column in choice.data]
+        converters = [
+            _from_rates(table, column, factor) if factor else _from_totals(table, column)
+            for column, factor in zip(choice.data, factors, strict=True)
+        ]
         for block in axis.blocks(table, requests):
-            for column, counts in zip(choice.data, block.columns, strict=True):
-                can_be_wrong = counts.dtype.kind == "i" or counts.itemsize == 8
-                if can_be_wrong and not 0 <= counts.min() <= counts.max() <= _MOST_COUNTS:
-                    row = np.argmax((counts < 0) | (counts.astype(np.int64) > _MOST_COUNTS))
-                    raise InputError(
-                        f"{table.at(block.places[row])}: {column} is {counts[row]}, but a count "
-                        "must not be negative or above 2^53; mend it, or give --kind waveform for "
-                        "samples of a voltage"
-                    )
-            total = block.columns[0]
-            for counts in block.columns[1:]:
-                total = total.astype(np.int64) + counts.astype(np.int64)
+            total = None
+            for watch, convert, values in zip(watches, converters, block.columns, strict=True):
+                counts = convert(values, block.places) if convert else values
+                watch.push(counts, block.places)
+                total = (
+                    counts if total is None else total.astype(np.int64) + counts.astype(np.int64)
+                )
+            assert total is not None
             yield Piece(total, None, block.done)
+        for watch in watches:
+            watch.judge()
 
     origin = int(axis.origin) if axis.origin.denominator == 1 else axis.origin
     return Capture("counts", pieces, axis.step, origin, chips=table.facts.chips)
+
+
+def _rate_factor(table: Table, column: Column, step: Fraction | None) -> float | None:
+    """What turns a column of rates into counts, or None if it holds no rates."""
+    if column.heading.role == "rate":
+        if step is None:
+            raise InputError(
+                f"{table.source.name}: {column} is a rate, and only the width of a bin turns it "
+                "into counts; give --unit"
+            )
+        return float(step / (column.heading.unit or 1))
+    counts = column.values[column.values != 0] * float(step or 0)
+    whole = (counts > 0.5) & (np.abs(counts - np.rint(counts)) < 1e-3)
+    if not step or step > 0.1 or len(counts) < 8 or not whole.all():
+        return None
+    table.warn(f"{column} is read as counts a second, as each value makes whole counts in a bin")
+    return float(step)
+
+
+def _from_rates(table: Table, column: Column, factor: float) -> Converter:
+    def convert(rates: NDArray[Any], places: Places) -> NDArray[Any]:
+        exact = np.clip(rates, -1e100, 1e100) * factor
+        counts: NDArray[Any] = np.rint(np.clip(exact, 0, _MOST_COUNTS))
+        if (wrong := np.abs(exact - counts) > counts / 100).any():  # three digits may be printed
+            row = np.argmax(wrong)
+            raise InputError(
+                f"{table.at(places[row])}: {column} is {rates[row]:g}, which makes "
+                f"{exact[row]:.4g} photons in a bin, and no whole number; check its unit and the "
+                "width of a bin, and save counts if it is smoothed or corrected"
+            )
+        return counts.astype(np.int64)
+
+    return convert
+
+
+def _from_totals(table: Table, column: Column) -> Converter | None:
+    """What gives the counts of a running total, if the column is one."""
+    steps = np.diff(column.offsets)
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if column.heading.role == "total":
+        if falls > rises / 4:
+            return None  # a sum over detectors
+    elif len(steps) < 16 or rises < 8 or falls > rises / 16:
+        return None
+    else:
+        table.warn(
+            f"{column} only ever rises, so it is read as a running total; give --kind tags if it "
+            "holds times"
+        )
+    # A first value far above a bin's count was counted before the recording.
+    first = int(column.first or 0)
+    last = first if first > 2 * steps.max(initial=0) + 2 else 0
+
+    def convert(totals: NDArray[Any], places: Places) -> NDArray[Any]:
+        nonlocal last
+        counts, last = np.diff(totals.astype(np.int64), prepend=last), int(totals[-1])
+        if counts.min() < 0:
+            raise InputError(
+                f"{table.at(places[np.argmax(counts < 0)])}: {column} is a running total, but "
+                "falls; split the file there"
+            )
+        return counts
+
+    return convert
+
+
+class _Watch:
+    """Sees that a column holds counts of photons, and no logic level, rate or total."""
+
+    def __init__(self, table: Table, column: Column, *, guessed: bool) -> None:
+        self._table, self._column = table, column
+        self._guessed = guessed and column.heading.role not in ("counts", "rate", "total")
+        self._values, self._lengths = np.empty(0, np.int64), np.empty(0, np.intp)
+
+    def push(self, counts: NDArray[Any], places: Places) -> None:
+        can_be_wrong = counts.dtype.kind == "i" or counts.itemsize == 8
+        if can_be_wrong and not 0 <= counts.min() <= counts.max() <= _MOST_COUNTS:
+            row = np.argmax((counts < 0) | (counts.astype(np.int64) > _MOST_COUNTS))
+            raise InputError(
+                f"{self._table.at(places[row])}: {self._column} is {counts[row]}, but a count "
+                "must not be negative or above 2^53; mend it, or give --kind waveform for "
+                "samples of a voltage"
+            )
+        if len(self._values) < _RUNS:
+            values, lengths = runs_of(counts)
+            values = np.append(self._values, values[: 2 * _RUNS].astype(np.int64))
+            lengths = np.append(self._lengths, lengths[: 2 * _RUNS])
+            self._values, joined = runs_of(values)  # a run may go on from the last block
+            self._lengths = np.add.reduceat(lengths, np.cumsum(joined) - joined)
+            if len(self._values) >= _RUNS:
+                self.judge()
+
+    def judge(self) -> None:
+        values, runs = self._values, len(self._values)
+        levels, factor = len(np.unique(values)), int(np.gcd.reduce(values))
+        if is_logic(values, self._lengths):
+            doubt = "holds each of two values for several rows, as a logic level does"
+            remedy = "give --kind waveform to count its pulses"
+        elif (factor >= 100 and runs >= 8) or (factor > 1 and levels > 2 and runs >= 64):
+            doubt = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
+            remedy = "head a rate with its unit, as in 'rate (kHz)', or give --kind waveform"
+        elif runs > 8 and np.diff(values).min() > 0:
+            doubt, remedy = "only ever rises, as a running total does", "head it 'total'"
+        elif self._table.record_bytes == 1 and levels > _RUNS / 2 and np.ptp(values) > 240:
+            doubt = "takes every value of a byte, as wider numbers and packed records do"
+            remedy = "check --dtype"
+        else:
+            return
+        if self._guessed:
+            raise InputError(
+                f"{self._table.source.name}: {self._column} {doubt}; {remedy}; if it does hold "
+                "counts, give --kind counts"
+            )
+        self._table.warn(
+            f"{self._column} is read as counts, but {doubt}; if it holds none, {remedy}"
+        )

@@ -4,7 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from photonsync._files.choice import choose_axis, companions, rises
+from photonsync._files.choice import choose_axis, companions
+from photonsync._files.columns import rises
 from photonsync._files.formats import open_table
 from photonsync._files.source import Source
 from photonsync._files.table import Request
@@ -30,7 +31,7 @@ def read_impulse_response(path: PathLike, symbol_rate: float | None = None) -> I
     delays = choose_axis(times) if len(numeric) > 1 else None
     weights = [each for each in numeric if each is not delays and each.heading.role != "index"]
     weights = [each for each in weights if each not in times] or weights
-    axis = find_axis(table, delays, None)
+    axis = find_axis(table.about(weights[0]) if weights else table, delays, None)
     if table.from_tagger or len(weights) != 1 or (axis.step is None and axis.request is None):
         raise InputError(
             f"{name} is no impulse response; give two columns: evenly spaced delays, headed such "

@@ -2,23 +2,30 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, TypeVar
 
 from photonsync._support.units import SECONDS
 
-Role = Literal["time", "counts", "volts", "channel", "type", "index", "other"]
+Value = TypeVar("Value")
+Role = Literal[
+    "time", "counts", "rate", "total", "volts", "channel", "edge", "type", "index", "other"
+]
 
 _ROLES: dict[Role, str] = {
     "time": r"t|ts|zeit|(photon|arrival|abs|absolute|macro|true|elapsed|epoch|bin)?"
     r"(times?|timestamps?|timetags?|tags?|ticks?|arrivals?)|toa|delay|binstart",
-    "counts": r"(photon|chip|bin)?(counts?|cts|photons)(perbin|perchip)?",
+    "counts": r"(photon|chip|bin|of)?(counts?|cts|photons)(perbin|perchip)?",
+    "rate": r"(photon|count|click|event)*rate",
+    "total": r"(running|cum|cumulative|accumulated|total|sum|counts?|photons)+",
     "volts": r"volts?|voltage|ampl|amplitude|waveform|trace|current",
-    "channel": r"ch|chn|chan|channels?|kanal|(det|detectors?|channel)(id|no|number)?|routing",
+    "channel": r"ch|chn|chan|channels?|kanal|(ch|det|detectors?|channel)(id|no|number)?|routing",
+    "edge": r"edge(type)?|slope|polarity|direction|(is)?(rising|falling)(edge)?",
     "type": r"(event|record|tag)?type|kind|(is)?(overflow|marker|sync|special)(flag)?",
-    "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?",
+    "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?|"
+    r"(tag|photon|row)(no|number|index)",
     "other": r"(micro|nano|d)times?|starts|startps",
 }
 _PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f"}
@@ -29,11 +36,19 @@ _TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({_NUMBER})? ?({_
 # The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
 _MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _VOLT_UNIT = re.compile(rf"{_OPENS}(?:in )?(?:[mu]?v|volts?){_CLOSES}")
+_RATE_UNIT = re.compile(
+    rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
+    r"(?:(?<![a-z])([km]))?(?:counts?|cts|photons|events|clicks|(?<![^\Wkm])[c1])"
+    rf"[ _]?(?:/|per)[ _]?({_NUMBER})? ?({_UNIT})){_CLOSES}"
+)
 
 
 @dataclass(frozen=True)
 class Heading:
-    """A column's name as written, and what it means. `unit` is in seconds."""
+    """A column's name as written, and what it means.
+
+    `unit` is in seconds. That of a rate is the time in which its photons are counted.
+    """
 
     text: str = ""
     role: Role | None = None
@@ -64,6 +79,11 @@ def fold(text: str) -> str:
 def read_heading(text: str) -> Heading:
     """The meaning of a name such as 'Time (ns)', 'CH1 [V]' or 'group/counts_2'."""
     name = fold(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
+    name = re.sub(r"#(?= ?($|[(\[]))", "no", name)
+    if rate := _RATE_UNIT.search(name):
+        per = _seconds(rate[4], rate[2] or rate[5] or "s")
+        per = per and per / _multiple(rate[1] or rate[3] or "")
+        return Heading(text, "rate", per, _key(name[: rate.start()]) or "counts")
     unit, rest = None, name
     if match := _TIME_UNIT.search(name):
         unit, rest = _seconds(match[1], match[2]), name[: match.start()]
@@ -71,12 +91,16 @@ def read_heading(text: str) -> Heading:
         return Heading(text, "volts", None, _key(name[: volts.start()]))
     key = _key(rest)
     stem = re.sub(r"(ch|channel|det)?\d+$", "", key)
-    if unit is not None and name[len(rest) :].startswith("/") and key not in ("t", "time"):
-        return Heading(text, None, None, key)  # a rate, such as counts/s
     for role, pattern in _ROLES.items():
-        if re.fullmatch(pattern, stem if role in ("time", "counts", "volts") else key):
+        if re.fullmatch(pattern, stem if role in ("time", "counts", "rate", "volts") else key):
             return Heading(text, role, unit, key)
+    if name[len(rest) :].startswith("/"):
+        unit = None  # something else a second, such as V/s
     return Heading(text, None if unit is None else "time", unit, key)
+
+
+def _multiple(prefix: str) -> int:
+    return {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}[prefix]
 
 
 def _key(name: str) -> str:
@@ -105,45 +129,70 @@ class Facts:
 
 
 _UNIT_KEYS = r"(time|timestamps?|horizontal|x)?units?|tick|timebase"
-_STEP_KEYS = r"bin(width|size)|sampl(e|ing)(interval|period)|dt|tinterval"
-_HERTZ = re.compile(rf"({_NUMBER}) ?([kmg]?)(?:hz|sa?/s)")
+_STEP_KEYS = r"bin(width|size)|sampl(e|ing)(interval|period)|dt"
+# Oscilloscopes and LabVIEW name their step and start so, and always give them in seconds.
+_SI_STEP_KEYS = r"(x|wf)?increment|[xt]inc|tinterval|deltax"
+_SI_START_KEYS = r"[xt]?start|xorg|xorigin|[xt]0"
+_RATE_KEYS = r"sampl(e|ing)(rate|frequency)"
+_OTHER_KEYS = r"(vertical|y)units?|kind|format|version|symbolrate|chips"
 
 
-def read_facts(pairs: Iterable[tuple[str, str]]) -> Facts:
-    """The facts among named values. A time whose unit is not stated is no fact."""
-    stated = {}
-    for name, value in pairs:
-        heading = read_heading(name)
-        stated[heading.key] = fold(value[:200]), heading.unit
-        if heading.key in ("symbolrate", "chips") and re.search(r"[(\[]", name):
-            del stated[heading.key]  # it may be in a unit such as kHz
+def is_fact(name: str) -> bool:
+    """Whether a value of this name is understood."""
+    keys = _UNIT_KEYS, _STEP_KEYS, _SI_STEP_KEYS, _SI_START_KEYS, _RATE_KEYS, _OTHER_KEYS
+    return bool(re.fullmatch("|".join(keys), read_heading(name).key))
 
-    def find(pattern: str, unit: Fraction | None = None, least: float = 1e-18) -> Fraction | None:
-        for key, (value, own_unit) in stated.items():
-            if re.fullmatch(pattern, key) and (seconds := _time(value, own_unit or unit)):
-                return seconds if least <= seconds <= 1e12 else None
+
+def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
+    """The facts among named values, from the first scope that has each.
+
+    A time whose unit is not stated is no fact, and nor is one stated twice in different ways.
+    """
+    stated = [[(read_heading(name), fold(value[:200])) for name, value in each] for each in scopes]
+
+    def find(pattern: str, parse: Callable[[str, Heading], Value | None]) -> Value | None:
+        for scope in stated:
+            found = [
+                (name.key, value)
+                for name, text in scope
+                if re.fullmatch(pattern, name.key) and (value := parse(text, name))
+            ]
+            if found:
+                return found[0][1] if len({v for k, v in found if k == found[0][0]}) == 1 else None
         return None
 
-    def positive(key: str) -> float | None:
-        value = stated.get(key, ("",))[0]
-        return float(value.replace(",", ".")) or None if re.fullmatch(_NUMBER, value) else None
+    def time(pattern: str, unit: Fraction | None = None, least: float = 1e-18) -> Fraction | None:
+        seconds = find(pattern, lambda text, name: _time(text, name.unit or unit))
+        return seconds if seconds and least <= seconds <= 1e12 else None
 
-    unit = find(_UNIT_KEYS)
-    # Rigol and Keysight name their steps so, and always give them in seconds.
-    step = find(_STEP_KEYS, unit) or find("increment|xinc", Fraction(1))
-    start = (
-        find("start|xorg", Fraction(1), -1e12) if {"increment", "xinc"} & stated.keys() else None
+    def word(pattern: str) -> str:
+        return find(pattern, lambda text, _: text) or ""
+
+    unit, si_step = time(_UNIT_KEYS), time(_SI_STEP_KEYS, Fraction(1))
+    return Facts(
+        unit,
+        time(_STEP_KEYS, unit) or si_step or find(_RATE_KEYS, _sample_period),
+        time(_SI_START_KEYS, Fraction(1), -1e12) if si_step else None,
+        bool(_VOLT_UNIT.match(word("(vertical|y)units?"))),
+        word("kind") or None,
+        find("symbolrate", _positive),
+        find("chips", _positive),
+        (word("version") or "0") if word("format") == "photonsync.capture" else None,
     )
-    for key in stated.keys() & {"samplerate", "samplingrate"}:
-        if (rate := _HERTZ.fullmatch(stated[key][0])) and (size := _time(rate[1], Fraction(1))):
-            step = step or 1 / (size * 1000 ** ["", "k", "m", "g"].index(rate[2]))
-    vertical = (stated.get(key, ("",))[0] for key in ("verticalunits", "yunits"))
-    volts = any(_VOLT_UNIT.match(value) for value in vertical)
-    kind = stated.get("kind", (None,))[0]
-    ours = stated.get("format", ("",))[0] == "photonsync.capture"
-    version = stated.get("version", ("0",))[0] if ours else None
-    rates = positive("symbolrate"), positive("chips")
-    return Facts(unit, step, start, volts, kind, *rates, version)
+
+
+def _positive(text: str, name: Heading) -> float | None:
+    number = re.fullmatch(rf"({_NUMBER})( hz| baud)?", text)
+    if not number or (name.unit != 1 and (name.unit or re.search(r"[(\[]", name.text))):
+        return None  # it may be in a unit such as kHz
+    return float(number[1].replace(",", "."))
+
+
+def _sample_period(text: str, name: Heading) -> Fraction | None:
+    rate = re.fullmatch(rf"({_NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
+    if not rate or not (rate[3] or name.unit) or not (size := _time(rate[1], Fraction(1))):
+        return None
+    return (Fraction(1, _multiple(rate[2])) if rate[3] else name.unit or 1) / size
 
 
 def _time(value: str, unit: Fraction | None) -> Fraction | None:

@@ -8,6 +8,7 @@ import select
 import stat
 import sys
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -95,6 +96,8 @@ class Source:
     def __init__(self, path: PathLike | BinaryIO) -> None:
         self.path: str | None = None
         self.compression: str | None = None
+        self.left_out: Counter[str] = Counter()
+        """How many rows or records of each kind the latest reading passed over."""
         self._warned: set[str] = set()
         self._used = False
         if isinstance(path, str) and path == "-":
@@ -135,9 +138,7 @@ class Source:
     def would_wait(self) -> bool:
         """Whether the next read may have to wait for a writer."""
         try:
-            if not self.live or self._raw.seekable():
-                return False
-            return not select.select([self._raw], [], [], 0)[0]
+            return self.live and not _has_bytes_ready(self._raw)
         except (OSError, ValueError, TypeError, AttributeError):  # it cannot be asked
             return True
 
@@ -170,7 +171,23 @@ class Source:
         return stream
 
 
+def _has_bytes_ready(file: BinaryIO) -> bool:
+    try:
+        descriptor = file.fileno()
+    except (OSError, AttributeError):  # a stream in memory, or a reader of the caller's own
+        return file.seekable()
+    # Windows calls a pipe seekable, so only the kind of file tells the two apart.
+    if stat.S_ISREG(os.fstat(descriptor).st_mode):
+        return True
+    if sys.platform == "win32":  # where select takes sockets only
+        import _winapi
+        import msvcrt
+
+        return bool(_winapi.PeekNamedPipe(msvcrt.get_osfhandle(descriptor))[0])
+    return bool(select.select([descriptor], [], [], 0)[0])
+
+
 def _standard_input() -> BinaryIO:
-    if sys.stdin is None or sys.stdin.isatty():
+    if not hasattr(sys.stdin, "buffer") or sys.stdin.isatty():
         raise InputError("the capture is -, but nothing is piped in; pipe one, or name a file")
     return sys.stdin.buffer

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.captures import read_capture
-from photonsync._files.table import show_time
+from photonsync._files.table import SYNC_LABEL, SYNC_RECORDS, show_time
 from photonsync._files.waveform import PulseLevels
 from photonsync._support.output import PathLike
 from photonsync._support.progress import Progress
@@ -26,7 +26,8 @@ class CaptureInfo(Result):
     or samples. `events` are photons, and `channel_events` those on each of `channels`. `first_ps`
     and `last_ps` are the times of the first and last tag, bin or sample. `least_gap` is the least
     time between two tags on one channel, which is about the dead time. `levels` are the
-    discriminator's, for each trace of a waveform.
+    discriminator's, for each trace of a waveform. `ignored` names the columns, arrays and records
+    that were not read. `sync_events` counts the records of a tagger's sync input, read or not.
     """
 
     format: str | None
@@ -44,6 +45,8 @@ class CaptureInfo(Result):
     rate: float | None
     least_gap: float | None
     levels: tuple[PulseLevels, ...]
+    ignored: tuple[str, ...] = ()
+    sync_events: int | None = None
 
 
 class _Tally:
@@ -101,6 +104,8 @@ def describe_capture(
         span = (rows or max(tally.last.values()) - (first or 0)) * tick
         end = start + span - (tick if rows else 0)
     channels = sorted(channel for channel in tally.events if channel is not None)
+    left_out = details.get("left_out", {})
+    syncs = left_out.get(SYNC_RECORDS) or tally.events.get(SYNC_LABEL, 0)
     return CaptureInfo(
         format=details.get("format"),
         kind=details.get("kind", capture.kind),
@@ -117,6 +122,11 @@ def describe_capture(
         rate=float(events / span) if span else None,
         least_gap=gap,
         levels=tuple(details.get("levels", ())),
+        ignored=(
+            *details.get("ignored", ()),
+            *(f"{what} ({count:,})" for what, count in left_out.items() if count),
+        ),
+        sync_events=syncs if details.get("has_sync") else None,
     )
 
 

@@ -1,7 +1,7 @@
 """What every format is turned into: named columns that are read in blocks of rows."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
@@ -17,17 +17,23 @@ SAMPLE_ROWS = 2000
 """The rows from which a file's content is judged."""
 PIPE_SAMPLE_ROWS = 32
 """The same for a pipe, which must not be kept waiting."""
+SYNC = 2**40
+"""The channel number of a tagger's sync input, which no file can give to a detector."""
+SYNC_LABEL = 255
+"""The same among a capture's channels, which are bytes."""
+SYNC_RECORDS = "records of the sync input"
 
 Places = range | NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column and a sample of its first rows. A column of words has no `first`.
+    """A column and a sample of its first rows. A column of words has no `first`, though
+    words that stand for numbers, such as CH2 or rising, have `offsets`.
 
     `offsets` are the sampled values less `first`, so that huge times keep their differences.
     `decimals` is the most decimal places among them. `length` tells apart arrays that do not
-    belong together.
+    belong together. `facts` are those that hold for this column, if not the table's.
     """
 
     index: int
@@ -37,6 +43,7 @@ class Column:
     decimals: int = 0
     length: int = 0
     example: str = ""
+    facts: Facts | None = None
 
     @property
     def values(self) -> NDArray[np.float64]:
@@ -58,6 +65,10 @@ class Request(NamedTuple):
     form: Literal["real", "whole", "rounded", "channel"]
     decimals: int = 0
     origin: int = 0
+    on_axis: bool = False
+    """Rows are bins or samples, so the last ones can be left out if they have no value."""
+    wanted: Sequence[int] = ()
+    """The channels that the user chose. A tagger's sync input is read only if it is among them."""
 
 
 class Block(NamedTuple):
@@ -79,6 +90,8 @@ class Table:
     In a table `from_tagger` the first column is time in a unit that cannot be overridden, and the
     second one is the channel. `interleaved` promises that channels do not come one after another.
     `plainly_constant` is a quick test that a column never changes, and says False when in doubt.
+    `unread` names what the file holds besides columns. Raw binary has `record_bytes` in a row,
+    after `skipped_bytes`.
     """
 
     source: Source
@@ -90,6 +103,18 @@ class Table:
     from_tagger: bool = False
     interleaved: bool = False
     plainly_constant: Callable[[Column], bool] | None = None
+    unread: Sequence[str] = ()
+    record_bytes: int = 0
+    skipped_bytes: int = 0
+    has_sync: bool = False
+
+    def about(self, column: Column) -> "Table":
+        """The table with the facts that hold for one column."""
+        return replace(self, facts=column.facts or self.facts)
+
+    def warn(self, message: str) -> None:
+        """Warn of something in this file."""
+        self.source.warn(f"{self.source.name}: {message}")
 
     def at(self, place: int) -> str:
         """A position, as messages begin with it."""
@@ -97,16 +122,14 @@ class Table:
 
 
 def tagger_table(
-    source: Source, format_name: str, place: str, tick: Fraction, read: Reader, *, interleaved: bool
+    source: Source, format_name: str, place: str, tick: Fraction, read: Reader, **traits: Any
 ) -> Table:
     """A table of whole-number times and their channels."""
     columns = [
         Column(0, Heading("time", "time", tick), Fraction(0)),
         Column(1, Heading("channel", "channel"), Fraction(0)),
     ]
-    return Table(
-        source, format_name, place, columns, read, from_tagger=True, interleaved=interleaved
-    )
+    return Table(source, format_name, place, columns, read, from_tagger=True, **traits)
 
 
 def bad_value(where: str, request: Request, value: str, fault: str) -> InputError:

@@ -8,58 +8,83 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.choice import Choice
 from photonsync._files.clock import Clock
+from photonsync._files.columns import Choice, Options
+from photonsync._files.edges import leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
-from photonsync._files.table import Block, Column, Request, Table
+from photonsync._files.periods import first_period, with_periods
+from photonsync._files.table import (
+    SYNC,
+    SYNC_LABEL,
+    Block,
+    Column,
+    Request,
+    Table,
+    show_time,
+)
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
-from photonsync._values.capture import Capture, Piece
+from photonsync._values.capture import Capture, Piece, common_step
 
 _CONTEXT = 32
 """The tags by which a last line with no line end is judged."""
+_MOST_STRAYS = 1024
+_MOST_PHOTONS_A_SECOND = 2e10
+"""Several times what the fastest arrays of detectors count."""
 
 
-def tags_capture(
-    table: Table,
-    choice: Choice,
-    unit: Fraction | None,
-    wanted: Sequence[int],
-    wrap: Fraction | None,
-) -> Capture:
-    """The tags in the chosen column, on the `wanted` channels or on all."""
-    time, labels = choice.data[0], choice.beside
-    unit = settle_unit(table, time.heading.unit or table.facts.unit, unit)
+def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
+    """The tags in the chosen column, on the wanted channels or on all."""
+    time, labels, wanted = choice.data[0], choice.beside, options.channels
+    unit = settle_unit(table, time.heading.unit or table.facts.unit, options.unit)
     if unit is None:
         raise InputError(
             f"{table.source.name} does not state the unit of its time tags; "
             "give --unit s, ms, us, ns or ps, or a tick such as 9.5ns"
         )
-    if wanted and labels is None:
+    labelled = bool(labels or choice.lines)
+    if wanted and not labelled:
         raise InputError(
             f"{table.source.name} has no plain column of channels; leave out --channel, or name "
             "the time and the channel as in --column 1,3"
         )
-    request = _time_request(time, unit)
+    request, wrap = _time_request(time, unit), options.period(unit)
+    if wrap and choice.counter and (wrap * 10**request.decimals).denominator > 1:
+        request = Request(time, "rounded", request.decimals + 3)  # the period falls between ticks
     scale = 10**request.decimals
-    period = None if wrap is None else round(wrap * scale)
+    period = None if wrap is None else wrap * scale
     if period is not None and not 2 <= period <= 2**61:
         raise InputError(f"--wrap is {float(wrap or 0):g}, but must be from 2 to 2^61 ticks")
+    stated = choice.counter and choice.counter.heading.unit
+    if stated and wrap and stated != wrap * unit:
+        raise InputError(
+            f"{table.source.name}: {choice.counter} counts periods of {show_time(stated)}, but "
+            f"--wrap is {show_time(wrap * unit)}; make them agree"
+        )
 
     def clock() -> Clock:
-        return Clock(table, request, unit / scale, period)
+        wraps = None if period is None or choice.counter else round(period)
+        return Clock(table, request, unit / scale, wraps)
 
     def pieces() -> Iterator[Piece]:
-        stream = _photons(table, request, choice, wanted)
-        if labels is not None and len(wanted) != 1 and _comes_by_channel(table, labels):
+        mixed = len(wanted) == 1 or choice.interleaved
+        by_channel = not mixed and labels is not None and _comes_by_channel(table, labels)
+        table.source.left_out.clear()  # of any reading of the channels alone
+        stream = _photons(table, _rows(table, request, choice, period, wanted), labelled, wanted)
+        if by_channel:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
             stream = _in_order(stream, clock())
-        for tags in stream:
+        for tags in _like_light(table, stream, options.unit and unit / scale):
             if len(tags.ticks) or tags.done is not None:
-                yield Piece(tags.ticks, None if labels is None else tags.channels, tags.done)
+                yield Piece(tags.ticks, tags.channels if labelled else None, tags.done)
 
-    return Capture("tags", pieces, unit / scale, request.origin)
+    sample = time.offsets * scale
+    sample = np.rint(sample[np.abs(sample) < 2**50]).astype(np.int64)  # those that are exact
+    step = common_step(round((time.first or 0) * scale), sample.tolist())
+    if period is not None:
+        step = math.gcd(step, int(period)) if period.denominator == 1 else 1
+    return Capture("tags", pieces, unit / scale, request.origin, resolution=step)
 
 
 def _time_request(time: Column, unit: Fraction) -> Request:
@@ -76,13 +101,56 @@ def _time_request(time: Column, unit: Fraction) -> Request:
     return Request(time, "rounded" if time.decimals or decimals else "whole", decimals, origin)
 
 
-def _photons(table: Table, time: Request, choice: Choice, wanted: Sequence[int]) -> Iterator[Tags]:
+def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> Iterator[Tags]:
+    """Pass sorted tags on, and warn if they cannot be light. `tick` is one that the user gave."""
+    head = tail = NO_TAGS.ticks
+    count = 0
+    for tags in stream:
+        head = np.append(head, tags.ticks[: _MOST_STRAYS + 1 - len(head)])
+        tail = np.append(tail, tags.ticks[-_MOST_STRAYS - 1 :])[-_MOST_STRAYS - 1 :]
+        count += len(tags.ticks)
+        yield tags
+    if count < 20:
+        return
+    few = min(count // 10, _MOST_STRAYS)
+    low, high = float(head[few]), float(tail[-1 - few])
+    inner, span = high - low, float(tail[-1]) - float(head[0])
+    if span > 1000 * inner > 0:
+        strays = np.count_nonzero(head < low - inner) + np.count_nonzero(tail > high + inner)
+        table.warn(
+            f"{strays} of its {count:,} tags stretch the span {span / inner:,.0f}-fold, so they "
+            "may be a header, markers or damage; if so, remove them"
+        )
+    elif tick and count >= 100 and count > _MOST_PHOTONS_A_SECOND * span * tick > 0:
+        table.warn(
+            f"its tags come {show_time(float(f'{span * tick / count:.3g}'))} apart on average, "
+            "faster than any detector counts; check --unit and --column"
+        )
+
+
+def _rows(
+    table: Table, time: Request, choice: Choice, period: Fraction | None, wanted: Sequence[int]
+) -> Iterator[Block]:
+    """The rows that are photons, as a column of ticks and any column of channels."""
+    requests = [time]
+    if choice.beside:
+        requests.append(Request(choice.beside, "channel", wanted=wanted))
+    requests += [Request(c, "channel" if c.first is None else "real") for c, _ in choice.lines]
+    if choice.counter and period:
+        counted = [*requests, Request(choice.counter, "whole", 0, first_period(choice.counter))]
+        blocks = with_periods(table, _unflagged(table, counted, choice.flags), period)
+    else:
+        blocks = _unflagged(table, requests, choice.flags)
+    return leading_edges(table, blocks, choice) if choice.lines else blocks
+
+
+def _photons(
+    table: Table, blocks: Iterator[Block], labelled: bool, wanted: Sequence[int]
+) -> Iterator[Tags]:
     """The tags in the order of the file."""
-    labels = choice.beside
-    requests = [time] if labels is None else [time, Request(labels, "channel")]
     found: set[int] = set()
     earlier = NO_TAGS.ticks
-    for block in _unflagged(table, requests, choice.flags):
+    for block in blocks:
         ticks = block.columns[0].astype(np.int64, copy=False)
         if block.maybe_cut and _is_implausible(int(ticks[-1]), earlier):
             table.source.warn(
@@ -93,7 +161,7 @@ def _photons(table: Table, time: Request, choice: Choice, wanted: Sequence[int])
         places = block.places
         if isinstance(places, range):
             places = np.arange(places.start, places.stop, dtype=np.int64)
-        if labels is None:
+        if not labelled:
             yield Tags(ticks, np.zeros(len(ticks), np.uint8), places, block.done)
             continue
         numbers = block.columns[1]
@@ -101,14 +169,17 @@ def _photons(table: Table, time: Request, choice: Choice, wanted: Sequence[int])
         if wanted:
             if not found.issuperset(wanted):
                 found.update(np.unique(numbers)[:1000].tolist())
-            yield _on_channels(tags, numbers, wanted)
+            tags = _on_channels(tags, numbers.astype(np.int64, copy=False), wanted)
         else:
-            yield _on_any_channel(table, tags, numbers, block)
+            tags = _on_any_channel(table, tags, numbers, block)
+        kind = "tags on other channels" if wanted else "rows on negative channels"
+        table.source.left_out[kind] += len(ticks) - len(tags.ticks)
+        yield tags
     if missing := sorted(set(wanted) - found):
-        present = ", ".join(map(str, sorted(found)[:20])) or "none"
+        names = [str(each).replace(str(SYNC), "sync") for each in (missing[0], *sorted(found)[:20])]
         raise InputError(
-            f"{table.source.name} has no photon on channel {missing[0]}; "
-            f"give --channel one of those it has: {present}"
+            f"{table.source.name} has no photon on channel {names[0]}; "
+            f"give --channel one of those it has: {', '.join(names[1:]) or 'none'}"
         )
 
 
@@ -125,10 +196,11 @@ def _unflagged(
                 f"or syncs and left out; to choose by it, name it as the channel: --column "
                 f"{requests[0].column.index + 1},{flag.index + 1} --channel N"
             )
+            table.source.left_out[f"rows whose {flag} is not 0"] += int((~keep).sum())
             columns = [column[keep] for column in block.columns]
             block = block._replace(columns=columns, places=np.asarray(block.places)[keep])
         if len(block.places):
-            yield block
+            yield block._replace(columns=block.columns[: len(requests)])
 
 
 def _is_implausible(last: int, earlier: NDArray[np.int64]) -> bool:
@@ -141,7 +213,9 @@ def _is_implausible(last: int, earlier: NDArray[np.int64]) -> bool:
 
 def _on_channels(tags: Tags, numbers: NDArray[Any], wanted: Sequence[int]) -> Tags:
     """The wanted channels. If one is outside 0 to 255, all are numbered in the order given."""
-    if not all(0 <= channel <= 255 for channel in wanted):
+    if SYNC in wanted:
+        tags.channels[numbers == SYNC] = SYNC_LABEL
+    elif not all(0 <= channel <= 255 for channel in wanted):
         for position, channel in enumerate(wanted):
             tags.channels[numbers == channel] = position
     return tags.take(np.isin(numbers, wanted))
@@ -166,7 +240,7 @@ def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any], block: Bloc
 def _comes_by_channel(table: Table, labels: Column) -> bool:
     """Whether the rows are grouped by channel, so that the file must be merged."""
     changes = np.count_nonzero(np.diff(labels.offsets))
-    if table.interleaved or table.source.live or changes > max(len(labels.offsets) // 64, 8):
+    if table.source.live or changes > max(len(labels.offsets) // 64, 8):
         return False
     if table.plainly_constant and table.plainly_constant(labels):
         return False

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._files.columns import lacks_digits
 from photonsync._files.table import Block, Column, Request, Table, show_time
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
@@ -31,25 +33,29 @@ class Axis:
     """Row `i` lies at `(origin + i) * step` seconds. `step` is None if no unit is known.
 
     Where a column gives the times, row `i` holds `i * pitch` in the form of `request`.
+    `confirmed` says that the step was also stated or given, and so outlasts the column's digits.
     """
 
     step: Fraction | None
     origin: Fraction = Fraction(0)
     request: Request | None = None
     pitch: Fraction = Fraction(1)
+    confirmed: bool = False
 
     def blocks(self, table: Table, requests: Sequence[Request]) -> Iterator[Block]:
         """The requested columns, checked to have one row for each step."""
+        requests = [each._replace(on_axis=True) for each in requests]
         if self.request is None:
             yield from _noting_blank_lines(table, table.read(requests))
             return
-        rows = 0
+        rows, checking = 0, True
         for block in table.read([*requests, self.request]):
-            self._check(table, block, rows, self.request)
+            checking = checking and self._check(table, block, rows, self.request)
             rows += len(block.places)
             yield block._replace(columns=block.columns[:-1])
 
-    def _check(self, table: Table, block: Block, rows: int, request: Request) -> None:
+    def _check(self, table: Table, block: Block, rows: int, request: Request) -> bool:
+        """Refuse a gap. False once the times have too few digits to show one."""
         base = round(rows * self.pitch)
         expected = np.arange(len(block.places)) * float(self.pitch) + float(
             rows * self.pitch - base
@@ -59,6 +65,10 @@ class Axis:
         if len(wrong) and abs(request.origin) < 2**62:
             times = block.columns[-1][wrong].astype(np.int64) + request.origin
             wrong = wrong[np.abs(errors[wrong]) > _rounding_of(times)]
+        if len(wrong) and _digits_run_out(block.columns[-1], errors, wrong[0]):
+            where = f"{table.at(block.places[wrong[0]])}: from here {request.column}"
+            _report_digits(table, where, self.step, known=self.confirmed)
+            return False
         if len(wrong):
             steps = errors[wrong[0]] / float(self.pitch)
             raise InputError(
@@ -67,6 +77,27 @@ class Axis:
                 "missing or repeated, or its unit changes; mend or split the file there, or give "
                 "--kind tags if each row is one photon"
             )
+        return True
+
+
+def _digits_run_out(times: NDArray[np.int64], errors: NDArray[Any], row: int) -> bool:
+    """Whether times repeat from about `row` on and yet keep pace, which extra rows would not."""
+    near = slice(max(row - 1, 0), row + 2000)
+    steps = np.diff(times[near])
+    repeats = np.count_nonzero(steps == 0) >= 3 and steps.min() == 0
+    return bool(repeats and errors[row : row + 2000].max() >= 0 and lacks_digits(times[row:][:200]))
+
+
+def _report_digits(table: Table, where: str, step: Fraction | None, *, known: bool) -> None:
+    cause = f"{where} has too few digits to tell each row from the next"
+    if known or step is None:
+        taken = f" {show_time(step)} apart" if step else " evenly spaced"
+        table.source.warn(f"{cause}, so a missing row would not show; they are taken to be{taken}")
+        return
+    raise InputError(
+        f"{cause}; save it with more, or give the time between rows, which seems to be "
+        f"--unit {show_time(step)}"
+    )
 
 
 def _rounding_of(times: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -107,8 +138,12 @@ def find_axis(table: Table, column: Column | None, unit: Fraction | None) -> Axi
         rates = facts.chips and facts.symbol_rate and (facts.chips, facts.symbol_rate)
         made_at = 1 / (Fraction(repr(rates[0])) * Fraction(repr(rates[1]))) if rates else None
         # A bare unit beside a step or an axis is theirs. Alone, it is the width of a bin.
-        step = settle_unit(table, facts.step or made_at or facts.unit, unit)
+        # But whole seconds are the unit of an axis that the file leaves out.
+        bare = None if facts.unit == 1 else facts.unit
+        step = settle_unit(table, facts.step or made_at or bare, unit)
         return Axis(step, (facts.start or 0) / step if step else Fraction(0))
+    if len(column.offsets) > 16 and lacks_digits(column.offsets):
+        return _coarse_axis(table, column, unit)
     request, pitch = _measure_pitch(table, column)
     size = pitch / 10**request.decimals
     origin = request.origin / pitch
@@ -118,16 +153,61 @@ def find_axis(table: Table, column: Column | None, unit: Fraction | None) -> Axi
         if facts.start is None and origin == 1:
             origin = Fraction(0)
         return Axis(step, origin + ((facts.start or 0) / step if step else 0), request, pitch)
-    stated = column.heading.unit or facts.unit or (facts.step and facts.step / size)
+    stated = _axis_unit(table, column, size, unit)
+    confirmed = bool(stated and facts.step and math.isclose(facts.step, stated * size))
     if stated and unit and math.isclose(unit, stated * size, rel_tol=1e-6):
-        unit = None  # the width of a bin was given, and agrees
+        unit, confirmed = None, True  # the width of a bin was given, and agrees
     if unit and not stated and size != 1 and unit not in SECONDS.values():
         table.source.warn(
             f"{table.source.name}: {column} rises by {float(size):g} a row, so rows are "
             f"{show_time(unit * size)} apart; --unit is the unit of that column, and not the step"
         )
-    unit = settle_unit(table, stated or None, unit)
-    return Axis(unit and unit * size, origin, request, pitch)
+    unit = settle_unit(table, stated, unit)
+    return Axis(unit and unit * size, origin, request, pitch, confirmed or not stated)
+
+
+def _axis_unit(
+    table: Table, column: Column, size: Fraction, given: Fraction | None
+) -> Fraction | None:
+    """The unit of an axis that rises by `size` a row: as stated, or as a known step implies."""
+    step = table.facts.step or (given if column.decimals else None)
+    if stated := column.heading.unit or table.facts.unit:
+        return stated
+    if step and column.decimals and 0.6 < step / size < 1.6 and size < 0.1:
+        return Fraction(1)  # seconds, whichever of the two has been rounded
+    return table.facts.step and table.facts.step / size
+
+
+def _coarse_axis(table: Table, column: Column, unit: Fraction | None) -> Axis:
+    """An axis whose times have too few digits. Its ends give about the step, and no more."""
+    times, rows = column.values, len(column.offsets) - 1
+    first, last, rounding = times[0], times[-1], np.diff(times).max()
+    if not table.source.live:
+        rows = -1
+        for block in table.read([Request(column, "real", on_axis=True)]):
+            steps = np.diff(block.columns[0], prepend=last if rows >= 0 else first)
+            if steps.min() < 0:
+                raise _uneven(table, column)
+            rows, last = rows + len(steps), block.columns[0][-1]
+            rounding = max(rounding, steps.max())
+    if not 1e-24 < last - first < 1e24 or rows < 1:
+        raise _uneven(table, column)
+    slack = Fraction(rounding) / rows
+    size = _roundest(Fraction(last - first) / rows, slack)
+    stated = _axis_unit(table, column, size, unit)
+    step = unit or table.facts.step
+    scale = stated or unit
+    agrees = bool(stated and step and abs(step / stated - size) <= 2 * slack)
+    step = step if agrees else scale and scale * size
+    _report_digits(table, f"{table.source.name}: {column}", step, known=agrees or not stated)
+    return Axis(step, (column.first or 0) / (step / scale if step and scale else size))
+
+
+def _uneven(table: Table, column: Column) -> InputError:
+    return InputError(
+        f"{table.source.name}: {column} does not rise in even steps, as the times of bins and "
+        "samples must; mend it, or give --kind tags"
+    )
 
 
 def _measure_pitch(table: Table, column: Column) -> tuple[Request, Fraction]:
@@ -137,12 +217,10 @@ def _measure_pitch(table: Table, column: Column) -> tuple[Request, Fraction]:
     if not rough > 0:
         rough = float(steps.mean())
     if not 1e-24 < rough < 1e15:
-        raise InputError(
-            f"{table.source.name}: {column} does not rise in even steps, as the times of bins and "
-            "samples must; mend it, or give --kind tags"
-        )
+        raise _uneven(table, column)
     decimals = min(column.decimals, max(7 - math.floor(math.log10(rough)), 0))
-    request = Request(column, "rounded", decimals, round((column.first or 0) * 10**decimals))
+    first = round((column.first or 0) * 10**decimals)
+    request = Request(column, "rounded", decimals, first, on_axis=True)
     times = np.rint(column.offsets * 10.0**decimals)
     rough *= 10.0**decimals
     uneven = np.flatnonzero(np.abs(np.diff(times) - rough) > max(rough / 2, 1) + 1e-9)

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._core import files as core
-from photonsync._files.choice import Choice
+from photonsync._files.columns import Choice, channel_numbers
 from photonsync._files.formats.arrays import scaled
 from photonsync._files.table import Block, Column, Request, Table
 from photonsync._files.timebase import find_axis
@@ -28,6 +29,9 @@ _SURVEY_SAMPLES = 1 << 20
 _PIPE_SURVEY_SAMPLES = 1 << 16
 _CLEAR = 6.0
 """The noise deviations by which a pulse stands out. Gaussian noise does so once in 1e9 samples."""
+_MOST_PULSES_A_SAMPLE = 0.125
+"""A pulse and the rest after it take several samples each, or else its edge cannot be timed."""
+_FLICKERS = "the pulses are one or two steps high, and may be the converter's flicker"
 _NO_PULSE = "no pulse stands out from the noise"
 _RINGS = "the pulses ring so much that some may count twice"
 
@@ -57,11 +61,13 @@ def waveform_capture(
     requests = [Request(column, "real") for column in choice.data]
     blocks = axis.blocks(table, requests)
     levels, surveyed = _survey(table, blocks, choice.data, given)
-    once = [itertools.chain(surveyed, blocks)] if surveyed else []
+    # To go on from the survey keeps the file open, and Windows then cannot move or delete it.
+    goes_on = surveyed and (table.source.live or os.name == "posix")
+    once = [itertools.chain(surveyed, blocks)] if goes_on else []
     tick = SECONDS["ps" if axis.step >= 16 * SECONDS["ps"] else "fs"]
     ratio = axis.step / tick
     origin = round(axis.origin * ratio)
-    numbers = _channel_numbers(choice.data)
+    numbers = channel_numbers(choice.data)
     details: dict[str, Any] = {
         "levels": levels,
         "step": axis.step,
@@ -70,7 +76,7 @@ def waveform_capture(
 
     def pieces() -> Iterator[Piece]:
         finders = [_Trace(each) for each in levels]
-        rows = 0
+        rows, pulses = 0, np.zeros(len(levels), np.int64)
         for block in once.pop() if once else axis.blocks(table, requests):
             found = [
                 each.push(samples) for each, samples in zip(finders, block.columns, strict=True)
@@ -82,7 +88,18 @@ def waveform_capture(
             channels = np.repeat(numbers, [len(each) for each in found])[order]
             yield Piece(scaled(whole.astype(np.int64) + rows, ratio, rest), channels, block.done)
             rows += len(block.places)
+            pulses += [len(each) for each in found]
         details["samples"] = rows
+        for column, count in zip(choice.data, pulses.tolist(), strict=True):
+            if count > max(_MOST_PULSES_A_SAMPLE * rows, 20):
+                table.warn(
+                    f"a pulse begins at {count / rows:.0%} of the samples of {column}, which is "
+                    "more like noise than light; set --threshold further from the baseline"
+                )
+            elif not count and given.threshold is not None:
+                table.warn(
+                    f"no pulse of {column} reaches --threshold {given.threshold:g}; lower it"
+                )
 
     return Capture("tags", pieces, tick, origin, details=details)
 
@@ -96,12 +113,6 @@ class _Trace:
 
     def push(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._discriminator.push(self._sign * (samples - self._baseline))
-
-
-def _channel_numbers(columns: Sequence[Column]) -> NDArray[np.uint8]:
-    numbers = [each.heading.number for each in columns]
-    usable = len(set(numbers)) == len(numbers) and all(n is not None and n < 256 for n in numbers)
-    return np.array(numbers if usable else range(len(columns)), np.uint8)
 
 
 def _survey(
@@ -153,6 +164,10 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
     sign = 1 if polarity == "positive" else -1
     heights = sign * (samples - baseline)
     noise = _noise(sign * (ordered[::sign] - baseline), heights)
+    flicker = _flicker(heights)
+    flickers = flicker > 3.5 * noise
+    if flickers and heights.max() >= 3 * flicker:
+        noise, flickers = 0.6 * flicker, False  # so that a pulse must be three steps high
     # Ringing that undershoots by a share r of a pulse comes back as a false pulse of r squared.
     ringing = min(max(-heights.min() - 4 * noise, 0) / max(heights.max(), 1e-300), 0.85)
     typical = _typical_pulse(heights, noise, rings=ringing > 0.4)
@@ -167,7 +182,7 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
             )
     elif typical:
         height = max((0.3 + 0.6 * ringing) * typical, min(5 * noise, 0.6 * typical))
-        doubt = _RINGS if ringing > 0.7 else ""
+        doubt = _RINGS if ringing > 0.7 else _FLICKERS if flickers and flicker % 1 else ""
     else:
         height, doubt = _CLEAR * noise or max(abs(baseline), 1.0), _NO_PULSE
     hysteresis = given.hysteresis
@@ -205,6 +220,18 @@ def _noise(ordered: NDArray[np.float64], heights: NDArray[np.float64]) -> float:
         local = np.sqrt(np.mean(steps[steps <= 2.5 * resolution] ** 2) / 2) / 1.5
     spread = min(quiet_side, 1.5 * local) if local else quiet_side
     return math.hypot(spread, resolution / 3)
+
+
+def _flicker(heights: NDArray[np.float64]) -> float:
+    """The height to which a baseline at rest on one code often jumps for one sample, or 0."""
+    at_rest = heights == 0
+    if at_rest.mean() < 0.2:
+        return 0.0
+    leaves = at_rest[:-2] & (heights[1:-1] > 0)
+    jumps = heights[1:-1][leaves & at_rest[2:]]
+    if len(jumps) < max(8, np.count_nonzero(leaves) / 10):
+        return 0.0
+    return float(np.quantile(jumps[jumps < 2.5 * np.median(jumps)], 0.9, method="lower"))
 
 
 def _typical_pulse(heights: NDArray[np.float64], noise: float, *, rings: bool) -> float:

@@ -1,4 +1,5 @@
 import io
+import re
 import struct
 
 import numpy as np
@@ -85,3 +86,25 @@ def ptu():
         return header + np.array(records, "<u4").tobytes()
 
     return make
+
+
+@pytest.fixture
+def light():
+    """The picoseconds of 1,000 photons, at least 50 ns apart, and the channel of each."""
+    rng = np.random.default_rng(7)
+    times = 200_000 + np.cumsum(50_000 + rng.exponential(330_000, 1000).astype(np.int64))
+    return times, rng.integers(1, 3, 1000)
+
+
+@pytest.fixture
+def follow(cli):
+    """Runs `info`, expects a complaint, and runs it again with the option that this advises."""
+
+    def run(path, *options, complaint, advice):
+        first = cli("info", path, *options)
+        assert re.search(complaint, first.err), first.err
+        advised = re.search(rf"({advice}) ([^\s;)]*[^\s;),])", first.err)
+        assert advised, first.err
+        return first, cli("info", path, *options, *advised.groups(), "--json")
+
+    return run

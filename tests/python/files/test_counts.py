@@ -77,3 +77,10 @@ def test_converter_codes_are_not_taken_for_counts(save):
 def test_a_bin_width_given_for_the_unit_of_an_axis_is_queried(save, counts):
     with pytest.warns(ps.PhotonsyncWarning, match="rows are 100ns apart"):
         ps.read_capture(save(f"{10 * i},{n}" for i, n in enumerate(counts)), unit="10ns")
+
+
+@pytest.mark.parametrize("header", [["time (ns),counts"], []])
+def test_a_first_row_with_no_time_is_not_lost(save, counts, header):
+    rows = [f"{10 * i},{n}" for i, n in enumerate(counts)]
+    with pytest.raises(ps.InputError, match=f"line {len(header) + 1}: .* is empty"):
+        ps.read_capture(save([*header, ",0", *rows[1:]])).read()

@@ -90,3 +90,24 @@ def test_frames_come_out_of_a_pipe_that_stays_open(made, save):
             assert select.select([child.stdout], [], [], 60)[0]
             assert json.loads(child.stdout.readline())["start"] == pytest.approx(start, abs=0.03)
         child.communicate()
+
+
+@pytest.mark.parametrize("step_ps", [1000, 12_500])
+def test_the_spelling_of_a_tag_does_not_move_the_start(made, starts, save, step_ps):
+    ticks = made.values // step_ps
+    whole = starts(save(["time", *ticks]), "--unit", f"{step_ps}ps", "--symbol-rate", 1e6)
+    assert len(whole) == 3
+    path = save(["time (s)", *(f"0.{tick * step_ps:012d}".rstrip("0") for tick in ticks)])
+    assert starts(path, "--symbol-rate", 1e6) == whole
+    for capture in (ps.read_capture(path), ps.Capture.from_tags(ticks * step_ps, "ps")):
+        assert (capture.tick * 10**12, capture.resolution) == (1, step_ps)
+        assert [frame.start_ps for frame in ps.detect(capture, B, symbol_rate=1e6)] == whole
+    streamed = ps.Detector.for_capture(capture, B, symbol_rate=1e6).scan(capture)
+    assert [frame.start_ps for frame in streamed] == pytest.approx(whole, abs=step_ps / 3)
+
+
+def test_tags_that_leave_their_step_are_reported(made):
+    whole = made.values // 1000 * 1000
+    tags = np.concatenate([whole, whole + 10**10, made.values + 2 * 10**10])
+    with pytest.warns(ps.PhotonsyncWarning, match="multiples of 1,000 ticks"):
+        assert len(ps.detect(ps.Capture.from_tags(tags, "ps"), B, symbol_rate=1e6)) == 9

@@ -1,12 +1,15 @@
 import io
 import itertools
+import os
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
 
 import photonsync as ps
+from photonsync._files.source import Source
 
 
 @pytest.mark.parametrize("dtype", [None, "uint16"])
@@ -58,3 +61,29 @@ def test_a_stream_that_never_waits_is_sorted_as_a_file_is(tags):
     rows = [f"{t},{channel}\n" for channel in (0, 1) for t in tags[channel::2]]
     found = ps.read_capture(io.BytesIO("".join(["time (ps),channel\n", *rows]).encode())).read()
     assert found.values.tolist() == tags.tolist()
+
+
+def test_a_pipe_that_claims_to_be_seekable_is_still_live(tags):
+    class AsOnWindows(io.FileIO):
+        def seekable(self):
+            return True
+
+    reading, writing = os.pipe()
+    os.write(writing, tags[:100].tobytes())
+    closing = threading.Timer(20, os.close, [writing])  # so that a failure does not hang
+    closing.start()
+    with AsOnWindows(reading) as pipe:
+        pieces = ps.read_capture(pipe, dtype="int64", unit="ps").pieces()
+        assert next(pieces).values.tolist() == tags[: 100 - 16].tolist()
+    closing.cancel()
+    os.close(writing)
+
+
+def test_an_error_leaves_no_file_open(save, tags, monkeypatch):
+    """Windows cannot move or delete an open file."""
+    opened, open_path = [], Source._open_path
+    monkeypatch.setattr(Source, "_open_path", lambda s: opened.append(open_path(s)) or opened[-1])
+    with pytest.raises(ps.InputError, match="falls") as kept:
+        ps.read_capture(save(["time (ps)", *tags, *tags])).read()
+    assert kept.tb is not None
+    assert all(file.closed for file in opened)

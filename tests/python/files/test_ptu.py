@@ -84,3 +84,31 @@ def test_damaged_header(ptu, save):
     for data in (ptu([1])[:100], ptu([1], record_type=0x0204), ptu([1], period=0.0)):
         with pytest.raises(ps.InputError, match="PTU header"):
             ps.read_capture(save(data))
+
+
+def test_a_detector_on_the_sync_input(ptu, save, cli, tags):
+    on_sync = np.arange(500) % 3 > 0
+    path = save(ptu([*np.where(on_sync, SPECIAL, 1 << 25) | tags, SPECIAL | 2 << 25 | 2**24]))
+    run = cli("info", path, "--json")
+    assert (run.json["events"], run.json["sync_events"]) == (167, 333)
+    assert run.json["ignored"] == ["records of the sync input (333)", "markers (1)"]
+    assert "--channel sync" in run.err
+    assert ps.read_capture(path, channel="sync").read().values.tolist() == list(tags[on_sync])
+    both = ps.read_capture(path, channel=[1, "sync"]).read()
+    assert both.values.tolist() == tags.tolist()
+    assert both.channels.tolist() == np.where(on_sync, 255, 1).tolist()
+    assert "1 (167), sync (333)" in cli("info", path, "--channel", "sync,1").out
+    assert cli("info", path, "--channel", 1).err == ""
+
+
+def test_a_steady_sync_is_counted_in_silence(ptu, save):
+    info = ps.describe_capture(save(ptu([5, *(SPECIAL | 1000 * n for n in range(1, 300))])))
+    assert (info.events, info.sync_events) == (1, 299)
+
+
+def test_the_sync_input_of_other_modes(ptu, save, picoseconds):
+    assert picoseconds(save(ptu([5, 1 << 28 | 6], 0x00010203)), channel="sync") == [5]
+    with pytest.raises(ps.InputError, match="T2 mode"):
+        picoseconds(save(ptu([5], 0x01010304)), channel="sync")
+    with pytest.raises(ps.InputError, match=r"no photon on channel sync.*has: 0"):
+        picoseconds(save(ptu([5])), channel="sync")

@@ -268,3 +268,9 @@ def test_text_that_is_named_as_something_else(save):
 def test_a_comma_cannot_be_both_separator_and_decimal_mark():
     with pytest.raises(ps.InputError, match="decimal mark"):
         core.read_rows(b",7\n", 1, core.Dialect(",", ",", 1, 1, []), [])
+
+
+def test_the_cell_with_a_thousands_separator_is_the_one_quoted(save):
+    rows = [f'"{999 + 700 * i:,}",{i % 3}' for i in range(50)]
+    with pytest.raises(ps.InputError, match=r"such as '1,699'.*thousands"):
+        ps.read_capture(save(["time (ns),channel", *rows]))

@@ -9,8 +9,10 @@ from photonsync._cli.display import print_json, print_table, progress_bar
 from photonsync._cli.options import Json, option_groups
 from photonsync._files.choice import SeveralTracesError
 from photonsync._files.summary import CaptureInfo, describe_capture
-from photonsync._files.table import show_time
+from photonsync._files.table import SYNC_LABEL, show_time
 from photonsync._support.errors import warn
+
+_MOST_LISTED = 20
 
 
 @option_groups
@@ -37,6 +39,10 @@ def _rows(info: CaptureInfo) -> Iterator[tuple[str, str]]:
     yield "kind", info.kind
     if info.columns:
         yield "columns", ", ".join(map(repr, info.columns))
+    if info.ignored:
+        more = len(info.ignored) - _MOST_LISTED
+        shown = (repr(each)[1:-1] for each in info.ignored[:_MOST_LISTED])  # no control characters
+        yield "ignored", ", ".join(shown) + (f", and {more:,} more" if more > 0 else "")
     yield "unit", info.unit or "not stated; give --unit, or --chips to detect"
     if info.rows is not None:
         yield "bins" if info.kind == "counts" else "samples", f"{info.rows:,}"
@@ -48,7 +54,10 @@ def _rows(info: CaptureInfo) -> Iterator[tuple[str, str]]:
         yield "pulses", pulses
     if info.channels:
         pairs = zip(info.channels, info.channel_events, strict=True)
-        yield "channels", ", ".join(f"{channel} ({events:,})" for channel, events in pairs)
+        names = {SYNC_LABEL: "sync"} if info.sync_events else {}
+        yield "channels", ", ".join(f"{names.get(each, each)} ({n:,})" for each, n in pairs)
+    if info.sync_events and SYNC_LABEL not in info.channels:
+        yield "sync", f"{info.sync_events:,} records, which --channel sync reads"
     yield "events", f"{info.events:,}"
     if info.span is not None:
         yield "first", f"{info.first_ps:,} ps"

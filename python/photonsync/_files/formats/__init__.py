@@ -27,11 +27,36 @@ _OTHERS = {
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
     rb'(\xef\xbb\xbf)?\s*\{\s*"': "JSON, such as a preamble or a link; give the recording",
 }
+_TO_PHOTON_HDF5 = "convert it to Photon-HDF5 with phconvert"
+_TO_CSV = "save or export it as CSV"
+# Recordings that are known and not read: by signature or, where they have none, by suffix.
+_FOREIGN = {
+    rb"(PicoHarp 300|HydraHarp|TimeHarp ?\d+)\0": "an older PicoQuant format (PT2, PT3, HT2, HT3 "
+    f"or T3R); {_TO_PHOTON_HDF5}, or to PTU with PicoQuant's software",
+    ".spc": f"Becker & Hickl's SPC format; {_TO_PHOTON_HDF5}",
+    ".sdt": "Becker & Hickl's SDT format, which keeps no arrival times; record in FIFO mode",
+    ".ttbin": "Swabian's TTBIN format; read it with their FileReader, and save with numpy.savez",
+    rb"(?s).{0,32}WAVEDESC": f"LeCroy's TRC format; {_TO_CSV}",
+    rb"(?s)..:WFM#|:WFM(P|O)": f"Tektronix's WFM or ISF format; {_TO_CSV}",
+    rb"(?s)[AR]G[01]\d.{3}\0": f"Keysight's or Rigol's BIN format; {_TO_CSV}",
+    ".wfm": f"an oscilloscope's WFM format; {_TO_CSV}",
+    ".psdata": f"PicoScope's PSDATA format; {_TO_CSV} or MATLAB",
+    rb"<SALEAE>": f"Saleae's binary format; {_TO_CSV}",
+    rb"TDS[mh]": "LabVIEW's TDMS format; convert it to HDF5 with npTDMS",
+    rb"(?s)(.*\n)?\s*\$(timescale|enddefinitions|date|version|scope)\s": "a value change dump "
+    "(VCD); export it as CSV, with a column of times and one of levels",
+    rb"PAR1|ARROW1": "a Parquet or Arrow table; read it with pandas, and save with to_csv",
+    rb"root\0": "CERN's ROOT format; read it with uproot, and save with numpy.savez",
+    rb"(?s)RIFF....WAVE": "WAV audio; read it with scipy.io.wavfile, and save with numpy.save",
+    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf": "a Zstandard or 7z archive; unpack it",
+}
 _NAMED = {".ptu": "PTU", ".npy": "NumPy", ".npz": "NumPy", ".h5": "HDF5", ".hdf5": "HDF5"}
 
 
-def open_table(source: Source, dtype: str | None = None) -> Table:
-    """The table in a source, which is raw binary if `dtype` is given."""
+def open_table(source: Source, dtype: str | None = None, skip_bytes: int | None = None) -> Table:
+    """The table in a source, which is raw binary after `skip_bytes` if `dtype` is given."""
+    if skip_bytes is not None and dtype is None:
+        raise InputError("--skip-bytes applies to raw binary; give --dtype too, or leave it out")
     with source.look() as stream:
         start = stream.peek(20 if source.live else 4096)[:4096]
     if not start:
@@ -41,14 +66,28 @@ def open_table(source: Source, dtype: str | None = None) -> Table:
             if dtype is not None:
                 raise InputError(f"{source.name} states its own type; leave out --dtype")
             return reader(source)
+    suffix = PurePath(source.name).suffix.lower()
+    for sign, content in _FOREIGN.items():
+        known = (
+            re.match(sign, start)
+            if isinstance(sign, bytes)
+            else sign == suffix and not is_text(start)
+        )
+        # Whoever gives the length of its header knows the format.
+        if known and skip_bytes is None:
+            raise InputError(f"{source.name} is in a format that is not read: {content}")
     if dtype is not None:
-        if len(start) >= 64 and is_text(start) and re.search(rb"\d\r?\n[-\d]", start):
+        if (
+            not skip_bytes
+            and len(start) >= 64
+            and is_text(start)
+            and re.search(rb"\d\r?\n[-\d]", start)
+        ):
             source.warn(f"{source.name} looks like text, but --dtype reads it as raw binary")
-        return numpy_files.open_raw(source, dtype)
+        return numpy_files.open_raw(source, dtype, skip_bytes or 0)
     for pattern, content in _OTHERS.items():
         if re.match(pattern, start):
             raise InputError(f"{source.name} is not a capture: it holds {content}")
-    suffix = PurePath(source.name).suffix.lower()
     if is_text(start):
         try:
             return text.open_text(source)
@@ -61,6 +100,7 @@ def open_table(source: Source, dtype: str | None = None) -> Table:
         return matlab.open_mat(source)
     claim = f"named like a {_NAMED[suffix]} file, but is " if suffix in _NAMED else ""
     raise InputError(
-        f"{source.name} is {claim}neither text nor PTU, HDF5, NumPy or MATLAB data; "
-        "if it is raw binary, give its type with --dtype, such as uint8 or int64"
+        f"{source.name} is {claim}neither text nor PTU, HDF5, NumPy or MATLAB data; if it is raw "
+        "binary, give the type of its records with --dtype, such as int64 or i8,u2, and the length "
+        "of any header with --skip-bytes; if it is an instrument's own format, export it as CSV"
     )

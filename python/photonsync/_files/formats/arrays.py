@@ -1,6 +1,8 @@
 """Tables made of binary arrays, whichever file holds them."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.names import Facts, Heading, read_facts, read_heading
+from photonsync._files.names import Heading, is_fact, read_facts, read_heading
 from photonsync._files.source import Source
 from photonsync._files.table import (
     MAX_COLUMNS,
@@ -22,11 +24,13 @@ from photonsync._files.table import (
     Table,
     bad_value,
 )
+from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 
 BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
+_SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
 """Equally long stretches of some columns, each with the share of the file read so far."""
@@ -103,6 +107,8 @@ def sample_column(index: int, name: str, sample: NDArray[Any], length: int = 0) 
 
 def _heading(name: str) -> Heading:
     """A matrix's name gives a unit to its columns, but cannot say which of them is the time."""
+    if re.fullmatch(r"(.*/)?f\d+", name):  # how NumPy calls a field with no name
+        return Heading(name)
     if not (match := re.fullmatch(r"(.*)\[(\d+)\]", name)):
         return read_heading(name)
     return Heading(name, unit=read_heading(match[1]).unit)
@@ -113,7 +119,7 @@ def array_table(
     format_name: str,
     columns: Sequence[Column],
     chunks: Callable[[Sequence[int]], Chunks],
-    facts: Facts | None = None,
+    **traits: Any,
 ) -> Table:
     """A table whose `chunks(indices)` reads the columns with those indices."""
 
@@ -125,16 +131,29 @@ def array_table(
                 yield Block([_convert(*pair, table, row) for pair in pairs], places, done)
                 row = places.stop
 
-    table = Table(source, format_name, "row", columns, read, facts or Facts())
+    table = Table(source, format_name, "row", columns, read, **traits)
     return table
 
 
 def vector_table(
-    source: Source, format_name: str, vectors: Sequence[Vector], scalars: Mapping[str, Any]
+    source: Source,
+    format_name: str,
+    vectors: Sequence[Vector],
+    scalars: Mapping[str, Any],
+    stored: Sequence[str] = (),
 ) -> Table:
-    """A table of separately stored columns, with the facts that named `scalars` state."""
+    """A table of separately stored columns, with the facts that `scalars` state.
+
+    Names are paths, and an attribute's lies below its owner's. `stored` names all that the file
+    holds, so that what is neither a column nor a fact can be listed.
+    """
+    owners = {owner for each in vectors for owner in _owners(each.name)}
+    unread = [n for n in stored if n not in owners and not (n in scalars and is_fact(n))]
     if not vectors:
-        raise InputError(f"{source.name} holds no array of numbers; save times or counts as one")
+        held = f" (only {', '.join(map(repr, unread[:12]))})" if unread else ""
+        raise InputError(
+            f"{source.name} holds no plain array of numbers{held}; save times or counts as one"
+        )
     if len(vectors) > MAX_COLUMNS:
         raise InputError(
             f"{source.name} has {len(vectors):,} arrays and columns, but at most {MAX_COLUMNS} "
@@ -149,12 +168,54 @@ def vector_table(
             rows += whole
             yield [array[:whole] for array in arrays], min(rows / max(chosen[0].length, 1), 1.0)
 
-    columns = [
-        sample_column(index, each.name, _first(each.read(SAMPLE_ROWS)), each.length)
-        for index, each in enumerate(vectors)
+    scopes: dict[str, list[tuple[str, str]]] = {}
+    for path, value in scalars.items():
+        owner, _, name = path.rpartition("/")
+        scopes.setdefault(owner, []).append((name, as_text(value)))
+    # A group of settings speaks for every array. Any other group's bare unit is its own.
+    shared = [
+        (name, value)
+        for owner, pairs in scopes.items()
+        for name, value in pairs
+        if _SETTINGS.search(owner) or not (owner in owners or name.lower() in ("unit", "units"))
     ]
-    facts = read_facts((name, as_text(value)) for name, value in scalars.items())
-    return array_table(source, format_name, columns, chunks, facts)
+    facts = functools.cache(lambda paths: read_facts(*(scopes[p] for p in paths), shared))
+
+    def column(index: int, vector: Vector) -> Column:
+        found = sample_column(index, vector.name, _first(vector.read(SAMPLE_ROWS)), vector.length)
+        paths = tuple(filter(scopes.get, _owners(vector.name)))
+        heading = _with_own_unit(source, found.heading, scopes.get(vector.name, []))
+        return dataclasses.replace(found, heading=heading, facts=facts(paths))
+
+    columns = [column(*each) for each in enumerate(vectors)]
+    whole = facts(("",) if "" in scopes else ())
+    return array_table(source, format_name, columns, chunks, facts=whole, unread=unread)
+
+
+def _owners(name: str) -> list[str]:
+    """A column's path, and then its array's and its groups' up to the file's."""
+    ends = [match.start() for match in re.finditer(r"/|\[\d+\]$", name)]
+    return [name[:end] for end in (len(name), *reversed(ends), 0)]
+
+
+def _with_own_unit(source: Source, heading: Heading, attributes: list[tuple[str, str]]) -> Heading:
+    for name, value in attributes:
+        own = read_heading(f"({value})") if name.lower() in ("unit", "units") else Heading()
+        if own.role in ("volts", "rate"):
+            return dataclasses.replace(heading, role=own.role, unit=own.unit)
+        if own.unit and heading.unit not in (None, own.unit):
+            source.warn(f"{source.name}: {heading.text} has the unit {value!r}; using its name's")
+    return dataclasses.replace(heading, unit=heading.unit or read_facts(attributes).unit)
+
+
+def dense(source: Source, name: str, matrix: Any) -> list[Vector]:
+    """The columns of an array in memory, which may be one of SciPy's sparse ones."""
+    if not isinstance(matrix, np.ndarray):
+        checks.fits_in_memory(8 * math.prod(matrix.shape), f"loading {source.name}", "split it")
+        matrix = matrix.tocsc()
+        matrix.check_format()  # SciPy trusts the indices, and a damaged file's could be anything
+        matrix = matrix.toarray()
+    return sliced_vectors(name, matrix, lambda: contextlib.nullcontext(matrix))
 
 
 def as_text(scalar: Any) -> str:

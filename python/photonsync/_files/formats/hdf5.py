@@ -11,11 +11,12 @@ import numpy as np
 
 from photonsync._files.formats import arrays
 from photonsync._files.source import Source
-from photonsync._files.table import Block, Request, Table, show_time, tagger_table
+from photonsync._files.table import SAMPLE_ROWS, Block, Request, Table, show_time, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
 
 _PICOSECOND = units.SECONDS["ps"]
+_UNIT = re.compile(r"(?i)units?")
 
 
 def open_hdf5(source: Source) -> Table:
@@ -23,34 +24,57 @@ def open_hdf5(source: Source) -> Table:
     vectors: list[arrays.Vector] = []
     scalars: dict[str, Any] = {}
 
-    def note_attributes(item: Any) -> None:
-        for key, value in item.attrs.items():
-            if np.size(value) == 1:
-                scalars[key] = value
+    stored: list[str] = []
+    sparse: list[str] = []
+
+    def note_attributes(name: str, item: Any) -> None:
+        for key in item.attrs:
+            with contextlib.suppress(OSError, TypeError):  # a type that h5py does not know
+                if np.size(value := item.attrs[key]) == 1:
+                    scalars[f"{name}/{key}".removeprefix("/")] = value
 
     def visit(name: str, item: Any) -> None:
-        if name.startswith("#"):  # MATLAB's own bookkeeping
+        if name.startswith(("#", *sparse)):  # MATLAB's own bookkeeping
             return
-        note_attributes(item)
-        if not hasattr(item, "dtype") or not item.size or "MATLAB_empty" in item.attrs:
+        matlab_class = arrays.as_text(item.attrs.get("MATLAB_class", "double"))
+        if "MATLAB_sparse" in item.attrs:
+            sparse.append(f"{name}/")
+            vectors.extend(arrays.dense(source, name, _sparse_matrix(item)))
+        elif not hasattr(item, "dtype"):
+            note_attributes(name, item)
             return
-        if arrays.as_text(item.attrs.get("MATLAB_class", "")) == "char":
-            if item.size < 4096:
-                scalars[name] = item[()].astype("<u2").tobytes().decode("utf-16-le", "replace")
+        elif not item.size or "MATLAB_empty" in item.attrs:
+            pass
+        elif matlab_class == "char" and item.size < 4096:
+            scalars[name] = item[()].astype("<u2").tobytes().decode("utf-16-le", "replace")
+        elif not re.fullmatch(r"double|single|u?int\d+|logical", matlab_class):
+            pass  # an object, such as a string, a datetime or a table, is only a handle
         elif item.size == 1:
-            scalars[name] = item[()]
+            own = (arrays.as_text(item.attrs[key]) for key in item.attrs if _UNIT.fullmatch(key))
+            scalars[name] = " ".join([arrays.as_text(item[()]), *own])
         else:
+            note_attributes(name, item)
             reopen = functools.partial(_opened, source, name)
             vectors.extend(arrays.sliced_vectors(name, item, reopen))
+        stored.append(name)
 
     with _opened(source) as file:
         spots = [name for name in file if re.fullmatch(r"photon_data\d{0,3}", name)]
         if spots:
             return _photon_table(source, file, spots)
-        note_attributes(file)
+        note_attributes("", file)
         file.visititems(visit)
         format_name = "MATLAB 7.3" if file.file.userblock_size else "HDF5"
-    return arrays.vector_table(source, format_name, vectors, scalars)
+    return arrays.vector_table(source, format_name, vectors, scalars, stored)
+
+
+def _sparse_matrix(group: Any) -> Any:
+    """MATLAB keeps the values that are not 0, their rows, and where each column begins."""
+    from scipy.sparse import csc_array
+
+    values, rows, starts = (np.ravel(group.get(name, [])) for name in ("data", "ir", "jc"))
+    shape = int(np.ravel(group.attrs["MATLAB_sparse"])[0]), len(starts) - 1
+    return csc_array((values, rows.astype(np.int64), starts.astype(np.int64)), shape)
 
 
 @contextlib.contextmanager
@@ -61,12 +85,19 @@ def _opened(source: Source, name: str = "/") -> Iterator[Any]:
         raise InputError(
             f"{source.name} is an HDF5 file, which needs h5py; pip install 'photonsync[hdf5]'"
         ) from None
+    with contextlib.suppress(ImportError):
+        import hdf5plugin  # noqa: F401  # it registers Blosc, LZ4, Zstandard and other filters
     try:
         with h5py.File(source.plain_path("HDF5 data"), "r") as file:
             yield file[name]
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        if re.search(r"plugin|filter.*not (registered|available)|can't open directory", str(error)):
+            raise InputError(
+                f"{source.name} is compressed with an HDF5 filter that is not installed; "
+                "pip install hdf5plugin, which has the common ones"
+            ) from error
         raise InputError(
             f"{source.name} is a damaged, cut-off or incomplete HDF5 file ({error}); "
             "copy or save it again"
@@ -105,6 +136,7 @@ def _photon_table(source: Source, file: Any, spots: Sequence[str]) -> Table:
                         delays = group["nanotimes"][rows] * _bin_ps(source, group, channels)
                     times = _rescaled(times, periods[spot] / tick, delays)
                     photons = np.flatnonzero(~np.isin(channels, _other_events(group)))
+                    source.left_out["markers and syncs"] += len(times) - len(photons)
                     if len(spots) > 1:
                         channels[:] = int(spot.removeprefix("photon_data") or 0)
                     passed += len(times)
@@ -112,32 +144,52 @@ def _photon_table(source: Source, file: Any, spots: Sequence[str]) -> Table:
                     if len(photons):
                         yield Block(chosen, photons + begin + 1, passed / total)
 
-    return tagger_table(source, "Photon-HDF5", "photon", tick, read, interleaved=len(spots) == 1)
+    unread = [
+        f"{spot}/{name}"
+        for spot in spots
+        for name, item in file[spot].items()
+        if hasattr(item, "dtype") and name not in ("timestamps", "detectors")
+        if name != "nanotimes" or spot not in fine
+    ]
+    traits = {"interleaved": len(spots) == 1, "unread": unread}
+    return tagger_table(source, "Photon-HDF5", "photon", tick, read, **traits)
 
 
 def _has_delays(source: Source, group: Any, period: Fraction) -> bool:
     """Nanotimes count from a laser pulse, and so from the timestamp only if that counts pulses."""
     if "nanotimes" not in group:
         return False
-    stored = group.get("measurement_specs/laser_repetition_rate")
-    rate = 0.0 if stored is None else float(arrays.as_text(stored[()]))
-    if rate > 0 and abs(rate * period - 1) > 0.01:
+    own = group.get("measurement_specs/laser_repetition_rate")
+    stored = group.file.get("setup/laser_repetition_rates", []) if own is None else own
+    rates = [rate for rate in np.ravel(stored).astype(float) if rate > 0]
+    counts_pulses = any(abs(rate * period - 1) <= 0.01 for rate in rates)
+    if not rates:  # then only nanotimes that outlast a tick show it
+        rows = slice(SAMPLE_ROWS)
+        delays = group["nanotimes"][rows]
+        detectors = group["detectors"][rows] if "detectors" in group else np.zeros_like(delays)
+        late = delays * _bin_ps(source, group, detectors) > 1.05e12 * float(period)
+        counts_pulses = int(late.sum()) <= len(delays) / 20
+    if not counts_pulses:
         source.warn(
             f"{source.name}: the timestamps do not count laser pulses, so the nanotimes cannot be "
             f"added to them; times are good to {show_time(period)}"
         )
-        return False
-    return True
+    return counts_pulses
 
 
 def _bin_ps(source: Source, group: Any, detectors: Any) -> Any:
     """The picoseconds in a bin of the nanotimes, which may differ between detectors."""
     setup = group.file.get("setup/detectors", {})
-    if "nanotimes_specs/tcspc_unit" in group or "tcspc_unit" not in setup:
-        return float(_seconds(source, group, "nanotimes_specs/tcspc_unit") / _PICOSECOND)
-    widths = dict(zip(setup["id"][()].tolist(), setup["tcspc_unit"][()].tolist(), strict=True))
+    own = [name for name in ("tcspc_unit", "tcspc_units") if f"nanotimes_specs/{name}" in group]
+    each = [setup[name][()] for name in ("tcspc_unit", "tcspc_units") if name in setup]
+    if own or not each:
+        name = f"nanotimes_specs/{own[0] if own else 'tcspc_unit'}"
+        return float(_seconds(source, group, name) / _PICOSECOND)
+    numbers = np.ravel(setup.get("id", range(np.size(each[0])))).tolist()
+    widths = dict(zip(numbers, np.ravel(each[0]).tolist(), strict=True))
+    widths |= dict.fromkeys(_other_events(group), 0.0)
     present, index = np.unique(detectors, return_inverse=True)
-    return np.array([widths[each] * 1e12 for each in present.tolist()])[index]
+    return np.array([widths[number] * 1e12 for number in present.tolist()])[index]
 
 
 def _rescaled(times: Any, ratio: Fraction, delays: Any) -> Any:

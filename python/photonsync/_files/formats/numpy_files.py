@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz, and raw binary. They are streamed, and nothing is ever unpickled."""
 
 import contextlib
+import dataclasses
 import io
 import math
 import warnings
@@ -38,8 +39,8 @@ class _Array(NamedTuple):
         return np.dtype((self.dtype, self.width)) if together else self.dtype
 
 
-def open_raw(source: Source, dtype: str) -> Table:
-    """Values of one type, or records of several such as 'u1,i8', with no header."""
+def open_raw(source: Source, dtype: str, offset: int) -> Table:
+    """Values of one type, or records of several such as 'u1,i8', after `offset` bytes."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
@@ -48,7 +49,13 @@ def open_raw(source: Source, dtype: str) -> Table:
         parsed = np.dtype(object)
     if parsed.hasobject or not arrays.columns_of("", (2,), parsed) or parsed.itemsize > 4096:
         raise checks.refuse("dtype", dtype, "a type of number such as uint8, int64 or '>u2'")
-    return _row_table(source, "raw binary", _Array(0, parsed, (2,), None))
+    with source.look() as stream:
+        if len(stream.peek(offset + 1)) <= offset:
+            raise InputError(
+                f"--skip-bytes is {offset:,}, but {source.name} is no longer; lower it"
+            )
+    table = _row_table(source, "raw binary", _Array(offset, parsed, (2,), None))
+    return dataclasses.replace(table, record_bytes=parsed.itemsize, skipped_bytes=offset)
 
 
 def open_npy(source: Source) -> Table:
@@ -83,8 +90,9 @@ def open_npz(source: Source) -> Table:
             f"{source.name} is a zip archive or a spreadsheet with no NumPy array in it; "
             "unpack it, or save it as CSV"
         )
-    for member in members[: 4 * MAX_COLUMNS]:
-        name, opener = member.removesuffix(".npy"), _member_opener(source, member)
+    names = [member.removesuffix(".npy") for member in members]
+    for name in names[: 4 * MAX_COLUMNS]:
+        opener = _member_opener(source, f"{name}.npy")
         with opener() as stream:
             array = _read_header(source, stream)
             if array.dtype.hasobject:
@@ -94,7 +102,7 @@ def open_npz(source: Source) -> Table:
             elif 0 < array.dtype.itemsize < 4096:
                 data = stream.read(array.offset + array.dtype.itemsize)[array.offset :]
                 scalars[name] = np.frombuffer(data.ljust(array.dtype.itemsize, b"\0"), array.dtype)
-    return arrays.vector_table(source, "NumPy archive", vectors, scalars)
+    return arrays.vector_table(source, "NumPy archive", vectors, scalars, names)
 
 
 @contextlib.contextmanager
@@ -165,7 +173,8 @@ def _row_table(source: Source, format_name: str, array: _Array) -> Table:
             for rows in _rows(source, stream, array, arrays.BLOCK_ROWS * (4 if size == 1 else 1)):
                 yield [_select(rows, named[index][1]) for index in indices], stream.done
 
-    return arrays.array_table(source, format_name, columns, chunks)
+    unread = [field for field in array.dtype.names or () if field not in dict(named)]
+    return arrays.array_table(source, format_name, columns, chunks, unread=unread)
 
 
 def _vectors(source: Source, opener: Opener, name: str, array: _Array) -> list[arrays.Vector]:
@@ -219,5 +228,5 @@ def _rows(source: Source, stream: Stream, array: _Array, count: int) -> Iterator
     elif rest:
         source.warn(
             f"{source.name} ends {len(rest)} bytes into row {found + 1:,}, which is left out; "
-            "it was cut off, or its type is not the one given"
+            "it was cut off, or its type is not the one given, or it has a header (--skip-bytes)"
         )

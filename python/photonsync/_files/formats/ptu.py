@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from photonsync._files.formats.arrays import BLOCK_ROWS, scaled
 from photonsync._files.source import Source
-from photonsync._files.table import Block, Request, Table, tagger_table
+from photonsync._files.table import SYNC, SYNC_RECORDS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
 
@@ -21,6 +21,7 @@ _PICOHARP = (0x00010203, 0x00010303)
 _HYDRAHARP_V1_T2 = 0x00010204
 _SPECIAL = 0x80000000  # in every other record type: an overflow, a marker or a sync
 _OVERFLOW = 0xFE000000
+_FIRST_MARKER = _SPECIAL + (1 << 25)  # in T2 mode, special records below it are the sync input's
 _T2_PERIOD = 1 << 25
 
 
@@ -38,7 +39,11 @@ def open_ptu(source: Source) -> Table:
             f"{source.name} has a damaged or cut-off PTU header ({str(error)[:100]}); copy it again"
         ) from error
 
+    has_sync = not ptu.is_t3
+    picoharp = record_type in _PICOHARP  # whose sync input is its channel 0
+
     def read(requests: Sequence[Request]) -> Iterator[Block]:
+        wanted = requests[-1].wanted
         found, overflows, rest = 0, 0, b""
         with source.open() as stream:
             stream.skip(ptu.record_offset)
@@ -53,14 +58,25 @@ def open_ptu(source: Source) -> Table:
                         "recording could; it is damaged, so copy it again"
                     )
                 # The records themselves tell photons: ptufile gives a T2 sync as one on channel 0.
-                photons = np.flatnonzero(
-                    decoded["channel"][:-1] >= 0 if record_type in _PICOHARP else records < _SPECIAL
-                )
+                limit = _FIRST_MARKER if SYNC in wanted else _SPECIAL
+                channels = decoded["channel"][:-1]
+                photons = np.flatnonzero(channels >= 0 if picoharp else records < limit)
+                if not picoharp and len(photons) < len(records):
+                    others = np.flatnonzero(records - np.uint32(limit) < _OVERFLOW - limit)
+                    syncs = others[records[others] < _FIRST_MARKER * has_sync]
+                    source.left_out[SYNC_RECORDS] += len(syncs)
+                    source.left_out["markers"] += len(others) - len(syncs)
+                    if not wanted:
+                        _check_steady(source, times[syncs[:1000]])
+                channels = channels[photons]
+                if SYNC in wanted:
+                    on_sync = channels == 0 if picoharp else records[photons] >= _SPECIAL
+                    channels = np.where(on_sync, np.int64(SYNC), channels)
                 times = times[photons] + overflows
                 if ptu.is_t3:
                     delays = decoded["dtime"][photons] * float(fine / _PICOSECOND)
                     times = scaled(times, period / _PICOSECOND, delays)
-                columns = times, decoded["channel"][photons]
+                columns = times, channels
                 if len(photons):
                     chosen = [columns[request.column.index] for request in requests]
                     yield Block(chosen, photons + (found + 1), stream.done)
@@ -72,7 +88,17 @@ def open_ptu(source: Source) -> Table:
             )
 
     mode, tick = ("T3", _PICOSECOND) if ptu.is_t3 else ("T2", period)
-    return tagger_table(source, f"PicoQuant {mode}", "record", tick, read, interleaved=True)
+    traits = {"interleaved": True, "has_sync": has_sync}
+    return tagger_table(source, f"PicoQuant {mode}", "record", tick, read, **traits)
+
+
+def _check_steady(source: Source, syncs: NDArray[np.int64]) -> None:
+    gaps = np.diff(syncs)
+    if len(gaps) >= 100 and np.mean(np.abs(gaps - np.median(gaps)) < np.median(gaps) / 20) < 0.5:
+        source.warn(
+            f"{source.name}: the sync input is left out, but its records come at random, as "
+            "photons do; if it has a detector, name it with the others, as in --channel sync,0"
+        )
 
 
 def _read_header(source: Source) -> Any:

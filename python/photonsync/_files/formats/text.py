@@ -4,12 +4,14 @@ import codecs
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from photonsync._core import files as core
 from photonsync._files.formats.text_layout import (
     MAX_HEADER_LINES,
     Layout,
     find_layout,
+    lacks_values,
     looks_damaged,
     quote,
 )
@@ -47,9 +49,8 @@ def open_text(source: Source) -> Table:
             runs = (text for text, _ in _data_lines(stream, layout))
             return plainly_repeats(runs, layout.separator, column.index)
 
-    return Table(
-        source, "text", "line", layout.columns, read, layout.facts, plainly_constant=is_constant
-    )
+    traits: dict[str, Any] = {"plainly_constant": is_constant, "unread": layout.unread}
+    return Table(source, "text", "line", layout.columns, read, layout.facts, **traits)
 
 
 def _transcoder(stream: Stream) -> Callable[[bytes], bytes]:
@@ -130,7 +131,8 @@ def _blocks(
     source: Source, stream: Stream, layout: Layout, requests: Sequence[Request]
 ) -> Iterator[Block]:
     least = layout.numeric[-1] + 1
-    dialect = core.Dialect(layout.separator, layout.point, least, layout.width, layout.type_fields)
+    most = core.LONGEST_LINE if layout.unread else layout.width
+    dialect = core.Dialect(layout.separator, layout.point, least, most, layout.type_fields)
     wanted = [_core_request(request, layout) for request in requests]
     number, last_length = layout.start + 1, 0
     footer: list[tuple[int, InputError]] = []  # lines of words, which are wrong if a row follows
@@ -139,9 +141,12 @@ def _blocks(
         if text and not open_ended:
             last_length = len(text[-200:].splitlines()[-1])
         while text:
+            begin = number
             columns, places, used, number, fault, field = core.read_rows(
                 text, number, dialect, wanted
             )
+            if layout.type_fields:
+                source.left_out["blank, comment and marked lines"] += number - begin - len(places)
             if len(places):
                 if footer:
                     raise footer[0][1]
@@ -159,12 +164,16 @@ def _blocks(
                 )
             elif line.removeprefix(codecs.BOM_UTF8) not in layout.header:
                 footer.append((number, error))
-                if not _is_prose(line, layout, fault) or len(footer) > _FOOTER_LINES:
+                harmless = _is_prose(line, layout, fault) or (
+                    requests[0].on_axis and lacks_values(line, layout.separator, layout.numeric)
+                )
+                if not harmless or len(footer) > _FOOTER_LINES:
                     raise footer[0][1]
             number += 1
     if footer:
         source.warn(
-            f"{source.name}: the text from line {footer[0][0]} on is no data; it is left out"
+            f"{source.name}: the text from line {footer[0][0]} on is no data, or lacks a value; it "
+            "is left out"
         )
 
 

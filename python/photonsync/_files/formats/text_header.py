@@ -10,6 +10,7 @@ from photonsync._files.names import Heading, read_heading
 from photonsync._support.text import decode
 
 _COMMENT_MARKS = b"#%/!* \t"
+_HASH = b"\x01"  # hides a '#' from the splitter, which takes it for the start of a comment
 
 
 def read_headings(above: Sequence[bytes], separator: str, width: int) -> list[Heading]:
@@ -30,7 +31,7 @@ def _is_known_name(heading: Heading) -> bool:
 
 
 def _with_unit(name: Heading, below: Heading | None) -> Heading:
-    if below is None or below.key or below.role is None:
+    if below is None or below.role is None or (below.key and below.role != "rate"):
         return name
     if below.role == "time" and name.role in ("counts", "channel"):
         return name
@@ -40,6 +41,11 @@ def _with_unit(name: Heading, below: Heading | None) -> Heading:
 def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | None:
     """The line as headings, if some way of cutting it gives one for each column."""
     line = line.lstrip(_COMMENT_MARKS.replace(separator.encode().strip(b" "), b""))
+    # A '#' is part of a name, as in 'Tag #', unless words follow it and the names are all before.
+    before = re.split(rb"\s#\s*[^\W\d]", line)[0]
+    if len(core.split_fields(before.replace(b" #", _HASH), separator)) >= width:
+        line = before
+    line = re.sub(rb"(?<=\w) #|#", _HASH, line)
     cuts = [core.split_fields(line, mark) for mark in (separator, ",", ";", "\t")]
     cuts += [re.split(rb"\s{2,}", line.strip()), re.split(rb"\s+(?![\s(\[])", line.strip())]
     fitting = [cells for cells in cuts if len(cells) == width]
@@ -47,7 +53,8 @@ def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | Non
         fitting.insert(0, cuts[0])
     if width == 1 and fitting and len(fitting[0]) > 1 and core.read_number(fitting[0][1], "."):
         return None  # a name and its value
-    row = [read_heading(decode(cell)) for cell in fitting[0][:256]] if fitting else None
+    names = (re.sub(rb"\b" + _HASH, b" #", cell) for cell in (fitting or [[]])[0][:256])
+    row = [read_heading(decode(name.replace(_HASH, b"#"))) for name in names] or None
     if row and width == 1 and re.search(r"[:=]", row[0].text):
         return None
     return row
@@ -60,8 +67,13 @@ def named_values(
     rows = [core.split_fields(line.lstrip(_COMMENT_MARKS), separator) for line in above]
     for line in above:
         text = decode(line.lstrip(_COMMENT_MARKS)[:200]).replace('"', "")
-        if match := re.fullmatch(r"([^:=,;\t]+)[:=,;\t]+(.*)", text):
-            yield match[1], re.sub(r"[;\t]|,(?!\d)", " ", match[2])
+        if match := re.fullmatch(r"([^:=,;\t]+)([:=,;\t]+)(.*)", text):
+            # With several channels, the value is repeated for each, and perhaps its name too.
+            marks = r"[;\t,]" if "," in match[2] else r"[;\t]|,(?!\d)"
+            value = re.sub(rf"{marks}|\bCH\d:|\b{re.escape(match[1])}\b:?", " ", match[3])
+            yield match[1], " ".join(dict.fromkeys(value.split()))
+        if text.count("=") > 1:
+            yield from re.findall(r"(\w[\w ]*)= *([^,;\t=]+)(?:[,;\t]|$)", text)
     for row in beside:
         if len(row) >= 2 and row[0]:
             yield decode(row[0]), decode(b" ".join(row[1:3]))

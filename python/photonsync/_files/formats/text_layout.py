@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from photonsync._core import files as core
+from photonsync._files.columns import is_even
 from photonsync._files.formats.text_header import named_values, read_headings
 from photonsync._files.names import Facts, Heading, read_facts, read_heading
 from photonsync._files.source import Source
@@ -33,7 +34,7 @@ _WITH_DIGITS = re.compile(rb"(?!\s*(#|%|//))[^#]*?\d")
 _COMMA_NUMBER = re.compile(rb"\s*([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?\s*")
 _GROUPED = re.compile(rb"\d{1,3}(,\d{3}){2,}\s*")
 _DATE = re.compile(rb"\d+[-/.:]\d+[-/.:]\d+.*")
-_DATA_MARK = re.compile(rb"(?i)\W*(data|begin ?data|end of header)\W*")
+_DATA_MARK = re.compile(rb"(?i)\W*(data|begin ?data|end.of.header)\W*")
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,21 @@ class Layout:
     type_fields: Sequence[int]
     with_unit: dict[int, int | None]
     """The fields whose values each have a unit, and the field that holds it if it is another."""
+    unread: Sequence[str]
+    """Names the values that follow the named fields in each row, if there are any."""
 
 
 def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
     """The layout of a table that begins with these lines."""
     separator, point = _dialect(source, lines)
     rows = [core.split_fields(line, separator) for line in lines]
+    named = _named_fields(lines, rows, separator, point)
+    rows = [row[:named] for row in rows]
     _check_width(source, rows)
     rows = rows[: MAX_HEADER_LINES + _SAMPLE_CELLS // max([8, *map(len, rows)])]
     # Lines that differ only in their digits are alike, so one of each form is looked at.
     forms = [line.translate(_ZEROS) for line in lines[: len(rows)]]
-    examples = {form: core.split_fields(form, separator) for form in set(forms)}
+    examples = {form: core.split_fields(form, separator)[:named] for form in set(forms)}
     type_fields = sorted(
         {
             index
@@ -83,6 +88,9 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
     numeric = common[0][0]
     fitting = {shape for shape in shape_of.values() if set(numeric) <= set(shape)}
     fits = [shape in fitting for shape in shapes]
+    if numeric[0] == 1 and not any(row[0] for row in _later(list(itertools.compress(rows, fits)))):
+        # Above rows that begin with an empty cell, a name before the numbers makes a setting.
+        fits = [fit and not row[0] for row, fit in zip(rows, fits, strict=True)]
     width = statistics.mode(map(len, itertools.compress(rows, fits)))
     start = _find_start(source, lines, rows, fits, numeric, width)
     above = [line for line in lines[:start] if line.strip(b" \t,;")]
@@ -92,14 +100,24 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
     with_unit = _fields_with_unit(data, numeric, point)
     if separator == " ":  # there a unit is a field of its own, with no heading
         for field in (unit for unit in with_unit.values() if unit is not None):
-            named = read_headings(above, separator, width - 1)
-            headings = [*named[:field], Heading(), *named[field:]]
+            fewer = read_headings(above, separator, width - 1)
+            headings = [*fewer[:field], Heading(), *fewer[field:]]
     columns = [
         _column(index, heading, data, point, with_unit)
         if index in numeric
-        else Column(index, heading, example=quote(b"".join(data[0][index : index + 1])))
+        else _words(index, heading, data, point)
         for index, heading in enumerate(headings)
     ]
+    if len(numeric) > 1 and is_even(columns[numeric[0]]):
+        # An oscilloscope may have no sample for the first times of its axis.
+        first = fits.index(True, start)
+        if first > start and all(
+            lacks_values(each, separator, numeric) for each in lines[start:first]
+        ):
+            source.warn(
+                f"{source.name}: the rows before line {first + 1} lack a value, and are left out"
+            )
+            start = first
     beside = [row[: numeric[0]] for row in data[:64] if numeric[0] >= 2]
     facts = read_facts(named_values(above, beside, separator))
     return Layout(
@@ -113,7 +131,15 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
         above,
         type_fields,
         with_unit,
+        [f"the values after {headings[named - 1].text}"] if named else [],
     )
+
+
+def lacks_values(line: bytes, separator: str, numeric: Sequence[int]) -> bool:
+    """Whether a line is a row with its first number, and with an empty cell among the others."""
+    row = core.split_fields(line, separator)
+    first, *others = (b"".join(row[field : field + 1]) for field in numeric)
+    return bool(first) and not all(others)
 
 
 def quote(text: bytes) -> str:
@@ -136,6 +162,19 @@ def _shape(row: Sequence[bytes], point: str, type_fields: Sequence[int]) -> tupl
     if any(core.names_no_photon(row[index]) for index in type_fields if index < len(row)):
         return ()
     return tuple(index for index, cell in enumerate(row) if core.read_number(cell, point))
+
+
+def _named_fields(
+    lines: Sequence[bytes], rows: Sequence[Sequence[bytes]], separator: str, point: str
+) -> int | None:
+    """How many fields a header names, if each row is an event with many more values after them."""
+    widest = max(map(len, _later(rows)), default=0)
+    for line, row in zip(lines[:MAX_HEADER_LINES] if widest > 8 else (), rows, strict=False):
+        if 2 <= len(row) <= widest - 8 and not any(core.read_number(cell, point) for cell in row):
+            roles = {each.role for each in read_headings([line], separator, len(row))}
+            if "time" in roles and not roles & {"counts", "rate"}:
+                return len(row)
+    return None
 
 
 def _check_width(source: Source, rows: Sequence[Sequence[bytes]]) -> None:
@@ -228,6 +267,8 @@ def _find_start(
                 break
     for index in reversed(range(headers[-1] + 1 if headers else 0, start)):
         if rows[index]:
+            if not headers and _is_pandas_header(rows[index], rows[start : start + 2]):
+                break
             if not _is_damaged_row(rows[index], numeric, below_header=bool(headers)):
                 break
             start = index
@@ -239,9 +280,14 @@ def _find_start(
     return start
 
 
+def _is_pandas_header(row: Sequence[bytes], below: Sequence[Sequence[bytes]]) -> bool:
+    """Whether a row is like ',0,1' above an index, and not a row of an axis that lacks its 0."""
+    index = [int(each[0]) for each in below if each and each[0].isdigit() and len(each[0]) < 19]
+    unnamed = list(row) == [b"", *(b"%d" % field for field in range(len(row) - 1))]
+    return unnamed and len(row) > 1 and len(index) > 0 and index[1:] != [2 * index[0]]
+
+
 def _is_damaged_row(row: Sequence[bytes], numeric: Sequence[int], *, below_header: bool) -> bool:
-    if list(row) == [b"", *(b"%d" % index for index in range(len(row) - 1))] and len(row) > 1:
-        return False  # how pandas heads an index and unnamed columns
     cells = [row[field] if field < len(row) else b"" for field in numeric]
     if list(row) != [b""] and not any(cell.strip(b"-?") for cell in cells):
         return False  # a rule, or an empty row of units
@@ -261,6 +307,17 @@ def _fields_with_unit(
         elif field + 1 < len(row) and core.unit_exponent(row[field + 1]) is not None:
             found[field] = field + 1
     return found
+
+
+def _words(index: int, heading: Heading, data: Sequence[Sequence[bytes]], point: str) -> Column:
+    """A column that is not all numbers. Its example is a cell that is none."""
+    cells = [b"".join(row[index : index + 1]) for row in data]
+    example = next((cell for cell in cells if cell and not core.read_number(cell, point)), cells[0])
+    request = core.Request(0, "channel", 0, 0, False, None)
+    text = b"\n".join([*cells, b""])
+    numbers = core.read_rows(text, 1, core.Dialect("\t", point, 1, 1, []), [request])[0][0]
+    offsets = numbers.astype(np.float64)[: len(cells) * (len(numbers) == len(cells))]
+    return Column(index, heading, None, offsets, example=quote(example))
 
 
 def _column(

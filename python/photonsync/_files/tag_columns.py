@@ -1,0 +1,231 @@
+"""The columns of a list of time tags. Each is used, or harmless, or else it is reported."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from photonsync._files.columns import (
+    Choice,
+    Options,
+    aligned,
+    channel_numbers,
+    counts_rows,
+    is_even,
+    listed,
+    rises,
+    several,
+)
+from photonsync._files.edges import edge_lines, idle_level, is_line
+from photonsync._files.periods import counts_periods, doubt_counter, period_steps, wrap_advice
+from photonsync._files.table import Column, Table
+from photonsync._support.errors import InputError
+
+_DELAY_KEYS = r"(micro|nano|d|fine|sub|tcspc|tac|start)?(times?|delay|offset|stop)?|subseconds?"
+_LEAST_MEAN_GAP = 20e-9
+"""In seconds. It is about the dead time of the common detectors."""
+
+
+def choose_tags(
+    table: Table,
+    options: Options,
+    given: Sequence[Column],
+    group: Sequence[Column],
+    times: Sequence[Column],
+    values: Sequence[Column],
+) -> Choice:
+    """The time, and what each other column of `group` does to it."""
+    picked = [each for each in given if each not in times and is_line(each) and times]
+    if len(picked) < len(given) and (options.channels or not all(c.heading.key for c in picked)):
+        picked = []  # named after the time, so as to choose rows by it
+    given = [each for each in given if each not in picked]
+    if len(given) > 2:
+        raise InputError("--column names too many columns; tags need a time and at most a channel")
+    named = [each for each in group if each.heading.role == "channel" and _has_values(each)]
+    labels = given[1:] or [each for each in named if each not in given]
+    label = labels[0] if len(labels) == 1 else None
+    others = [each for each in group if each is not label and len(each.offsets)]
+    time, counter = _time_and_counter(table, options, given, others, times or values)
+    if _shows_a_header(table, time):
+        return Choice("tags", [time], label)  # which spoils the look of every column
+    spare = [each for each in others if each not in (time, counter) and not counts_rows(each)]
+    flags = [each for each in spare if each not in picked and _is_flag(table, each)]
+    spare = [each for each in spare if each not in flags and aligned(time, each)]
+    if len(given) > 1:
+        spare = [each for each in spare if each.heading.role == "edge"]
+
+    lines, label = _lines_and_label(table, options, time, spare, label)
+    spare = [each for each in spare if each not in lines]
+    if picked and not set(picked) <= set(lines):
+        lines, label = [], picked[0]
+    elif picked or (options.channels and not label):
+        numbers = dict(zip(channel_numbers(lines).tolist(), lines, strict=True))
+        lines = picked or [numbers[n] for n in options.channels if n in numbers] or lines
+    elif len(lines) > 1:
+        table.warn(f"the edges of {listed(lines)} all count as photons; choose with --column")
+
+    interleaved = False
+    if label and label in spare and not (lines or picked or counter or options.channels):
+        steps = period_steps(table, time, label)
+        interleaved = steps is not None and not len(steps)
+        if steps is not None and len(steps) and options.wrap:
+            label, counter = None, label
+        elif steps is not None and len(steps) and (steps == 1).all():
+            doubt_counter(table, time, label, sure=len(steps) > 1)
+    for each in spare:
+        if each not in (label, counter):
+            _account_for(table, options, time, each, label, chosen=bool(given or counter))
+    idle = [(each, idle_level(time, each, label, options.polarity)) for each in lines]
+    return Choice("tags", [time], label, False, flags, idle, counter, interleaved)
+
+
+def _lines_and_label(
+    table: Table, options: Options, time: Column, spare: Sequence[Column], label: Column | None
+) -> tuple[list[Column], Column | None]:
+    """Any columns of logic levels, and the channel, which is guessed if none is named."""
+    guesses = [] if label else _likely_channels(spare)
+    candidates = [each for each in spare if label or each.heading.key or not options.channels]
+    for guess in (label, *guesses):
+        rest = [each for each in candidates if each is not guess]
+        if lines := edge_lines(table, time, rest, guess):
+            return lines, guess
+    return [], label or next(iter(guesses), None)
+
+
+def _time_and_counter(
+    table: Table,
+    options: Options,
+    given: Sequence[Column],
+    others: Sequence[Column],
+    times: Sequence[Column],
+) -> tuple[Column, Column | None]:
+    numeric = [each for each in others if each.first is not None]
+    pairs = [
+        (time, counter)
+        for counter in numeric[:16]
+        if not counts_rows(counter) and (counter.heading.key or not _is_small_set(counter))
+        for time in given[:1] or numeric[:16]
+        if time is not counter and not _is_small_set(time) and counts_periods(time, counter)
+    ]
+    for time, counter in pairs if options.wrap else ():
+        unit = options.unit or time.heading.unit or table.about(time).facts.unit
+        period = float(options.period(unit) or 0)
+        # A pulse height beside a counter that wraps is far smaller than its period.
+        if options.wrap_is_time or time.values.max() > period / 64:
+            return time, counter
+    candidates = list(given[:1]) or (
+        [each for each in times if each.heading.role == "time" and not counts_rows(each)]
+        or [each for each in times if not is_even(each) and each.heading.role != "index"]
+        or [each for each in times if each.heading.role == "time"]
+        or [each for each in times if not counts_rows(each)]
+        or list(times)
+    )
+    candidates = [each for each in candidates if rises(each)] or candidates
+    for time, counter in pairs:
+        if time in candidates:
+            doubt_counter(table, time, counter, sure=True)
+    if len(candidates) != 1:
+        raise several(table, "columns", candidates or others)
+    time = candidates[0]
+    if time.first is None:
+        raise InputError(f"{table.source.name}: {time} holds {time.example}, but must hold times")
+    return time, None
+
+
+def _shows_a_header(table: Table, time: Column) -> bool:
+    """In raw binary, a header shows as a few first records that do not fit the clean rest."""
+    steps = np.diff(time.offsets)
+    if not table.record_bytes or len(steps) < 16:
+        return False
+    blank = (steps == 0) & (time.values[1:] == 0)
+    odd = np.flatnonzero(blank | (np.abs(steps) > 10_000 * max(np.median(steps), 1)))
+    shows = len(odd) and odd[-1] < len(steps) / 2 and (blank.any() or steps[odd].min() < 0)
+    if shows:
+        rows = int(odd[-1] + 1 + blank[odd[-1]])
+        table.warn(
+            f"its first {rows} records do not fit the rest; if they are a header, give "
+            f"--skip-bytes {table.skipped_bytes + rows * table.record_bytes}"
+        )
+    return bool(shows)
+
+
+def _has_values(column: Column) -> bool:
+    return column.first is not None or column.example != "''"
+
+
+def _is_small_set(column: Column) -> bool:
+    """Whether a column holds a few whole numbers again and again, as channels are."""
+    distinct = len(np.unique(column.offsets))
+    return not column.decimals and distinct <= 16 and (distinct < len(column.offsets) / 2)
+
+
+def _is_flag(table: Table, column: Column) -> bool:
+    """Whether a column of numbers marks the rows that are no photons."""
+    if column.heading.role != "type" or column.first is None or column.decimals:
+        return False
+    values = np.unique(column.values)
+    if len(values) > 16 or (len(values) > 2 and (np.diff(column.offsets) >= 0).all()):
+        return False  # a running count
+    if 0 not in values and len(values) > 1:
+        table.warn(
+            f"every row is read as a photon, whatever its {column}; to choose by it, name it "
+            "after the time in --column, and give its value as --channel"
+        )
+    return 0 in values
+
+
+def _likely_channels(spare: Sequence[Column]) -> list[Column]:
+    """The columns that may be the channel though no name says so, the likeliest first."""
+
+    def fits(column: Column) -> bool:
+        values = np.unique(column.values)
+        mirrored = values[0] < 0 and values[0] == -values[-1]  # falling edges are negative
+        few = len(values) <= 16 and np.abs(values).max() < 256 and not is_even(column)
+        return few and not column.decimals and (mirrored or not column.heading.key)
+
+    found = [each for each in spare if each.first is not None and fits(each)]
+    varied = [each for each in found if np.ptp(each.offsets)]
+    varied.sort(key=lambda each: (each.values.min() >= 0, -np.count_nonzero(np.diff(each.offsets))))
+    return varied or [each for each in found if each.first or len(found) == 1][:1]
+
+
+def _account_for(
+    table: Table, options: Options, time: Column, column: Column, label: Column | None, chosen: bool
+) -> None:
+    """Report a column that is not read, if it could change the times or the counts."""
+    role, values = column.heading.role, column.values
+    spread = float(np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")))
+    ignore = f"--column {time.index + 1}" + (f",{label.index + 1}" if label else "")
+    if role in ("counts", "rate", "volts") and is_even(time) and len(values) > 16:
+        table.warn(
+            f"{time} rises evenly, as a time axis does, but each row is read as one photon; "
+            f"leave out --kind tags to read {column}"
+        )
+    elif chosen or not spread or column.first is None:
+        return
+    elif role == "counts" and not rises(column):
+        table.warn(f"each row is read as one photon, whatever its {column}; give {ignore} if so")
+    elif _is_small_set(column):
+        if not column.heading.key:
+            table.warn(
+                f"{column} is unexplained; if it is the channel, or marks rows that are no "
+                f"photons, give --column {time.index + 1},{column.index + 1} and choose with "
+                f"--channel; to ignore it, give {ignore}"
+            )
+    elif re.fullmatch(_DELAY_KEYS, column.heading.key) or time.heading.role != "time":
+        stated = time.heading.unit or table.about(time).facts.unit
+        unit = float(options.unit or stated or 0)
+        gap = float(np.abs(np.diff(time.offsets)).mean())
+        # A delay within a tick cannot matter where photons are thousands of ticks apart.
+        if not column.heading.key and unit >= 1e-9 and gap > max(1000, spread):
+            return
+        remedy = f"add it to {time} if it is a part of the time"
+        if counts_periods(column, time):
+            remedy = f"if it is the delay after the sync that {time} counts, {wrap_advice(column)}"
+        message = f"{column} is unexplained; {remedy}; to ignore it, give {ignore}"
+        if not stated and (
+            column.heading.unit or (spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP)
+        ):
+            raise InputError(f"{table.source.name}: {message}")
+        if unit:
+            table.warn(message)

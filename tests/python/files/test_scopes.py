@@ -1,0 +1,125 @@
+"""Tables of samples, laid out as oscilloscopes and loggers write them."""
+
+import numpy as np
+import pytest
+
+import photonsync as ps
+
+VOLTS = np.random.default_rng(0).normal(0, 0.002, 600).round(4) - 0.1 * (
+    np.arange(600) % 200 // 4 == 25
+)
+LABVIEW = (
+    "LabVIEW Measurement\t\nX_Columns\tNo\n***End_of_Header***\t\n\n"
+    "Channels\t2\t\t\nSamples\t600\t600\t\n"
+    "X_Dimension\tTime\tTime\t\nX0\t0\t0\t\nDelta_X\t0.000001\t0.000001\t\n***End_of_Header***\t\t\t\n"
+    "X_Value\tPMT\tRef\tComment"
+)
+
+
+def lines(header, row, step=1e-9, start=0.0):
+    return [header, *(row.format(i=i, t=start + i * step, v=v) for i, v in enumerate(VOLTS))]
+
+
+def described(path, **options):
+    info = ps.describe_capture(ps.read_capture(path, **options))
+    return info.kind, info.unit, info.rows, info.events
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "column", "unit"),
+    [
+        (
+            "Model,MDO\nHorizontal Units,s,,Horizontal Units,s\n"
+            "Sample Interval,1e-09,,Sample Interval,1e-09\n\nTIME,CH1,CH2",
+            "{t:.4e},{v},{v}",
+            "CH1",
+            "1ns",
+        ),
+        ("Horizontal Units,s,s\nSample Interval,1e-09,1e-09\nCH1,CH2", "{v},{v}", "CH2", "1ns"),
+        (
+            "Sample Interval,CH1:0.000000001 CH2:0.000000001\nHorizontal Units,s,,\nCH1,CH2",
+            "{v},{v}",
+            1,
+            "1ns",
+        ),
+        ("CH1V,t0 = -3e-07, tInc = 1e-09,", "{v},,", None, "1ns"),
+        ("Points:,600\nXInc:,1e-09\nXOrg:,-3e-07\nYUnits:,Volt\nData:", "{v}", None, "1ns"),
+        ("Sample rate (MHz): 250\nvolts", "{v}", None, "4ns"),
+        ("in s,C1 in V", "{t:.7E},{v}", None, "1ns"),
+        ("Time,Channel A\n(ns),(mV)\n", "{i},{v}", None, "1ns"),
+        (LABVIEW, "\t{v}\t{v}", "PMT", "1us"),
+        (LABVIEW.replace(".", ","), "\t{v:.4f}\t0", "PMT", "1us"),
+        (LABVIEW, "0.{i:06d}\t{v}\t{v}", "PMT", "1us"),
+    ],
+)
+def test_the_time_base_is_found(save, header, row, column, unit):
+    content = "\n".join(lines(header, row))
+    content = content.replace(".", ",") if "0,000001" in header else content
+    assert described(save(content), column=column) == ("waveform", unit, 600, 3)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Horizontal Units,s\nSample Interval,1e-09,2e-09\nvolts", "dt: 1 ns\ndt: 2 ns\nvolts"],
+)
+def test_two_steps_are_no_time_base(save, header):
+    with pytest.raises(ps.InputError, match="give --unit"):
+        ps.read_capture(save(lines(header, "{v}")))
+
+
+@pytest.mark.parametrize("where", ["first", "last"])
+def test_an_axis_that_outruns_its_samples(save, where):
+    header, *rows = lines("x-axis,1\nsecond,Volt", "{t:.4e},{v}")
+    rows = ["-2e-09,", "-1e-09,", *rows] if where == "first" else [*rows, "6e-07,", "6.01e-07,"]
+    with pytest.warns(ps.PhotonsyncWarning, match="lacks? a value"):
+        assert described(save([header, *rows])) == ("waveform", "1ns", 600, 3)
+
+
+def test_a_sample_missing_amid_others_is_refused(save):
+    rows = lines("second,Volt", "{t:.4e},{v}")
+    rows[301] = "3e-07,"
+    with pytest.raises(ps.InputError, match="line 302: "):
+        described(save(rows))
+
+
+@pytest.mark.parametrize(
+    ("form", "start", "step", "unit"),
+    [(".3e", 9.8e-5, 1e-8, "10ns"), (".2E", -8.192e-6, 2e-9, "2ns"), (".6f", 0, 4e-7, "400ns")],
+)
+def test_an_axis_with_too_few_digits(save, follow, form, start, step, unit):
+    rows = lines("Time (s),CH1 (V)", f"{{t:{form}}},{{v}}", step, start)
+    first, second = follow(save(rows), complaint="too few digits", advice="--unit")
+    found = second.json
+    assert (first.status, found["unit"], found["rows"], found["events"]) == (2, unit, 600, 3)
+    with pytest.warns(ps.PhotonsyncWarning, match="too few digits"):
+        assert described(save([f"Sample interval: {unit}", *rows]))[1:] == (unit, 600, 3)
+
+
+def test_digits_that_run_out_far_into_a_file(save, follow):
+    rows = (f"{i * 1e-8:.3e},{i % 7 // 5}" for i in range(7000, 11_000))
+    first, second = follow(
+        save(["time (s),counts", *rows]), complaint="few digits", advice="--unit"
+    )
+    assert (first.status, second.json["unit"], second.json["rows"]) == (2, "10ns", 4000)
+
+
+@pytest.mark.parametrize(("chance", "sign"), [(0.5, 1), (0.1, 1), (0.9, 1), (0.5, -1), (0.4, -1)])
+def test_a_baseline_that_flickers_between_codes(save, chance, sign):
+    codes = (np.random.default_rng(1).random(2000) < chance) + 40 * (np.arange(2000) % 400 == 200)
+    path = save(
+        ["time (ns),CH1 (V)", *(f"{i},{0.008 * sign * c:.3f}" for i, c in enumerate(codes))]
+    )
+    assert described(path)[3] == 5
+
+
+@pytest.mark.parametrize(("chance", "message"), [(0.5, "flicker|like noise"), (0.02, "flicker")])
+def test_flicker_alone_is_reported(save, chance, message):
+    volts = 0.008 * (np.random.default_rng(1).random(2000) < chance)
+    with pytest.warns(ps.PhotonsyncWarning, match=message):
+        described(save(["volts", *volts]), unit="1ns")
+
+
+@pytest.mark.parametrize(("threshold", "message"), [(-0.001, "more like noise"), (-5, "no pulse")])
+def test_a_threshold_that_gives_no_light(save, threshold, message):
+    with pytest.warns(ps.PhotonsyncWarning, match=message):
+        described(save(lines("volts", "{v}")), unit="1ns", threshold=threshold, hysteresis=0)

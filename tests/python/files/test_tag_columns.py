@@ -1,0 +1,224 @@
+"""Every column beside a list of tags is used, harmless or reported, and the advice works."""
+
+import numpy as np
+import pytest
+
+import photonsync as ps
+
+
+def rows(header, form, *columns):
+    return [header, *(form.format(*row) for row in zip(*columns, strict=True))]
+
+
+def assert_all_read(run, times, shift=0):
+    found = run.json
+    expected = len(times), times[0] + shift, times[-1] + shift
+    assert (found["events"], found["first_ps"], found["last_ps"], run.err) == (*expected, "")
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("Tag #,Channel,Timestamp (ps)", "{0},{1},{2}"),
+        ("Timestamp (ps);Channel #;Tag #", "{2};{1};{0}"),
+        ("#,Ch #,Time (ps) # as recorded, at noon", "{0},{1},{2}"),
+        ("Event#\tDetector\tTime/ps", "{0}\t{1}\t{2}"),
+        ("Tag # Channel Time (ps)", "{0} {1} {2}"),
+        ("Tag,Channel,Timestamp (ps)", "{0},{1},{2}"),
+    ],
+)
+def test_row_numbers_are_no_times(save, light, header, form):
+    times, channels = light
+    found = ps.read_capture(save(rows(header, form, range(1000), channels, times))).read()
+    assert (found.values.tolist(), found.channels.tolist()) == (list(times), list(channels))
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "period"),
+    [
+        ("", "{0},{1},{2}", 20_000),
+        ("", "{2} {1}", 12_500),
+        ("channel,nsync,dtime", "{0},{1},{2}", 50_000),
+        ("sync;delay (ps);channel", "{1};{2};{0}", 20_000),
+        ("pulse,bin_offset", "{1},{2}", 1_000_000),
+    ],
+)
+def test_a_delay_after_a_sync(save, light, follow, cli, header, form, period):
+    times, channels = light
+    path = save(rows(header, form, channels, *np.divmod(times + 2 * period, period)))
+    first, second = follow(path, "--unit", "ps", complaint="unexplained", advice="--wrap")
+    assert first.status == 2
+    assert_all_read(second, times, 2 * period)
+    assert cli("info", path, "--unit", "ps", "--wrap", f"{period}ps", "--json").json == second.json
+
+
+def test_a_sync_period_that_is_no_whole_number_of_bins(save, light, picoseconds):
+    syncs, delays = np.divmod(light[0], 200_001.6)
+    path = save(rows("sync,dtime", "{:.0f},{:.0f}", syncs + 10**8, delays // 64))
+    expected = (syncs + 10**8) * 200_001.6 + delays // 64 * 64
+    found = np.array(picoseconds(path, unit="64ps", wrap="200.0016ns"), float)
+    assert np.abs(found - expected).max() < 0.1
+    with pytest.raises(ps.InputError, match="longer than --wrap"):
+        picoseconds(path, unit="64ps", wrap="100ns")
+
+
+def test_syncs_read_without_their_delays(save, light, follow, cli):
+    path = save(rows("", "{},{}", *np.divmod(light[0], 20_000)))
+    first, second = follow(path, "--unit", "20ns", complaint="unexplained", advice="--column")
+    assert first.status == 0
+    assert_all_read(second, light[0] // 20_000 * 20_000)
+    assert "faster than any detector" in cli("info", path, "--unit", "ps", "--column", 1).err
+
+
+@pytest.mark.parametrize(
+    ("header", "period", "base", "repeats"),
+    [
+        ("", 10**8, 1, 1),
+        ("", 10**7, 0, 1),
+        ("", 10**6, 0, 1),
+        ("", 10**9, 1, 10),
+        ("time;index", 10**8, 1, 1),
+    ],
+)
+def test_times_within_numbered_periods(save, light, follow, header, period, base, repeats):
+    times = np.cumsum(np.tile(np.diff(light[0], prepend=0), repeats))
+    number, within = np.divmod(times, period)
+    path = save(rows(header, "{};{}", within, number + base))
+    first, _ = follow(path, "--unit", "ps", complaint="starts again|unexpl", advice="--wrap")
+    assert first.status == 2
+    capture = ps.read_capture(path, unit="ps", wrap=period)
+    assert capture.read().values.tolist() == times.tolist()
+
+
+def test_two_channels_in_turn_may_be_two_periods(save, light, follow):
+    times, channels = light
+    order = np.argsort(channels, kind="stable")
+    path = save(rows("", "{},{}", times[order], channels[order]))
+    first, second = follow(path, "--unit", "ps", complaint="as is done here", advice="--column")
+    assert first.status == 0
+    assert_all_read(second, times)
+
+
+def test_a_pulse_height_is_no_delay_when_a_counter_wraps(save, light, picoseconds):
+    times = np.cumsum(np.tile(np.diff(light[0], prepend=0), 4))
+    heights = np.random.default_rng(0).integers(4096, size=4000)
+    path = save(rows("timetag,energy", "{},{}", times % 2**30, heights))
+    assert picoseconds(path, unit="ps", wrap="2^30") == times.tolist()
+
+
+def edges(times, width=35_000):
+    return np.column_stack([times, times + width]).ravel(), np.tile([1, 0], len(times))
+
+
+@pytest.mark.parametrize(
+    ("header", "words", "opening"),
+    [
+        ("Time [ps],Channel 0", "01", ["0,0"]),
+        ("Time [ps],Channel 3", "10", ["0,1"]),
+        ("time (ps),level", "01", []),
+        ("time (ps),edge", ["falling", "rising"], []),
+        ("time (ps),slope", ["-1", "+1"], []),
+        ("time (ps),Edge", "FR", []),
+        ("time (ps),what", ["LOW", "HIGH"], []),
+    ],
+)
+def test_an_edge_list_has_one_photon_a_pulse(save, light, picoseconds, header, words, opening):
+    when, level = edges(light[0])
+    lines = rows(header, "{},{}", when, [words[each] for each in level])
+    path = save([lines[0], *opening, *lines[1:]])
+    assert picoseconds(path) == picoseconds(path, column=[1, 2]) == light[0].tolist()
+    assert "no pulse" in ps.describe_capture(path).ignored[0]
+
+
+def test_the_other_edges_can_be_chosen(save, light, picoseconds):
+    path = save(rows("time (ps),D0", "{},{}", *edges(light[0])))
+    assert picoseconds(path, polarity="negative") == (light[0] + 35_000).tolist()
+
+
+def test_an_edge_list_with_no_names(save, light, picoseconds):
+    with pytest.warns(ps.PhotonsyncWarning, match="read as a logic level"):
+        found = picoseconds(save(rows("", "{} {}", *edges(light[0]))), unit="ps")
+    assert found == light[0].tolist()
+
+
+def test_edges_of_several_lines(save, light, picoseconds):
+    times, channels = light
+    when, level = edges(times)
+    own = np.repeat(channels, 2)
+    levels = [level * (own == channel) for channel in (1, 2)]
+    wide = save(rows("Time [ps],Channel 1,Channel 2\n0,0,0", "{},{},{}", when, *levels))
+    with pytest.warns(ps.PhotonsyncWarning, match="choose with --column"):
+        found = ps.read_capture(wide).read()
+    assert (found.values.tolist(), found.channels.tolist()) == (list(times), list(channels))
+    second = times[channels == 2].tolist()
+    assert picoseconds(wide, channel=2) == picoseconds(wide, column="Channel 2") == second
+    long = save(rows("time (ps),channel,edge", "{},{},{}", when, own, level), "long.csv")
+    assert (picoseconds(long), picoseconds(long, channel=2)) == (times.tolist(), second)
+    by_channel = save(rows("time (ps),channel,edge", "{},{},{}", times, channels, channels - 1))
+    assert picoseconds(by_channel) == times.tolist()
+
+
+@pytest.mark.parametrize(("dtype", "order"), [("i4,i4,i8", "0ct"), ("i8,i2,u1", "tc0")])
+def test_falling_edges_on_negative_channels(save, light, picoseconds, dtype, order):
+    when, level = edges(light[0])
+    fields = {"0": 0 * when, "c": np.repeat(light[1], 2) * (2 * level - 1), "t": when}
+    path = save(np.rec.fromarrays([fields[each] for each in order], dtype).tobytes())
+    with pytest.warns(ps.PhotonsyncWarning, match="negative channels"):
+        assert picoseconds(path, dtype=dtype, unit="ps") == light[0].tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "complaint"),
+    [("", "column 3 is unexplained"), ("time,channel,counts", "whatever its counts")],
+)
+def test_a_column_that_could_change_the_count(save, light, cli, header, complaint):
+    extra = 1 + (np.random.default_rng(0).random(1000) < 0.1)
+    path = save(rows(header, "{},{},{}", *light, extra))
+    assert complaint in cli("info", path, "--unit", "ps", "--kind", "tags").err
+    run = cli("info", path, "--unit", "ps", "--column", "1,2", "--json")
+    assert_all_read(run, light[0])
+    assert len(run.json["ignored"]) == 1
+
+
+@pytest.mark.parametrize("samples", [(12, 13), (20, 90), (500, 501)])
+def test_samples_after_each_event_are_passed_over(save, light, samples):
+    times, channels = light[0][:60], light[1][:60]
+    tails = [";85" * size for size in np.random.default_rng(0).integers(*samples, 60)]
+    header = "BOARD;CHANNEL;TIMETAG;ENERGY;FLAGS;SAMPLES"
+    path = save(rows(header, "0;{};{};{};0x4000{}", channels, times, times % 997, tails))
+    capture = ps.read_capture(path, unit="ps")
+    found = capture.read()
+    assert (found.values.tolist(), found.channels.tolist()) == (list(times), list(channels))
+    assert ps.describe_capture(capture).ignored[-1] == "the values after SAMPLES"
+
+
+@pytest.mark.parametrize(
+    ("header", "dtype", "shift"),
+    [
+        (bytes(20) + b"\xc3" * 20, "i8,u2", 10**17),
+        (bytes(40), "i8,u2", 0),
+        (b"Tagger 7, run 12, Monday, lab 3.", "i8", 0),
+    ],
+    ids=["mixed", "zeros", "words"],
+)
+def test_a_header_before_raw_records(save, light, follow, header, dtype, shift):
+    times = light[0] + shift
+    records = np.rec.fromarrays([times, light[1]], dtype) if "," in dtype else times
+    options = "--dtype", dtype, "--unit", "ps"
+    path = save(header + records.tobytes())
+    _, second = follow(path, *options, complaint="do not fit", advice="--skip-bytes")
+    assert_all_read(second, times)
+
+
+def test_skipping_needs_raw_binary_to_skip_in(save, light, trickle, picoseconds):
+    data = b"odd" + light[0].tobytes()
+    assert picoseconds(trickle(data), dtype="i8", unit="ps", skip_bytes=3) == light[0].tolist()
+    with pytest.raises(ps.InputError, match="no longer"):
+        ps.read_capture(save(data), dtype="i8", skip_bytes=len(data))
+    with pytest.raises(ps.InputError, match="give --dtype too"):
+        ps.read_capture(save([1, 2]), skip_bytes=2)
+
+
+def test_a_few_tags_that_stretch_the_span(save, light, picoseconds):
+    with pytest.warns(ps.PhotonsyncWarning, match="2 of its 1,002 tags stretch the span"):
+        picoseconds(save(["time (ps)", 0, *light[0] + 10**15, 2**62]))

@@ -1,0 +1,133 @@
+"""Rates, running totals and logic levels are converted or refused, and never taken for counts."""
+
+import numpy as np
+import pytest
+
+import photonsync as ps
+
+
+def table(header, values, step=100):
+    return [header, *(f"{i * step},{value}" for i, value in enumerate(values))]
+
+
+@pytest.mark.parametrize(
+    ("name", "per_count"),
+    [
+        ("Count rate (counts/s)", 1e7),
+        ("Counts (Hz)", 1e7),
+        ("Counts per second", 1e7),
+        ("count_rate", 1e7),
+        ("APD [kcps]", 1e4),
+        ("rate_MHz", 10),
+        ("Intensity (kcounts/s)", 1e4),
+        ("photons/ms", 1e4),
+        ("Signal (s⁻¹)", 1e7),
+        ("PMT\nns,kHz", 1e4),
+    ],
+)
+def test_a_rate_is_converted(save, counts, name, per_count):
+    capture = ps.read_capture(save(table(f"Time (ns),{name}", counts * per_count)))
+    assert (capture.kind, capture.read().values.tolist()) == ("counts", counts.tolist())
+
+
+def test_a_rate_printed_with_few_digits(save, counts):
+    path = save(table("time (us),rate (Hz)", (f"{n / 3e-6:.3g}" for n in counts), step=3))
+    assert ps.read_capture(path).read().values.tolist() == counts.tolist()
+
+
+def test_a_rate_with_no_such_name(save, counts):
+    with pytest.warns(ps.PhotonsyncWarning, match="read as counts a second"):
+        found = ps.read_capture(save(table("time (ns),counts", counts * 10**7))).read()
+    assert found.values.tolist() == counts.tolist()
+    with pytest.raises(ps.InputError, match=r"multiples of 10,000.*'rate \(kHz\)'"):
+        ps.read_capture(save(table("time (ns),APD", counts * 10**4))).read()
+    found = ps.read_capture(save(table("time (ns),rate (kHz)", counts * 10**4))).read()
+    assert found.values.tolist() == counts.tolist()
+
+
+def test_a_rate_that_gives_no_whole_counts(save, counts):
+    with pytest.raises(ps.InputError, match="no whole number"):
+        ps.read_capture(save(table("time (ns),rate", counts * 10**4))).read()
+    path = save(["rate (Hz)", *counts * 10**7])
+    with pytest.raises(ps.InputError, match="give --unit"):
+        ps.read_capture(path)
+    assert ps.read_capture(path, unit="100ns").read().values.tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize("name", ["Total counts", "cumulative", "running_total"])
+def test_a_running_total_is_converted(save, counts, name):
+    path = save(table(f"time (ns),{name}", np.cumsum(counts)))
+    assert ps.read_capture(path).read().values.tolist() == counts.tolist()
+    a_sum = save(table(f"time (ns),{name}", counts))
+    assert ps.read_capture(a_sum).read().values.tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize("header", ["time (ns),counts", "time (ns),Counter 0", ""])
+def test_a_running_total_with_no_such_name(save, counts, follow, header):
+    path = save(table(header, 70_000 + np.cumsum([0, *counts])))
+    first, second = follow(path, complaint="running totals", advice="--kind")
+    assert (first.status, second.json["events"]) == (2, counts.sum())
+    assert "read as a running total" in second.err
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "width", "gap"), [(0, 1, 4, 90), (1, 0, 30, 3000), (0, 255, 2, 40)]
+)
+def test_a_logic_level_is_no_count(save, follow, low, high, width, gap):
+    starts = np.cumsum(np.random.default_rng(0).integers(gap, 2 * gap, 12))
+    levels = np.full(starts[-1] + gap, low)
+    levels[np.add.outer(starts, np.arange(width))] = high
+    path = save(table("Time (ns),D0", levels, step=10))
+    first, second = follow(path, complaint="logic level", advice="--kind")
+    assert (first.status, second.json["events"], second.err) == (2, 12, "")
+
+
+@pytest.mark.parametrize("chance", [0.01, 0.3, 0.6, 0.9])
+def test_a_detector_that_counts_one_photon_at_most_is_no_logic_level(save, chance):
+    rng = np.random.default_rng(0)
+    counts = rng.random(4000) < chance * np.repeat(rng.integers(2, size=200), 20)
+    assert ps.read_capture(save(counts * 1)).read().values.sum() == counts.sum()
+
+
+def test_records_read_as_bytes(save):
+    path = save(np.random.default_rng(0).bytes(4000))
+    with pytest.raises(ps.InputError, match="check --dtype"):
+        ps.read_capture(path, dtype="uint8").read()
+
+
+@pytest.mark.parametrize(
+    "option", ["threshold 5", "baseline 0", "hysteresis 1", "polarity negative", "wrap 2^16"]
+)
+@pytest.mark.parametrize("named", [True, False])
+def test_an_option_for_another_kind_is_refused(save, cli, tags, counts, option, named):
+    name, value = option.split()
+    volts = ["time (ns),CH1 (V)", *(f"{i},{0.01 * n}" for i, n in enumerate(counts))]
+    others = volts if name == "wrap" else ["time"] * named + list(tags)
+    for content in (["counts"] * named + list(counts), others):
+        run = cli("info", save(content), "--unit", "ns", f"--{name}", value)
+        assert (run.status, f"leave out --{name}" in run.err) == (2, True), run.err
+
+
+def test_a_level_still_says_that_unnamed_codes_are_a_waveform(save):
+    codes = np.where(np.arange(500) % 50 == 9, 200, 128).astype("u1")
+    capture = ps.read_capture(save(codes.tobytes()), dtype="u1", unit="1ns", threshold=150)
+    assert len(capture.read().values) == 10
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("time (ps)", {"kind": "counts"}, "holds times"),
+        ("time (ps)", {"kind": "waveform"}, "holds times"),
+        ("# kind: tags\nt (ps)", {"kind": "counts"}, "states that it holds tags"),
+        ("time (ps)", {"channel": "sync"}, "only a PTU file"),
+    ],
+)
+def test_tags_are_not_read_as_something_else(save, tags, content, options, message):
+    with pytest.raises(ps.InputError, match=message):
+        ps.read_capture(save([content, *tags]), **options)
+
+
+def test_an_axis_read_as_tags(save, counts):
+    with pytest.warns(ps.PhotonsyncWarning, match="rises evenly"):
+        ps.read_capture(save(table("time (ns),counts", counts)), kind="tags")
