@@ -88,6 +88,51 @@ def test_chips_need_not_be_whole():
     assert_agree(pairs)
 
 
+TABULATED = [
+    (ps.Link(jitter=0.03), "tags"),
+    (ps.Link(surround="payload", jitter=0.03, spread=0.1, dead_time=0.05), "tags"),
+    (ps.Link(surround="payload", jitter=0.03, spread=0.1, dead_time=0.05), "counts"),
+    (ps.Link(dead_time=0.05), "tags"),
+    (ps.Link(5, 0, jitter=0.03), "tags"),
+    (ps.Link(60, 1, 16, jitter=0.03, clock_ppm=900, extinction=0.05), "counts"),
+    (ps.Link(10, jitter=0.2, spread=0.3), "tags"),
+    (ps.Link(jitter=0.02, dead_time=0.02, afterpulse=0.1, afterpulse_delay=0.03), "tags"),
+    (ps.Link(jitter=0.03, detectors=[ps.Photodetector(3, 0.5, 0.1)] * 2, fading=0.2), "tags"),
+]
+
+
+def timings(link, kind, frames, first_revision):
+    light = ps.generate(B, link, kind=kind, frames=frames, gap=10, seed=4)
+    timer = _core.timing.BayesTimer(B, link, first_revision)
+    peaks = light.starts + timer.peak_delay + np.linspace(-0.4, 0.4, frames)
+    values = light.values / 1e6 if kind == "tags" else light.values
+    found = [
+        timer.time_tags(values, at) if kind == "tags" else timer.time_counts(values, link.chips, at)
+        for at in peaks
+    ]
+    return np.array([[t.start, t.std, t.signal, t.background, t.misfit] for t in found]).T
+
+
+@pytest.mark.parametrize(("link", "kind"), TABULATED, ids=str)
+def test_the_tabulated_path_gives_what_the_general_one_gives(link, kind):
+    fast, general = (timings(link, kind, 40, first) for first in (False, True))
+    misses = (fast[0] - general[0]) / general[1]
+    assert np.count_nonzero(misses) > 36  # or the fast path did not run
+    assert np.mean(misses**2) < 0.015
+    assert fast[1].mean() == pytest.approx(general[1].mean(), rel=0.025)
+    # It leaves the outer symbols out of the rates, which moves each by a few per cent.
+    assert fast[2].mean() == pytest.approx(general[2].mean(), rel=0.01)
+    assert fast[3].mean() == pytest.approx(general[3].mean(), rel=0.02, abs=0.01)
+    assert np.mean((fast[4] - general[4]) ** 2) < 0.2 * np.mean(general[4] ** 2)
+
+
+def test_the_tabulated_path_gives_the_same_bits_on_every_instruction_set(isa):
+    link, kind = TABULATED[1]
+    found = timings(link, kind, 5, False)
+    _core.base.use_isa("scalar")
+    assert np.array_equal(found, timings(link, kind, 5, False))
+
+
 @pytest.mark.parametrize("chips", [12, 31, 64, 100, 129])
 def test_bytes_give_what_wide_counts_give(isa, chips):
     # Near 255 in 300 rows of each kind, 16-bit sums would overflow.

@@ -63,17 +63,19 @@ void FramePhotons::read(const Link& link, const TagSpan& tags, double origin, Ra
   boundary = first < last ? *first - origin : 0;
   const bool labelled =
       tags.channels != nullptr && (link.detectors.size() > 1 || link.has_memory());
-  events.clear();
+  events.resize(static_cast<std::size_t>(last - first));
+  Event* next = events.data();
+  const double half_bin = bin / 2;
   for (const double* tag = first; tag < last; ++tag) {
-    const double time = *tag - origin + bin / 2;
+    const double time = *tag - origin + half_bin;
     const std::size_t channel = labelled ? tags.channels[tag - tags.times] : 0;
-    if (bin > 0 && !events.empty() && events.back().time == time &&
-        events.back().channel == channel) {
-      events.back().count += 1;
+    if (half_bin > 0 && tag > first && next[-1].time == time && next[-1].channel == channel) {
+      next[-1].count += 1;
     } else {
-      events.push_back({time, 1, channel});
+      *next++ = {time, 1, channel};
     }
   }
+  events.resize(static_cast<std::size_t>(next - events.data()));
   describe_detectors(link, labelled);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <vector>
@@ -79,10 +80,23 @@ void FramePhotons::read(const Link& link, const CountSpan<Count>& counts, double
   seen = {first * bin - origin, last * bin - origin};
   boundary = seen.low;
   events.clear();
-  for (auto i = static_cast<std::size_t>(first); i < static_cast<std::size_t>(last); ++i) {
-    if (counts.counts[i] == 0) continue;
-    events.push_back(
-        {(static_cast<double>(i) + 0.5) * bin - origin, static_cast<double>(counts.counts[i])});
+  // Most chips are empty, at random, so the others are picked out without a branch.
+  constexpr std::size_t block = 256;
+  std::array<std::uint8_t, block + 1> filled{};
+  const auto end = static_cast<std::size_t>(last);
+  for (auto begin = static_cast<std::size_t>(first); begin < end; begin += block) {
+    const Count* chips = counts.counts + begin;
+    std::size_t found = 0;
+    for (std::size_t i = 0, left = std::min(block, end - begin); i < left; ++i) {
+      filled[found] = static_cast<std::uint8_t>(i);
+      found += chips[i] != 0 ? 1 : 0;
+    }
+    events.resize(events.size() + found);
+    Event* event = events.data() + events.size() - found;
+    for (std::size_t k = 0; k < found; ++k, ++event) {
+      event->time = (static_cast<double>(begin + filled[k]) + 0.5) * bin - origin;
+      event->count = static_cast<double>(chips[filled[k]]);
+    }
   }
   describe_detectors(link, false);
 }

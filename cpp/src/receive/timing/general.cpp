@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "model/effects.hpp"
+#include "receive/timing/limits.hpp"
 #include "receive/timing/rough.hpp"
 
 namespace photonsync::timing {
@@ -34,7 +35,7 @@ void GeneralTimer::load(FramePhotons& light, std::optional<Range> window) {
     longest = std::max(longest, channel.dead_time);
     blinded_time += channel.on_share * channel.on_share * channel.blinded * channel.dead_time;
   }
-  const bool brief = 2 * longest < light.bin && 4 * likelihood_.edge().deviation() < light.bin;
+  const bool brief = is_brief(longest, light.bin, likelihood_.edge().deviation());
   brief_dead_time_ = brief ? blinded_time : 0;
   if (brief_dead_time_ > 0) {
     for (Event& event : light.events) event.dead_time = 0;

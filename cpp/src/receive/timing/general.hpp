@@ -41,8 +41,7 @@ class GeneralTimer {
   double reach_;  ///< how far the start may lie from the guess
   int first_points_;
   Range wanted_;
-  /// A dead time that is short beside a bin, on edges that are sharp beside it, scales the counts
-  /// and leaves their shape. It is then kept here, and out of the likelihood.
+  /// A dead time that is_brief() is kept here, and out of the likelihood.
   double brief_dead_time_ = 0;
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "receive/timing/start_scan.hpp"
+
 namespace photonsync::timing {
 namespace {
 
@@ -28,7 +30,13 @@ struct Expansion {
 Expansion expand(const LevelModel& model, Levels levels) {
   double logs = 0;
   double product = 1;  // single photons share a logarithm
-  double on_sum = 0, off_sum = 0, on_on = 0, on_off = 0, off_off = 0;
+  LevelSums sums;
+  if (!model.lit.empty()) {
+    sums = PHOTONSYNC_KERNEL(sum_level_shares)(model.lit.data(), model.others.data(),
+                                               model.lit.size(), static_cast<float>(levels.on),
+                                               static_cast<float>(levels.off));
+  }
+  auto [on_sum, off_sum, on_on, on_off, off_off] = sums;
   for (const Term& term : model.terms) {
     const double rate = term.rate(levels);
     const double inverse = 1 / rate;

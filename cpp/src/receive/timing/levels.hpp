@@ -18,6 +18,9 @@ struct Term {
 /// photon, so that darkness never makes a stray photon impossible.
 struct LevelModel {
   std::vector<Term> terms;
+  /// Single photons in bulk, in whole blocks of `level_block`: the waveform's level at each, and
+  /// its `other` rate. They weigh in the levels, but not in the value that marginal() returns.
+  std::vector<float> lit, others;
   Levels exposure;          ///< the live time at each level
   double count_scale = 1;   ///< multiplies every count
   double typical_rate = 1;  ///< the prior's mean

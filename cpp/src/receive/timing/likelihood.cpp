@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "receive/timing/limits.hpp"
 #include "receive/timing/misfit.hpp"
 
 namespace photonsync::timing {
@@ -12,13 +13,12 @@ FrameLikelihood::FrameLikelihood(const Preamble& preamble, const Link& link, dou
       exact_(preamble, link, 0),
       bin_(bin),
       edges_(preamble.edges()),
-      few_symbols_(std::min(preamble.ones(), preamble.length() - preamble.ones()) < 12),
-      overlap_{exact_.edge().quantile(1e-3), exact_.edge().quantile(1 - 1e-3)} {}
+      few_symbols_(std::min(preamble.ones(), preamble.length() - preamble.ones()) <
+                   least_level_symbols),
+      overlap_(overlap_of(exact_.edge())) {}
 
 int FrameLikelihood::points(Range range) const {
-  // The likelihood is smooth on the scale of the edge's steepest part.
-  const Edge& edge = binned_.edge();
-  const double scale = 2 * (edge.quantile(0.3) - edge.quantile(0.05));
+  const double scale = smooth_scale(binned_.edge());
   if (range.width() >= 96 * scale) return 96;
   return std::max(24, static_cast<int>(range.width() / scale));
 }
@@ -227,20 +227,9 @@ double FrameLikelihood::misfit(double start) {
     score -= (levels_.on * mark.weight.on - levels_.off * mark.weight.off) * bend(area, mark.time);
   }
 
-  const auto rise = [&](double time) { return edge.level(time); };
-  const Grid grid{Range{edge.quantile(1e-3), edge.quantile(1 - 1e-3)}.widened(blur), 64};
-  double variance = 0;
-  for (int point = 0; point < grid.points; ++point) {
-    const double time = grid.at(point);
-    for (const Channel& channel : light_->channels) {
-      if (channel.on_share == 0) continue;
-      const double off = levels_.off * channel.off_share;
-      const double step = levels_.on * channel.on_share - off;
-      variance += std::pow(step * bend(rise, time), 2) / (off + step * rise(time));
-    }
-  }
+  const double variance = edge_score_variance(edge, blur, levels_, light_->channels);
   const double live = (model_.exposure.on + model_.exposure.off) / std::max(window_.width(), 1.0);
-  return standard_score(score, variance * grid.step() * edges_ * live / model_.count_scale);
+  return standard_score(score, variance * edges_ * live / model_.count_scale);
 }
 
 double FrameLikelihood::mean_level(Range range) const {

@@ -7,7 +7,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "receive/timing/frame_photons.hpp"
+#include "receive/timing/limits.hpp"
 
 namespace photonsync::timing {
 
@@ -17,6 +17,25 @@ inline double blur_width(Levels levels, double edges, double edge_width) {
   const double contrast = std::max(levels.on - levels.off, 1e-3 * levels.on);
   const double width = 7 * (levels.on + levels.off) / (edges * contrast * contrast);
   return std::max(std::min(width, 0.2), edge_width);
+}
+
+/// What one edge adds to the variance of the score.
+inline double edge_score_variance(const Edge& edge, double blur, Levels levels,
+                                  const std::vector<Channel>& channels) {
+  const Grid grid{overlap_of(edge).widened(blur), 64};
+  double variance = 0;
+  for (int point = 0; point < grid.points; ++point) {
+    const double time = grid.at(point);
+    const double level = edge.level(time);
+    const double bend = (edge.level(time - blur) + edge.level(time + blur)) / 2 - level;
+    for (const Channel& channel : channels) {
+      if (channel.on_share == 0) continue;
+      const double off = levels.off * channel.off_share;
+      const double step = levels.on * channel.on_share - off;
+      variance += std::pow(step * bend, 2) / (off + step * level);
+    }
+  }
+  return variance * grid.step();
 }
 
 /// A score in standard deviations, limited so that no one frame decides for many.

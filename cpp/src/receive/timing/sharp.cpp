@@ -43,7 +43,7 @@ SharpTimer::SharpTimer(const Preamble& preamble, const Link& link)
   ends_[1].on = preamble.on(length_ - 1);
   using namespace model::effect;
   applies_ = model::has_only(link, rectangular | clock_error | fading | dead_time | paralysis) &&
-             alike(link) && inner_[rise] + inner_[fall] >= 16 &&
+             alike(link) && inner_[rise] + inner_[fall] >= least_inner_edges &&
              std::abs(period_ - 1) * length_ < 0.25;
 }
 
@@ -92,8 +92,8 @@ bool SharpTimer::set_levels(Place place, Levels& unbiased) {
   Levels photons;
   Levels time;
   count_outside(place.first, place.last, photons, time);
-  // With fewer photons, the doubt about the levels would matter.
-  if (photons.on < 40 || 5 * (place.last - place.first) > 2 * fold_.bins) return false;
+  if (photons.on < least_on_photons || 5 * (place.last - place.first) > 2 * fold_.bins)
+    return false;
   levels_ = with_prior(photons, time);
   log_ratio_ = std::log(levels_.on / levels_.off);
   photons_ = photons.on;

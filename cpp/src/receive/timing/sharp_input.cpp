@@ -4,14 +4,13 @@
 #include <numeric>
 #include <type_traits>
 
+#include "receive/timing/limits.hpp"
 #include "receive/timing/rows.hpp"
 #include "receive/timing/sharp.hpp"
 
 namespace photonsync::timing {
 namespace {
 
-/// In wider bins the start and the levels are entangled.
-constexpr double widest_bin = 1.0 / 12;
 constexpr std::uint32_t bins_of_tags = 64;
 /// By Kind.
 constexpr std::array<double, 4> directions{0, 1, -1, 0};
@@ -203,7 +202,7 @@ void SharpTimer::gather(const CountSpan<Count>& counts, double origin, Range sta
 
 template <typename Span>
 std::optional<Estimate> SharpTimer::estimate(const Span& span, double guess) {
-  if (!applies_ || bin_ > widest_bin) return {};
+  if (!applies_ || bin_ > widest_fast_bin) return {};
   double origin = guess;
   for (int attempt = 0; attempt < 2 && fold(span, origin); ++attempt) {
     const Place place = locate();
@@ -224,7 +223,7 @@ std::optional<Estimate> SharpTimer::estimate(const Span& span, double guess) {
     Estimate result = integrate(starts);
     result.start += origin;
     result.levels = unbiased;
-    if (std::abs(result.start - guess) > 0.75) break;
+    if (std::abs(result.start - guess) > fast_reach) break;
     return result;
   }
   return {};

@@ -5,11 +5,13 @@
 #include "receive/timing/general.hpp"
 #include "receive/timing/peak.hpp"
 #include "receive/timing/sharp.hpp"
+#include "receive/timing/tabulated.hpp"
 
 namespace photonsync {
 
 struct BayesTimer::State {
   timing::SharpTimer sharp;
+  std::optional<timing::TabulatedTimer> tabulated;
   timing::GeneralTimer general;
   double delay;
   timing::FramePhotons light;
@@ -21,7 +23,8 @@ struct BayesTimer::State {
     std::optional<timing::Estimate> estimate = sharp.time(span, guess);
     if (!estimate) {
       light.read(general.link(), span, guess, general.wanted());
-      estimate = general.estimate(light, 0);
+      if (tabulated) estimate = tabulated->time(light);
+      if (!estimate) estimate = general.estimate(light, 0);
       estimate->start += guess;
     }
     return timing::to_timing(*estimate, general.link());
@@ -31,10 +34,11 @@ struct BayesTimer::State {
 BayesTimer::BayesTimer(const Preamble& preamble, const Link& link)
     : BayesTimer(preamble, link, Revision::latest) {}
 
-BayesTimer::BayesTimer(const Preamble& preamble, const Link& link, Revision /*revision*/) {
+BayesTimer::BayesTimer(const Preamble& preamble, const Link& link, Revision revision) {
   link.validate();
   state_ = std::make_unique<State>(
-      State{{preamble, link}, {preamble, link}, timing::correlation_delay(preamble, link), {}});
+      State{{preamble, link}, {}, {preamble, link}, timing::correlation_delay(preamble, link), {}});
+  if (revision != Revision::first) state_->tabulated.emplace(preamble, link);
 }
 
 BayesTimer::BayesTimer(const BayesTimer& other) : state_(std::make_unique<State>(*other.state_)) {}
