@@ -18,8 +18,8 @@ constexpr double phase_jump = 1e-6;  // the chance of one in a block
 constexpr double fastest_walk = 0.08;
 // How much better than a steady clock a walk must explain the photons, in nats.
 constexpr double walk_penalty = 2.5;
-// Beyond this deviation, a phase is half a symbol out over once in 3,000 tries.
-constexpr double lost_deviation = 0.14;
+// Simulated walks begin to slip where the phase is this unsure.
+constexpr double lost_deviation = 0.12;
 
 // Rows to take moments with.
 struct CellRows {
@@ -85,6 +85,38 @@ double cusp_cell(const std::array<float, band_cells>& logs) {
   const double drop = *top - std::min(top[-1], top[1]);
   const double offset = drop > 0 ? (top[1] - top[-1]) / (2 * drop) : 0;
   return static_cast<double>(top - logs.data()) - band_cells / 2.0 + std::clamp(offset, -0.5, 0.5);
+}
+
+// Whether a path makes one step that is out of keeping with the rest. A jump is known only but for
+// whole symbols, and in faint light or across a blackout a walk can pass one off as its own.
+// Blocks whose harmonic is next to nothing have no edges, and are stepped over.
+bool steps_aside(const PhasePath& path, const std::vector<float>& harmonic_re,
+                 const std::vector<float>& harmonic_im) {
+  std::vector<std::size_t> seen;
+  for (std::size_t block = 0; block < path.phases.size(); ++block) {
+    if (std::abs(harmonic_re[block]) + std::abs(harmonic_im[block]) > 0.02) seen.push_back(block);
+  }
+  const std::size_t lag = std::min(std::size_t{512} >> path.block_bits, seen.size() / 4);
+  if (lag < 4) return false;
+  std::vector<double> steps(seen.size() - lag);
+  const auto blocks = [&](std::size_t from) {
+    return static_cast<double>(seen[from + lag] - seen[from]);
+  };
+  const auto step = [&](std::size_t from) {
+    return path.phases[seen[from + lag]] - path.phases[seen[from]];
+  };
+  const auto median = [&] {
+    double* middle = steps.data() + steps.size() / 2;
+    std::nth_element(steps.data(), middle, steps.data() + steps.size());
+    return *middle;
+  };
+  for (std::size_t from = 0; from < steps.size(); ++from) steps[from] = step(from) / blocks(from);
+  const double pace = median();
+  for (std::size_t from = 0; from < steps.size(); ++from) {
+    steps[from] = std::abs(step(from) - pace * blocks(from));
+  }
+  const double largest = *std::max_element(steps.begin(), steps.end());
+  return largest > std::max(0.2, 8 * median());  // a Gaussian's median size is 0.67 deviations
 }
 
 }  // namespace
@@ -305,6 +337,7 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
   clock_.path.rate = (phases.back() - phases.front()) / span;
   clock_.rate = {clock_.path.rate, std::hypot(best_walk / std::sqrt(span), ends / span)};
   clock_.measured_rate = clock_.rate;
+  clock_.lost = clock_.lost || steps_aside(clock_.path, terms_re_, terms_im_);
 }
 
 const FittedClock& ClockFitter::fit(const PhaseLikelihood& likelihood, const RatePrior& prior,

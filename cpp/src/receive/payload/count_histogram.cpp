@@ -7,9 +7,6 @@
 namespace photonsync::payload {
 namespace {
 
-// The share of ones is taken to be 1/2 until the counts outweigh this many fair bits.
-constexpr double fair_bits = 300;
-
 constexpr std::uint64_t exact_counts = 64;
 
 std::uint16_t count_bin(std::uint64_t count) {
@@ -133,10 +130,13 @@ Mixture fit_mixture(const CountHistogram& histogram, const std::vector<Gain>& ga
     const double off = std::max(
         {(a_count * bb - b_count * ab) / (aa * bb - ab * ab), from.off / 4, half_a_photon});
     const double keyed =
-        std::max({(b_count - ab * off) / bb, (from.on - from.off) / 4, 0.01 * off});
-    const Mixture next{{off + keyed, off},
-                       (ones + fair_bits / 2) / (symbols + fair_bits),
-                       misfit / std::max(symbols, 1.0)};
+        std::max({(b_count - ab * off) / bb, (from.on - from.off) / 4, 0.01 * std::sqrt(off)});
+    // A free share of ones takes up any error of the law, and moves the decisions with it. So the
+    // bits are taken to be fair unless they plainly are not.
+    const double surplus = std::abs(ones - symbols / 2);
+    const bool fair = law.rough() || surplus <= std::max(0.02 * symbols, 1.5 * std::sqrt(symbols));
+    const double share_of_ones = fair ? 0.5 : (ones + 8) / (symbols + 16);
+    const Mixture next{{off + keyed, off}, share_of_ones, misfit / std::max(symbols, 1.0)};
     // How far that is, in squared standard errors.
     const double off_step = off - from.off;
     const double keyed_step = keyed - (from.on - from.off);
@@ -144,7 +144,7 @@ Mixture fit_mixture(const CountHistogram& histogram, const std::vector<Gain>& ga
                    bb * keyed_step * keyed_step +
                    4 * symbols * std::pow(next.ones - mixture.ones, 2);
     if (fit_dispersion) {
-      law.dispersion = std::clamp(law.dispersion * next.dispersion, 0.1, 1e6);
+      law.scale_variance(next.dispersion, next.levels.on);
       moved += symbols / 2 * std::pow(next.dispersion - 1, 2);
     }
     mixture = next;

@@ -49,16 +49,27 @@ CountLaw::CountLaw(const Link& link) : paralysable_(link.paralysable) {
     dead_time_ += share * share * std::min(each.dead_time, 1.0);
     longest = std::max(longest, each.dead_time);
   }
+  least_dead_time_ = dead_time_;
   afterpulses_within_ = link.afterpulse * std::exp(-longest - link.afterpulse_delay);
   afterpulses_later_ = link.afterpulse - afterpulses_within_;
 }
 
 double CountLaw::fano(double mean) const {
   // Afterpulses come in geometric clusters.
-  const double clustered = dispersion * (1 + afterpulses_within_) / (1 - afterpulses_within_);
+  const double clustered = dispersion_ * (1 + afterpulses_within_) / (1 - afterpulses_within_);
   if (dead_time_ == 0) return clustered;
   constexpr double most_regular = 0.03;  // a saturated detector's count still varies by one
   return clustered * std::max(model::fano_factor(mean, dead_time_, 1, paralysable_), most_regular);
+}
+
+void CountLaw::scale_variance(double factor, double on) {
+  if (dispersion_ > 1 || (factor > 1 && dead_time_ == least_dead_time_)) {
+    dispersion_ = std::clamp(dispersion_ * factor, 1.0, 1e6);
+    return;
+  }
+  // The variance over the mean is about (1 - mean × dead time)^2.
+  const double live = std::max((1 - on * dead_time_) * std::sqrt(factor), 0.1);
+  dead_time_ = std::max(std::min((1 - live) / on, 1.0), least_dead_time_);
 }
 
 Exponent CountLaw::exponent(double mean) const {
@@ -99,10 +110,8 @@ Patterns CountLaw::patterns(Levels levels, double timing_error) const {
     const auto bit = [&](std::size_t mask) { return (pattern & mask) != 0 ? 1.0 : 0.0; };
     const double mean = recorded(far + (late_ + stray) * bit(4) + (own_ - 2 * stray) * bit(2) +
                                  (early_ + stray) * bit(1));
-    // The symbol before leaves its detector dead for mean × dead time² / 2, and sends afterpulses.
-    const double carried = mean * dead_time_ * dead_time_ / 2 - afterpulses_later_;
-    const double count = mean + carried * (mean - recorded(bit(4)));
-    all.share[pattern] = (std::max(count, recorded(0) / 2) - recorded(0)) / range;
+    const double count = mean + afterpulses_later_ * (recorded(bit(4)) - mean);
+    all.share[pattern] = (count - recorded(0)) / range;
   }
 
   // Neighbours that move a count by under a tenth of its noise are not worth their cost.

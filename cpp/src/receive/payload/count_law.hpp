@@ -49,13 +49,17 @@ class CountLaw {
   /// How far smear blurs an edge, as the standard deviation of a Gaussian that is as steep.
   double blur() const { return blur_; }
 
+  /// Whether dead time leaves room for so few counts that the family is only roughly their law.
+  bool rough() const { return dead_time_ > 0.15; }
+
   /// For boundaries that err by `timing_error` symbols, RMS.
   Patterns patterns(Levels levels, double timing_error) const;
   double variance(double mean) const { return mean * fano(mean); }
   Exponent exponent(double mean) const;
 
-  /// How many times the link's variance the counts are found to have.
-  double dispersion = 1;
+  /// Makes the counts about `on` vary `factor` times as much. Counts that vary less than the link
+  /// says are put down to dead time, and those that vary more to anything.
+  void scale_variance(double factor, double on);
 
  private:
   double fano(double mean) const;
@@ -67,6 +71,8 @@ class CountLaw {
   double own_ = 1;
   double late_ = 0;
   double dead_time_ = 0;  // of one detector that would lose as much as all of the link's
+  double least_dead_time_ = 0;
+  double dispersion_ = 1;
   bool paralysable_;
   double afterpulses_within_;  // a count's afterpulses in its own symbol
   double afterpulses_later_;

@@ -37,7 +37,8 @@ bool LevelFollower::Fading::dark(std::size_t cell) const {
   return cell == zeros_cell || gains[cell].keyed < (faint ? 0.5 : 0.02);
 }
 
-LevelFollower::LevelFollower(const CountLaw& law) : law_(law), walk_(gain_cells, gain_jump) {}
+LevelFollower::LevelFollower(const CountLaw& law)
+    : link_law_(law), law_(law), walk_(gain_cells, gain_jump) {}
 
 double LevelFollower::observe(const Fading& fading) {
   std::vector<double> logs(histogram_.bins() * gain_cells);
@@ -149,13 +150,20 @@ void LevelFollower::follow(const std::uint64_t* counts, std::size_t size, const 
   counts_ = counts;
   patterns_ = patterns;
   prior_ = prior;
-  law_.dispersion = 1;
+  law_ = link_law_;
   histogram_.fill(counts, size);
   const auto fit_steady = [&](Mixture from, bool fit_dispersion) {
     return fit_mixture(histogram_, {Gain{}}, histogram_.symbols, patterns, prior, from, law_,
                        fit_dispersion);
   };
   Mixture mixture = fit_steady({prior.levels}, false);
+  // A Poisson count's squared deviation, over its mean, has the variance 2 + 1 / mean.
+  const double by_chance = 2 + 0.5 / mixture.levels.off + 0.5 / mixture.levels.on;
+  const double excess =
+      law_.rough() ? 0
+                   : (mixture.dispersion - 1) / std::sqrt(by_chance / static_cast<double>(size));
+  // Counts that are too regular pull the levels together, so the fit begins again.
+  if (excess < -2.5) mixture = fit_steady({prior.levels}, true);
 
   // A signal that has all but gone would fit as steady light, with nothing to read it by.
   const bool faded =
@@ -172,11 +180,7 @@ void LevelFollower::follow(const std::uint64_t* counts, std::size_t size, const 
   }
   if (!steady_) return take_fading();
 
-  // A Poisson count's squared deviation, over its mean, has the variance 2 + 1 / mean.
-  const double by_chance = 2 + 0.5 / mixture.levels.off + 0.5 / mixture.levels.on;
-  if (std::pow(mixture.dispersion - 1, 2) > 9 * by_chance / static_cast<double>(size)) {
-    mixture = fit_steady(mixture, true);
-  }
+  if (excess > 3) mixture = fit_steady(mixture, true);
   typical_ = mixture.levels;
   blocks_.assign(1, {typical_});
 }

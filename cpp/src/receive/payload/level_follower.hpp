@@ -53,7 +53,8 @@ class LevelFollower {
   void take_fading();
   std::vector<PerPattern> fading_chances() const;
 
-  CountLaw law_;
+  CountLaw link_law_;
+  CountLaw law_;  // with the variance that the counts show
   const std::uint64_t* counts_ = nullptr;
   Patterns patterns_;
   LevelPrior prior_{};

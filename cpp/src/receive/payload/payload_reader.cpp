@@ -29,6 +29,9 @@ constexpr std::size_t most_phase_steps = 1024;
 
 // At two bins a symbol, a fast clock looks the same as a slow one.
 constexpr double widest_tracked_bin = 0.45;
+// Smear that the link does not state looks like a phase that darts about a straight line.
+constexpr double darting_walk = 0.008;
+constexpr double unstated_blur = 0.2;
 // Crystals are within 100 ppm, so that two seldom differ by more than this.
 constexpr double crystal_error = 200e-6;
 
@@ -45,10 +48,10 @@ payload::RatePrior next_rate_prior(double deviation) {
   return {0, {{{0.9, kept}, {0.099, kept + 20e-6}, {0.001, kept + 300e-6}}}};
 }
 
-// A block holds about 80 photons of signal, so that bright light can follow a fast walk.
-int block_bits_for(Levels levels) {
-  const double signal = levels.on - levels.off;
-  return signal > 14 ? 2 : signal > 7 ? 3 : signal > 3.5 ? 4 : 5;
+// A block holds about 50 nats of evidence on its bits, so that clear light can follow a fast walk.
+int block_bits_for(const payload::CountLaw& law, Levels levels) {
+  const double nats = payload::soft_bit_line(law, levels).at(levels.off);
+  return nats > 12 ? 2 : nats > 6 ? 3 : nats > 2.2 ? 4 : 5;
 }
 
 double bin_of(const TagSpan& light) { return light.tick; }
@@ -106,8 +109,8 @@ PayloadReader::PayloadReader(const Preamble& preamble, const Link& link)
 payload::LevelPrior PayloadReader::preamble_levels(std::size_t known) {
   window_.count_symbols({}, known, counts_);
   const std::uint8_t* bits = known_bits(known);
-  // Half a photon in each level keeps darkness from making a stray photon impossible.
-  Levels photons{0.5, 0.5};
+  // Part of a photon in each level keeps darkness from making a stray photon impossible.
+  Levels photons{0.25, 0.25};
   Levels symbols{0.5, 0.5};
   for (std::size_t symbol = 0; symbol < known; ++symbol) {
     const double on = bits[symbol];
@@ -116,7 +119,7 @@ payload::LevelPrior PayloadReader::preamble_levels(std::size_t known) {
     symbols = {symbols.on + on, symbols.off + 1 - on};
   }
   const auto apart = [](Levels levels) {
-    return Levels{std::max(levels.on, 1.1 * levels.off), levels.off};
+    return Levels{std::max(levels.on, levels.off + 0.1 * std::sqrt(levels.off)), levels.off};
   };
   const Levels seen = apart({photons.on / symbols.on, photons.off / symbols.off});
   Levels levels = seen;
@@ -152,7 +155,7 @@ void PayloadReader::cover(const Light& light, Axis axis, double symbols) {
 
 const FittedClock& PayloadReader::track(const Light& light, Handover& from, std::size_t unknown,
                                         const std::vector<payload::BlockLevels>& levels) {
-  const int block_bits = block_bits_for(from.levels.levels);
+  const int block_bits = block_bits_for(law_, from.levels.levels);
   const double anchor = static_cast<double>(from.known) / 2;
   const double blur = std::min(std::hypot(law_.blur(), light.bin / 2), 0.25);
   const payload::WindowSymbols symbols{
@@ -167,7 +170,15 @@ const FittedClock& PayloadReader::track(const Light& light, Handover& from, std:
     from.rate.mean = (1 + from.rate.mean) / (1 + rate) - 1;
     cover(light, from.axis, static_cast<double>(symbols.size));
   }
-  return fitter_.fit(likelihood_, from.rate, anchor);
+  const FittedClock& clock = fitter_.fit(likelihood_, from.rate, anchor);
+  if (!clock.lost || clock.walk < darting_walk || blur >= unstated_blur) return clock;
+  const auto refit = [&](double edges) -> const FittedClock& {
+    likelihood_.fold(window_, symbols, block_bits, edges, from.phase_deviation);
+    fitter_.search_rate(likelihood_, from.rate);
+    return fitter_.fit(likelihood_, from.rate, anchor);
+  };
+  const FittedClock& smeared = refit(unstated_blur);
+  return !smeared.lost && smeared.path.bend() < 0.1 ? smeared : refit(blur);
 }
 
 void PayloadReader::count(const Light& light, const Handover& from, const FittedClock& clock,

@@ -56,6 +56,16 @@ double PhasePath::at(double place) const {
          (phases[index + 1] - phases[index]) * (blocks - static_cast<double>(index));
 }
 
+double PhasePath::bend() const {
+  double worst = 0;
+  for (std::size_t index = 1; index < phases.size(); ++index) {
+    const double part = static_cast<double>(index) / static_cast<double>(phases.size() - 1);
+    const double line = phases.front() + part * (phases.back() - phases.front());
+    worst = std::max(worst, std::abs(phases[index] - line));
+  }
+  return worst;
+}
+
 void PhotonWindow::reserve(std::size_t events) {
   if (events < times_.size()) return;
   times_.resize(events + events / 2 + 1);

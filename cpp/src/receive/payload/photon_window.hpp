@@ -30,6 +30,8 @@ struct PhasePath {
     return (static_cast<double>(index) + 0.5) * block() - 0.5;
   }
   double at(double place) const;
+  /// How far it strays from the straight line between its ends.
+  double bend() const;
   /// Where on the axis a boundary lies.
   double boundary(double symbol) const { return symbol + at(symbol + at(symbol + at(symbol))); }
 };
