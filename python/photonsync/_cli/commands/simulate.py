@@ -17,6 +17,7 @@ from photonsync._cli.options import (
     load_preamble,
     option_groups,
 )
+from photonsync._simulate.experiment import Estimator
 from photonsync._simulate.simulate import ReceiverSimulation, Simulation, simulate
 from photonsync._support import checks
 from photonsync._support.errors import warn
@@ -69,6 +70,9 @@ def command(
         if link.surround == "dark":
             warn("--surround dark is not used: --receiver sends every frame amid random payload")
         resolved = resolved.replace(surround="payload")
+    timer: Estimator | None = None
+    if estimator is not None:
+        timer = checks.choice("--estimator", estimator, ("correlation", "bayes"))
     with progress_bar("simulating") as progress:
         result = simulate(
             bits,
@@ -78,9 +82,7 @@ def command(
             threads=threads,
             window=window,
             ties=checks.choice("--ties", ties, ("middle", "first")),
-            estimator=None
-            if estimator is None
-            else checks.choice("--estimator", estimator, ("correlation", "bayes")),
+            estimator=timer,
             kind=checks.choice("--kind", kind, ("counts", "tags")),
             progress=progress,
             receiver=receiver,
