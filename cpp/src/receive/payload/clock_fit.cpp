@@ -214,7 +214,7 @@ void ClockFitter::lay_line(const PhaseLikelihood& likelihood, double rate, doubl
 }
 
 double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrior& prior) {
-  constexpr std::size_t rates = 17;
+  constexpr std::size_t rates = 13;
   constexpr double middle_rate = (rates - 1) / 2.0;
   const auto dot = PHOTONSYNC_KERNEL(dot_rows);
   const double symbols = symbols_in(likelihood);
@@ -225,7 +225,7 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
 
   // A grid of rates closes in on the posterior.
   double centre = searched_rate_;
-  double step = std::max(std::min(1 / (24 * symbols), widest / 2), finest);
+  double step = std::max(std::min(1 / (28 * symbols), widest / 2), finest);
   std::array<std::array<float, band_cells>, rates> logs;
   LineMoments posterior, measured;
   std::size_t best = 0;
@@ -261,10 +261,10 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
     }
     const Estimated found = measured.of_rate();
     const bool inside = std::abs(found.mean - centre) + 2 * found.deviation < middle_rate * step;
-    const bool resolved = found.deviation > 0.7 * step || step <= finest;
+    const bool resolved = found.deviation > 0.6 * step || step <= finest;
     if ((inside && resolved) || zoom == 5) break;
     centre = found.mean;
-    if (inside) step = std::max({0.7 * found.deviation, step / 4, finest});
+    if (inside) step = std::max({0.8 * found.deviation, step / 4, finest});
   }
 
   clock_.rate = posterior.of_rate();
@@ -302,8 +302,8 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
   const double cells_a_block = std::sqrt(1 << likelihood.block_bits()) * phase_cells;
   double best_walk = 0;
   double best = steady_evidence;
-  // From a walk that strays by 0.02 symbol over the window, below which steady does as well.
-  double walk = 0.02 / std::sqrt(symbols);
+  // From a walk that strays by 0.035 symbol over the window, below which steady does as well.
+  double walk = 0.035 / std::sqrt(symbols);
   while (walk < fastest_walk) {
     // The rate is integrated out by Laplace's method.
     const double width = std::hypot(line.deviation, walk / std::sqrt(symbols));

@@ -14,10 +14,18 @@ constexpr std::size_t max_row = 128;
 /// How far below a row's best a log-likelihood counts. It keeps floats normal, and an outlier from
 /// ruling out the truth.
 constexpr float row_depth = 25;
+constexpr std::size_t event_margin = 96;
 }  // namespace payload
 
 // clang-format off
 PHOTONSYNC_DECLARE_KERNELS(
+  /// For each event, the photons from its time until `span` later, and those of earlier events
+  /// less than `span` before it. Gives up, and returns false, if a span holds over 64 events. It
+  /// reads `event_margin` events on each side, which must be further off than that, and writes up
+  /// to as many too many.
+  bool count_nearby(const std::int32_t* times, const float* photons, std::size_t size,
+                    std::int32_t span, float* ahead, float* behind);
+
   /// The gain in log-likelihood when `moved` photons pass from a symbol that holds `ahead` to one
   /// that holds `behind`. Both bits are unknown, with the soft bit `empty` - photons * `per_photon`.
   void weigh_crossings(const float* ahead, const float* behind, const float* moved,

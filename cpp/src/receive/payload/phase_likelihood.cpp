@@ -67,7 +67,7 @@ void PhaseLikelihood::fold(const PhotonWindow& window, const WindowSymbols& symb
   block_bits_ = block_bits;
   blocks_ = ((symbols.size - 1) >> block_bits) + 1;
   for (std::vector<float>* each : {&ahead_, &behind_, &weights_}) {
-    each->resize(std::max(each->size(), window.size() + 1));
+    each->resize(std::max(each->size(), window.size() + event_margin));
   }
   rises_.assign(blocks_, 0);
   rows_.resize(std::max(rows_.size(), blocks_ * stride));

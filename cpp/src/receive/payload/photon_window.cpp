@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <functional>
 #include <numeric>
 
 namespace photonsync::payload {
@@ -67,15 +67,19 @@ double PhasePath::bend() const {
 }
 
 void PhotonWindow::reserve(std::size_t events) {
-  if (events < times_.size()) return;
-  times_.resize(events + events / 2 + 1);
+  if (events + 2 * event_margin <= times_.size()) return;
+  times_.resize(events + events / 2 + 2 * event_margin);
   photons_.resize(times_.size());
   before_.resize(times_.size());
 }
 
 void PhotonWindow::close(std::size_t events) {
   size_ = events;
-  times_[events] = std::numeric_limits<std::int32_t>::max();
+  std::fill_n(times_.begin(), event_margin, window_time(-2 * lead));
+  for (std::size_t spare = 0; spare < event_margin; ++spare) {
+    times_[event_margin + events + spare] =
+        window_time(max_symbols + 2 * lead + static_cast<double>(spare));
+  }
 }
 
 void PhotonWindow::read(const TagSpan& light, Axis axis, double symbols) {
@@ -86,9 +90,9 @@ void PhotonWindow::read(const TagSpan& light, Axis axis, double symbols) {
   const auto events = static_cast<std::size_t>(last - first);
   reserve(events);
   const double scale = one_symbol / axis.period;
-  std::transform(first, last, times_.begin(),
+  std::transform(first, last, times_.data() + event_margin,
                  [=](double time) { return static_cast<std::int32_t>((time - zero) * scale); });
-  std::fill_n(photons_.begin(), events, 1.0F);
+  std::fill_n(photons_.data() + event_margin, events, 1.0F);
   std::iota(before_.data(), before_.data() + events + 1, 0);
   close(events);
 }
@@ -112,8 +116,8 @@ void PhotonWindow::read(const CountSpan<Count>& light, Axis axis, double symbols
     for (std::uint64_t lit = lit_chips(counts, std::min<std::size_t>(last - first, 64)); lit != 0;
          lit &= lit - 1, ++events) {
       const int chip = lowest_bit(lit);
-      times_[events] = static_cast<std::int32_t>((offset + chip) * scale);
-      photons_[events] = static_cast<float>(counts[chip]);
+      times_[event_margin + events] = static_cast<std::int32_t>((offset + chip) * scale);
+      photons_[event_margin + events] = static_cast<float>(counts[chip]);
       before_[events] = photons;
       photons += counts[chip];
     }
@@ -128,8 +132,10 @@ std::size_t PhotonWindow::first_from(double place) const {
 }
 
 void PhotonWindow::count_neighbours(float* ahead, float* behind) const {
-  // A span of one symbol slides along. At each step an event enters it or leaves it, and the last
-  // values written for an event are those of its own steps. No branch depends on the photons.
+  if (PHOTONSYNC_KERNEL(count_nearby)(times(), photons(), size_, one_symbol, ahead, behind)) return;
+  // In bright light it is quicker to slide a span of one symbol along. At each step an event enters
+  // it or leaves it, and the last values written for an event are those of its own steps. No branch
+  // depends on the photons.
   const std::int32_t* time = times();
   const std::int64_t* before = before_.data();
   for (std::size_t leaving = 0, entering = 0; leaving < size_;) {
@@ -142,37 +148,32 @@ void PhotonWindow::count_neighbours(float* ahead, float* behind) const {
 
 void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols,
                                  std::vector<std::uint64_t>& counts) const {
-  // First the photons up to the end of each symbol, with one more symbol on each side.
-  counts.assign(symbols + 2, 0);
-  if (size_ > 0) {
-    // The path at the middles of blocks, from the block before the first.
-    const int bits = time_bits + path.block_bits;
-    const double first = path.middle(0) - 2 * path.block();
-    const std::int64_t shift = -window_time(first);
-    std::vector<std::int64_t> knots(static_cast<std::size_t>((times_[size_ - 1] + shift) >> bits) +
-                                    2);
-    for (std::size_t knot = 0; knot < knots.size(); ++knot) {
-      const double phase = path.at(first + static_cast<double>(knot) * path.block());
-      knots[knot] = static_cast<std::int64_t>((phase + lead - 1) * one_symbol);
-    }
-    const std::int64_t end = static_cast<std::int64_t>(symbols + 1) * one_symbol;
-    for (std::size_t event = 0; event < size_; ++event) {
-      const std::int64_t along = times_[event] + shift;
-      const std::int64_t* knot = knots.data() + (along >> bits);
-      const std::int64_t part = along & ((std::int64_t{1} << bits) - 1);
-      const std::int64_t place = times_[event] - knot[0] - ((knot[1] - knot[0]) * part >> bits);
-      const auto symbol =
-          static_cast<std::size_t>(std::clamp<std::int64_t>(place, 0, end) >> time_bits);
-      counts[symbol] = static_cast<std::uint64_t>(before_[event + 1]);
+  counts.resize(symbols + 1);
+  const std::int32_t* time = times();
+  std::size_t event = 0;
+  std::size_t symbol = 0;
+  // First the photons before each boundary, along each straight piece of the path.
+  for (std::size_t piece = 0; symbol <= symbols; ++piece) {
+    const std::size_t knot = std::max<std::size_t>(piece, 1) - 1;
+    const bool last = piece == path.phases.size();
+    const double slope =
+        piece == 0 || last ? path.rate : (path.phases[piece] - path.phases[knot]) / path.block();
+    const double pace = 1 / (1 - slope);
+    const double origin = path.middle(knot) - (path.middle(knot) - path.phases[knot]) * pace;
+    const double end = last ? max_symbols : path.middle(piece) - path.phases[piece];
+    for (auto place = static_cast<double>(symbol); symbol <= symbols && (last || place < end);
+         ++symbol, ++place) {
+      const std::int32_t boundary = window_time(std::min(origin + place * pace, max_symbols));
+      // Eight at a time, so that few branches depend on the photons.
+      while (time[event + 7] < boundary) event += 8;
+      std::size_t more = 0;
+      for (std::size_t next = 0; next < 7; ++next) more += time[event + next] < boundary ? 1 : 0;
+      event += more;
+      counts[symbol] = static_cast<std::uint64_t>(before_[event]);
     }
   }
-  std::uint64_t earlier = counts[0];
-  for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
-    const std::uint64_t by_now = std::max(earlier, counts[symbol + 1]);
-    counts[symbol] = by_now - earlier;
-    earlier = by_now;
-  }
-  counts.resize(symbols);
+  std::transform(counts.begin() + 1, counts.end(), counts.begin(), counts.begin(), std::minus<>());
+  counts.pop_back();
 }
 
 template void PhotonWindow::read(const CountSpan<std::uint8_t>&, Axis, double);

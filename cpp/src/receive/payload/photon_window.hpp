@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "photonsync/timing.hpp"
+#include "receive/payload/kernels.hpp"
 
 namespace photonsync::payload {
 
@@ -51,13 +52,13 @@ class PhotonWindow {
   void read(const CountSpan<Count>& light, Axis axis, double symbols);
 
   std::size_t size() const { return size_; }
-  /// Each event's time, and then one that is later than all.
-  const std::int32_t* times() const { return times_.data(); }
-  const float* photons() const { return photons_.data(); }
+  const std::int32_t* times() const { return times_.data() + event_margin; }
+  const float* photons() const { return photons_.data() + event_margin; }
   /// The first event at or after a place on the axis.
   std::size_t first_from(double place) const;
 
   /// For each event, the photons in the symbol's length that begins with it, and in that before it.
+  /// Each array needs room for `event_margin` more.
   void count_neighbours(float* ahead, float* behind) const;
   /// The photons in each of the first `symbols` symbols between a path's boundaries.
   void count_symbols(const PhasePath& path, std::size_t symbols,
@@ -68,6 +69,7 @@ class PhotonWindow {
   void close(std::size_t events);
 
   std::size_t size_ = 0;
+  // These two have a margin of empty events on each side, far off in time and apart.
   std::vector<std::int32_t> times_;
   std::vector<float> photons_;
   std::vector<std::int64_t> before_;  // the photons of all earlier events

@@ -48,7 +48,40 @@ inline T crossing_gain(T ahead, T behind, T moved, float empty, float per_photon
          (log_cosh(earlier - change) - log_cosh(earlier));
 }
 
+// Whether a comparison holds in any lane.
+template <typename Mask>
+inline bool any(Mask mask) {
+  std::uint64_t words[(sizeof mask + 7) / 8] = {};
+  std::memcpy(words, &mask, sizeof mask);
+  std::uint64_t all = 0;
+  for (const std::uint64_t word : words) all |= word;
+  return all != 0;
+}
+
 }  // namespace
+
+bool count_nearby(const std::int32_t* times, const float* photons, std::size_t size,
+                  std::int32_t span, float* ahead, float* behind) {
+  constexpr std::size_t farthest = 64;
+  constexpr std::size_t at_once = 6;
+  for (std::size_t i = 0; i < size; i += width) {
+    const auto until = load(times + i) + span;
+    const auto since = load(times + i) - span;
+    Floats later = load(photons + i);
+    Floats earlier{};
+    std::size_t away = 1;
+    do {
+      for (const std::size_t end = away + at_once; away < end; ++away) {
+        later += load(times + i + away) < until ? load(photons + i + away) : Floats{};
+        earlier += load(times + i - away) > since ? load(photons + i - away) : Floats{};
+      }
+      if (away > farthest) return false;
+    } while (any((load(times + i + away) < until) | (load(times + i - away) > since)));
+    store(ahead + i, later);
+    store(behind + i, earlier);
+  }
+  return true;
+}
 
 void weigh_crossings(const float* ahead, const float* behind, const float* moved, std::size_t size,
                      float empty, float per_photon, float* gains) {
