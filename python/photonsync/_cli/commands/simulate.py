@@ -70,9 +70,8 @@ def command(
         if link.surround == "dark":
             warn("--surround dark is not used: --receiver sends every frame amid random payload")
         resolved = resolved.replace(surround="payload")
-    timer: Estimator | None = None
-    if estimator is not None:
-        timer = checks.choice("--estimator", estimator, ("correlation", "bayes"))
+    timers: tuple[Estimator, ...] = ("correlation", "bayes")
+    timer = None if estimator is None else checks.choice("--estimator", estimator, timers)
     with progress_bar("simulating") as progress:
         result = simulate(
             bits,
