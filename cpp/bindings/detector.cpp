@@ -42,7 +42,8 @@ class RowMaker {
   std::vector<py::object> names_;
 };
 
-// The core runs without the GIL, so Python threads take turns through a lock of its own.
+// The core runs without the GIL, so Python threads take turns through a lock of its own. It lets a
+// signal handler on the same thread through, for the core to refuse.
 class SharedDetector {
  public:
   explicit SharedDetector(const Detector& detector) : detector_(detector) {}
@@ -75,10 +76,13 @@ using Flat = py::array_t<T, py::array::c_style>;
 
 std::unique_ptr<SharedDetector> make(const Preamble& preamble, const Link& link, double chips,
                                      double ticks, double tick_phase, bool bayes, const Ties& ties,
-                                     double false_alarm, std::int64_t payload) {
+                                     double false_alarm, std::int64_t payload,
+                                     double rate_tolerance, double period) {
   const Estimator estimator = bayes ? Estimator::bayes : Estimator::correlation;
-  return std::make_unique<SharedDetector>(
-      Detector(preamble, {chips, ticks, tick_phase, estimator, ties, false_alarm, payload}, link));
+  return std::make_unique<SharedDetector>(Detector(
+      preamble,
+      {chips, ticks, tick_phase, estimator, ties, false_alarm, payload, rate_tolerance, period},
+      link));
 }
 
 // The counts are contiguous integers of the machine's byte order, none negative.
@@ -111,6 +115,8 @@ py::dict summary(SharedDetector& self) {
                   "rejected"_a = seen.rejected, "best_score"_a = seen.best_score,
                   "saturated"_a = seen.saturated, "link_mismatch"_a = seen.link_mismatch,
                   "unmatched_channels"_a = seen.unmatched_channels,
+                  "inverted_bits"_a = seen.inverted_bits, "reversed_bits"_a = seen.reversed_bits,
+                  "better_clock_ppm"_a = seen.better_clock_ppm,
                   "trace"_a = to_array(std::move(seen.trace)), "trace_step"_a = seen.trace_step,
                   "first_preamble"_a = to_array(std::move(seen.first_preamble)));
 }

@@ -80,6 +80,13 @@ struct DetectorSummary {
   double trace_step = 0;
   /// Photons in each symbol of the first frame's preamble.
   std::vector<std::uint64_t> first_preamble;
+  /// Whether the light plainly fits the preamble better with its bits inverted, reversed, or both.
+  /// A frame that shows this by itself is left out, and counts as rejected.
+  bool inverted_bits = false;
+  bool reversed_bits = false;
+  /// The clock error that the preambles plainly show, if it is outside what the settings allow for
+  /// and large enough to bias the starts. Otherwise NaN.
+  double better_clock_ppm = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// The streaming receiver: finds each frame in endless input, once, and times it. The frames do not
@@ -87,7 +94,7 @@ struct DetectorSummary {
 ///
 /// Bad input throws std::invalid_argument and leaves the detector as it was. A throw from
 /// `progress` leaves it having taken only part of the push; frames found meanwhile come with the
-/// next call. `progress` itself must not use the detector.
+/// next call. A `progress` that itself uses the detector is refused.
 class Detector {
  public:
   /// Of `link`, only the impairments are used: the rates come from each frame.
@@ -116,7 +123,8 @@ class Detector {
   double delay() const;
   DetectorSummary summary() const;
 
-  /// The state in mid-stream, for a detector made with the same arguments.
+  /// The state in mid-stream, for a detector made with the same arguments, in this or any later
+  /// release. restore() refuses other bytes, and then leaves the detector as it was.
   std::string save() const;
   void restore(std::string_view saved);
 

@@ -170,10 +170,12 @@ typedef struct photonsync_detector_settings {
   int ties;      /**< PHOTONSYNC_TIES_... */
   double false_alarm;
   int64_t payload;
+  double rate_tolerance; /**< how far the symbol rate may be off, as a share: up to 0.05 */
+  double period;         /**< symbols from start to start, if frames repeat; otherwise 0 */
 } photonsync_detector_settings;
 
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
-  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0}
+  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0}
 
 /** Only the library makes these, one at a time, and they last until the callback returns. Later
  * releases only add fields at the end. */
@@ -228,6 +230,45 @@ photonsync_status photonsync_detector_finish(photonsync_detector* detector,
 photonsync_status photonsync_detector_reset(photonsync_detector* detector);
 /** A frame is reported before the input has run `*symbols` past its start. */
 photonsync_status photonsync_detector_delay(const photonsync_detector* detector, double* symbols);
+
+/** Reasons to doubt the frames, as bit flags. See DetectorSummary in detector.hpp. */
+enum {
+  PHOTONSYNC_WARNING_SATURATED = 1,
+  PHOTONSYNC_WARNING_LINK_MISMATCH = 2,
+  PHOTONSYNC_WARNING_UNMATCHED_CHANNELS = 4,
+  PHOTONSYNC_WARNING_INVERTED_BITS = 8,
+  PHOTONSYNC_WARNING_REVERSED_BITS = 16,
+  PHOTONSYNC_WARNING_OTHER_RATE = 32
+};
+
+/** What a detector has seen so far. */
+typedef struct photonsync_summary {
+  size_t size;
+  double symbols;
+  uint64_t photons;
+  uint64_t frames;
+  uint64_t cut;
+  uint64_t rejected;
+  double threshold; /**< the score that a frame must pass */
+  double best_score;
+  double better_clock_ppm; /**< with PHOTONSYNC_WARNING_OTHER_RATE; otherwise NaN */
+  uint64_t warnings;       /**< PHOTONSYNC_WARNING_... */
+} photonsync_summary;
+
+#define PHOTONSYNC_SUMMARY_INIT {sizeof(photonsync_summary), 0, 0, 0, 0, 0, 0, 0, 0, 0}
+
+photonsync_status photonsync_detector_summary(const photonsync_detector* detector,
+                                              photonsync_summary* summary);
+/** A sentence that says what the lowest of these flags means and what to do, or "" for none. */
+const char* photonsync_warning_text(uint64_t warnings);
+/** Stores in `*size` how many bytes the detector's state takes, and the state itself in `bytes`.
+ * Ask for the size first, with NULL for `bytes`. */
+photonsync_status photonsync_detector_save(const photonsync_detector* detector, void* bytes,
+                                           size_t capacity, size_t* size);
+/** Takes up a state that this or an earlier release saved, from a detector made with the same
+ * arguments. If it is refused, the detector is as it was. */
+photonsync_status photonsync_detector_restore(photonsync_detector* detector, const void* bytes,
+                                              size_t size);
 
 /* ---- Theory ---- */
 

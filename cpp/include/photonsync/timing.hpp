@@ -93,7 +93,12 @@ class CorrelationError {
 class LinkCheck {
  public:
   explicit LinkCheck(const Link& link = {}) : smeared_(link.smeared()) {}
+  /// Carries on from the frames() and sum() of another.
+  LinkCheck(const Link& link, std::uint64_t frames, double sum)
+      : frames_(frames), sum_(sum), smeared_(link.smeared()) {}
 
+  std::uint64_t frames() const { return frames_; }
+  double sum() const { return sum_; }
   void add(double misfit) {
     ++frames_;
     sum_ += misfit;
@@ -104,7 +109,7 @@ class LinkCheck {
  private:
   std::uint64_t frames_ = 0;
   double sum_ = 0;
-  std::uint64_t smeared_;  ///< a whole word, so that a saved detector holds no padding
+  bool smeared_;
 };
 
 }  // namespace photonsync

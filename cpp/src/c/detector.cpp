@@ -1,5 +1,8 @@
 #include "photonsync/detector.hpp"
 
+#include <cmath>
+#include <string>
+
 #include "c/boundary.hpp"
 
 using namespace photonsync;
@@ -23,6 +26,8 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   to.ties = to_ties(from.ties);
   to.false_alarm = from.false_alarm;
   to.payload = from.payload;
+  to.rate_tolerance = from.rate_tolerance;
+  to.period = from.period;
   return to;
 }
 
@@ -110,4 +115,66 @@ photonsync_status photonsync_detector_reset(photonsync_detector* detector) {
 
 photonsync_status photonsync_detector_delay(const photonsync_detector* detector, double* symbols) {
   return guarded([&] { given(symbols, "symbols") = given(detector, "detector").value.delay(); });
+}
+
+photonsync_status photonsync_detector_summary(const photonsync_detector* detector,
+                                              photonsync_summary* summary) {
+  return guarded([&] {
+    require_size(given(summary, "summary"), PHOTONSYNC_SIZE_THROUGH(photonsync_summary, warnings),
+                 "the summary's size");
+    const Detector& own = given(detector, "detector").value;
+    const DetectorSummary seen = own.summary();
+    const auto flag = [](bool raised, std::uint64_t warning) { return raised ? warning : 0; };
+    const std::uint64_t warnings =
+        flag(seen.saturated, PHOTONSYNC_WARNING_SATURATED) |
+        flag(seen.link_mismatch, PHOTONSYNC_WARNING_LINK_MISMATCH) |
+        flag(seen.unmatched_channels, PHOTONSYNC_WARNING_UNMATCHED_CHANNELS) |
+        flag(seen.inverted_bits, PHOTONSYNC_WARNING_INVERTED_BITS) |
+        flag(seen.reversed_bits, PHOTONSYNC_WARNING_REVERSED_BITS) |
+        flag(!std::isnan(seen.better_clock_ppm), PHOTONSYNC_WARNING_OTHER_RATE);
+    const photonsync_summary all{
+        summary->size, seen.symbols,    seen.photons,    seen.frames,           seen.cut,
+        seen.rejected, own.threshold(), seen.best_score, seen.better_clock_ppm, warnings};
+    std::memcpy(summary, &all, summary->size);
+  });
+}
+
+const char* photonsync_warning_text(uint64_t warnings) {
+  switch (warnings & (0 - warnings)) {
+    case PHOTONSYNC_WARNING_SATURATED:
+      return "some symbols hold more photons than the search can weigh; check that the values are "
+             "photon counts";
+    case PHOTONSYNC_WARNING_LINK_MISMATCH:
+      return "the frames do not fit the link, so their starts may be biased; calibrate the link";
+    case PHOTONSYNC_WARNING_UNMATCHED_CHANNELS:
+      return "the channels do not pair up with the link's detectors; give one channel for each";
+    case PHOTONSYNC_WARNING_INVERTED_BITS:
+      return "the light fits the preamble better with its bits inverted; 1 means light";
+    case PHOTONSYNC_WARNING_REVERSED_BITS:
+      return "the light fits the preamble better with its bits reversed; the first is sent first";
+    case PHOTONSYNC_WARNING_OTHER_RATE:
+      return "the frames fit better at another symbol rate; give better_clock_ppm as the link's "
+             "clock_ppm, or set rate_tolerance";
+    default:
+      return "";
+  }
+}
+
+photonsync_status photonsync_detector_save(const photonsync_detector* detector, void* bytes,
+                                           size_t capacity, size_t* size) {
+  return guarded([&] {
+    const std::string saved = given(detector, "detector").value.save();
+    given(size, "size") = saved.size();
+    if (bytes == nullptr) return;
+    require(capacity >= saved.size(), "capacity", capacity, "at least the size that was stored");
+    std::memcpy(bytes, saved.data(), saved.size());
+  });
+}
+
+photonsync_status photonsync_detector_restore(photonsync_detector* detector, const void* bytes,
+                                              size_t size) {
+  return guarded([&] {
+    require_array(bytes, size, "bytes");
+    given(detector, "detector").value.restore({static_cast<const char*>(bytes), size});
+  });
 }

@@ -1,8 +1,11 @@
+// The receiver's stages, wired together:
+//
+//   input → scanner → finder → (wait for the payload) → frame reader
 #include "photonsync/detector.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <sstream>
+#include <functional>
 #include <stdexcept>
 #include <utility>
 
@@ -11,12 +14,17 @@
 #include "receive/frame_reader.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
-#include "receive/snapshot/archive.hpp"
+#include "receive/score/scanner.hpp"
+#include "receive/score/threshold.hpp"
+#include "receive/snapshot/snapshot.hpp"
 
 namespace photonsync {
 namespace {
 
-constexpr int saved_format = 1;
+using Poll = std::function<void()>;
+
+// A shorter payload tells less about the clock than a few preambles do.
+constexpr std::int64_t least_payload_to_follow_clock = 256;
 
 DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
   link.validate();
@@ -31,34 +39,7 @@ DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
   return settings;
 }
 
-double reachable_threshold(const Preamble& preamble, double false_alarm) {
-  const double threshold = score_threshold(preamble, false_alarm);
-  const double perfect = std::sqrt(preamble.length() - 1) * (1 - 1e-3);
-  if (threshold < perfect) return threshold;
-  const double level = least_false_alarm(preamble, perfect);
-  std::ostringstream message;
-  message << "false_alarm is " << false_alarm << ", but this preamble of " << preamble.length()
-          << " symbols is too short or too plain to be told from other light that surely. ";
-  if (std::isfinite(level)) {
-    message << "The lowest level that it can reach, in bright light, is " << level
-            << "; raise false_alarm to that or more, or use a longer preamble";
-  } else {
-    message << "It can reach no level; use a longer preamble with both on and off symbols";
-  }
-  throw std::invalid_argument(message.str());
-}
-
 std::int64_t whole_groups(std::int64_t cells) { return cells / cells_per_group * cells_per_group; }
-
-// Tells whether a saved state belongs to a detector like this one.
-std::uint64_t identify(const Preamble& preamble, const DetectorSettings& settings,
-                       const Link& link) {
-  Archive<false> fields;
-  fields(saved_format, settings.chips, settings.ticks, settings.tick_phase, settings.false_alarm,
-         link.clock_ppm, settings.payload, settings.estimator, settings.ties);
-  for (const int bit : preamble.bits()) fields(bit);
-  return checksum(fields.bytes());
-}
 
 }  // namespace
 
@@ -67,21 +48,33 @@ struct Detector::State {
       : preamble(bits),
         settings(checked(wanted, assumed)),
         link(assumed),
-        threshold(reachable_threshold(preamble, settings.false_alarm)),
+        rule(score_rule(preamble, settings, link)),
         reader(preamble, settings, link),
-        finder(preamble, {threshold, std::llround((0.5 + reader.path_delay()) * cells_per_symbol),
-                          takes_tags()}),
+        scanner(preamble),
+        finder(preamble, rule,
+               {std::llround((0.5 + reader.path_delay()) * cells_per_symbol), takes_tags()}),
         counts(settings.chips, link.period()),
-        tags(std::max(settings.ticks, 1.0), settings.tick_phase, link.period(),
-             delay() + reader.before() + cells_per_group, link.detectors.size()) {}
+        tags(std::max(settings.ticks, 1.0), settings.tick_phase, link.period(), gap(),
+             link.detectors.size()) {
+    if (!reachable(preamble, rule)) refuse_false_alarm(preamble, settings, link);
+  }
 
   bool takes_tags() const { return settings.ticks > 0; }
   std::int64_t span() const { return cells_per_symbol * preamble.length(); }
-  std::int64_t fed() const { return finder.scanner().cells_seen(); }
+  std::int64_t scanned() const { return scanner.cells_seen(); }
+  Setup setup() const { return {preamble.bits(), settings, link.clock_ppm}; }
 
-  // In cells after a frame's lag.
+  // A frame is out before this many cells have followed its lag.
   std::int64_t delay() const {
-    return std::max(finder.delay(), finder.doubt() + reader.after() + cells_per_group);
+    return std::max(finder.delay() + finder.doubt(), reader.after() + cells_per_group);
+  }
+  // Darkness longer than this, between tags, can be skipped.
+  std::int64_t gap() const { return delay() + reader.before() + cells_per_group; }
+  // The first cell of input that a stage may still read. A restored detector scans again from a
+  // whole group, and a tick or a slot reaches a few cells back.
+  std::int64_t first_needed() const {
+    const std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lags[0];
+    return std::min(finder.first_needed() - 3 * cells_per_group, lag - reader.before());
   }
 
   void expect(bool tagged) const {
@@ -91,81 +84,170 @@ struct Detector::State {
                    : "time tags, which this detector was made for");
   }
 
-  template <typename Input>
-  void feed(Input& input, std::int64_t size) {
-    input.fill(fed(), size, finder.cells());
-    finder.feed(size, sightings);
-    auto waiting = sightings.begin();
-    for (; waiting != sightings.end(); ++waiting) {
-      if (!finished && fed() < waiting->lags[0] + finder.doubt() + reader.after()) break;
-      frames.push_back(reader.read(input, *waiting));
-      ++frames_found;
-    }
-    sightings.erase(sightings.begin(), waiting);
-    const std::int64_t earliest =
-        sightings.empty() ? finder.earliest_lag() : sightings.front().lags[0] - finder.doubt();
-    input.forget_before(earliest - reader.before());
-  }
-
-  template <typename Input, typename Report>
-  void feed_until(Input& input, std::int64_t cell, const Report& report) {
-    for (cell = whole_groups(cell); fed() < cell; report()) {
-      feed(input, std::min(cell - fed(), Scanner::block));
+  template <typename Use>
+  void with_input(const Use& use) {
+    if (takes_tags()) {
+      use(tags);
+    } else {
+      use(counts);
     }
   }
 
-  // Feeds darkness until every frame that has light before `cell` is out.
-  template <typename Input, typename Report>
-  void drain(Input& input, std::int64_t cell, const Report& report) {
-    feed_until(input, cell + span() + 2 * cells_per_symbol + cells_per_group, report);
-    while (!finder.settled() || !sightings.empty()) {
-      feed_until(input, fed() + cells_per_group, report);
+  // Takes the next block of cells, or those up to `cell`, through the search.
+  void search(std::int64_t cell) {
+    const std::int64_t size = std::min(cell - scanned(), Scanner::block);
+    with_input([&](auto& input) {
+      input.fill(scanned(), size, scanner.cells());
+      scanner.scan(size);
+      finder.feed(scanner, input, waiting);
+    });
+    scanner.forget_before(finder.first_needed() - cells_per_group);
+    totals.photons += scanner.photons();
+    totals.saturated |= scanner.saturated();
+  }
+
+  void read_frames(const Poll& poll) {
+    with_input([&](auto& input) {
+      while (!waiting.empty() && (finished || scanned() >= waiting[0].lags[0] + reader.after())) {
+        frames.push_back(reader.read(input, waiting.front(), poll));
+        waiting.erase(waiting.begin());
+        ++totals.frames;
+      }
+      kept_from = std::max(kept_from, first_needed());
+      input.forget_before(kept_from);
+    });
+  }
+
+  void run_until(std::int64_t cell, const Poll& poll) {
+    for (cell = whole_groups(cell); scanned() < cell; poll()) {
+      search(cell);
+      read_frames(poll);
     }
   }
 
-  template <typename Report>
-  void open_run(std::int64_t tag, const Report& report) {
-    // The new run must also lie clear of where the input's beginning affects the search.
-    if (!tags.empty()) drain(tags, std::max(tags.last_cell(), span() + cells_per_symbol), report);
-    finder.jump_to(tags.open_run(tag, fed()));
-    if (tags.empty()) finder.extent().begin = tags.opening_cell();
+  // Runs on through darkness, to `cell` and then until every frame is out.
+  void drain(std::int64_t cell, const Poll& poll) {
+    run_until(cell, poll);
+    while (!finder.settled() || !waiting.empty()) run_until(scanned() + cells_per_group, poll);
   }
 
-  std::vector<Frame> take_frames() { return std::exchange(frames, {}); }
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(reader, finder, counts, tags, sightings, frames_found, finished);
-    std::uint64_t unreturned = frames.size();
-    archive(unreturned);
-    frames.resize(static_cast<std::size_t>(unreturned));
-    for (Frame& frame : frames) {
-      archive(frame.reference, frame.offset, frame.start, frame.std, frame.signal, frame.background,
-              frame.score, frame.payload);
+  void open_run(std::int64_t tag, const Poll& poll) {
+    if (!tags.empty()) {
+      tags.advance(tag);  // so that no earlier tag can follow an interruption
+      // The new run must lie clear of the light that the search looks back on. Other rates count
+      // from cell 0, so for them it must not depend on how far advance() has run into the gap.
+      const std::int64_t dark = settings.rate_tolerance > 0 ? gap() : finder.delay();
+      drain(tags.last_cell() + dark + cells_per_group, poll);
     }
+    finder.position.jump_cell = scanned();
+    finder.position.jump_position = tags.open_run(tag, scanned());
+    if (tags.empty()) finder.position.extent.begin = tags.opening_cell();
+  }
+
+  Snapshot snapshot() {
+    Snapshot saved;
+    saved.setup = setup();
+    saved.scanned = scanned();
+    saved.finished = finished;
+    saved.search = finder.position;
+    saved.totals = totals;
+    saved.search_totals = finder.totals;
+    auto copy = [&](const LinkCheck& check, const std::vector<std::uint64_t>& first_preamble) {
+      saved.misfit_frames = check.frames();
+      saved.misfit_sum = check.sum();
+      saved.first_preamble = first_preamble;
+    };
+    reader.archive(copy);
+    saved.waiting = waiting;
+    saved.unreturned = frames;
+    saved.kept_from = kept_from;
+    saved.counts = counts.recent();
+    saved.tags = tags.recent();
+    return saved;
+  }
+
+  // Of a new State.
+  void restore(const Snapshot& saved) {
+    counts.restore(saved.counts);
+    tags.restore(saved.tags);
+    finished = saved.finished;
+    if (finished) tags.close();
+    kept_from = std::max(saved.kept_from, takes_tags() ? saved.kept_from : counts.first_cell());
+    finder.position = saved.search;
+    waiting = saved.waiting;
+    frames = saved.unreturned;
+
+    const std::int64_t first = whole_groups(std::max<std::int64_t>(finder.first_needed(), 0));
+    const bool tags_can_follow = tags.empty() || finished || tags.in_gap();
+    require_intact(saved.scanned - first <= 3 * finder.delay() &&
+                   (tags_can_follow || saved.scanned <= tags.cells_ready()));
+    // The reader asks for three symbols more than it needs.
+    const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lags[0];
+    require(kept_from <= std::max<std::int64_t>(lag - reader.before() + 3 * cells_per_symbol, 0),
+            "the saved detector", "of a link that looks back less far than this one",
+            "restored with the link that it was made with");
+
+    const std::int64_t from = std::max<std::int64_t>(first - 2 * cells_per_group, 0);
+    scanner.seek(from);
+    finder.seek(from);
+    tags.seek(from);
+    while (scanned() < saved.scanned) search(saved.scanned);
+    totals = saved.totals;
+    finder.totals = saved.search_totals;
+    auto copy = [&](LinkCheck& check, std::vector<std::uint64_t>& first_preamble) {
+      check = LinkCheck(link, saved.misfit_frames, saved.misfit_sum);
+      first_preamble = saved.first_preamble;
+    };
+    reader.archive(copy);
+  }
+
+  State& idle() {
+    require(!busy, "the detector", "in the middle of a call",
+            "left alone by signal handlers and progress functions until that call returns");
+    return *this;
+  }
+
+  // Runs one call, and returns the frames that are ready.
+  template <typename Work>
+  std::vector<Frame> call(const Work& work) {
+    struct Turn {
+      State& state;
+      ~Turn() {
+        state.counts.keep();
+        state.busy = false;
+      }
+    };
+    idle().busy = true;
+    const Turn turn{*this};
+    work();
+    return std::exchange(frames, {});
   }
 
   Preamble preamble;
   DetectorSettings settings;
   Link link;
-  double threshold;
+  ScoreRule rule;
   FrameReader reader;
+  Scanner scanner;
   Finder finder;
   CountInput counts;
   TagInput tags;
-  std::vector<Sighting> sightings;  // waiting for the light of their payload
-  std::vector<Frame> frames;        // not yet returned
-  std::uint64_t frames_found = 0;
+  std::int64_t kept_from = 0;
+  std::vector<Sighting> waiting;  // for the light of their payload
+  std::vector<Frame> frames;      // not yet returned
+  DetectorTotals totals;
   bool finished = false;
+  bool busy = false;
 };
 
 Detector::Detector(const Preamble& preamble, const DetectorSettings& settings, const Link& link)
     : state_(std::make_unique<State>(preamble, settings, link)) {}
 
-Detector::Detector(const Detector& other) : state_(std::make_unique<State>(*other.state_)) {}
+Detector::Detector(const Detector& other) : state_(std::make_unique<State>(other.state_->idle())) {}
 
 Detector& Detector::operator=(const Detector& other) {
-  if (this != &other) state_ = std::make_unique<State>(*other.state_);
+  state_->idle();
+  if (this != &other) state_ = std::make_unique<State>(other.state_->idle());
   return *this;
 }
 
@@ -174,23 +256,19 @@ Detector::~Detector() = default;
 template <typename Count>
 std::vector<Frame> Detector::push(const Count* counts, std::size_t size, const Progress& progress) {
   State& state = *state_;
-  state.expect(false);
   // About a block of cells at a time, so that the counts are summed while still in the cache.
-  const auto helping = static_cast<std::size_t>(
+  const auto chunk_size = static_cast<std::size_t>(
       std::min(state.settings.chips * Scanner::block / cells_per_symbol, 65536.0));
-  try {
-    for (std::size_t done = 0; done < size;) {
-      const std::size_t first = std::exchange(done, std::min(done + helping, size));
+  std::size_t done = 0;
+  const Poll poll = [&] { report(progress, done, size); };
+  return state.call([&] {
+    state.expect(false);
+    while (done < size) {
+      const std::size_t first = std::exchange(done, std::min(done + chunk_size, size));
       state.counts.append(counts, size, first, done);
-      state.feed_until(state.counts, state.counts.cells_ready(),
-                       [&] { report(progress, done, size); });
+      state.run_until(state.counts.cells_ready(), poll);
     }
-  } catch (...) {
-    state.counts.keep();
-    throw;
-  }
-  state.counts.keep();
-  return state.take_frames();
+  });
 }
 
 template std::vector<Frame> Detector::push(const std::uint8_t*, std::size_t, const Progress&);
@@ -201,95 +279,91 @@ template std::vector<Frame> Detector::push(const std::uint64_t*, std::size_t, co
 std::vector<Frame> Detector::push_tags(const std::int64_t* tags, const std::uint8_t* channels,
                                        std::size_t size, const Progress& progress) {
   State& state = *state_;
-  state.expect(true);
-  state.tags.check_order(tags, size);
   std::size_t done = 0;
-  const auto tell = [&] { report(progress, done, size); };
-  while (done < size) {
-    if (state.tags.opens_run(tags[done])) state.open_run(tags[done], tell);
-    done += state.tags.append(tags + done, channels ? channels + done : nullptr, size - done);
-    state.feed_until(state.tags, state.tags.cells_ready(), tell);
-  }
-  return state.take_frames();
+  const Poll poll = [&] { report(progress, done, size); };
+  return state.call([&] {
+    state.expect(true);
+    state.tags.check_order(tags, size);
+    while (done < size) {
+      if (state.tags.opens_run(tags[done])) state.open_run(tags[done], poll);
+      done += state.tags.append(tags + done, channels ? channels + done : nullptr, size - done);
+      state.run_until(state.tags.cells_ready(), poll);
+    }
+  });
 }
 
 std::vector<Frame> Detector::advance(std::int64_t tick, const Progress& progress) {
   State& state = *state_;
-  state.expect(true);
-  state.tags.advance(tick);
-  state.feed_until(state.tags, state.tags.cells_ready(), [&] { report(progress, 0, 0); });
-  return state.take_frames();
+  return state.call([&] {
+    state.expect(true);
+    state.tags.advance(tick);
+    state.run_until(state.tags.cells_ready(), [&] { report(progress, 0, 0); });
+  });
 }
 
 std::vector<Frame> Detector::finish(const Progress& progress) {
   State& state = *state_;
-  const auto close = [&](auto& input) {
-    const auto tell = [&] { report(progress, 0, 0); };
-    const std::int64_t end = input.cells_ready();
-    state.feed_until(input, end, tell);
+  const Poll poll = [&] { report(progress, 0, 0); };
+  return state.call([&] {
+    const std::int64_t end =
+        state.takes_tags() ? state.tags.cells_ready() : state.counts.cells_ready();
+    state.run_until(end, poll);
     state.finished = true;
-    state.finder.extent().end = end;
+    state.finder.position.extent.end = end;
     state.tags.close();
-    state.drain(input, end, tell);
-  };
-  if (state.takes_tags()) {
-    close(state.tags);
-  } else {
-    close(state.counts);
-  }
-  return state.take_frames();
+    state.drain(end + 2 * state.span() + 3 * cells_per_group, poll);
+  });
 }
 
 void Detector::reset() {
-  state_ = std::make_unique<State>(state_->preamble, state_->settings, state_->link);
+  const State& state = state_->idle();
+  state_ = std::make_unique<State>(state.preamble, state.settings, state.link);
 }
 
-double Detector::threshold() const { return state_->threshold; }
+double Detector::threshold() const { return state_->rule.threshold; }
 
 double Detector::delay() const {
   const State& state = *state_;
-  const double cells = static_cast<double>(state.delay() + state.finder.doubt());
+  const auto cells = static_cast<double>(state.delay());
   return std::ceil(cells / cells_per_symbol * state.link.period() + state.reader.path_delay() + 3);
 }
 
 DetectorSummary Detector::summary() const {
-  const State& state = *state_;
+  const State& state = state_->idle();
+  const SearchTotals& search = state.finder.totals;
   DetectorSummary summary;
   summary.symbols = state.takes_tags() ? state.tags.symbols() : state.counts.symbols();
-  summary.photons = state.takes_tags() ? state.tags.photons() : state.finder.scanner().photons();
-  summary.frames = state.frames_found;
-  summary.cut = state.finder.cut();
-  summary.rejected = state.finder.rejected();
-  summary.saturated = state.finder.scanner().saturated();
+  summary.photons = state.takes_tags() ? state.tags.photons() : state.totals.photons;
+  summary.frames = state.totals.frames;
+  summary.cut = search.cut;
+  summary.rejected = search.rejected;
+  summary.saturated = state.totals.saturated;
   summary.link_mismatch = state.reader.link_mismatch();
   summary.unmatched_channels = state.tags.unmatched_channels();
-  for (const float square : state.finder.trace().values()) {
+  for (const float square : search.trace.values) {
     summary.trace.push_back(std::sqrt(square));
     summary.best_score = std::max(summary.best_score, std::sqrt(static_cast<double>(square)));
   }
-  summary.trace_step = state.finder.trace().step() / cells_per_symbol * state.link.period();
+  summary.trace_step = search.trace.step / cells_per_symbol * state.link.period();
   summary.first_preamble = state.reader.first_preamble();
+
+  const Miswiring miswiring = search.check.miswiring();
+  summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
+  summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
+  const DetectorSettings& settings = state.settings;
+  const bool clock_is_followed = settings.payload >= least_payload_to_follow_clock ||
+                                 settings.period > 0 || state.rule.stretch_steps > 0;
+  const double stretch = search.check.better_stretch(clock_is_followed, state.preamble.length());
+  if (stretch != 1) summary.better_clock_ppm = (stretch * state.link.period() - 1) * 1e6;
   return summary;
 }
 
-std::string Detector::save() const {
-  Archive<false> body;
-  body(*state_);
-  std::uint64_t seal =
-      identify(state_->preamble, state_->settings, state_->link) ^ checksum(body.bytes());
-  body(seal);
-  return body.bytes();
-}
+std::string Detector::save() const { return write_snapshot(state_->idle().snapshot()); }
 
 void Detector::restore(std::string_view saved) {
-  std::uint64_t seal = 0;
-  const std::string_view body = saved.substr(0, saved.size() - std::min(saved.size(), sizeof seal));
-  Archive<true>(saved.substr(body.size()))(seal);
-  require(seal == (identify(state_->preamble, state_->settings, state_->link) ^ checksum(body)),
-          "the saved detector", "damaged or of another kind",
-          "one with the same settings, saved by this or an earlier release");
-  auto state = std::make_unique<State>(state_->preamble, state_->settings, state_->link);
-  Archive<true>{body}(*state);
+  const State& old = state_->idle();
+  auto state = std::make_unique<State>(old.preamble, old.settings, old.link);
+  state->restore(read_snapshot(saved, state->setup()));
   state_ = std::move(state);
 }
 

@@ -49,6 +49,8 @@ def calibrate(
     max_frames: int = MAX_FRAMES,
     threads: int | None = None,
     progress: Progress | None = None,
+    rate_tolerance: float | str = 0,
+    period: float | None = None,
 ) -> Calibration:
     """Measure a link's rates, jitter, spread, dead time and clock error from a capture's frames.
 
@@ -78,6 +80,8 @@ def calibrate(
         chips=chips,
         estimator=estimator,
         false_alarm=false_alarm,
+        rate_tolerance=rate_tolerance,
+        period=period,
     )
     with warnings.catch_warnings():
         # That advice is to calibrate.

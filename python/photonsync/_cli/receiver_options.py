@@ -22,6 +22,8 @@ class Search(NamedTuple):
     symbol_rate: float | None
     chips: float | None
     false_alarm: float
+    rate_tolerance: float
+    period: float | None
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class ReceiverOptions:
     false_alarm: Annotated[
         float, Option(help="Upper limit on the chance of a false frame in a symbol of input.")
     ] = FALSE_ALARM
+    rate_tolerance: Annotated[
+        float, Option(help="How far the symbol rate may be off: 2%, 300ppm or 0.02. At most 5%.")
+    ] = 0
+    period: Annotated[
+        float | None,
+        Option(metavar="SYMBOLS", help="From one frame's start to the next, if frames repeat."),
+    ] = None
 
     def resolve(self, link: LinkOptions, *, measured: bool = False) -> Search:
         """The search on a link. Here `--chips` describes the capture, and need not be whole."""
@@ -44,4 +53,6 @@ class ReceiverOptions:
             link.rate(),
             link.chips,
             self.false_alarm,
+            self.rate_tolerance,
+            self.period,
         )

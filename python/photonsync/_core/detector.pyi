@@ -23,6 +23,8 @@ class Detector:
         ties: Ties,
         false_alarm: float,
         payload: int,
+        rate_tolerance: float,
+        period: float,
         /,
     ) -> None: ...
     def push_counts(self, counts: NDArray[Any], /) -> list[Row]: ...

@@ -1,14 +1,50 @@
-"""Why a capture may have given no frame."""
+"""Why a capture may have given no frame, or wrong ones."""
 
 import math
 from collections.abc import Iterator
 
 from photonsync import _core
 from photonsync._receive.results import DetectorSummary
+from photonsync._receive.retrial import MAX_RATE_TOLERANCE, BetterFit
 from photonsync._receive.timebase import TimeBase
 
 
-def likely_causes(seen: DetectorSummary, base: TimeBase) -> Iterator[str]:
+def wrong_bits(fit: BetterFit) -> str:
+    """What to do about bits that fit better another way round, or nothing."""
+    remedies = {
+        "inverted": "swap its 0s and 1s (1 means light)" * fit.inverted,
+        "reversed": "write it backwards (the first bit is sent first)" * fit.reversed,
+    }
+    ways = [way for way, remedy in remedies.items() if remedy]
+    if not ways:
+        return ""
+    return (
+        f"the light fits the preamble better with its bits {' and '.join(ways)}; "
+        f"{' and '.join(remedies[way] for way in ways)}"
+    )
+
+
+def wrong_rate(fit: BetterFit, base: TimeBase, link_ppm: float) -> str:
+    """What to do about frames that fit better at another rate, or nothing."""
+    if fit.clock_ppm is None:
+        return ""
+    stretch = (1e6 + fit.clock_ppm) / (1e6 + link_ppm)
+    scales = [f"{float(base.chips) * stretch:.6g} chips a symbol"] * (base.kind == "counts")
+    if base.symbol_rate is not None:
+        scales.append(f"a symbol rate of {float(base.symbol_rate) / stretch:.6g}")
+    error = abs(1 / stretch - 1)
+    size = f"{error:.2%}" if error > 1e-3 else f"{1e6 * error:.0f} ppm"
+    tolerance = min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
+    return (
+        f"the frames fit better at another rate, {size} {'slower' if stretch > 1 else 'faster'} "
+        f"than the one given: {' and '.join(scales)}. Give that, or search for the clock error "
+        f"(--rate-tolerance {100 * tolerance:g}%)"
+    )
+
+
+def likely_causes(
+    seen: DetectorSummary, base: TimeBase, fit: BetterFit, link_ppm: float
+) -> Iterator[str]:
     """Sentences, the most likely cause first."""
     length = len(seen.preamble)
     if base.symbol_rate is None:
@@ -25,6 +61,9 @@ def likely_causes(seen: DetectorSummary, base: TimeBase) -> Iterator[str]:
     if seen.photons == 0:
         yield "The capture holds no photons; check the channel or the column."
         return
+    if remedy := wrong_bits(fit) or wrong_rate(fit, base, link_ppm):
+        yield f"{remedy[0].upper()}{remedy[1:]}."
+        return
     if seen.cut:
         yield "A preamble is cut by the start or the end of the capture; record for longer."
         return
@@ -40,24 +79,23 @@ def likely_causes(seen: DetectorSummary, base: TimeBase) -> Iterator[str]:
             "another preamble. Check the bits, their order, and that 1 means light."
         )
     elif seen.best_score > 0:
-        level = _core.detector.least_false_alarm(seen.preamble, seen.best_score)
+        # The best score may be a correlation, and the score of its tail can be a little lower.
+        level = _core.detector.least_false_alarm(seen.preamble, seen.best_score - 0.1)
         if level * seen.symbols < 0.3:
             yield (
                 "The best score is more than chance would give, so frames may be too faint: it "
                 f"passes at a false-alarm level of {level:.2g}."
             )
     rate = seen.photons / seen.symbols
-    if rate * length < seen.threshold**2:
+    # Each photon is at best a coin that falls on an on symbol.
+    needed = math.ceil(math.log2(16 / seen.false_alarm))
+    if rate * length < needed:
         yield (
-            f"The light averages {rate:.2g} photons a symbol, and a preamble needs at least "
-            f"{math.ceil(seen.threshold**2)} in all."
+            f"The light averages {rate:.2g} photons a symbol, and a preamble needs about "
+            f"{needed} in all, or more."
         )
     if base.per_symbol < 2:
         yield "A bin this wide can straddle two symbols and erase 1010; use 4 or more a symbol."
-    tolerance = float(f"{0.5e6 / length:.1g}")
-    yield (
-        f"The time base may be wrong: {scale}. It must be right to about "
-        f"{tolerance:,.0f} ppm, or the link must give the clock error."
-    )
+    yield f"The time base may be wrong by more than a few percent: {scale}."
     if not seen.rejected:
         yield "The preamble may not be the one sent; check the bits and their order."

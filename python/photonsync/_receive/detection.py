@@ -8,7 +8,7 @@ from photonsync._receive.detector import FALSE_ALARM, Detector, Estimator
 from photonsync._receive.results import Detection
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
-from photonsync._values.capture import Capture, as_capture
+from photonsync._values.capture import Capture, Kind, as_capture
 from photonsync._values.link import Link, Ties
 from photonsync._values.preamble import PreambleLike
 
@@ -25,9 +25,14 @@ def detect(
     false_alarm: float = FALSE_ALARM,
     payload: int = 0,
     progress: Progress | None = None,
+    rate_tolerance: float | str = 0,
+    period: float | None = None,
+    kind: Kind | None = None,
+    unit: str | None = None,
 ) -> Detection:
-    """The frames in a capture, or in an array of counts.
+    """The frames in a capture, or in an array.
 
+    An array holds counts, or with `kind="tags"` time tags; `unit` is its bin or tick, such as "ps".
     Time tags need `symbol_rate`. Counts need `chips`, or a bin width and `symbol_rate`. The
     settings are those of `Detector`.
 
@@ -38,7 +43,7 @@ def detect(
     >>> [bool(abs(frame.start - start) < 0.02) for frame, start in zip(frames, light.starts)]
     [True, True, True]
     """
-    capture = as_capture(capture)
+    capture = as_capture(capture, kind, unit)
     detector = Detector.for_capture(
         capture,
         preamble,
@@ -49,6 +54,8 @@ def detect(
         ties=ties,
         false_alarm=false_alarm,
         payload=payload,
+        rate_tolerance=rate_tolerance,
+        period=period,
     )
     frames = list(detector.scan(capture, progress=progress))
     return Detection.of(detector.summary(), frames)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
-from collections.abc import Iterator
+import math
+import warnings
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,15 +14,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
-from photonsync._receive.causes import likely_causes
+from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
+from photonsync._receive.retrial import MAX_RATE_TOLERANCE, BetterFit, retry
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError, warn
+from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
-from photonsync._values.capture import Capture, Kind, as_channel_labels, as_counts, as_whole_numbers
+from photonsync._values.capture import (
+    Capture,
+    Kind,
+    Piece,
+    as_channel_labels,
+    as_counts,
+    as_whole_numbers,
+    refuse_tags_as_counts,
+)
 from photonsync._values.link import Link, Ties, as_link
 from photonsync._values.preamble import Preamble, PreambleLike
 
@@ -31,7 +43,10 @@ Estimator = Literal["bayes", "correlation"]
 FALSE_ALARM = 1e-9
 MAX_PAYLOAD = 10_000_000
 _PROGRESS_STEPS = 10_000
-_PICKLE_VERSION = 1
+_PICKLE_VERSION = 2
+# This much of the first input is kept until a frame is found, to say why if none is.
+_SAMPLE_BYTES = 1 << 21
+_MOST_DRIFT_TO_CALIBRATE = 0.5  # symbols over the preamble
 _WARNINGS = {
     "link_mismatch": (
         "the frames do not fit the link that was assumed, so their starts may be biased and their "
@@ -55,6 +70,9 @@ class Detector:
     `unit`, and needs `symbol_rate`. For counts, `unit` is the width of a bin, and any two of
     `unit`, `chips` and `symbol_rate` fix the time base. `origin` is the clock's reading, in bins or
     ticks, at the first count or at tag 0.
+
+    `rate_tolerance`, such as "2%" or "300ppm", is how far the symbol rate may be from the one
+    given. `period` is the symbols from one frame's start to the next, if frames repeat.
 
     `false_alarm` is an upper limit on the chance of a false frame in a symbol of input. `payload`
     is how many symbols after each preamble to count photons in. `ties` is the tie rule of the
@@ -87,6 +105,8 @@ class Detector:
         ties: Ties = "middle",
         false_alarm: float = FALSE_ALARM,
         payload: int = 0,
+        rate_tolerance: float | str = 0,
+        period: float | None = None,
     ) -> None:
         kind = checks.choice("kind", kind, ("counts", "tags"))
         if unit is not None:
@@ -104,30 +124,52 @@ class Detector:
             raise InputError("ties is 'first', but only the 'correlation' estimator has ties")
         self._false_alarm = checks.real("false_alarm", false_alarm, 1e-100, 1)
         self._payload = checks.whole("payload", payload, 0, MAX_PAYLOAD)
+        self._rate_tolerance = units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE)
+        self._period = (
+            None if period is None else checks.real("period", period, len(self._preamble))
+        )
         if kind == "counts":
             # The last few preambles' chips are kept, with room to move them, in up to 4 bytes each.
-            kept = (4 * len(self._preamble) + self._payload) * float(self._base.chips)
+            kept = (6 * len(self._preamble) + self._payload) * float(self._base.chips)
             checks.fits_in_memory(12 * kept, "the detector", "use fewer chips or a shorter payload")
+        self._convert = self._base.converter()
+        self._core = self._make_core(
+            self._preamble, self._false_alarm, self._payload, self._rate_tolerance, self._period
+        )
         self._start()
 
-    def _start(self) -> None:
+    def _make_core(
+        self,
+        preamble: Preamble,
+        false_alarm: float,
+        payload: int,
+        rate_tolerance: float,
+        period: float | None,
+    ) -> _core.detector.Detector:
         base = self._base
         tagged = base.kind == "tags"
-        self._convert = base.converter()
-        self._core = _core.detector.Detector(
-            self._preamble,
+        return _core.detector.Detector(
+            preamble,
             self._link,
             float(base.chips),
             float(base.per_symbol) if tagged else 0,
             float(base.origin % base.per_symbol) if tagged else 0,
             self._estimator == "bayes",
             self._ties,
-            self._false_alarm,
-            self._payload,
+            false_alarm,
+            payload,
+            rate_tolerance,
+            period or 0,
         )
+
+    def _start(self) -> None:
         self._found = 0
-        self._first: int | None = None if tagged else 0
+        self._pushes = 0
+        self._first: int | None = None if self._base.kind == "tags" else 0
         self._warned: frozenset[str] = frozenset()
+        self._sample: list[Piece] = []
+        self._sample_room = _SAMPLE_BYTES
+        self._retried: BetterFit | None = None
 
     @classmethod
     def for_capture(
@@ -165,13 +207,31 @@ class Detector:
         if self._base.kind == "counts":
             if channels is not None:
                 raise InputError("counts have no channels; add the detectors' counts together")
-            return self._frames(self._core.push_counts(as_counts(_flat(values))))
-        tags = _as_tags(_flat(values))
-        labels = None if channels is None else as_channel_labels(_flat(channels), len(tags))
-        rows = self._core.push_tags(tags, labels)
-        if self._first is None and tags.size:
-            self._first = int(tags[0])
+            if not self._pushes:
+                refuse_tags_as_counts(_flat(values))
+            piece = Piece(as_counts(_flat(values)))
+        else:
+            tags = _as_tags(_flat(values))
+            labels = None if channels is None else as_channel_labels(_flat(channels), len(tags))
+            piece = Piece(tags, labels)
+        rows = self._push(self._core, piece)
+        if self._first is None and piece.values.size:
+            self._first = int(piece.values[0])
+        if self._sample_room > 0 and not rows and not self._found:
+            self._keep(piece)
         return self._frames(rows)
+
+    def _push(self, core: _core.detector.Detector, piece: Piece) -> list[Row]:
+        if self._base.kind == "counts":
+            return core.push_counts(piece.values)
+        return core.push_tags(piece.values, piece.channels)
+
+    def _keep(self, piece: Piece) -> None:
+        values = piece.values[: self._sample_room // piece.values.itemsize + 1].copy()
+        labels = None if piece.channels is None else piece.channels[: len(values)].copy()
+        self._sample.append(Piece(values, labels))
+        self._sample_room -= values.nbytes + 200  # and the objects that hold them
+        self._retried = None
 
     def advance(self, tick: int) -> list[Frame]:
         """Say that no tag will come before `tick`, so that frames need not wait for one."""
@@ -187,6 +247,7 @@ class Detector:
 
     def reset(self) -> None:
         """Forget all input, as if newly made."""
+        self._core.reset()
         self._start()
 
     def scan(self, capture: Capture, *, progress: Progress | None = None) -> Iterator[Frame]:
@@ -200,10 +261,16 @@ class Detector:
                 known = piece.done is not None
                 progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)
         yield from self.finish()
+        if not self._found and self._sample_room <= 0:
+            # A pipe cannot be read again, and a file has already given its warnings.
+            quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
+            with contextlib.suppress(InputError), quietly:
+                self._retried = self._retry(capture.pieces())
 
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
+        fit = _better_fit(seen)
         summary = DetectorSummary(
             **{name: value for name, value in seen.items() if name not in _WARNINGS},
             false_alarm=self._false_alarm,
@@ -215,19 +282,50 @@ class Detector:
         )
         if self._found:
             return summary
-        return dataclasses.replace(summary, causes=tuple(likely_causes(summary, self._base)))
+        if not fit and self._retried is None:
+            self._retried = self._retry(self._sample)
+        fit = fit or self._retried or BetterFit()
+        causes = likely_causes(summary, self._base, fit, self._link.clock_ppm)
+        return dataclasses.replace(summary, causes=tuple(causes))
+
+    def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
+        def make(bits: Preamble, tolerance: float) -> _core.detector.Detector:
+            # Each of the rates tried gets the level that the one rate had.
+            level = self._false_alarm * (1 + 8 * tolerance * len(bits))
+            return self._make_core(bits, min(level, 1e-7), 0, tolerance, None)
+
+        def push(core: _core.detector.Detector, piece: Piece) -> list[Row]:
+            values = as_counts(piece.values) if self._base.kind == "counts" else piece.values
+            return self._push(core, piece._replace(values=values))
+
+        return retry(pieces, self._preamble, make, push, self._link)
 
     def _frames(self, rows: list[Row]) -> list[Frame]:
         frames = [frame_from_core(row, self._convert) for row in rows]
         before, self._found = self._found, self._found + len(frames)
-        if before // 1000 != self._found // 1000:  # an endless stream never finishes
+        self._pushes += 1
+        if self._found:
+            self._sample.clear()
+        # An endless stream never finishes, so it is checked as it goes: often at first.
+        if before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0:
             self._warn()
         return frames
 
     def _warn(self) -> None:
         seen = self._core.summary()
-        for name, message in _WARNINGS.items():
-            if seen[name] and name not in self._warned:
+        fit = _better_fit(seen)
+        messages = {name: message for name, message in _WARNINGS.items() if seen[name]}
+        if remedy := wrong_bits(fit):
+            messages.pop("link_mismatch", None)
+            messages["wrong_bits"] = f"{remedy}. Frames that show this plainly are left out"
+        if remedy := wrong_rate(fit, self._base, self._link.clock_ppm):
+            messages.pop("link_mismatch", None)
+            if fit.drift(self._preamble, self._link) > _MOST_DRIFT_TO_CALIBRATE:
+                messages["wrong_rate"] = f"{remedy}. Until then, starts and payloads may be off"
+            else:
+                messages["link_mismatch"] = f"{_WARNINGS['link_mismatch']}. Here {remedy}"
+        for name, message in messages.items():
+            if name not in self._warned:
                 self._warned |= {name}
                 warn(message)
 
@@ -244,6 +342,8 @@ class Detector:
             "ties": self._ties,
             "false_alarm": self._false_alarm,
             "payload": self._payload,
+            "rate_tolerance": self._rate_tolerance,
+            "period": self._period,
         }
         return {
             "version": _PICKLE_VERSION,
@@ -263,12 +363,20 @@ class Detector:
         Detector.__init__(self, state["bits"], Link.from_dict(state["link"]), **state["settings"])
         self._core.restore(state["core"])
         self._found, self._first, self._warned = state["progress"]
+        self._pushes = 1
 
     def __repr__(self) -> str:
         return (
             f"Detector({len(self._preamble)} symbols, kind={self._base.kind!r}, "
             f"estimator={self._estimator!r}, false_alarm={self._false_alarm:g})"
         )
+
+
+def _better_fit(seen: dict[str, Any]) -> BetterFit:
+    """Takes the fields that it reads out of the core's summary."""
+    ppm = seen.pop("better_clock_ppm")
+    inverted, backwards = seen.pop("inverted_bits"), seen.pop("reversed_bits")
+    return BetterFit(inverted, backwards, None if math.isnan(ppm) else ppm)
 
 
 def _flat(values: Any) -> Any:

@@ -98,12 +98,47 @@ def as_counts(counts: ArrayLike) -> NDArray[Any]:
     return values
 
 
-def as_capture(capture: Capture | ArrayLike) -> Capture:
-    """The capture that a function was given, which may be an array of counts."""
+def as_capture(
+    capture: Capture | ArrayLike, kind: Kind | None = None, unit: str | None = None
+) -> Capture:
+    """The capture that a function was given, which may be an array of that `kind` and `unit`."""
     if isinstance(capture, str | os.PathLike):
-        rule = "a Capture or counts; read_capture opens a file"
+        rule = "a Capture or an array; read_capture opens a file"
         raise checks.refuse("the capture", capture, rule)
-    return in_steps(capture) if isinstance(capture, Capture) else Capture.from_counts(capture)
+    if kind is not None:
+        checks.choice("kind", kind, ("counts", "tags"))
+    if isinstance(capture, Capture):
+        if kind not in (None, capture.kind):
+            raise checks.refuse("kind", kind, f"{capture.kind!r}, as the capture is, or left out")
+        if unit is not None and _tick(unit) != capture.tick:
+            rule = "the capture's own, or left out; give it to read_capture instead"
+            raise checks.refuse("unit", unit, rule)
+        return in_steps(capture)
+    if kind != "tags":
+        refuse_tags_as_counts(capture)
+        return Capture.from_counts(capture, unit)
+    if unit is None:
+        raise InputError("time tags need a unit, such as 'ps' or '9.5ns'; give one with unit=")
+    values = np.asarray(capture)
+    if values.dtype.kind == "f" and np.isfinite(values).all() and (values % 1).any():
+        # As in a file, times with fractions become picoseconds.
+        values, unit = np.round(values * float(_tick(unit) or 0) * 1e12), "ps"
+    return in_steps(Capture.from_tags(values, unit))
+
+
+def refuse_tags_as_counts(counts: ArrayLike) -> None:
+    """Raise if the values all but never fall, as counts of light do half of the time."""
+    head = np.asarray(counts[:_STEP_SAMPLE] if isinstance(counts, np.ndarray | list) else counts)
+    if head.ndim != 1 or head.size < 32 or head.dtype.kind not in "iuf":
+        return
+    # Tags from several channels may be a little out of order.
+    rises, falls = (head[1:] > head[:-1]).mean(), (head[1:] < head[:-1]).mean()
+    if rises > 0.5 and falls < 0.05:
+        raise InputError(
+            f"the counts rise steadily, from {head[0]:g} to {head[-1]:g} in {head.size:,} values, "
+            "so they look like time tags or a running total; for tags, give kind='tags' and their "
+            "unit, such as unit='ps', and for a total, take its differences"
+        )
 
 
 def common_step(origin: int, ticks: Sequence[int]) -> int:

@@ -34,7 +34,9 @@ def test_a_pickled_detector_neither_loses_nor_repeats_a_frame(streams, name, pla
     assert len(frames) == len(cut["after"])
     for frame, old in zip(frames, cut["after"], strict=True):
         assert frame.start == pytest.approx(old["start"], abs=2 * old["std"])
-        assert frame.std == pytest.approx(old["std"], rel=0.5)
+        # It now also allows for what the payload leaves unknown of the clock: 100 ppm at most.
+        drift = 100e-6 * detector.summary().first_preamble.size / 2
+        assert old["std"] / 2 < frame.std < np.hypot(1.5 * old["std"], drift)
         # Symbol boundaries move with the start and the clock, and take a few photons along.
         assert len(frame.payload) == len(old["payload"])
         assert np.abs(frame.payload - old["payload"]).sum() < 0.2 * sum(old["payload"])

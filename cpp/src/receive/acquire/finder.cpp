@@ -3,174 +3,139 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <numeric>
+#include <tuple>
 
 namespace photonsync {
-namespace {
 
-// Two scores this close can be in the wrong order because the cells are out of line with the frame.
-constexpr double close_scores = 0.6;
+Finder::Finder(const Preamble& preamble, const ScoreRule& rule, const Examiner::Ends& ends)
+    : span_(cells_per_symbol * preamble.length()),
+      nominator_(preamble, rule.nominate, rule.stretch_range()),
+      examiner_(preamble, rule, ends),
+      patience_(examiner_.look_ahead() - span_),
+      // A peak waits for those that overlap it, and they for their own examination.
+      horizon_(span_ * 5 / 4 + patience_) {}
 
-}  // namespace
-
-Finder::Finder(const Preamble& preamble, const Rules& rules)
-    : preamble_(preamble),
-      rules_(rules),
-      span_(cells_per_symbol * preamble.length()),
-      reach_(span_ - cells_per_symbol),
-      horizon_(span_ * 5 / 2),
-      scanner_(preamble),
-      fit_(preamble) {}
-
-void Finder::feed(std::int64_t size, std::vector<Sighting>& sightings) {
-  const std::int64_t first_lag = scanner_.next_lag();
-  scanner_.scan(size);
-  const auto level = static_cast<float>(rules_.threshold * rules_.threshold);
-  for (std::int64_t done = 0; done < size; done += cells_per_group) {
-    const std::int64_t lag = first_lag + done;
-    const float highest = scanner_.highest()[done / cells_per_group];
-    if (highest > 0) {
-      const std::int64_t middle = std::min(lag + cells_per_group / 2, extent_.end);
-      trace_.add(std::max(0.0, jump_position_ + static_cast<double>(middle - jump_cell_)), highest);
-    }
-    if (highest > level) collect(lag, scanner_.squares() + done);
-    const std::int64_t now = lag + cells_per_group;
-    if (!settled() && now >= peaks_[decided_].lag + horizon_) settle(now, sightings);
+void Finder::feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings) {
+  add_nominees(scanner);
+  const RecentLight light{scanner, input, position.extent, span_ / cells_per_symbol};
+  const std::int64_t first_lag = scanner.next_lag() - scanner.last_size();
+  for (std::int64_t done = 0; done < scanner.last_size(); done += cells_per_group) {
+    trace(first_lag + done + cells_per_group / 2, scanner.highest()[done / cells_per_group]);
+    // Decisions are taken a group at a time, and only on peaks that are sure to be listed by then,
+    // so that they do not depend on how many groups were scanned at once.
+    const std::int64_t now = first_lag + done + cells_per_group - nominator_.delay();
+    if (!settled() && now >= peaks_.front().lag + horizon_) settle(light, now, sightings);
   }
-  scanner_.forget_before(earliest_lag() - span_ - cells_per_symbol);
+  const std::int64_t listed = scanner.next_lag() - nominator_.delay();
+  position.decided =
+      std::max(position.decided, settled() ? listed : std::min(listed, peaks_.front().lag));
 }
 
-void Finder::jump_to(double position) {
-  jump_cell_ = scanner_.cells_seen();
-  jump_position_ = position;
-  peaks_.clear();
-  decided_ = 0;
-  last_rejected_ = long_ago;
-}
-
-std::int64_t Finder::earliest_lag() const {
-  return (settled() ? scanner_.next_lag() : peaks_[decided_].lag) - doubt();
-}
-
-// Lags within a symbol of each other are one peak.
-void Finder::collect(std::int64_t first_lag, const float* squares) {
-  const auto level = static_cast<float>(rules_.threshold * rules_.threshold);
-  for (std::int64_t cell = 0; cell < cells_per_group; ++cell) {
-    if (!(squares[cell] > level)) continue;
-    const Peak peak{first_lag + cell, squares[cell], Fit::untested};
-    if (settled() || peak.lag - peaks_.back().lag >= cells_per_symbol) {
-      peaks_.push_back(peak);
-    } else if (peak.square > peaks_.back().square) {
-      peaks_.back() = peak;
-    }
+void Finder::add_nominees(const Scanner& scanner) {
+  nominees_.clear();
+  nominator_.nominate(scanner, nominees_);
+  const auto earlier = [](const Nominee& a, const Nominee& b) {
+    return std::tie(a.lag, a.stretch) < std::tie(b.lag, b.stretch);
+  };
+  for (const Nominee& nominee : nominees_) {
+    if (nominee.lag < position.decided) continue;
+    auto place = peaks_.end();
+    while (place != peaks_.begin() && earlier(nominee, place[-1])) --place;
+    peaks_.insert(place, Peak{nominee, std::nullopt});
   }
 }
 
-// Decides the peaks that are old enough for all that overlaps their rivals to have been seen.
-void Finder::settle(std::int64_t now, std::vector<Sighting>& sightings) {
-  const std::int64_t oldest_open = now - span_ * 9 / 4;
-  const std::vector<std::size_t> chosen = choose(now);
-  auto next = chosen.begin();
-  for (; !settled(); ++decided_) {
-    const Peak& peak = peaks_[decided_];
-    const bool follows_frame = overlap(peak.lag, last_frame_);
-    if (peak.lag >= oldest_open && !follows_frame) break;
-    if (next != chosen.end() && *next == decided_) {
-      ++next;
-      if (peak.fit == Fit::cut) {
-        ++cut_;
-      } else {
-        sightings.push_back(sight(decided_, next == chosen.end() ? -long_ago : peaks_[*next].lag));
-      }
-      last_frame_ = peak.lag;
-    } else if (peak.fit == Fit::bad && !follows_frame) {
-      if (!overlap(peak.lag, last_rejected_)) ++rejected_;
-      last_rejected_ = peak.lag;
-    }
-  }
-  const std::int64_t earliest = settled() ? oldest_open : peaks_[decided_].lag - doubt();
-  const auto kept = std::partition_point(peaks_.begin(), peaks_.end(),
-                                         [&](const Peak& peak) { return peak.lag < earliest; });
-  decided_ -= static_cast<std::size_t>(kept - peaks_.begin());
-  peaks_.erase(peaks_.begin(), kept);
+void Finder::trace(std::int64_t lag, float square) {
+  if (!(square > 0)) return;
+  const auto cells = static_cast<double>(std::min(lag, position.extent.end) - position.jump_cell);
+  totals.trace.add(std::max(0.0, position.jump_position + cells), square);
 }
 
-// The open peaks that would be frames if the input ended now, in order.
-std::vector<std::size_t> Finder::choose(std::int64_t now) {
-  std::vector<std::size_t> chosen;
-  std::vector<std::size_t> open(peaks_.size() - decided_);
-  std::iota(open.begin(), open.end(), decided_);
-  const auto lower = [&](std::size_t a, std::size_t b) { return below(a, b); };
+// Decides the peaks that are old enough for all that overlaps them to have been examined.
+void Finder::settle(const RecentLight& light, std::int64_t now, std::vector<Sighting>& sightings) {
+  choose(light, now);
+  const std::int64_t oldest_open = now - span_ - patience_;
+  std::size_t decided = 0;
+  for (; decided < peaks_.size(); ++decided) {
+    const Peak& peak = peaks_[decided];
+    // Peaks of other rates may share a lag, and then share a fate.
+    const bool new_lag = decided == 0 || peak.lag != peaks_[decided - 1].lag;
+    if (new_lag && peak.lag >= std::max(oldest_open, std::min(position.occupied, now))) break;
+    if (peak.examined) record(peak, sightings);
+  }
+  peaks_.erase(peaks_.begin(), peaks_.begin() + static_cast<std::ptrdiff_t>(decided));
+}
+
+void Finder::record(const Peak& peak, std::vector<Sighting>& sightings) {
+  if (!peak.finding) return;
+  const Finding& finding = *peak.finding;
+  trace(peak.lag, static_cast<float>(finding.score * finding.score));
+  if (peak.chosen) {
+    position.occupied = lag_of(peak) + reach_of(peak);
+    totals.check.add(finding);
+    if (finding.kind == Finding::Kind::frame) sightings.push_back(examiner_.sighting(finding));
+    if (finding.kind == Finding::Kind::cut) ++totals.cut;
+    if (finding.kind == Finding::Kind::miswired) ++totals.rejected;
+  } else if (finding.kind == Finding::Kind::misfit && peak.lag >= position.occupied) {
+    if (peak.lag - position.last_rejected >= span_ - cells_per_symbol) ++totals.rejected;
+    position.last_rejected = peak.lag;
+  }
+}
+
+std::int64_t Finder::lag_of(const Peak& peak) const {
+  return peak.examined && peak.finding ? peak.lag + peak.finding->at.steps / steps_per_cell
+                                       : peak.lag;
+}
+
+// The next frame lies at least this far on. A symbol is allowed for the error in each lag.
+std::int64_t Finder::reach_of(const Peak& peak) const {
+  const double stretch = peak.examined && peak.finding ? peak.finding->at.stretch : peak.stretch;
+  return std::llround(static_cast<double>(span_) * stretch) - cells_per_symbol;
+}
+
+// Marks the open peaks that would be frames if the input ended now.
+void Finder::choose(const RecentLight& light, std::int64_t now) {
+  open_.clear();
+  chosen_.clear();
+  for (std::size_t index = 0; index < peaks_.size(); ++index) {
+    Peak& peak = peaks_[index];
+    peak.examined = peak.chosen = false;
+    if (peak.lag >= position.occupied && peak.lag < now) open_.push_back(index);
+  }
   const auto drop_around = [&](std::int64_t lag, std::int64_t reach) {
     const auto hidden = [&](std::size_t index) {
       return std::abs(peaks_[index].lag - lag) < reach;
     };
-    open.erase(std::remove_if(open.begin(), open.end(), hidden), open.end());
-    std::make_heap(open.begin(), open.end(), lower);
+    open_.erase(std::remove_if(open_.begin(), open_.end(), hidden), open_.end());
   };
-  drop_around(last_frame_, reach_);
-  while (!open.empty()) {
-    std::pop_heap(open.begin(), open.end(), lower);
-    const std::size_t index = open.back();
-    open.pop_back();
-    // The newest peaks may yet prove to be side peaks, so they are not worth testing.
+  while (!open_.empty()) {
+    // Of two equals, the earlier is taken.
+    const auto highest = std::max_element(open_.begin(), open_.end(), [&](auto a, auto b) {
+      return peaks_[a].square < peaks_[b].square;
+    });
+    const std::size_t index = *highest;
+    open_.erase(highest);
     Peak& peak = peaks_[index];
-    if (peak.lag + span_ <= now && fit_of(peak) == Fit::bad) {
-      // A frame this near would have outscored it, and idle has a peak at every other symbol.
-      drop_around(peak.lag, span_ / 16);
-      continue;
+    // The newest peaks cannot be examined yet, and are taken to be frames meanwhile.
+    peak.examined = peak.lag + patience_ <= now;
+    if (peak.examined) {
+      if (!peak.finding) peak.finding = examiner_.examine(light, peak);
+      if (peak.finding->kind == Finding::Kind::faint) continue;
+      if (!peak.finding->occupies()) {
+        // A frame this near would have outscored it, and idle has a peak at every other symbol.
+        drop_around(peak.lag, span_ / 16);
+        continue;
+      }
     }
-    chosen.push_back(index);
-    drop_around(peak.lag, reach_);
+    const std::int64_t lag = lag_of(peak);
+    const auto overlaps = [&](std::size_t other) {
+      return std::abs(lag_of(peaks_[other]) - lag) < reach_of(peaks_[other]);
+    };
+    if (lag < position.occupied || std::any_of(chosen_.begin(), chosen_.end(), overlaps)) continue;
+    peak.chosen = true;
+    chosen_.push_back(index);
+    drop_around(lag, reach_of(peak));
   }
-  std::sort(chosen.begin(), chosen.end());
-  return chosen;
-}
-
-Finder::Fit Finder::fit_of(Peak& peak) {
-  if (peak.fit == Fit::untested) {
-    const PatternFit::Verdict verdict = fit_.judge(scanner_, peak.lag, extent_);
-    peak.fit = !verdict.fits ? Fit::bad : whole(peak.lag, verdict) ? Fit::whole : Fit::cut;
-  }
-  return peak.fit;
-}
-
-bool Finder::whole(std::int64_t lag, const PatternFit::Verdict& levels) const {
-  const std::int64_t before = std::min(extent_.begin - lag - rules_.overhang, span_);
-  const std::int64_t after = std::min(lag + span_ - extent_.end - rules_.overhang, span_);
-  if (before <= 0 && after <= 0) return true;
-  if (!rules_.open_ended) return false;
-  const auto expected = [&](std::int64_t first, std::int64_t last) {
-    double photons = 0;
-    for (std::int64_t cell = first; cell < last; ++cell) {
-      photons += preamble_.on(cell / cells_per_symbol) ? levels.on : levels.off;
-    }
-    return photons / cells_per_symbol;
-  };
-  return expected(0, before) < min_expected_photons &&
-         expected(span_ - after, span_) < min_expected_photons;
-}
-
-Sighting Finder::sight(std::size_t index, std::int64_t next_frame) {
-  const Peak best = peaks_[index];
-  Sighting sighting{{best.lag}, 1, std::sqrt(static_cast<double>(best.square))};
-  const double least = std::max(sighting.score - close_scores, 0.0);
-  std::vector<std::size_t> close;
-  for (std::size_t other = 0; other < peaks_.size(); ++other) {
-    const Peak& peak = peaks_[other];
-    if (other != index && peak.square >= least * least &&
-        std::abs(peak.lag - best.lag) <= doubt() && !overlap(peak.lag, last_frame_) &&
-        !overlap(peak.lag, next_frame)) {
-      close.push_back(other);
-    }
-  }
-  std::sort(close.begin(), close.end(), [&](std::size_t a, std::size_t b) { return below(b, a); });
-  close.resize(std::min(close.size(), sighting.lags.size() - 1));
-  for (const std::size_t other : close) {
-    if (fit_of(peaks_[other]) != Fit::whole) continue;
-    sighting.lags[static_cast<std::size_t>(sighting.size++)] = peaks_[other].lag;
-  }
-  return sighting;
 }
 
 }  // namespace photonsync

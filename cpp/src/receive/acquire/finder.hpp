@@ -3,97 +3,90 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <vector>
 
 #include "photonsync/preamble.hpp"
-#include "receive/acquire/pattern_fit.hpp"
+#include "receive/acquire/examiner.hpp"
+#include "receive/acquire/settings_check.hpp"
 #include "receive/acquire/sighting.hpp"
-#include "receive/score/scanner.hpp"
+#include "receive/score/nominator.hpp"
 #include "receive/score/score_trace.hpp"
 
 namespace photonsync {
 
-/// Turns a stream of cells into one sighting for each frame.
+/// How far a search has got, in cells. With the light from a little before, it can be taken up
+/// again.
+struct SearchPosition {
+  static constexpr std::int64_t long_ago = std::numeric_limits<std::int64_t>::min() / 2;
+
+  std::int64_t decided = long_ago;   ///< every frame that starts before this has been sighted
+  std::int64_t occupied = long_ago;  ///< one that starts before this would overlap the last
+  std::int64_t last_rejected = long_ago;
+  Extent extent;
+  /// Cell `jump_cell` lies `jump_position` cells into the input, because darkness was left out.
+  std::int64_t jump_cell = 0;
+  double jump_position = 0;
+};
+
+struct SearchTotals {
+  std::uint64_t cut = 0;
+  std::uint64_t rejected = 0;
+  ScoreTrace trace;  ///< of squared scores
+  SettingsCheck check;
+};
+
+/// Turns the scanner's scores into one sighting for each frame that can be seen alone.
 ///
-/// Peaks of the score are taken from the highest down, and each is a frame if it fits the bits and
+/// Peaks are taken from the highest down, and each is a frame if the Examiner says so and it
 /// overlaps no frame already taken. So a side peak never hides the frame next to its own.
 class Finder {
  public:
-  struct Rules {
-    double threshold;
-    /// The cells by which a frame may hang over an end of the input and still be whole.
-    std::int64_t overhang;
-    /// Whether the input may reach further than its extent says, as it does around time tags.
-    bool open_ended;
-  };
+  Finder(const Preamble& preamble, const ScoreRule& rule, const Examiner::Ends& ends);
 
-  Finder(const Preamble& preamble, const Rules& rules);
+  /// Takes the scanner's last scan, and appends the frames that have become certain.
+  void feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings);
+  /// Follows Scanner::seek.
+  void seek(std::int64_t cell) { nominator_.seek(cell); }
 
-  std::uint32_t* cells() { return scanner_.cells(); }
-  /// Takes the next `size` of cells(), and appends the frames that have become certain.
-  void feed(std::int64_t size, std::vector<Sighting>& sightings);
-  Extent& extent() { return extent_; }
-  /// Says that the next cell lies `position` cells into the input, because darkness was left out.
-  void jump_to(double position);
-
-  const Scanner& scanner() const { return scanner_; }
   /// Whether no peak awaits a decision.
-  bool settled() const { return decided_ == peaks_.size(); }
+  bool settled() const { return peaks_.empty(); }
   /// No later sighting has a lag before this.
-  std::int64_t earliest_lag() const;
-  /// A frame is sighted before this many cells have followed its lag.
-  std::int64_t delay() const { return horizon_ + span_ + cells_per_group; }
-  /// How far the other lags of a sighting may lie from its best.
-  std::int64_t doubt() const { return span_ / 4; }
-  std::uint64_t cut() const { return cut_; }
-  std::uint64_t rejected() const { return rejected_; }
-  /// Of squared scores.
-  const ScoreTrace& trace() const { return trace_; }
+  std::int64_t earliest_lag() const { return position.decided - doubt(); }
+  /// The first cell that the search may still read.
+  std::int64_t first_needed() const { return position.decided - examiner_.look_back(); }
+  /// A frame is sighted before this many cells have followed its peak.
+  std::int64_t delay() const { return horizon_ + span_ + nominator_.delay() + cells_per_group; }
+  /// How far a sighting may lie from its peak.
+  std::int64_t doubt() const { return examiner_.doubt(); }
 
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(scanner_, fit_, trace_, extent_, peaks_, decided_, last_frame_, last_rejected_, cut_,
-            rejected_, jump_cell_, jump_position_);
-  }
+  SearchPosition position;
+  SearchTotals totals;
 
  private:
-  enum class Fit : std::int32_t { untested, bad, whole, cut };
-  struct Peak {
-    std::int64_t lag;
-    float square;  // of the score
-    Fit fit;
+  struct Peak : Nominee {
+    std::optional<Finding> finding;  // kept because a peak is often looked at before its turn
+    bool examined = false;           // by the last choose()
+    bool chosen = false;
   };
-  static constexpr std::int64_t long_ago = std::numeric_limits<std::int64_t>::min() / 2;
 
-  void collect(std::int64_t first_lag, const float* squares);
-  void settle(std::int64_t now, std::vector<Sighting>& sightings);
-  std::vector<std::size_t> choose(std::int64_t now);
-  Fit fit_of(Peak& peak);
-  bool whole(std::int64_t lag, const PatternFit::Verdict& levels) const;
-  Sighting sight(std::size_t index, std::int64_t next_frame);
-  /// Orders peaks by score, with the earlier of two equals above.
-  bool below(std::size_t a, std::size_t b) const {
-    return peaks_[a].square != peaks_[b].square ? peaks_[a].square < peaks_[b].square : a > b;
-  }
-  bool overlap(std::int64_t a, std::int64_t b) const { return a - b < reach_ && b - a < reach_; }
+  void add_nominees(const Scanner& scanner);
+  void settle(const RecentLight& light, std::int64_t now, std::vector<Sighting>& sightings);
+  void choose(const RecentLight& light, std::int64_t now);
+  void record(const Peak& peak, std::vector<Sighting>& sightings);
+  void trace(std::int64_t lag, float square);
+  std::int64_t lag_of(const Peak& peak) const;
+  std::int64_t reach_of(const Peak& peak) const;
 
-  Preamble preamble_;
-  Rules rules_;
   std::int64_t span_;
-  std::int64_t reach_;    // two frames lie at least this far apart
-  std::int64_t horizon_;  // how far the search runs past a peak before deciding it
-  Scanner scanner_;
-  PatternFit fit_;
-  ScoreTrace trace_;
-  Extent extent_;
+  Nominator nominator_;
+  Examiner examiner_;
+  std::int64_t patience_;  // how far the search runs past a peak before examining it
+  std::int64_t horizon_;   // and before deciding it
   std::vector<Peak> peaks_;
-  std::size_t decided_ = 0;  // the first few peaks stay only as other lags for a later sighting
-  std::int64_t last_frame_ = long_ago;
-  std::int64_t last_rejected_ = long_ago;
-  std::uint64_t cut_ = 0;
-  std::uint64_t rejected_ = 0;
-  std::int64_t jump_cell_ = 0;
-  double jump_position_ = 0;
+  std::vector<Nominee> nominees_;
+  std::vector<std::size_t> open_;
+  std::vector<std::size_t> chosen_;
 };
 
 }  // namespace photonsync

@@ -3,213 +3,218 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
+#include <limits>
 #include <utility>
+
+#include "receive/acquire/scintillation.hpp"
 
 namespace photonsync {
 namespace {
 
-// Log-likelihoods are whole numbers of this many to the nat.
-constexpr int per_nat = 32;
-// No one symbol counts for more than this, so that a burst or a dropout cannot veto a frame.
-constexpr int surest = 6 * per_nat;
-// A rival has to win by this much. A preamble that is nearly all 1010... ties with idle.
-constexpr int benefit_of_doubt = 4 * per_nat;
+// Idle has to win by this much, since a preamble that is nearly all 1010... ties with it.
+constexpr double benefit_of_doubt_nats = 3;
+// What idle pays to begin again in the other phase, as it may after any burst of data. Beginning
+// again in the same phase costs more, or it would step over every noisy symbol of a true preamble.
+// With these four values the idle table of bench/detector_accuracy.py stays in single figures for
+// searched preambles, and they lose under 1 frame in 1,000 to it at any signal.
+constexpr double idle_reversal_nats = 2;
+constexpr double idle_restart_nats = 6;
 // Where idle runs up to both ends of the window, every other lag is one more chance for noise to
-// imitate the preamble, so there it is the preamble that has to win, by this many nats.
-constexpr double burden_amid_idle = 9;
+// imitate the preamble, so there it is the preamble that has to win, by this much.
+constexpr double idle_margin_nats = 11;
 constexpr std::int64_t idle_neighbours = 32;
 
-struct Tally {
-  double photons = 0;
-  double symbols = 0;
+double nats(std::int32_t gain) { return static_cast<double>(gain) / SymbolOdds::per_nat; }
 
+// Symbols that are taken to share one level.
+struct SymbolGroup {
+  std::int64_t photons = 0;
+  std::int64_t symbols = 0;
+
+  double mean() const { return static_cast<double>(photons) / static_cast<double>(symbols); }
   // At the rate that fits best, and less terms that do not depend on how symbols are grouped.
-  double log_likelihood() const { return photons > 0 ? photons * std::log(photons / symbols) : 0; }
+  double log_likelihood() const {
+    return photons > 0 ? static_cast<double>(photons) * std::log(mean()) : 0;
+  }
 };
 
-std::int64_t floor_symbols(std::int64_t cells) {
-  return (cells >= 0 ? cells : cells - (cells_per_symbol - 1)) / cells_per_symbol;
+model::Levels levels_of(const SymbolGroup& on, const SymbolGroup& off) {
+  if (on.symbols == 0 || off.symbols == 0) return {};
+  // Half a photon keeps the odds finite when there is no background.
+  return {on.mean(), off.mean() + 0.5 / static_cast<double>(off.symbols)};
+}
+
+std::pair<SymbolGroup, SymbolGroup> on_and_off(const KeyedCounts& window) {
+  SymbolGroup on;
+  std::int64_t all = 0;
+  for (std::int64_t symbol = 0; symbol < window.size; ++symbol) {
+    on.symbols += window.bits[symbol];
+    on.photons += window.counts[symbol] & (0U - static_cast<std::uint32_t>(window.bits[symbol]));
+    all += window.counts[symbol];
+  }
+  return {on, {all - on.photons, window.size - on.symbols}};
 }
 
 }  // namespace
 
 PatternFit::PatternFit(const Preamble& preamble)
-    : bits_(preamble.bits().begin(), preamble.bits().end()), ones_(preamble.ones()) {
-  for (int odds = -surest; odds <= surest; ++odds) {
-    const double off = per_nat * std::log(2 / (1 + std::exp(1.0 * odds / per_nat)));
-    const auto rounded = static_cast<std::int32_t>(std::lround(off));
-    gain_table_.push_back({rounded, rounded + odds});
-  }
+    : lookalikes_(preamble), length_(preamble.length()), ones_(preamble.ones()) {}
+
+PatternFit::Recorded PatternFit::recorded(const RecentLight& light, const Alignment& at) const {
+  const auto symbols_to = [&](std::int64_t cell) {
+    const double far = 4.0 * static_cast<double>(length_);
+    const double cells = static_cast<double>(cell - at.lag) - at.offset(length_);
+    return std::clamp(cells / (cells_per_symbol * at.stretch), -far, far);
+  };
+  return {static_cast<std::int64_t>(std::ceil(symbols_to(light.extent.begin))),
+          static_cast<std::int64_t>(std::floor(symbols_to(light.extent.end)))};
 }
 
-PatternFit::Verdict PatternFit::judge(const Scanner& scanner, std::int64_t lag,
-                                      const Extent& extent) {
-  // Symbols are numbered from the window's first. These two bound the ones that the input holds.
-  const std::int64_t begin = -floor_symbols(lag - extent.begin);
-  const std::int64_t end = floor_symbols(extent.end - lag);
-  const auto length = static_cast<std::int64_t>(bits_.size());
-  const std::int64_t first = std::max<std::int64_t>(begin, 0);
-  const std::int64_t last = std::min(end, length);
-  if (first >= last) return {};
+PatternFit::Verdict PatternFit::judge(const RecentLight& light, const Alignment& at) {
+  const Recorded symbols = recorded(light, at);
+  Verdict verdict;
+  if (!weigh(light, at, symbols, verdict.levels)) return verdict;
 
-  read(scanner, lag, first, last);
-  Verdict verdict = levels(first, last);
-  if (!(verdict.on > verdict.off)) return {};
-  weigh(verdict);
-  std::int32_t gain = 0;
-  const std::int32_t* bits = bits_.data() + first;
-  for (const Gains& each : gains_) gain += each.off + *bits++ * (each.on - each.off);
-
-  verdict.fits = gain + benefit_of_doubt >= best_idle_gain() &&
-                 !lost_in_idle(scanner, lag, begin, end) &&
-                 !(begin > 1 - length &&
-                   shadows_cut_preamble(scanner, lag, begin, end, verdict, gain, true)) &&
-                 !(end < 2 * length - 1 &&
-                   shadows_cut_preamble(scanner, lag, begin, end, verdict, gain, false));
+  const std::int32_t own = odds_.gain(lookalikes_.shifted.bits);
+  const std::int32_t idle =
+      best_idle_gain(std::max<std::int64_t>(symbols.begin, 0), std::min(symbols.end, length_));
+  verdict.margin = nats(own - idle) + benefit_of_doubt_nats;
+  for (const std::int64_t shift : lookalikes_.shifted.shifts) {
+    const double lead = nats(odds_.gain(lookalikes_.shifted.bits, shift) - own);
+    if (lead > verdict.shift_lead) {
+      verdict.shift_lead = lead;
+      verdict.shift = shift;
+    }
+  }
+  for (std::size_t way = 0; way < miswirings; ++way) {
+    const Lookalike& rival = lookalikes_.miswired[way];
+    std::int32_t best = 0;
+    for (const std::int64_t shift : rival.shifts)
+      best = std::max(best, odds_.gain(rival.bits, shift));
+    verdict.miswired_lead[way] = nats(best - std::max(own, idle));
+  }
+  if (verdict.margin >= 0 && lost_in_idle(light, at, symbols)) verdict.margin = -1;
   return verdict;
 }
 
-void PatternFit::read(const Scanner& scanner, std::int64_t lag, std::int64_t first,
-                      std::int64_t last) {
-  slots_.resize(static_cast<std::size_t>(last - first));
-  const std::uint32_t* photons = scanner.slots(lag + cells_per_symbol * first);
-  for (std::int32_t& slot : slots_) {
-    slot = static_cast<std::int32_t>(*photons);
-    photons += cells_per_symbol;
+// Finds the window's levels, and the odds of its symbols and of those beside it.
+bool PatternFit::weigh(const RecentLight& light, const Alignment& at, const Recorded& symbols,
+                       model::Levels& levels) {
+  const std::int64_t first = std::max<std::int64_t>(symbols.begin, 0);
+  const std::int64_t last = std::min(symbols.end, length_);
+  if (first >= last) return false;
+  first_counted_ = std::max(symbols.begin, -lookalikes_.margin);
+  light.count(at, first_counted_, std::min(symbols.end, length_ + lookalikes_.margin), counts_);
+
+  const SymbolOdds::Bits& bits = lookalikes_.shifted.bits;
+  const KeyedCounts window{counts_.data() + (first - first_counted_), bits.data() + first,
+                           last - first};
+  const auto [on, off] = on_and_off(window);
+  levels = levels_of(on, off);
+  if (!(levels.on > levels.off)) return false;
+  odds_.weigh(counts_, first_counted_, levels);
+  if (!scintillates(window, levels)) return true;
+
+  // The path may fade the signal alone, or something may dim all the light.
+  for (const bool background_too : {false, true}) {
+    const auto before = static_cast<std::size_t>(first - first_counted_);
+    local_levels_.resize(before);
+    follow_levels(window, levels, background_too, local_levels_);
+    std::fill_n(local_levels_.begin(), before, local_levels_[before]);
+    local_levels_.resize(counts_.size(), model::Levels(local_levels_.back()));
+    other_odds_.weigh(counts_, first_counted_, local_levels_);
+    if (other_odds_.gain(bits) > odds_.gain(bits)) std::swap(odds_, other_odds_);
   }
+  return true;
 }
 
-PatternFit::Verdict PatternFit::levels(std::int64_t first, std::int64_t last) const {
-  std::int64_t ones = 0;
-  std::int64_t lit = 0;
-  std::int64_t all = 0;
-  const std::int32_t* bit = bits_.data() + first;
-  for (const std::int64_t slot : slots_) {
-    ones += *bit;
-    lit += *bit++ * slot;
-    all += slot;
-  }
-  const std::int64_t zeros = last - first - ones;
-  if (ones == 0 || zeros == 0) return {};
-  // Half a photon keeps the odds finite when there is no background.
-  return {false, static_cast<double>(lit) / static_cast<double>(ones),
-          (static_cast<double>(all - lit) + 0.5) / static_cast<double>(zeros)};
-}
-
-// The odds that each symbol is on are Poisson's, but no steeper than a ramp between the levels: in
-// bright light a symbol near the middle has been smeared or misaligned, and says little.
-void PatternFit::weigh(const Verdict& levels) {
-  const double contrast = levels.on - levels.off;
-  const double slope = per_nat * std::log(levels.on / levels.off);
-  const double ramp = 2 * surest / contrast;
-  const double middle = (levels.on + levels.off) / 2;
-  const auto gains_of = [&](std::int32_t photons) {
-    const double poisson = slope * photons - per_nat * contrast;
-    const double gentle = std::clamp<double>(ramp * (photons - middle), -surest, surest);
-    const double odds = std::clamp(poisson, std::min(gentle, 0.0), std::max(gentle, 0.0));
-    return gain_table_[static_cast<std::size_t>(static_cast<std::int64_t>(odds) + surest)];
+// The best stretches of 1010..., each in either phase, with random bits around them. There may be
+// none.
+std::int32_t PatternFit::best_idle_gain(std::int64_t first, std::int64_t last) const {
+  constexpr auto reversal = static_cast<std::int32_t>(idle_reversal_nats * SymbolOdds::per_nat);
+  constexpr auto restart = static_cast<std::int32_t>(idle_restart_nats * SymbolOdds::per_nat);
+  // For the phase in which the next symbol is on, and for the other: the best gain of a stretch
+  // that runs up to that symbol, and of one that ends anywhere before it.
+  struct Phase {
+    std::int32_t running = 0;
+    std::int32_t best = 0;
   };
-  constexpr std::int32_t tabled = 16;
-  Gains faint[tabled];
-  for (std::int32_t photons = 0; photons < tabled; ++photons) faint[photons] = gains_of(photons);
-  gains_.resize(slots_.size());
-  std::transform(slots_.begin(), slots_.end(), gains_.begin(), [&](std::int32_t photons) {
-    return photons < tabled ? faint[photons] : gains_of(photons);
-  });
-}
-
-// The best stretch of 1010... in either phase, with random bits around it. It may be empty.
-std::int32_t PatternFit::best_idle_gain() const {
-  std::int32_t best = 0;
-  std::int32_t ends_on = 0;
-  std::int32_t ends_off = 0;
-  for (const Gains& each : gains_) {
-    const std::int32_t on = std::max(ends_off + each.on, 0);
-    ends_off = std::max(ends_on + each.off, 0);
-    ends_on = on;
-    best = std::max(best, std::max(ends_on, ends_off));
+  const auto extended = [](const Phase& own, const Phase& other, std::int32_t gain) {
+    const std::int32_t afresh = std::max({0, own.best - restart, other.best - reversal});
+    const std::int32_t running = std::max(own.running, afresh) + gain;
+    return Phase{running, std::max(own.best, running)};
+  };
+  Phase on;
+  Phase off;
+  for (std::int64_t symbol = first; symbol < last; ++symbol) {
+    const Phase was_on = extended(on, off, odds_.gain_if_on(symbol));
+    on = extended(off, on, odds_.gain_if_off(symbol));
+    off = was_on;
   }
-  return best;
+  return std::max(on.best, off.best);
 }
 
 // Whether one idle pattern runs through the window and its neighbours, as far as can be told. It
 // gets levels of its own here: those of the preamble would blur it.
-bool PatternFit::lost_in_idle(const Scanner& scanner, std::int64_t lag, std::int64_t begin,
-                              std::int64_t end) {
-  const auto length = static_cast<std::int64_t>(bits_.size());
-  if (begin > 0 || end < length || length <= idle_neighbours) return false;
-  std::int64_t all = 0;
-  std::int64_t lit = 0;
-  std::int64_t odd = 0;
-  for (std::size_t symbol = 0; symbol < slots_.size(); ++symbol) {
-    all += slots_[symbol];
-    lit += -bits_[symbol] & slots_[symbol];
-    odd += symbol % 2 == 1 ? slots_[symbol] : 0;
-  }
-  const auto tally = [](std::int64_t photons, std::int64_t symbols) {
-    return Tally{static_cast<double>(photons), static_cast<double>(symbols)};
-  };
-  const bool odd_on = 2 * odd > all;
-  Tally bright = tally(all - odd, length - length / 2);
-  Tally dim = tally(odd, length / 2);
+bool PatternFit::lost_in_idle(const RecentLight& light, const Alignment& at,
+                              const Recorded& symbols) {
+  if (symbols.begin > 0 || symbols.end < length_ || length_ <= idle_neighbours) return false;
+  const KeyedCounts window{counts_.data() - first_counted_, lookalikes_.shifted.bits.data(),
+                           length_};
+  const auto [on, off] = on_and_off(window);
+  SymbolGroup dim{0, length_ / 2};
+  for (std::int64_t symbol = 1; symbol < length_; symbol += 2) dim.photons += window.counts[symbol];
+  SymbolGroup bright{on.photons + off.photons - dim.photons, length_ - dim.symbols};
+  const bool odd_on = dim.photons > bright.photons;
   if (odd_on) std::swap(bright, dim);
-  const double lead = tally(lit, ones_).log_likelihood() +
-                      tally(all - lit, length - ones_).log_likelihood() - bright.log_likelihood() -
-                      dim.log_likelihood();
-  const Verdict idle{false, bright.photons / bright.symbols, (dim.photons + 0.5) / dim.symbols};
-  if (lead > burden_amid_idle || !(idle.on > idle.off)) return false;
+  const double lead =
+      on.log_likelihood() + off.log_likelihood() - bright.log_likelihood() - dim.log_likelihood();
+  const model::Levels idle = levels_of(bright, dim);
+  if (lead > idle_margin_nats || !(idle.on > idle.off)) return false;
 
   const auto idles = [&](std::int64_t first, std::int64_t last) {
-    read(scanner, lag, first, last);
-    weigh(idle);
+    light.count(at, first, last, counts_);
+    odds_.weigh(counts_, first, idle);
     std::int32_t gain = 0;
-    for (const Gains& each : gains_) gain += (first++ % 2 != 0) == odd_on ? each.on : each.off;
+    for (std::int64_t symbol = first; symbol < last; ++symbol) {
+      gain += (symbol % 2 != 0) == odd_on ? odds_.gain_if_on(symbol) : odds_.gain_if_off(symbol);
+    }
     return gain > 0;
   };
-  const bool has_before = begin <= -idle_neighbours;
-  const bool has_after = end >= length + idle_neighbours;
+  const bool has_before = symbols.begin <= -idle_neighbours;
+  const bool has_after = symbols.end >= length_ + idle_neighbours;
   return (has_before || has_after) && (!has_before || idles(-idle_neighbours, 0)) &&
-         (!has_after || idles(length, length + idle_neighbours));
+         (!has_after || idles(length_, length_ + idle_neighbours));
 }
 
-// Whether the best preamble that hangs over one end of the input overlaps the window and beats it.
-bool PatternFit::shadows_cut_preamble(const Scanner& scanner, std::int64_t lag, std::int64_t begin,
-                                      std::int64_t end, const Verdict& levels,
-                                      std::int32_t own_gain, bool at_start) {
-  const auto length = static_cast<std::int64_t>(bits_.size());
-  const auto beats = [&](std::int64_t rival_lag, std::int32_t gain) {
-    const std::int64_t distance = std::abs(rival_lag - lag);
-    return gain > own_gain && distance >= cells_per_symbol &&
-           distance < cells_per_symbol * (length - 1);
-  };
-  if (beats(cut_lag_, cut_gain_)) return true;
+bool PatternFit::shadows_cut_preamble(const RecentLight& light, const Alignment& at,
+                                      const model::Levels& levels) {
+  const Recorded symbols = recorded(light, at);
+  const bool near_begin = symbols.begin > 1 - length_;
+  const bool near_end = symbols.end < 2 * length_ - 1;
+  if (!near_begin && !near_end) return false;
+  const std::int64_t first = near_begin ? symbols.begin : 1 - length_;
+  // Before the input has ended, the search has seen little more than a length beyond the window.
+  const std::int64_t last = near_end ? symbols.end : 2 * length_ - 1;
+  light.count(at, first, std::max(first, last), counts_);
+  odds_.weigh(counts_, first, levels);
 
-  const std::int64_t first = at_start ? begin : std::max(begin, end - length + 1);
-  const std::int64_t last = at_start ? std::min(end, begin + length - 1) : end;
-  read(scanner, lag, first, last);
-  weigh(levels);
-  std::vector<std::int32_t> odds;
-  std::vector<std::int32_t> all_off{0};
-  for (const Gains& each : gains_) {
-    odds.push_back(each.on - each.off);
-    all_off.push_back(all_off.back() + each.off);
-  }
-  cut_gain_ = std::numeric_limits<std::int32_t>::min();
-  for (std::int64_t inside = 1; inside < length; ++inside) {
-    const std::int64_t shift = at_start ? begin + inside - length : end - inside;
-    const std::int64_t from = std::max(shift, first);
-    const std::int64_t size = std::min(shift + length, last) - from;
-    const std::int32_t* bits = bits_.data() + (from - shift);
-    const std::int32_t* each = odds.data() + (from - first);
-    const std::int32_t* off = all_off.data() + (from - first);
-    std::int32_t gain = off[size] - off[0];
-    for (std::int64_t symbol = 0; symbol < size; ++symbol) gain += -bits[symbol] & each[symbol];
-    if (gain > cut_gain_) {
-      cut_gain_ = gain;
-      cut_lag_ = lag + cells_per_symbol * shift;
+  const SymbolOdds::Bits& bits = lookalikes_.shifted.bits;
+  const std::int32_t own = odds_.gain(bits);
+  // The best preamble that hangs over an end must overlap the window, and beat it.
+  const auto shadows = [&](std::int64_t least_shift) {
+    std::int32_t best = own;
+    std::int64_t best_shift = 0;
+    for (std::int64_t shift = least_shift; shift < least_shift + length_ - 1; ++shift) {
+      if (const std::int32_t gain = odds_.gain(bits, shift); gain > best) {
+        best = gain;
+        best_shift = shift;
+      }
     }
-  }
-  return beats(cut_lag_, cut_gain_);
+    return best_shift != 0 && std::abs(best_shift) < length_ - 1;
+  };
+  return (near_begin && shadows(symbols.begin + 1 - length_)) ||
+         (near_end && shadows(symbols.end + 1 - length_));
 }
 
 }  // namespace photonsync

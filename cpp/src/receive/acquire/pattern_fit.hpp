@@ -1,67 +1,63 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
-#include <limits>
 #include <vector>
 
+#include "model/rates.hpp"
 #include "photonsync/preamble.hpp"
-#include "receive/score/scanner.hpp"
+#include "receive/acquire/lookalikes.hpp"
+#include "receive/acquire/recent_light.hpp"
+#include "receive/acquire/symbol_odds.hpp"
 
 namespace photonsync {
 
-/// The cells that the input covers. The end is unknown until the input has finished.
-struct Extent {
-  std::int64_t begin = 0;
-  std::int64_t end = std::numeric_limits<std::int64_t>::max() / 2;
-};
-
-/// Tells a preamble from the other things that score highly: a stretch of idle 1010..., payload
-/// that matches most bits, and a side peak of a preamble that an end of the input cuts.
+/// Tells a preamble from the other things that score highly: idle 1010..., payload that matches
+/// most bits, a side peak, and the same preamble with its bits inverted or reversed.
 ///
-/// Each is a rival explanation of the same symbols. All are measured by their log-likelihood over
-/// that of random bits, at the two levels of light that the window shows.
+/// Each is a rival explanation of the same symbols. All are measured in nats, by their
+/// log-likelihood at the levels of light that the window shows.
 class PatternFit {
  public:
   struct Verdict {
-    bool fits = false;
-    double on = 0;  ///< photons in an on symbol
-    double off = 0;
+    model::Levels levels{};
+    /// How far the preamble is from losing to idle or payload. It fits if this is not negative.
+    double margin = -1e9;
+    /// The best side peak, in symbols, and by how much it beats the preamble where it is.
+    std::int64_t shift = 0;
+    double shift_lead = -1e9;
+    /// By how much each Miswiring beats both the preamble and idle.
+    std::array<double, miswirings> miswired_lead{};
   };
 
   explicit PatternFit(const Preamble& preamble);
 
-  /// Needs the slots from one preamble's length before the window to one after it.
-  Verdict judge(const Scanner& scanner, std::int64_t lag, const Extent& extent);
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(cut_lag_, cut_gain_);
-  }
+  /// Needs the light from one preamble's length before the window to one after it.
+  Verdict judge(const RecentLight& light, const Alignment& at);
+  /// Whether the window is a side peak of a preamble that an end of the input cuts.
+  bool shadows_cut_preamble(const RecentLight& light, const Alignment& at,
+                            const model::Levels& levels);
 
  private:
-  /// The gain of calling a symbol off and of calling it on, in fixed point.
-  struct Gains {
-    std::int32_t off;
-    std::int32_t on;
+  /// The symbols that the input holds, numbered from the window's first.
+  struct Recorded {
+    std::int64_t begin;
+    std::int64_t end;
   };
+  Recorded recorded(const RecentLight& light, const Alignment& at) const;
+  bool weigh(const RecentLight& light, const Alignment& at, const Recorded& symbols,
+             model::Levels& levels);
+  std::int32_t best_idle_gain(std::int64_t first, std::int64_t last) const;
+  bool lost_in_idle(const RecentLight& light, const Alignment& at, const Recorded& symbols);
 
-  Verdict levels(std::int64_t first, std::int64_t last) const;
-  void read(const Scanner& scanner, std::int64_t lag, std::int64_t first, std::int64_t last);
-  void weigh(const Verdict& levels);
-  std::int32_t best_idle_gain() const;
-  bool lost_in_idle(const Scanner& scanner, std::int64_t lag, std::int64_t begin, std::int64_t end);
-  bool shadows_cut_preamble(const Scanner& scanner, std::int64_t lag, std::int64_t begin,
-                            std::int64_t end, const Verdict& levels, std::int32_t own_gain,
-                            bool at_start);
-
-  std::vector<std::int32_t> bits_;
+  Lookalikes lookalikes_;
+  std::int64_t length_;
   std::int64_t ones_;
-  std::vector<Gains> gain_table_;
-  std::vector<std::int32_t> slots_;
-  std::vector<Gains> gains_;
-  // The last cut preamble found, so that its many side peaks need no search of their own.
-  std::int64_t cut_lag_ = 0;
-  std::int32_t cut_gain_ = std::numeric_limits<std::int32_t>::min();
+  SymbolCounts counts_;
+  std::int64_t first_counted_ = 0;
+  std::vector<model::Levels> local_levels_;
+  SymbolOdds odds_;
+  SymbolOdds other_odds_;
 };
 
 }  // namespace photonsync

@@ -1,8 +1,7 @@
 #include "receive/input/count_input.hpp"
 
+#include <cmath>
 #include <cstring>
-
-#include "receive/score/scan.hpp"
 
 namespace photonsync {
 namespace {
@@ -60,43 +59,75 @@ template void CountInput::append(const std::uint16_t*, std::size_t, std::size_t,
 template void CountInput::append(const std::uint32_t*, std::size_t, std::size_t, std::size_t);
 template void CountInput::append(const std::uint64_t*, std::size_t, std::size_t, std::size_t);
 
-std::int64_t CountInput::cells_ready() const {
-  // An uneven cell also needs the chip in which it ends.
-  const std::int64_t limit = chips_seen() - (uneven_ ? 1 : 0);
-  auto cells = static_cast<std::int64_t>(static_cast<double>(limit + 1) * 0x1p32 /
+// How many cells end at or before the beginning of a chip.
+std::int64_t CountInput::cells_before(std::int64_t chip) const {
+  auto cells = static_cast<std::int64_t>(static_cast<double>(chip + 1) * 0x1p32 /
                                          static_cast<double>(ruler_.step()));
-  while (ruler_.chip(cells + 1) <= limit) ++cells;
-  while (cells > 0 && ruler_.chip(cells) > limit) --cells;
+  while (ruler_.chip(cells + 1) <= chip) ++cells;
+  while (cells > 0 && ruler_.chip(cells) > chip) --cells;
   return cells;
 }
 
+std::int64_t CountInput::cells_ready() const {
+  // An uneven cell also needs the chip in which it ends.
+  return cells_before(chips_seen() - (uneven_ ? 1 : 0));
+}
+
+std::int64_t CountInput::first_cell() const {
+  return first_chip() == 0 ? 0 : cells_before(first_chip() - 1) + 1;
+}
+
 void CountInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells) const {
+  sum(0, ruler_, uneven_, first, size, cells);
+}
+
+void CountInput::count(const Slots& slots, std::uint32_t* photons) {
+  const std::int64_t cell = std::max<std::int64_t>(slots.cell, 0);
+  const double chips_per_cell = static_cast<double>(ruler_.step()) * 0x1p-32;
+  const double width = slots.width * chips_per_cell;
+  const bool uneven = uneven_ || Ruler(width).fraction(1) != 0;
+  // Slots of whole chips begin on the nearest one.
+  const double within = uneven_ ? static_cast<double>(ruler_.fraction(cell)) * 0x1p-32 : 0;
+  const double shift = (static_cast<double>(slots.cell - cell) + slots.offset) * chips_per_cell;
+  const double begin = uneven ? within + shift : std::round(shift);
+  const double whole = std::floor(begin);
+  const Ruler ruler(width, static_cast<std::uint64_t>((begin - whole) * 0x1p32));
+  sum(ruler_.chip(cell) + static_cast<std::int64_t>(whole), ruler, uneven, 0, slots.size, photons);
+}
+
+void CountInput::sum(std::int64_t origin, const Ruler& ruler, bool uneven, std::int64_t first,
+                     std::int64_t size, std::uint32_t* photons) const {
+  const auto sum_from = [&](const auto& tape) {
+    count_slots(excerpt(tape, tape.begin(), tape.end()).light, origin - tape.begin(), ruler, first,
+                size, photons);
+    if (!uneven) return;
+    // Slots of 12 and 13 chips in turn would make steady light look like 1010..., so the chip on a
+    // boundary is shared in proportion, rounded at random.
+    const auto share_before = [&](std::int64_t mark) -> std::uint64_t {
+      const std::int64_t chip = origin + ruler.chip(mark);
+      if (chip < tape.begin() || chip >= tape.end()) return 0;
+      return (tape[chip] * ruler.fraction(mark) + dither(chip)) >> 32;
+    };
+    std::uint64_t given = share_before(first);
+    for (std::int64_t slot = 0; slot < size; ++slot) {
+      const std::uint64_t taken = share_before(first + slot + 1);
+      photons[slot] = limited(photons[slot] + taken - given);
+      given = taken;
+    }
+  };
   if (wide_) {
-    fill_from(large_, first, size, cells);
+    sum_from(large_);
   } else {
-    fill_from(small_, first, size, cells);
+    sum_from(small_);
   }
 }
 
-template <typename Count>
-void CountInput::fill_from(const Tape<Count>& tape, std::int64_t first, std::int64_t size,
-                           std::uint32_t* cells) const {
-  count_slots(excerpt(tape, tape.begin(), tape.end()).light, -tape.begin(), ruler_, first, size,
-              cells);
-  if (!uneven_) return;
-  // Slots of 12 and 13 chips in turn would make steady light look like 1010..., so the chip on a
-  // boundary is shared in proportion, rounded at random.
-  const auto share_before = [&](std::int64_t cell) -> std::uint64_t {
-    const std::int64_t chip = ruler_.chip(cell);
-    if (chip >= tape.end()) return 0;
-    return (tape[chip] * ruler_.fraction(cell) + dither(chip)) >> 32;
-  };
-  std::uint64_t given = share_before(first);
-  for (std::int64_t cell = 0; cell < size; ++cell) {
-    const std::uint64_t taken = share_before(first + cell + 1);
-    cells[cell] = limited(cells[cell] + taken - given);
-    given = taken;
-  }
+RecentCounts CountInput::recent() const { return {first_chip(), small_.kept(), large_.kept()}; }
+
+void CountInput::restore(const RecentCounts& counts) {
+  wide_ = !counts.large.empty();
+  small_ = wide_ ? Tape<std::uint8_t>() : Tape<std::uint8_t>::holding(counts.first, counts.small);
+  large_ = Tape<std::uint32_t>::holding(counts.first, counts.large);
 }
 
 void CountInput::forget_before(std::int64_t cell) {

@@ -3,14 +3,23 @@
 #include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "receive/input/excerpt.hpp"
+#include "receive/input/input.hpp"
 #include "receive/input/tape.hpp"
 
 namespace photonsync {
 
+/// The counts from chip `first` on. They are bytes, unless one has been too large for that.
+struct RecentCounts {
+  std::int64_t first = 0;
+  std::vector<std::uint8_t> small;
+  std::vector<std::uint32_t> large;
+};
+
 /// Keeps the recent chip counts and sums them into cells.
-class CountInput {
+class CountInput final : public Input {
  public:
   /// `period` is the length of a received symbol, which the cells follow.
   CountInput(double chips, double period);
@@ -26,32 +35,38 @@ class CountInput {
   std::int64_t cells_ready() const;
   /// Cells past the last count are dark.
   void fill(std::int64_t first, std::int64_t size, std::uint32_t* cells) const;
+  void count(const Slots& slots, std::uint32_t* photons) override;
   void forget_before(std::int64_t cell);
+  /// The first cell that is kept whole.
+  std::int64_t first_cell() const;
 
   /// Calls `use` with the Excerpt between two cells.
   template <typename Use>
   auto with_excerpt(std::int64_t first, std::int64_t last, const Use& use) const {
-    const std::int64_t begin = ruler_.chip(std::max<std::int64_t>(first, 0));
-    const std::int64_t end = std::min(ruler_.chip(last), chips_seen());
+    const std::int64_t begin = kept_chip(first);
+    const std::int64_t end = std::max(begin, kept_chip(last));
     return wide_ ? use(excerpt(large_, begin, end)) : use(excerpt(small_, begin, end));
   }
   /// When a cell begins, in symbols after a chip.
   double time_of(std::int64_t cell, std::int64_t reference) const;
 
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(small_, large_, wide_);
-  }
+  RecentCounts recent() const;
+  void restore(const RecentCounts& counts);
 
  private:
+  std::int64_t first_chip() const { return wide_ ? large_.begin() : small_.begin(); }
+  std::int64_t kept_chip(std::int64_t cell) const {
+    return std::clamp(ruler_.chip(std::max<std::int64_t>(cell, 0)), first_chip(), chips_seen());
+  }
+  std::int64_t cells_before(std::int64_t chip) const;
   template <typename Count>
   Excerpt<CountSpan<Count>> excerpt(const Tape<Count>& tape, std::int64_t begin,
                                     std::int64_t end) const {
     return {{tape.at(begin), static_cast<std::size_t>(end - begin), chips_}, begin, 0};
   }
-  template <typename Count>
-  void fill_from(const Tape<Count>& tape, std::int64_t first, std::int64_t size,
-                 std::uint32_t* cells) const;
+  /// Sums the slots between a ruler's marks from mark `first`, with its chip 0 at chip `origin`.
+  void sum(std::int64_t origin, const Ruler& ruler, bool uneven, std::int64_t first,
+           std::int64_t size, std::uint32_t* photons) const;
 
   double chips_;
   Ruler ruler_;

@@ -6,12 +6,13 @@
 
 #include "base/require.hpp"
 #include "receive/input/binning.hpp"
-#include "receive/score/scan.hpp"
 
 namespace photonsync {
 namespace {
 
 constexpr std::size_t most_at_once = 2048;
+// With this many ticks in a symbol, one more or less is lost in the noise of the brightest light.
+constexpr double fine_ticks = 1e6;
 
 void require_order(const std::string& name, std::int64_t tick, std::int64_t known) {
   const std::string rule = "at least " + std::to_string(known) +
@@ -28,7 +29,7 @@ TagInput::TagInput(double ticks, double phase, double period, std::int64_t gap,
       cells_per_tick_(cells_per_symbol / (ticks * period)),
       gap_(gap),
       gap_ticks_(static_cast<double>(gap + 1) / cells_per_tick_),
-      coarse_(ticks < 1e6 && ticks * period != std::round(ticks * period)),
+      coarse_(ticks < fine_ticks && ticks * period != std::round(ticks * period)),
       detectors_(detectors) {}
 
 void TagInput::check_order(const std::int64_t* tags, std::size_t size) const {
@@ -100,29 +101,66 @@ void TagInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells)
   std::copy(spill_.begin(), spill_.end(), cells);
   std::fill_n(cells + spill_.size(), size, 0);
   const std::int64_t end = first_tag_from(first + size);
-  const std::int64_t* tag = tags_.at(binned_);
-  const std::int64_t skipped = first - anchor_cell_;
-  if (coarse_) {
-    // Symbols of 12 and 13 ticks in turn would make steady light look like 1010..., so the tags
-    // are spread evenly over their ticks, by multiples of the golden ratio.
-    for (std::int64_t index = binned_; index < end; ++index) {
-      const std::uint64_t turn = static_cast<std::uint64_t>(index) * 0x9E3779B97F4A7C15;
-      const double into = static_cast<double>(turn >> 32) * 0x1p-32 * cells_per_tick_;
-      ++cells[static_cast<std::int64_t>(within_run(*tag++) + into) - skipped];
-    }
-  } else {
-    PHOTONSYNC_KERNEL(bin_tags)(tag, static_cast<std::size_t>(end - binned_), anchor_,
-                                cells_per_tick_, lead_, skipped, cells);
-  }
+  bin(binned_, end, coarse_, cells_per_tick_, lead_, first - anchor_cell_, cells);
   binned_ = end;
   std::copy_n(cells + size, spill_.size(), spill_.begin());
 }
 
-std::int64_t TagInput::first_tag_from(std::int64_t cell) const {
-  const auto limit = static_cast<double>(cell - anchor_cell_);
+void TagInput::seek(std::int64_t cell) {
+  binned_ = first_tag_from(cell);
+  spill_ = {};
+}
+
+void TagInput::count(const Slots& slots, std::uint32_t* photons) {
+  // A tick is about a symbol long at most, so a tag counts within two slots of its tick's start.
+  constexpr std::int64_t margin = 3;
+  const double begin = static_cast<double>(slots.cell - anchor_cell_) + slots.offset;
+  const double end = begin + static_cast<double>(slots.size) * slots.width;
+  const bool spread = coarse_ || (ticks_ < fine_ticks && slots.width != cells_per_symbol);
+  bins_.assign(static_cast<std::size_t>(slots.size + 2 * margin), 0);
+  bin(first_tag_within_run(begin - 2 * slots.width), first_tag_within_run(end), spread,
+      cells_per_tick_ / slots.width, (lead_ - begin) / slots.width + margin, 0, bins_.data());
+  std::copy_n(bins_.begin() + margin, slots.size, photons);
+}
+
+void TagInput::bin(std::int64_t begin, std::int64_t end, bool spread, double scale, double lead,
+                   std::int64_t first_bin, std::uint32_t* bins) const {
+  if (!spread) {
+    PHOTONSYNC_KERNEL(bin_tags)(tags_.at(begin), static_cast<std::size_t>(end - begin), anchor_,
+                                scale, lead, first_bin, bins);
+    return;
+  }
+  // Symbols of 12 and 13 ticks in turn would make steady light look like 1010..., so the tags are
+  // spread evenly over their ticks, by multiples of the golden ratio.
+  for (std::int64_t index = begin; index < end; ++index) {
+    const std::uint64_t turn = static_cast<std::uint64_t>(index) * 0x9E3779B97F4A7C15;
+    const double into = static_cast<double>(turn >> 32) * 0x1p-32 * scale;
+    const double place = ticks_from(anchor_, tags_[index]) * scale + lead + into;
+    ++bins[static_cast<std::int64_t>(place) - first_bin];
+  }
+}
+
+std::int64_t TagInput::first_tag_within_run(double cells) const {
   const std::int64_t* begin = tags_.at(tags_.begin());
-  const auto earlier = [&](std::int64_t tag) { return within_run(tag) < limit; };
+  const auto earlier = [&](std::int64_t tag) { return within_run(tag) < cells; };
   return tags_.begin() + (std::partition_point(begin, tags_.at(tags_.end()), earlier) - begin);
+}
+
+RecentTags TagInput::recent() const {
+  return {tags_.begin(), tags_.kept(), channels_.kept(),   first_, last_, known_,
+          anchor_,       anchor_cell_, unmatched_channels_};
+}
+
+void TagInput::restore(const RecentTags& tags) {
+  tags_ = Tape<std::int64_t>::holding(tags.dropped, tags.tags);
+  channels_ = Tape<std::uint8_t>::holding(tags.dropped, tags.channels);
+  first_ = tags.first;
+  last_ = tags.last;
+  known_ = tags.known;
+  anchor_ = tags.anchor;
+  anchor_cell_ = tags.anchor_cell;
+  lead_ = ticks_into_symbol(anchor_) * cells_per_tick_;
+  unmatched_channels_ = tags.unmatched_channels;
 }
 
 void TagInput::forget_before(std::int64_t cell) {
@@ -139,7 +177,7 @@ double TagInput::time_of(std::int64_t cell, std::int64_t reference) const {
 Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
   const std::int64_t begin = first_tag_from(first);
   const std::int64_t end = first_tag_from(last);
-  const std::int64_t reference = tags_[begin];
+  const std::int64_t reference = begin < end ? tags_[begin] : last_;
   const double tick = 1 / ticks_;
   times_.resize(static_cast<std::size_t>(end - begin));
   PHOTONSYNC_KERNEL(scale_tags)(tags_.at(begin), times_.size(), reference, tick, times_.data());
@@ -158,7 +196,7 @@ Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
 const std::uint8_t* TagInput::detectors_of(std::int64_t begin, std::int64_t end) {
   const std::uint8_t* first = channels_.at(begin);
   const std::uint8_t* last = channels_.at(end);
-  if (detectors_ == 0 || *std::max_element(first, last) < detectors_) return first;
+  if (detectors_ == 0 || first == last || *std::max_element(first, last) < detectors_) return first;
   std::array<bool, 256> used{};
   std::for_each(first, last, [&](std::uint8_t channel) { used[channel] = true; });
   std::array<std::uint8_t, 256> place{};

@@ -7,15 +7,29 @@
 #include <vector>
 
 #include "receive/input/excerpt.hpp"
+#include "receive/input/input.hpp"
 #include "receive/input/tape.hpp"
 
 namespace photonsync {
+
+/// The latest time tags, and where they lie on the receiver's clock.
+struct RecentTags {
+  std::int64_t dropped = 0;  ///< how many came before these
+  std::vector<std::int64_t> tags;
+  std::vector<std::uint8_t> channels;
+  std::int64_t first = 0;  ///< the input's first tag
+  std::int64_t last = 0;
+  std::int64_t known = std::numeric_limits<std::int64_t>::min();  ///< no tag will come before it
+  std::int64_t anchor = 0;  ///< a tag in the symbol that begins at `anchor_cell`
+  std::int64_t anchor_cell = 0;
+  bool unmatched_channels = false;
+};
 
 /// Keeps the recent time tags and sorts them into cells.
 ///
 /// The cells skip long darkness: after a gap the next tag opens a new run, in whichever cell comes
 /// next. So a gap costs no time, and times within a run stay small enough for a double.
-class TagInput {
+class TagInput final : public Input {
  public:
   /// A symbol boundary lies `phase` ticks before tick 0. A gap is more than `gap` cells of dark.
   TagInput(double ticks, double phase, double period, std::int64_t gap, std::size_t detectors);
@@ -24,6 +38,8 @@ class TagInput {
   void check_order(const std::int64_t* tags, std::size_t size) const;
   bool empty() const { return tags_.end() == 0; }
   bool opens_run(std::int64_t tag) const { return empty() || ticks_from(last_, tag) > gap_ticks_; }
+  /// Whether the next tag is sure to open one.
+  bool in_gap() const { return opens_run(known_); }
   /// Puts a tag in the symbol that begins at `cell`. Returns how many cells into the input that is.
   double open_run(std::int64_t tag, std::int64_t cell);
   /// Takes tags up to the first that opens a run, and at least one. Returns how many.
@@ -39,12 +55,15 @@ class TagInput {
   std::int64_t cells_ready() const;
   /// Must be called for each stretch of cells in turn. It writes a few cells too many.
   void fill(std::int64_t first, std::int64_t size, std::uint32_t* cells);
+  /// Makes `cell` the next to be filled.
+  void seek(std::int64_t cell);
+  void count(const Slots& slots, std::uint32_t* photons) override;
   void forget_before(std::int64_t cell);
   /// Says that the recording has stopped.
   void close() { closed_ = true; }
   bool unmatched_channels() const { return unmatched_channels_; }
 
-  /// Calls `use` with the Excerpt between two cells, which must hold a tag.
+  /// Calls `use` with the Excerpt between two cells.
   template <typename Use>
   auto with_excerpt(std::int64_t first, std::int64_t last, const Use& use) {
     return use(excerpt(first, last));
@@ -52,11 +71,8 @@ class TagInput {
   /// When a cell begins, in symbols after a tag of this run.
   double time_of(std::int64_t cell, std::int64_t reference) const;
 
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(tags_, channels_, first_, last_, known_, anchor_, anchor_cell_, lead_, binned_, spill_,
-            closed_, unmatched_channels_);
-  }
+  RecentTags recent() const;
+  void restore(const RecentTags& tags);
 
  private:
   static double ticks_from(std::int64_t earlier, std::int64_t later) {
@@ -70,7 +86,14 @@ class TagInput {
     return anchor_cell_ + static_cast<std::int64_t>(within_run(tick));
   }
   double ticks_into_symbol(std::int64_t tick) const;
-  std::int64_t first_tag_from(std::int64_t cell) const;
+  std::int64_t first_tag_from(std::int64_t cell) const {
+    return first_tag_within_run(static_cast<double>(cell - anchor_cell_));
+  }
+  std::int64_t first_tag_within_run(double cells) const;
+  /// Adds the tags from `begin` to `end` to bins. A tick is `scale` bins long, the anchor begins
+  /// `lead` bins after bin 0, and `bins` begins at `first_bin`.
+  void bin(std::int64_t begin, std::int64_t end, bool spread, double scale, double lead,
+           std::int64_t first_bin, std::uint32_t* bins) const;
   Excerpt<TagSpan> excerpt(std::int64_t first, std::int64_t last);
   const std::uint8_t* detectors_of(std::int64_t begin, std::int64_t end);
 
@@ -95,6 +118,7 @@ class TagInput {
   bool closed_ = false;
   bool unmatched_channels_ = false;
 
+  std::vector<std::uint32_t> bins_;
   std::vector<double> times_;
   std::vector<std::uint8_t> labels_;
 };

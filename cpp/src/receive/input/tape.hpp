@@ -65,19 +65,15 @@ class Tape {
     std::copy_n(kept, size, extend(size));
   }
   void forget_before(std::int64_t position) { begin_ = std::clamp(position, begin_, end_); }
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    own();
-    std::int64_t first = begin_;
-    std::int64_t size = end_ - begin_;
-    archive(first, size);
-    if constexpr (Archive::reads) {
-      *this = Tape(first - (first % overrun + overrun) % overrun);
-      extend(first + size - base_);
-      begin_ = first;
-    }
-    archive.block(storage_.data() + (first - base_), static_cast<std::size_t>(size));
+  std::vector<T> kept() const { return {at(begin_), at(end_)}; }
+  /// A tape that holds `values` from position `first` on.
+  template <typename Other>
+  static Tape holding(std::int64_t first, const std::vector<Other>& values) {
+    Tape tape(first);
+    std::transform(values.begin(), values.end(),
+                   tape.extend(static_cast<std::int64_t>(values.size())),
+                   [](Other value) { return static_cast<T>(value); });
+    return tape;
   }
 
  private:

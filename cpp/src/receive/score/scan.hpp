@@ -1,14 +1,14 @@
-// The hot loops of the search. It works on cells, which are quarters of a symbol.
+// The hot loops of the search.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
 #include "base/dispatch.hpp"
+#include "receive/input/input.hpp"
 
 namespace photonsync {
 
-constexpr std::int64_t cells_per_symbol = 4;
 /// Cells are scored this many at a time, wherever the pushes end.
 constexpr std::int64_t cells_per_group = 64;
 /// A brighter symbol is scored as this bright, so that 65,536 squares fit in 64 bits.

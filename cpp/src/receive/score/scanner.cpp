@@ -42,8 +42,8 @@ Scanner::Scanner(const Preamble& preamble)
             preamble.ones()},
       slots_(darkness<std::uint32_t>(-history_, 0)),
       cells_(block + 2 * margin),
-      squares_(block),
-      highest_(block / cells_per_group) {
+      squares_(block + cells_per_group),
+      highest_(block / cells_per_group + 1) {
   for (int symbol = 1; symbol < preamble.length(); ++symbol) {
     if (preamble.on(symbol) != preamble.on(symbol - 1)) continue;
     (preamble.on(symbol) ? on_taps_ : off_taps_)
@@ -51,15 +51,35 @@ Scanner::Scanner(const Preamble& preamble)
   }
 }
 
+void Scanner::seek(std::int64_t cell) { slots_ = darkness<std::uint32_t>(cell - history_, cell); }
+
 void Scanner::scan(std::int64_t size) {
-  const std::int64_t first = cells_seen();
-  const SlotTotals totals =
+  totals_ =
       PHOTONSYNC_KERNEL(sum_cells)(cells(), static_cast<std::size_t>(size), slots_.extend(size));
   std::copy_n(cells() + size - margin, margin, cells_.data());
-  photons_ += totals.photons;
-  saturated_ |= totals.brightest >= brightest_symbol;
-  if (totals.brightest > narrow_limit_) bright_until_ = cells_seen() + span_;
-  if (first < bright_until_) {
+  score(size);
+}
+
+void Scanner::scan(const Scanner& other, const Ruler& ruler, std::int64_t size) {
+  const std::uint32_t* from = other.slots_.at(ruler.chip(cells_seen()));
+  std::uint64_t place = ruler.fraction(cells_seen());
+  std::uint32_t* slots = slots_.extend(size);
+  for (std::int64_t cell = 0; cell < size; ++cell, place += ruler.step()) {
+    slots[cell] = from[place >> 32];
+  }
+  std::uint32_t brightest = 0;  // or up to twice that, which is quicker to find
+  for (std::int64_t cell = 0; cell < size; ++cell) brightest |= slots[cell];
+  totals_ = {0, brightest};
+  score(size);
+  forget_before(cells_seen());
+}
+
+void Scanner::score(std::int64_t size) {
+  if (last_size_ > 0) std::copy_n(squares_.data() + last_size_, cells_per_group, squares_.data());
+  highest_.front() = highest()[last_size_ / cells_per_group - 1];
+  last_size_ = size;
+  if (totals_.brightest > narrow_limit_) bright_until_ = cells_seen() + span_;
+  if (cells_seen() - size < bright_until_) {
     score(wide_, size);
   } else {
     score(narrow_, size);
@@ -82,8 +102,8 @@ void Scanner::score(Sums<Sum>& sums, std::int64_t size) {
   taps.off = off_taps_.data();
   taps.off_size = off_taps_.size();
   PHOTONSYNC_KERNEL(score_windows<Sum>)(sums.extend(slots_.at(first), size),
-                                        static_cast<std::size_t>(size), taps, squares_.data(),
-                                        highest_.data());
+                                        static_cast<std::size_t>(size), taps,
+                                        squares_.data() + cells_per_group, highest_.data() + 1);
 }
 
 void Scanner::forget_before(std::int64_t lag) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "photonsync/preamble.hpp"
+#include "receive/input/excerpt.hpp"
 #include "receive/input/tape.hpp"
 #include "receive/score/scan.hpp"
 
@@ -19,27 +20,29 @@ class Scanner {
 
   explicit Scanner(const Preamble& preamble);
 
+  /// Makes `cell`, the first of a group, the next to be scanned, with darkness before it.
+  void seek(std::int64_t cell);
   /// Where to put the next cells. A few past the block may be written too.
   std::uint32_t* cells() { return cells_.data() + margin; }
   /// Scores the windows that end in the next `size` cells, a whole number of groups.
   void scan(std::int64_t size);
-  /// The signed squares of the last scan's scores, and the highest of each group.
-  const float* squares() const { return squares_.data(); }
-  const float* highest() const { return highest_.data(); }
+  /// Likewise for light whose symbols are longer or shorter: this scanner's cells are those of
+  /// `other` at the marks of `ruler`.
+  void scan(const Scanner& other, const Ruler& ruler, std::int64_t size);
+  /// The signed squares of the last scan's scores, and the highest of each group. The group before
+  /// that scan may be read too.
+  const float* squares() const { return squares_.data() + cells_per_group; }
+  const float* highest() const { return highest_.data() + 1; }
+  std::int64_t last_size() const { return last_size_; }
 
   std::int64_t cells_seen() const { return slots_.end(); }
   std::int64_t next_lag() const { return cells_seen() + 1 - span_; }
-  std::uint64_t photons() const { return photons_; }
-  bool saturated() const { return saturated_; }
+  /// Of the last scan.
+  std::uint64_t photons() const { return totals_.photons; }
+  bool saturated() const { return totals_.brightest >= brightest_symbol; }
   /// The photons in the symbol-long slot that begins at each cell from this one on.
   const std::uint32_t* slots(std::int64_t cell) const { return slots_.at(cell + 3); }
   void forget_before(std::int64_t lag);
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(slots_, photons_, bright_until_, saturated_);
-    archive.block(cells_.data(), margin);
-  }
 
  private:
   static constexpr std::int64_t margin = 16;
@@ -55,6 +58,7 @@ class Scanner {
     Tape<Sum> alternating{-1};
   };
 
+  void score(std::int64_t size);
   template <typename Sum>
   void score(Sums<Sum>& sums, std::int64_t size);
 
@@ -68,8 +72,8 @@ class Scanner {
   Sums<std::uint32_t> narrow_;
   Sums<std::uint64_t> wide_;
   std::int64_t bright_until_ = 0;  // windows that end before this cell need the wide sums
-  std::uint64_t photons_ = 0;
-  bool saturated_ = false;
+  SlotTotals totals_{};
+  std::int64_t last_size_ = 0;
   std::vector<std::uint32_t, LineAllocator<std::uint32_t>> cells_;
   std::vector<float, LineAllocator<float>> squares_;
   std::vector<float> highest_;

@@ -9,36 +9,26 @@
 namespace photonsync {
 
 /// The highest value in each stretch of an endless stream. The stretches widen as it grows.
-class ScoreTrace {
- public:
+struct ScoreTrace {
+  static constexpr std::size_t most = 2048;
+
+  std::vector<float> values;
+  double step = cells_per_group;
+
   void add(double cell, float value) {
-    while (cell >= step_ * most) widen();
-    const auto index = static_cast<std::size_t>(cell / step_);
-    if (index >= values_.size()) values_.resize(index + 1);
-    values_[index] = std::max(values_[index], value);
+    while (cell >= step * most) widen();
+    const auto index = static_cast<std::size_t>(cell / step);
+    if (index >= values.size()) values.resize(index + 1);
+    values[index] = std::max(values[index], value);
   }
-  const std::vector<float>& values() const { return values_; }
-  double step() const { return step_; }
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(values_, step_);
-  }
-
- private:
-  static constexpr double most = 2048;
 
   void widen() {
-    const std::size_t size = (values_.size() + 1) / 2;
-    values_.resize(2 * size);
-    for (std::size_t i = 0; i < size; ++i)
-      values_[i] = std::max(values_[2 * i], values_[2 * i + 1]);
-    values_.resize(size);
-    step_ *= 2;
+    const std::size_t size = (values.size() + 1) / 2;
+    values.resize(2 * size);
+    for (std::size_t i = 0; i < size; ++i) values[i] = std::max(values[2 * i], values[2 * i + 1]);
+    values.resize(size);
+    step *= 2;
   }
-
-  std::vector<float> values_;
-  double step_ = cells_per_group;
 };
 
 }  // namespace photonsync

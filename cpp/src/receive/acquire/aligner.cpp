@@ -1,0 +1,141 @@
+#include "receive/acquire/aligner.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace photonsync {
+namespace {
+
+// A lag's tail seldom scores this much above its promise, or above that of a lag which promises
+// this much more.
+constexpr double promise_doubt = 0.5;
+
+}  // namespace
+
+Aligner::Aligner(const Preamble& preamble, const ScoreRule& rule) : rule_(rule), score_(preamble) {
+  double sum = 0;
+  for (int symbol = 1; symbol < preamble.length(); ++symbol) {
+    if (preamble.on(symbol) == preamble.on(symbol - 1)) continue;
+    edges_.push_back({static_cast<std::size_t>(symbol - 1),
+                      static_cast<float>(preamble.weight(symbol)), static_cast<float>(symbol)});
+    sum += symbol;
+  }
+  for (Edge& edge : edges_) {
+    edge.place -= static_cast<float>(sum / static_cast<double>(edges_.size()));
+    spread_of_edges_ += edge.place * edge.place;
+  }
+}
+
+Aligner::Trial Aligner::trial(const RecentLight& light, const Alignment& at) {
+  light.count(at, 0, light.length, counts_);
+  return {at, score_.quick(counts_)};
+}
+
+const Aligner::Trial& Aligner::best() const {
+  return *std::max_element(trials_.begin(), trials_.end(), [](const Trial& a, const Trial& b) {
+    return a.quick.correlation < b.quick.correlation;
+  });
+}
+
+void Aligner::try_around(const RecentLight& light, int steps, double stretch_step, double range) {
+  const Alignment centre = best().at;
+  for (int step = -steps; step <= steps; ++step) {
+    Alignment at = stretch_step > 0 ? centre : centre.moved(step);
+    at.stretch += step * stretch_step;
+    const auto same = [&](const Trial& tried) {
+      return tried.at.steps == at.steps && std::abs(tried.at.stretch - at.stretch) < 1e-9;
+    };
+    if (std::abs(at.stretch - 1) > range + 1e-9) continue;
+    if (std::none_of(trials_.begin(), trials_.end(), same)) trials_.push_back(trial(light, at));
+  }
+}
+
+Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee) {
+  Alignment at{nominee.lag, 0, 1};
+  if (nominee.stretch != 1) {  // the false-alarm level counts only the rule's own rates
+    at.stretch += std::round((nominee.stretch - 1) / rule_.stretch_step) * rule_.stretch_step;
+  }
+  const double coarse = std::sqrt(static_cast<double>(nominee.square));
+  const bool clear = coarse > rule_.clear;
+  trials_ = {trial(light, at),
+             trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2))};
+  if (!clear && std::max(trials_[0].quick.promise, trials_[1].quick.promise) < rule_.pursue) {
+    return {at, 0, true};
+  }
+  const double range = rule_.stretch_range();
+  try_around(light, 2, 0, range);
+  for (int round = 0; round < 3 && range > 0; ++round) {
+    try_around(light, 2, rule_.stretch_step, range);
+    try_around(light, 1, 0, range);
+  }
+  try_around(light, 1, 0, range);
+
+  Result result{best().at, std::max(best().quick.correlation, clear ? coarse : 0)};
+  if (clear) return result;
+  double most_promised = 0;
+  for (const Trial& each : trials_) most_promised = std::max(most_promised, each.quick.promise);
+  double tail = 0;
+  for (const Trial& each : trials_) {
+    if (each.quick.promise < std::max(most_promised, rule_.threshold) - promise_doubt) continue;
+    light.count(each.at, 0, light.length, counts_);
+    tail = std::max(tail, score_.from_tail(counts_, rule_.threshold));
+    if (tail > rule_.threshold) return {result.at, std::max(tail, result.score)};
+  }
+  // Where no tail was worth finding, the correlation stands in for it.
+  result.score = tail > 0 ? tail : std::min(result.score, rule_.threshold - promise_doubt);
+  return result;
+}
+
+// A symbol-long slot that straddles an edge holds the mean of the two levels if the edge is on
+// time, and the whole contrast more or less for each symbol that it is early or late.
+Aligner::Drift Aligner::drift(const RecentLight& light, const Alignment& at, double on,
+                              double off) {
+  const auto edges = static_cast<double>(edges_.size());
+  if (edges < 8) return {};
+  light.count(at.moved(lags_per_symbol / 2), 0, light.length - 1, counts_);
+  const double middle = (on + off) / 2;
+  double sum = 0;
+  double moment = 0;
+  double squares = 0;
+  for (const Edge& edge : edges_) {
+    const double late = edge.sign * (middle - counts_[edge.symbol]);
+    sum += late;
+    moment += late * edge.place;
+    squares += late * late;
+  }
+  const double slope = moment / spread_of_edges_;
+  // The levels were measured out of line, which took twice the edges' mean error from their
+  // contrast.
+  const auto length = static_cast<double>(light.length);
+  const double contrast =
+      on - off + 2 * std::hypot(sum / edges, slope * length / 4) * edges / length;
+  // The scatter is measured, since real light need not be Poisson. It is at least that of rounding.
+  const double scatter =
+      std::max((squares - sum * sum / edges - slope * moment) / (edges - 2), 0.1);
+  return {slope / contrast, scatter / spread_of_edges_ / (contrast * contrast)};
+}
+
+Alignment Aligner::at_own_rate(const RecentLight& light, const Alignment& at, double drift) {
+  const auto length = static_cast<double>(light.length);
+  const double step = 1 / (4 * length);
+  trials_ = {trial(light, at)};
+  const double before = trials_.front().quick.correlation;
+  trials_.push_back(trial(light, {at.lag, at.steps, at.stretch * (1 + drift)}));
+  // Once the ends are a fifth of a symbol out, their edges understate the drift, and the peak may
+  // be that of one part of the preamble alone.
+  if (std::abs(drift) * length > 0.4) {
+    for (int rate = 1; rate <= 5; ++rate) {
+      const double stretch = at.stretch + std::copysign(2 * rate * step, drift);
+      for (int cell = -rate; cell <= rate; ++cell) {
+        trials_.push_back(trial(light, {at.lag, at.steps + cell * steps_per_cell, stretch}));
+      }
+    }
+  }
+  for (const double each : {step, step / 2}) {
+    try_around(light, 2, 0, 1);
+    try_around(light, 1, each, 1);
+  }
+  return best().quick.correlation > before && best().at.stretch != at.stretch ? best().at : at;
+}
+
+}  // namespace photonsync

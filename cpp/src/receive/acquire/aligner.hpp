@@ -1,0 +1,63 @@
+#pragma once
+
+#include <vector>
+
+#include "photonsync/preamble.hpp"
+#include "receive/acquire/recent_light.hpp"
+#include "receive/score/nominator.hpp"
+#include "receive/score/window_score.hpp"
+
+namespace photonsync {
+
+/// Moves a nominee from the scanner's coarse grid to the best of the fine lags and rates.
+class Aligner {
+ public:
+  struct Result {
+    Alignment at;
+    double score = 0;
+    /// Whether the light was so far from passing that the fine lags were not tried.
+    bool hopeless = false;
+  };
+  /// How much longer the symbols are than an alignment takes them to be, as a share.
+  struct Drift {
+    double value = 0;
+    double variance = 0;  ///< 0 if the preamble has too few edges to tell
+  };
+
+  Aligner(const Preamble& preamble, const ScoreRule& rule);
+
+  Result align(const RecentLight& light, const Nominee& nominee);
+  /// From how early or late each of the preamble's inner edges is.
+  Drift drift(const RecentLight& light, const Alignment& at, double on, double off);
+  /// Searches around a frame that drifts for the rate that it really has, with no regard to the
+  /// rule's range. Returns `at` if none is better.
+  Alignment at_own_rate(const RecentLight& light, const Alignment& at, double drift);
+
+  /// The most by which at_own_rate() moves an end of the preamble, in symbols.
+  static constexpr int reach = 3;
+
+ private:
+  struct Trial {
+    Alignment at;
+    WindowScore::Quick quick;
+  };
+  struct Edge {
+    std::size_t symbol;  // the one before it
+    float sign;          // 1 for a rise
+    float place;         // in symbols from the mean of the edges
+  };
+
+  Trial trial(const RecentLight& light, const Alignment& at);
+  /// Tries `steps` either side of the best trial so far, in time or in rate.
+  void try_around(const RecentLight& light, int steps, double stretch_step, double range);
+  const Trial& best() const;
+
+  ScoreRule rule_;
+  WindowScore score_;
+  std::vector<Edge> edges_;
+  double spread_of_edges_ = 0;  // the sum of their squared places
+  std::vector<Trial> trials_;
+  SymbolCounts counts_;
+};
+
+}  // namespace photonsync

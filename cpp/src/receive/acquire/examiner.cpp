@@ -1,0 +1,153 @@
+#include "receive/acquire/examiner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+namespace photonsync {
+namespace {
+
+// Lining a window up more finely changes a lead by less than this.
+constexpr double settled_nats = 6;
+// Noise gives the wrong bits such a lead less than once in e^12, or 160,000, frames.
+constexpr double miswired_nats = 12;
+// Normal noise is this many standard deviations out once in 1.7 million frames.
+constexpr double off_rate_deviations = 5;
+// A shorter preamble drifts by under a symbol even at a rate that is 5% off.
+constexpr int least_length_to_drift = 16;
+
+}  // namespace
+
+Examiner::Examiner(const Preamble& preamble, const ScoreRule& rule, const Ends& ends)
+    : preamble_(preamble),
+      rule_(rule),
+      ends_(ends),
+      most_shift_(std::min(preamble.length() / 5, 64)),
+      aligner_(preamble, rule),
+      fit_(preamble) {
+  const auto span = static_cast<double>(cells_per_symbol * preamble.length());
+  const auto growth = static_cast<std::int64_t>(std::ceil(span * rule.stretch_range()));
+  // One more symbol covers the fine lags.
+  doubt_ = cells_per_symbol * (most_shift_ + Aligner::reach + 1) + growth / 2;
+  longest_span_ = cells_per_symbol * (preamble.length() + Aligner::reach) + growth;
+}
+
+Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
+  Finding finding;
+  finding.at = {nominee.lag, 0, nominee.stretch};
+  finding.score = std::sqrt(static_cast<double>(nominee.square));
+  PatternFit::Verdict verdict;
+  // Bright light is mostly decided at the scanner's own lag, which costs far less.
+  bool settled = finding.score > rule_.clear && rule_.stretch_steps == 0;
+  if (settled) {
+    verdict = fit_.judge(light, finding.at);
+    settled =
+        std::abs(verdict.margin) > settled_nats && std::abs(verdict.shift_lead) > settled_nats;
+    if (settled && verdict.shift_lead > 0) verdict = judge_best_shift(light, finding.at);
+  }
+  if (!settled) {
+    const Aligner::Result aligned = aligner_.align(light, nominee);
+    finding.at = aligned.at;
+    finding.score = aligned.score;
+    finding.kind = aligned.hopeless ? Finding::Kind::noise : Finding::Kind::faint;
+    if (!(aligned.score > rule_.threshold)) return finding;
+    verdict = judge_best_shift(light, finding.at);
+  }
+  if (verdict.margin >= 0) measure_rate(light, verdict, finding);
+
+  finding.miswired_lead = verdict.miswired_lead;
+  const auto& leads = verdict.miswired_lead;
+  if (*std::max_element(leads.begin(), leads.end()) > miswired_nats) {
+    finding.kind = Finding::Kind::miswired;
+  } else if (verdict.margin < 0 || fit_.shadows_cut_preamble(light, finding.at, verdict.levels)) {
+    finding.kind = Finding::Kind::misfit;
+  } else {
+    const bool is_whole = whole(light.extent, finding.at, verdict.levels);
+    finding.kind = is_whole ? Finding::Kind::frame : Finding::Kind::cut;
+  }
+  return finding;
+}
+
+// The correlation ignores the symbols beside the window, so a side peak often outscores the true
+// one where the likelihood can tell them apart.
+PatternFit::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& at) {
+  PatternFit::Verdict verdict = fit_.judge(light, at);
+  std::int64_t moved = 0;
+  for (int round = 0; round < 3 && verdict.shift_lead > 0; ++round) {
+    moved += verdict.shift;
+    if (std::abs(moved) > most_shift_) break;
+    const double steps = static_cast<double>(verdict.shift * lags_per_symbol) * at.stretch;
+    at = at.moved(static_cast<int>(std::lround(steps)));
+    verdict = fit_.judge(light, at);
+  }
+  return verdict;
+}
+
+void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdict,
+                            Finding& finding) {
+  if (preamble_.length() < least_length_to_drift) return;
+  const auto measure = [&] {
+    const Aligner::Drift drift =
+        aligner_.drift(light, finding.at, verdict.levels.on, verdict.levels.off);
+    finding.own_stretch = finding.at.stretch * (1 + drift.value);
+    finding.own_stretch_variance = drift.variance;
+    // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
+    const double doubt = std::max(off_rate_deviations * std::sqrt(drift.variance),
+                                  1.0 / (lags_per_symbol * preamble_.length()));
+    return drift.variance > 0 && std::abs(finding.own_stretch - 1) > rule_.stretch_range() + doubt;
+  };
+  if (!measure()) return;
+  const double most_drift = 1.0 / preamble_.length();  // the most that the edges can show
+  const double drift =
+      std::clamp(finding.own_stretch / finding.at.stretch - 1, -most_drift, most_drift);
+  const Alignment better = aligner_.at_own_rate(light, finding.at, drift);
+  if (better.stretch == finding.at.stretch) return;
+  // At the right rate, a lag one symbol away may fit the pattern's 1010... as well.
+  Alignment best = better;
+  const PatternFit::Verdict at_best = judge_best_shift(light, best);
+  const int most_steps = static_cast<int>(most_shift_) * lags_per_symbol;
+  if (at_best.margin < 0 || std::abs(best.steps) > most_steps + lags_per_symbol) return;
+  verdict = at_best;
+  finding.at = best;
+  finding.off_rate = measure();
+}
+
+bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const {
+  const std::int64_t span = cells_per_symbol * preamble_.length();
+  const double offset = at.offset(preamble_.length());
+  const std::int64_t first = at.lag + std::llround(offset);
+  const std::int64_t last = at.lag + std::llround(offset + static_cast<double>(span) * at.stretch);
+  const std::int64_t before = std::min(extent.begin - first - ends_.overhang, span);
+  const std::int64_t after = std::min(last - extent.end - ends_.overhang, span);
+  if (before <= 0 && after <= 0) return true;
+  if (!ends_.open) return false;
+  const auto expected = [&](std::int64_t from, std::int64_t to) {
+    double photons = 0;
+    for (std::int64_t cell = from; cell < to; ++cell) {
+      photons += preamble_.on(cell / cells_per_symbol) ? levels.on : levels.off;
+    }
+    return photons / cells_per_symbol;
+  };
+  return expected(0, before) < min_expected_photons &&
+         expected(span - after, span) < min_expected_photons;
+}
+
+Sighting Examiner::sighting(const Finding& finding) const {
+  Sighting sighting;
+  Alignment at = finding.at;
+  if (finding.off_rate || rule_.stretch_steps > 0) {
+    // With too few edges to tell, the rate is known only to the search's step.
+    const bool measured = finding.own_stretch_variance > 0;
+    const double step = 1 / (4.0 * preamble_.length());
+    if (measured)
+      at.stretch = std::clamp(finding.own_stretch, at.stretch - step, at.stretch + step);
+    sighting.stretch = at.stretch;
+    sighting.stretch_std = measured ? std::sqrt(finding.own_stretch_variance) : step;
+  }
+  sighting.lags[0] = at.lag + std::llround(at.offset(preamble_.length()));
+  sighting.size = 1;
+  sighting.score = finding.score;
+  return sighting;
+}
+
+}  // namespace photonsync

@@ -1,0 +1,61 @@
+#include "receive/acquire/scintillation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstdlib>
+
+namespace photonsync {
+namespace {
+
+// Symbols over which the level is taken to be about steady. Fewer would not hold both levels.
+constexpr std::int64_t steady_symbols = 8;
+// A deeper fade is taken for darkness, so that a burst of idle is not a preamble with faded flanks.
+constexpr double deepest_fade = 0.1;
+// A gain is drawn towards 1 as if by this many photons: a prior with a deviation of a half.
+constexpr double prior_photons = 4;
+
+}  // namespace
+
+bool scintillates(const KeyedCounts& window, const model::Levels& levels) {
+  const std::int64_t stretches = window.size / steady_symbols;
+  double chi_square = 0;
+  for (std::int64_t stretch = 0; stretch < stretches; ++stretch) {
+    std::uint32_t photons = 0;
+    int ones = 0;
+    for (std::int64_t symbol = 0; symbol < steady_symbols; ++symbol) {
+      photons += window.counts[stretch * steady_symbols + symbol];
+      ones += window.bits[stretch * steady_symbols + symbol];
+    }
+    const double mean = steady_symbols * levels.off + ones * (levels.on - levels.off);
+    chi_square += (photons - mean) * (photons - mean) / std::max(mean, 1.0);
+  }
+  const auto freedom = static_cast<double>(stretches - 1);
+  return freedom > 0 && chi_square > freedom + 3 * std::sqrt(2 * freedom);
+}
+
+void follow_levels(const KeyedCounts& window, const model::Levels& levels, bool background_too,
+                   std::vector<model::Levels>& local) {
+  const double contrast = levels.on - levels.off;
+  const double steady = background_too ? 0 : levels.off;
+  // In bright light, a quarter of a symbol's worth settles a run of off symbols.
+  const double prior = prior_photons + contrast / 4;
+  for (std::int64_t symbol = 0; symbol < window.size; ++symbol) {
+    std::int64_t photons = 0;
+    std::int64_t ones = 0;
+    std::int64_t symbols = 0;
+    const std::int64_t last = std::min(symbol + steady_symbols, window.size);
+    for (auto near = std::max<std::int64_t>(symbol + 1 - steady_symbols, 0); near < last; ++near) {
+      const std::int64_t weight = steady_symbols - std::abs(near - symbol);
+      photons += weight * window.counts[near];
+      ones += weight * window.bits[near];
+      symbols += weight;
+    }
+    const auto mean = [](std::int64_t sum) { return static_cast<double>(sum) / steady_symbols; };
+    const double seen = mean(photons) - mean(symbols) * steady;
+    const double expected = mean(ones) * contrast + mean(symbols) * (levels.off - steady);
+    const double gain = std::max((seen + prior) / (expected + prior), deepest_fade);
+    local.push_back({steady + gain * (levels.on - steady), steady + gain * (levels.off - steady)});
+  }
+}
+
+}  // namespace photonsync

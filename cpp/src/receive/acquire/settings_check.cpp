@@ -1,0 +1,60 @@
+#include "receive/acquire/settings_check.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace photonsync {
+namespace {
+
+// A frame's lead counts only beyond this. The darkness beside a preamble is not random, and can
+// give a rival that much.
+constexpr double allowance_nats = 2;
+// With the right bits, the sum gets this far less than once in e^16, or 9 million, frames.
+constexpr double plain_nats = 16;
+constexpr double plain_deviations = 5;
+// A start is timed from the middle of the preamble, so a drift moves it by half. This much, in
+// symbols, is four standard deviations of a start at the default design.
+constexpr double noticeable_bias = 0.02;
+
+}  // namespace
+
+void SettingsCheck::add(const Finding& finding) {
+  const auto& leads = finding.miswired_lead;
+  const auto likeliest = std::max_element(leads.begin(), leads.end()) - leads.begin();
+  for (std::size_t way = 0; way < miswirings; ++way) {
+    lead[way] = std::max(lead[way] + leads[way] - allowance_nats, 0.0);
+    best_lead[way] = std::max(best_lead[way], lead[way]);
+  }
+  if (finding.kind == Finding::Kind::miswired) {
+    double& best = best_lead[static_cast<std::size_t>(likeliest)];
+    best = std::max(best, plain_nats);
+  }
+  if (finding.kind != Finding::Kind::frame || finding.own_stretch_variance == 0) return;
+  Stretches& set = finding.off_rate ? off_rate : on_rate;
+  set.frames += 1;
+  set.sum += finding.own_stretch - 1;
+  set.variance += finding.own_stretch_variance;
+}
+
+Miswiring SettingsCheck::miswiring() const {
+  const auto* best = std::max_element(best_lead.data(), best_lead.data() + miswirings);
+  return *best < plain_nats ? miswirings : static_cast<Miswiring>(best - best_lead.data());
+}
+
+double SettingsCheck::better_stretch(bool clock_is_followed, int length) const {
+  const auto plain = [](const Stretches& set) {
+    return std::abs(set.sum) > plain_deviations * std::sqrt(set.variance);
+  };
+  const Stretches all{on_rate.frames + off_rate.frames, on_rate.sum + off_rate.sum,
+                      on_rate.variance + off_rate.variance};
+  const bool noticeable = plain(all) && std::abs(all.mean()) * length / 2 > noticeable_bias;
+  // Among very many frames, chance puts one off rate now and then.
+  if (off_rate.frames * 1000 <= on_rate.frames) {
+    return noticeable && !clock_is_followed ? 1 + all.mean() : 1;
+  }
+  // Frames that are off rate together with the rest are only the noisiest of them.
+  const bool together = on_rate.sum * off_rate.sum > 0 && plain(on_rate);
+  return 1 + (together ? all : off_rate).mean();
+}
+
+}  // namespace photonsync

@@ -1,0 +1,39 @@
+// What a false-alarm level demands of a window of light.
+#pragma once
+
+#include "photonsync/detector.hpp"
+#include "photonsync/link.hpp"
+#include "photonsync/preamble.hpp"
+
+namespace photonsync {
+
+/// Peaks are placed on a grid of this many lags a symbol.
+constexpr int lags_per_symbol = 16;
+
+struct ScoreRule {
+  /// A frame's score is above this.
+  double threshold = 0;
+  /// A correlation above this is rare enough in any light, so its tail need not be found.
+  double clear = 0;
+  /// A frame that passes has a peak above this at a whole cell, all but always.
+  double nominate = 0;
+  /// A window half a cell out of line with such a frame still promises this much.
+  double pursue = 0;
+  /// Symbols may be longer or shorter than the link's by `stretch_steps` of `stretch_step`.
+  int stretch_steps = 0;
+  double stretch_step = 0;
+
+  double stretch_range() const { return stretch_steps * stretch_step; }
+  /// Whether the tail can pass a window whose correlation is not clear.
+  bool uses_tail() const { return threshold != clear; }
+};
+
+/// The rule that keeps false frames under the settings' `false_alarm` a symbol, over all the lags
+/// and rates that they have searched. No light passes it unless reachable().
+ScoreRule score_rule(const Preamble& preamble, const DetectorSettings& settings, const Link& link);
+bool reachable(const Preamble& preamble, const ScoreRule& rule);
+/// Throws std::invalid_argument, naming the lowest level that can be reached.
+[[noreturn]] void refuse_false_alarm(const Preamble& preamble, const DetectorSettings& settings,
+                                     const Link& link);
+
+}  // namespace photonsync

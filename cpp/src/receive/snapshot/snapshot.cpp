@@ -1,0 +1,198 @@
+// The bytes are a signature, the version in 8 bytes, the entries, and a checksum of all before it.
+#include "receive/snapshot/snapshot.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "base/require.hpp"
+#include "receive/frame_fields.hpp"
+#include "receive/snapshot/entries.hpp"
+#include "receive/snapshot/version1.hpp"
+
+namespace photonsync {
+namespace {
+
+// Version 1 began with a count of frames, which can never be as large as these bytes make it.
+constexpr std::string_view snapshot_signature = "photonsync detector\n";
+constexpr std::uint64_t snapshot_version = 2;
+
+template <typename AnySetup, typename Visit>
+void visit_setup(AnySetup& setup, Visit&& visit) {
+  visit("bits", setup.bits);
+  visit("clock_ppm", setup.clock_ppm);
+  visit("chips", setup.settings.chips);
+  visit("ticks", setup.settings.ticks);
+  visit("tick_phase", setup.settings.tick_phase);
+  visit("estimator", setup.settings.estimator);
+  visit("ties", setup.settings.ties);
+  visit("false_alarm", setup.settings.false_alarm);
+  visit("payload", setup.settings.payload);
+  visit("rate_tolerance", setup.settings.rate_tolerance);
+  visit("period", setup.settings.period);
+}
+
+// The names are the format. Never change what one means.
+template <typename AnySnapshot, typename Entries>
+void visit_entries(AnySnapshot& saved, Entries& entry) {
+  visit_setup(saved.setup, entry);
+  entry("scanned", saved.scanned);
+  entry("finished", saved.finished);
+  entry("decided", saved.search.decided);
+  entry("occupied", saved.search.occupied);
+  entry("last_rejected", saved.search.last_rejected);
+  entry("begin", saved.search.extent.begin);
+  entry("end", saved.search.extent.end);
+  entry("jump_cell", saved.search.jump_cell);
+  entry("jump_position", saved.search.jump_position);
+
+  entry("photons", saved.totals.photons);
+  entry("frames", saved.totals.frames);
+  entry("saturated", saved.totals.saturated);
+  entry("cut", saved.search_totals.cut);
+  entry("rejected", saved.search_totals.rejected);
+  entry("trace", saved.search_totals.trace.values);
+  entry("trace_step", saved.search_totals.trace.step);
+  entry("misfit_frames", saved.misfit_frames);
+  entry("misfit_sum", saved.misfit_sum);
+  entry("first_preamble", saved.first_preamble);
+  auto& check = saved.search_totals.check;
+  for (std::size_t way = 0; way < miswirings; ++way) {
+    entry("miswired_lead." + std::to_string(way), check.lead[way]);
+    entry("miswired_best_lead." + std::to_string(way), check.best_lead[way]);
+  }
+  for (auto* set : {&check.on_rate, &check.off_rate}) {
+    const std::string name = set == &check.on_rate ? "on_rate." : "off_rate.";
+    entry(name + "frames", set->frames);
+    entry(name + "sum", set->sum);
+    entry(name + "variance", set->variance);
+  }
+
+  const auto records = [&](const std::string& name, auto& all) {
+    entry.count(name, all);
+    for (std::size_t index = 0; index < all.size(); ++index) {
+      const std::string prefix = name + "." + std::to_string(index) + ".";
+      visit_fields(all[index],
+                   [&](const char* field, auto& value) { entry(prefix + field, value); });
+    }
+  };
+  records("unreturned", saved.unreturned);
+  entry.count("waiting", saved.waiting);
+  for (std::size_t index = 0; index < saved.waiting.size(); ++index) {
+    const std::string prefix = "waiting." + std::to_string(index) + ".";
+    auto& sighting = saved.waiting[index];
+    entry(prefix + "lag", sighting.lags[0]);
+    entry(prefix + "score", sighting.score);
+    entry(prefix + "stretch", sighting.stretch);
+    entry(prefix + "stretch_std", sighting.stretch_std);
+  }
+
+  entry("kept_from", saved.kept_from);
+  entry("counts.first", saved.counts.first);
+  entry("counts.uint8", saved.counts.small);
+  entry("counts.uint32", saved.counts.large);
+  entry("tags.dropped", saved.tags.dropped);
+  entry("tags.ticks", saved.tags.tags);
+  entry("tags.channels", saved.tags.channels);
+  entry("tags.first", saved.tags.first);
+  entry("tags.last", saved.tags.last);
+  entry("tags.known", saved.tags.known);
+  entry("tags.anchor", saved.tags.anchor);
+  entry("tags.anchor_cell", saved.tags.anchor_cell);
+  entry("tags.unmatched_channels", saved.tags.unmatched_channels);
+}
+
+void require_same_setup(const EntryReader& saved, const Setup& setup) {
+  visit_setup(setup, [&](const char* name, const auto& own) {
+    std::decay_t<decltype(own)> theirs{};
+    saved(name, theirs);
+    if (theirs == own) return;
+    throw std::invalid_argument(std::string("the saved detector was made with another value of ") +
+                                name + "; restore it into a detector with the same settings");
+  });
+}
+
+// A checksum shows only that the bytes are as they were written, and not who wrote them.
+void require_consistent(const Snapshot& saved) {
+  constexpr std::int64_t far = std::int64_t{1} << 62;
+  const auto in_range = [](std::int64_t value, std::int64_t low, std::int64_t high) {
+    require_intact(value >= low && value <= high);
+  };
+  const SearchPosition& search = saved.search;
+  in_range(saved.scanned, 0, far / 2);
+  require_intact(saved.scanned % cells_per_group == 0);
+  for (const std::int64_t cell : {search.decided, search.last_rejected, saved.kept_from}) {
+    in_range(cell, -far, saved.scanned);
+  }
+  in_range(search.occupied, -far, far);
+  for (const std::int64_t cell : {search.extent.begin, search.extent.end, search.jump_cell}) {
+    in_range(cell, 0, far);
+  }
+  const ScoreTrace& trace = saved.search_totals.trace;
+  require_intact(std::isfinite(search.jump_position) && trace.values.size() <= ScoreTrace::most &&
+                 trace.step >= 1 && std::isfinite(trace.step));
+  for (const Sighting& sighting : saved.waiting) {
+    in_range(sighting.lags[0], -far, saved.scanned);
+    require_intact(std::abs(sighting.stretch - 1) < 0.5 && std::abs(sighting.stretch_std) < 0.5);
+  }
+
+  in_range(saved.counts.first, 0, far / 2);
+  const RecentTags& tags = saved.tags;
+  in_range(tags.dropped, 0, far);
+  in_range(tags.anchor_cell, 0, saved.scanned);
+  require_intact(tags.channels.size() == tags.tags.size() &&
+                 std::is_sorted(tags.tags.begin(), tags.tags.end()));
+  if (tags.dropped == 0 && tags.tags.empty()) return;
+  require_intact(tags.first <= tags.anchor && tags.last <= tags.known);
+  require_intact(tags.tags.empty() ||
+                 (tags.anchor <= tags.tags.front() && tags.tags.back() == tags.last));
+}
+
+Snapshot read_entries(std::string_view saved, const Setup& setup) {
+  ByteReader reader(saved);
+  reader.take(snapshot_signature.size());
+  const auto version = reader.value<std::uint64_t>();
+  require(version <= snapshot_version, "the saved detector's format version", version,
+          "at most 2, which this photonsync reads; upgrade photonsync");
+  const std::size_t header = snapshot_signature.size() + sizeof version;
+  require_intact(saved.size() >= header + 8);
+  const EntryReader entries(reader.take(saved.size() - header - 8));
+  require_intact(reader.value<std::uint64_t>() == checksum(saved.substr(0, saved.size() - 8)));
+  require_same_setup(entries, setup);
+  Snapshot snapshot;
+  visit_entries(snapshot, entries);
+  for (Sighting& sighting : snapshot.waiting) sighting.size = 1;
+  return snapshot;
+}
+
+}  // namespace
+
+std::string write_snapshot(const Snapshot& snapshot) {
+  EntryWriter writer;
+  writer.bytes = snapshot_signature;
+  append_little_endian(writer.bytes, &snapshot_version, 1, 8);
+  visit_entries(snapshot, writer);
+  const std::uint64_t seal = checksum(writer.bytes);
+  append_little_endian(writer.bytes, &seal, 1, 8);
+  return writer.bytes;
+}
+
+Snapshot read_snapshot(std::string_view saved, const Setup& setup) {
+  const bool has_signature = saved.substr(0, snapshot_signature.size()) == snapshot_signature;
+  Snapshot snapshot = has_signature ? read_entries(saved, setup) : read_version1(saved, setup);
+  require_consistent(snapshot);
+  return snapshot;
+}
+
+void require_intact(bool holds) {
+  require(holds, "the saved detector", "damaged or of another kind",
+          "one with the same settings, saved by this or an earlier release");
+}
+
+std::uint64_t checksum(std::string_view bytes) {
+  std::uint64_t hash = 0xCBF29CE484222325;
+  for (const char byte : bytes) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001B3;
+  return hash;
+}
+
+}  // namespace photonsync

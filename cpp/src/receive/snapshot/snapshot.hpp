@@ -1,0 +1,66 @@
+// A saved detector, as plain data.
+//
+// It holds nothing of the inside of a stage. A restored detector passes the recent input through
+// fresh stages, and takes up the search where it was, so a stage can change with no new format.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "photonsync/detector.hpp"
+#include "receive/acquire/finder.hpp"
+#include "receive/acquire/sighting.hpp"
+#include "receive/input/count_input.hpp"
+#include "receive/input/tag_input.hpp"
+
+namespace photonsync {
+
+/// What a detector was made with, as far as its positions and results depend on it.
+struct Setup {
+  std::vector<std::uint8_t> bits;
+  DetectorSettings settings;
+  double clock_ppm = 0;
+};
+
+/// What a detector counts for its summary, besides the search's own totals.
+struct DetectorTotals {
+  std::uint64_t photons = 0;  ///< in the cells scanned
+  std::uint64_t frames = 0;
+  bool saturated = false;
+};
+
+/// Positions are in cells, which are quarters of a symbol.
+struct Snapshot {
+  Setup setup;
+
+  std::int64_t scanned = 0;
+  bool finished = false;
+  SearchPosition search;
+
+  DetectorTotals totals;
+  SearchTotals search_totals;
+  std::uint64_t misfit_frames = 0;  ///< see LinkCheck
+  double misfit_sum = 0;
+  std::vector<std::uint64_t> first_preamble;
+
+  std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
+  std::vector<Frame> unreturned;  ///< frames read by a call that was then interrupted
+
+  std::int64_t kept_from = 0;  ///< the input before this cell is gone
+  RecentCounts counts;
+  RecentTags tags;
+};
+
+std::string write_snapshot(const Snapshot& snapshot);
+/// Reads the bytes of this or an earlier release. Throws std::invalid_argument unless they are
+/// whole, agree with themselves, and were saved by a detector with this `setup`.
+Snapshot read_snapshot(std::string_view saved, const Setup& setup);
+
+/// Throws std::invalid_argument, calling the saved detector damaged, unless this holds.
+void require_intact(bool holds);
+/// FNV-1a, which tells damaged bytes from a saved detector's.
+std::uint64_t checksum(std::string_view bytes);
+
+}  // namespace photonsync
