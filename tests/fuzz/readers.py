@@ -1,7 +1,8 @@
 """Feeds damaged files to every reader: python tests/fuzz/readers.py SECONDS FOLDER [SEED].
 
 A reader must give a sound result or an InputError, and soon. Files that do otherwise are kept in
-FOLDER. This is no part of CI; each finding goes into tests/python/files.
+FOLDER. This is no part of CI; each finding goes into tests/python/files. MATLAB files before
+version 7.3 are left out, as some damage crashes SciPy's own reader.
 """
 
 import gzip
@@ -15,6 +16,7 @@ import traceback
 import warnings
 from pathlib import Path
 
+import h5py
 import numpy as np
 
 import photonsync as ps
@@ -29,9 +31,11 @@ OPTIONS = {
     "kind": ["tags", "counts", "waveform"],
     "unit": ["s", "ps", "9.5ns", "0.001fs", "1e6s"],
     "column": [1, 2, [2, 1], "time"],
-    "channel": [0, 1, [1, 2], -1],
-    "wrap": ["2^16", "2^60", "0.5"],
+    "channel": [0, 1, [1, 2], -1, "sync"],
+    "wrap": ["2^16", "2^60", "0.5", 500, "20ns"],
     "threshold": [0.1, -1e30],
+    "polarity": ["negative"],
+    "skip_bytes": [3, 40],
     "dtype": ["u1", "i8", "u8", "f4", "f8", "u1,i8", "m8[ns]"],
 }
 
@@ -51,8 +55,19 @@ def captures():
         ("delay (ns),weight", "{i},{c}"),
         ("X,CH1,Start,Increment,\nSequence,Volt,-3e-07,5e-10", "{i},{v:.2e},"),
         ("Time (s) CH1 (V)", "{x:.4e} {v:.3f}"),
+        ("Time (s),CH1 (V)", "{x:.0e},{v:.1f}"),
+        ("Tag #,Channel,Time (ps)", "{i},{c},{t}"),
+        ("Time [ns],Channel 0,Channel 1", "{t},{level},0"),
+        ("time (ns),edge", "{t},{edge}"),
+        ("", "{t} {level}"),
+        ("", "{c},{sync},{delay}"),
+        ("", "{within};{lap}"),
+        ("time (us),rate (MHz),total", "{i},{c},{t}"),
+        ("time (us),total counts", "{i},{t}"),
+        ("Delta_X\t0.001\t0.001\nX_Value\tA\tB", "\t{v:.3f}\t{level}"),
+        ("CHANNEL;TIMETAG;SAMPLES", "{c};{t}" + ";85" * 12),
     ]:
-        rows = (row.format(i=i, x=i / 3, t=tags[i], c=counts[i], v=volts[i]) for i in range(40))
+        rows = (row.format(**cells(i, tags[i]), c=counts[i], v=volts[i]) for i in range(40))
         text = "\n".join([header, *rows, ""])
         yield text.encode()
     yield text.encode("utf-16")
@@ -63,7 +78,33 @@ def captures():
     np.savez(file := io.BytesIO(), tags=tags, channels=counts, unit="1ps", symbol_rate=1e6)
     yield file.getvalue()
     for record_type in (0x01010204, 0x01010304, 0x00010203, 0x00010303):
-        yield ptu(record_type, tags)
+        yield ptu(record_type, tags | (counts % 2) << 31)
+    yield np.rec.fromarrays([counts, tags], "u1,i8").tobytes()
+    yield hdf5(tags)
+
+
+def cells(row, tag):
+    named = dict(
+        zip(
+            ("sync", "delay", "lap", "within"),
+            (*divmod(tag, 500), *divmod(tag, 10_000)),
+            strict=True,
+        )
+    )
+    return named | {
+        "i": row,
+        "x": row / 3,
+        "t": tag,
+        "level": row % 2,
+        "edge": ("falling", "rising")[row % 2],
+    }
+
+
+def hdf5(tags):
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root["run/times"], root["window"] = tags, 2.0
+        root["run/times"].attrs["units"] = root["window"].attrs["units"] = np.bytes_("ns")
+    return file.getvalue()
 
 
 def ptu(record_type, records):
@@ -132,6 +173,8 @@ def main(seconds, folder, seed=0):
         data = damaged(rng.choice(texts if reader in ("preamble", "link") else samples), rng)
         options = {name: rng.choice(OPTIONS[name]) for name in OPTIONS if rng.random() < 0.1}
         options = ({"unit": "ns"} if rng.random() < 0.4 else {}) | options
+        if "dtype" not in options:
+            options.pop("skip_bytes", None)
         path.write_bytes(data)
         begin, runs, fault = time.process_time(), runs + 1, ""
         try:

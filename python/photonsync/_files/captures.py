@@ -87,7 +87,7 @@ def read_capture(
     )
     if skip_bytes is not None:
         skip_bytes = checks.whole("skip_bytes", skip_bytes, 0, _LONGEST_HEADER)
-    with _closing_on_error():
+    with _reading(may_have_header=bool(dtype) and skip_bytes is None):
         return _capture(open_table(Source(path), dtype, skip_bytes), options, levels)
 
 
@@ -110,7 +110,7 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
     def pieces() -> Iterator[Piece]:
         empty = choice.kind != "waveform"
         source.left_out.clear()
-        with _closing_on_error():
+        with _reading(may_have_header=table.record_bytes > 1 and not table.skipped_bytes):
             for piece in capture.pieces():
                 empty = empty and not len(piece.values)
                 yield piece
@@ -137,12 +137,14 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
 
 
 @contextlib.contextmanager
-def _closing_on_error() -> Iterator[None]:
-    """An error's frames keep the file open, and Windows then cannot move or delete it."""
+def _reading(*, may_have_header: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
+        # The error's frames keep the file open, and Windows then cannot move or delete it.
         traceback.clear_frames(error.__traceback__)
+        if may_have_header and re.search(r", row \d|cannot tell|several col", str(error)):
+            error.args = (f"{error} (if the file has a header, give --skip-bytes first)",)
         raise
 
 

@@ -75,8 +75,26 @@ def choose(table: Table, options: Options) -> Choice:
             )
         axis = choose_axis([each for each in times if each not in data])
         choice = Choice(kind, data, axis, guessed=not (options.kind or stated))
+        _check_beside_values(table, choice, [] if given else numeric)
     _check_options_apply(name, options, choice)
     return choice
+
+
+def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]) -> None:
+    """Report a column that says that not every row is the next bin or sample."""
+    for column in columns:
+        if column in choice.used or column.heading.role not in ("channel", "type"):
+            continue
+        if len(np.unique(column.offsets)) < 2 or rises(column):
+            continue
+        message = (
+            f"{column} changes from row to row, which is unexplained; keep the rows of one "
+            f"kind, or, to ignore it, give --column {choice.data[0].index + 1}"
+        )
+        if choice.beside and _has_ties(choice.beside):
+            raise InputError(f"{table.source.name}: {message}")
+        if not choice.beside or is_even(choice.beside):  # or else the axis is refused
+            table.warn(message)
 
 
 def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
@@ -134,7 +152,7 @@ def _is_time(column: Column) -> bool:
     role = column.heading.role
     if role == "index":  # "x" and "n" name the data itself as often
         return rises(column) or len(column.offsets) < 2
-    return role == "time" or (role is None and rises(column))
+    return role == "time" or (role in (None, "type") and rises(column))
 
 
 def _times(numeric: Sequence[Column]) -> list[Column]:
@@ -147,9 +165,9 @@ def _times(numeric: Sequence[Column]) -> list[Column]:
 
 
 def _has_ties(column: Column) -> bool:
-    """Whether whole numbers are often equal to the one before, which times are not."""
+    """Whether values are often equal to the one before, which times are not."""
     steps = np.diff(column.offsets)
-    return not column.decimals and len(steps) > 0 and np.mean(steps == 0) > 0.05
+    return bool(np.count_nonzero(steps == 0) > len(steps) / 20)
 
 
 def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
@@ -171,18 +189,23 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
     """Refuse to read another column in place of the one that matters, if that is unreadable."""
     numeric = [each for each in group if each.first is not None]
     roles = {each.heading.role for each in numeric}
-    if roles & {*_LIGHT_ROLES}:
-        return
     axis_alone = all(is_even(each) and len(each.offsets) > 16 for each in numeric)
     for column in group:
         role = column.heading.role
         named = role in ("time", "counts", "rate", "volts") and role not in roles
-        if named or (axis_alone and role is None and re.match(r"\W*\d", column.example)):
+        grouped = "time" not in roles and re.match(r"'-?\d+([,. ]|\\xa0)\d{3}\b", column.example)
+        if named or (
+            role is None and (grouped or (axis_alone and re.match(r"\W*\d", column.example)))
+        ):
             held = "no values" if column.example == "''" else f"values such as {column.example}"
-            raise InputError(
+            message = (
                 f"{table.source.name}: {column} holds {held}, but must hold plain numbers with no "
                 "thousands separators; save it so, or give --column"
             )
+            if not roles & {*_LIGHT_ROLES}:
+                raise InputError(message)
+            if role == "time" and column.example != "''":
+                table.source.warn(f"{message}; the rows are taken to be evenly spaced")
 
 
 def _infer_kind(

@@ -96,6 +96,8 @@ class Clock:
             f"{equal.mean():.1%} of the times equal the one before"
             f"{f', and the least step is {show_time(step * self._tick)}' if step else ''}; they "
             "have too few digits, so save them again with all their digits, or as whole ticks"
+            + "; or give --kind counts if this is a running total"
+            * (step == 1)
         )
         if equal.mean() > 0.5 and step != 1:
             raise InputError(message)

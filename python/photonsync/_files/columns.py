@@ -37,10 +37,10 @@ class Options:
 class Choice:
     """`data` holds the tags, counts or samples. `beside` is the tags' channel, or the time axis.
 
-    `guessed` says that neither the user nor the file named the kind. The rest is for tags: a row is
-    a photon only where each of `flags` is 0, and where one of `lines` leaves its idle level.
-    `counter` numbers the periods within which the times are measured. `interleaved` promises that
-    channels do not come one after another.
+    `guessed` says that neither the user nor the file named the kind. The rest is for tags. A row is
+    a photon only where each named one of `flags` is 0, and where one of `lines` leaves its idle
+    level. `counter` numbers the periods within which the times are measured. `interleaved`
+    promises that channels do not come one after another.
     """
 
     kind: FileKind
@@ -54,9 +54,10 @@ class Choice:
 
     @property
     def used(self) -> list[Column]:
-        """Every column that is read."""
+        """Every column that bears on the result."""
         lines = (column for column, _ in self.lines)
-        return [c for c in (*self.data, self.beside, self.counter, *lines, *self.flags) if c]
+        flags = (column for column in self.flags if column.heading.key)
+        return [c for c in (*self.data, self.beside, self.counter, *lines, *flags) if c]
 
 
 def rises(column: Column) -> bool:
@@ -70,8 +71,9 @@ def is_even(column: Column) -> bool:
     """Whether nearly all of a column's steps are alike, as those of a time axis are."""
     steps = np.diff(column.offsets)
     step = np.median(steps) if len(steps) else 0
+    rounded = column.decimals or (column.heading.role == "time" and not steps.any())
     alike = step > 0 and np.mean(np.abs(steps - step) < step / 4) >= 0.9
-    return bool(alike or (column.decimals and lacks_digits(column.offsets)))
+    return bool(alike or (rounded and lacks_digits(column.offsets)))
 
 
 def lacks_digits(times: NDArray[Any]) -> bool:

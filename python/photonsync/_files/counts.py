@@ -11,6 +11,7 @@ from photonsync._files.columns import Choice, is_logic, runs_of
 from photonsync._files.table import Column, Places, Request, Table
 from photonsync._files.timebase import find_axis
 from photonsync._support.errors import InputError
+from photonsync._support.units import SECONDS
 from photonsync._values.capture import Capture, Piece
 
 _MOST_COUNTS = 2**53
@@ -23,6 +24,7 @@ Converter = Callable[[NDArray[Any], Places], NDArray[Any]]
 def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Capture:
     """The counts in the chosen columns, added up. Rates and running totals are converted."""
     axis = find_axis(table, choice.beside, unit)
+    _check_for_header(table, choice.data[0].values)
     factors = [_rate_factor(table, column, axis.step) for column in choice.data]
     requests = [
         Request(column, "real" if factor else "whole")
@@ -52,9 +54,22 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
     return Capture("counts", pieces, axis.step, origin, chips=table.facts.chips)
 
 
+def _check_for_header(table: Table, counts: NDArray[np.float64]) -> None:
+    """In raw binary, a header shows as a few huge counts at the very start."""
+    huge = np.flatnonzero(counts > 10 * (counts[256:].max(initial=0) + 1))
+    if table.record_bytes and len(counts) > 512 and len(huge) > 1 and huge[0] < 4:
+        size = table.skipped_bytes + (huge[-1] + 1) * table.record_bytes
+        table.warn(
+            f"its first {huge[-1] + 1} counts are far above the rest; if they are a header, give "
+            f"its length, at least --skip-bytes {size}"
+        )
+
+
 def _rate_factor(table: Table, column: Column, step: Fraction | None) -> float | None:
     """What turns a column of rates into counts, or None if it holds no rates."""
     if column.heading.role == "rate":
+        if step is None and column.heading.unit not in (None, *SECONDS.values()):
+            return None  # such as counts/10ms, which names the bin
         if step is None:
             raise InputError(
                 f"{table.source.name}: {column} is a rate, and only the width of a bin turns it "

@@ -44,7 +44,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
         return {"bits": _array_in(data, path)}
     text = decode(data).strip().removeprefix("```json").removesuffix("```")
     text = re.sub(r"(?m)^[ \t]*(//|#).*", "", text)
-    if len(data) > _LARGEST_BYTES or (data and not is_text(data)):
+    if len(data) > _LARGEST_BYTES or not is_text(f"{text}\n".encode()):
         raise InputError(f"{path} is too large, or not text, to be a preamble or a link; check it")
     if not text.lstrip().startswith("{") or not re.search(r'[":]', text):
         return {"text": decode(data)}

@@ -12,15 +12,16 @@ from photonsync._files.formats.arrays import scaled
 from photonsync._files.table import Block, Column, Request, Table
 from photonsync._support.errors import InputError
 
+_ROUND = (1.25, 2, 2.5, 4, 5, 8, 10)
+"""The periods of clocks at round frequencies, within a decade."""
+
 
 def counts_periods(time: Column, counter: Column) -> bool:
     """Whether `counter` could number the periods within which `time` is measured."""
-    return (
-        aligned(time, counter) and not counter.decimals and _restarts(time.values, counter.values)
-    )
+    return aligned(time, counter) and not counter.decimals and restarts(time.values, counter.values)
 
 
-def _restarts(times: NDArray[np.float64], numbers: NDArray[np.float64]) -> bool:
+def restarts(times: NDArray[np.float64], numbers: NDArray[np.float64]) -> bool:
     """Whether `times` start again as `numbers` rise, and only then."""
     laps, falls = np.diff(numbers), np.diff(times) < -np.ptp(times) / 64
     if not laps.any() or laps.min() < 0 or falls[laps == 0].any():
@@ -28,43 +29,45 @@ def _restarts(times: NDArray[np.float64], numbers: NDArray[np.float64]) -> bool:
     return bool(falls[laps > 0].mean() > 0.25)  # half do, where periods are mostly empty
 
 
-def period_steps(table: Table, time: Column, column: Column) -> NDArray[np.float64] | None:
-    """A column's first steps if it may count periods; none if it never changes; or else None."""
+def rows_at_changes(table: Table, time: Column, column: Column) -> NDArray[np.float64] | None:
+    """Times and values that show a column's first two changes, or None if a file's has none."""
     rows = np.stack([time.values, column.values])
-    if np.diff(rows[1]).min(initial=0) < 0:
+    if table.source.live or np.count_nonzero(np.diff(rows[1])) >= 2:
+        return rows
+    if not np.ptp(rows[1]) and table.plainly_constant and table.plainly_constant(column):
         return None
-    if not table.source.live and np.count_nonzero(np.diff(rows[1])) < 2:
-        if not np.ptp(rows[1]) and table.plainly_constant and table.plainly_constant(column):
-            return np.empty(0)
-        rows = np.empty((2, 0))
-        for block in table.read([Request(time, "real"), Request(column, "real")]):
-            changes = np.flatnonzero(np.diff(block.columns[1]))
-            kept = np.unique([0, *changes[:16], *changes[:16] + 1, len(block.places) - 1])
-            rows = np.hstack([rows, [each[kept] for each in block.columns]])
-            if np.count_nonzero(np.diff(rows[1])) >= 2:
-                break
-    steps: NDArray[np.float64] = np.diff(rows[1])
-    if not steps.any():
-        return None if table.source.live else np.empty(0)
-    return steps[steps > 0] if _restarts(*rows) else None
-
-
-def wrap_advice(times: Column) -> str:
-    """The roundest period that holds the sampled times."""
-    top = max(float(times.values.max()), 1e-30)
-    for digits in range(1, 8):
-        place = 10.0 ** (math.floor(math.log10(top)) + 1 - digits)
-        if (period := (top // place + 1) * place) < top * (1 + 12 / len(times.offsets)):
+    rows = np.empty((2, 0))
+    for block in table.read([Request(time, "real"), Request(column, "real")]):
+        changes = np.flatnonzero(np.diff(block.columns[1]))[:16]
+        kept = np.unique([0, *changes, *changes + 1, len(block.places) - 1])
+        rows = np.hstack([rows, [each[kept] for each in block.columns]])
+        if np.count_nonzero(np.diff(rows[1])) >= 2:
             break
-    return f"give the true period, which seems to be --wrap {period:.12g}"
+    return rows if np.diff(rows[1]).any() else None
 
 
-def doubt_counter(table: Table, time: Column, counter: Column, *, sure: bool) -> None:
+def wrap_advice(times: Column, longest: float = 0) -> str:
+    """How to give the period. It is suggested only if the times fill just one round period."""
+    values = np.unique(times.values)
+    top = max(float(values[-1]), longest, 1e-30)
+    # Of n even draws, none is in the top 12/n of the range once in 160,000 times.
+    limit = top * (1 + 12 / len(times.offsets)) + np.diff(values).min(initial=top)
+    decade = 10.0 ** math.floor(math.log10(top))
+    rounds = {2.0 ** math.floor(math.log2(top) + 1), *(decade * each for each in _ROUND)}
+    fits = [each for each in rounds if top < each <= limit]
+    if len(fits) != 1:
+        return "give that period with --wrap, in the unit of the times or as a time"
+    return f"give that period, which seems to be --wrap {fits[0]:.15g}"
+
+
+def doubt_counter(
+    table: Table, time: Column, counter: Column, *, sure: bool, longest: float = 0
+) -> None:
     """Refuse such a pair when no period is given, or warn if a channel is as likely."""
     message = (
         f"{time} starts again as {counter} rises, and that is unexplained; if it counts periods, "
-        f"such as those of a sync, {wrap_advice(time)}; if it is the channel, give --column "
-        f"{time.index + 1},{counter.index + 1}"
+        f"such as those of a sync, {wrap_advice(time, longest)}; if it is the channel, give "
+        f"--column {time.index + 1},{counter.index + 1}"
     )
     if sure:
         raise InputError(f"{table.source.name}: {message}")

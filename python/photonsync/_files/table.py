@@ -34,6 +34,7 @@ class Column:
     `offsets` are the sampled values less `first`, so that huge times keep their differences.
     `decimals` is the most decimal places among them. `length` tells apart arrays that do not
     belong together. `facts` are those that hold for this column, if not the table's.
+    `words` are those of a column that has a few.
     """
 
     index: int
@@ -44,6 +45,7 @@ class Column:
     length: int = 0
     example: str = ""
     facts: Facts | None = None
+    words: Sequence[str] = ()
 
     @property
     def values(self) -> NDArray[np.float64]:

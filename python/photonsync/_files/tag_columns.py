@@ -17,7 +17,13 @@ from photonsync._files.columns import (
     several,
 )
 from photonsync._files.edges import edge_lines, idle_level, is_line
-from photonsync._files.periods import counts_periods, doubt_counter, period_steps, wrap_advice
+from photonsync._files.periods import (
+    counts_periods,
+    doubt_counter,
+    restarts,
+    rows_at_changes,
+    wrap_advice,
+)
 from photonsync._files.table import Column, Table
 from photonsync._support.errors import InputError
 
@@ -66,15 +72,23 @@ def choose_tags(
 
     interleaved = False
     if label and label in spare and not (lines or picked or counter or options.channels):
-        steps = period_steps(table, time, label)
-        interleaved = steps is not None and not len(steps)
-        if steps is not None and len(steps) and options.wrap:
-            label, counter = None, label
-        elif steps is not None and len(steps) and (steps == 1).all():
-            doubt_counter(table, time, label, sure=len(steps) > 1)
+        rows = rows_at_changes(table, time, label)
+        interleaved = rows is None
+        if rows is not None and restarts(*rows):
+            steps = np.diff(rows[1])
+            if options.wrap:
+                label, counter = None, label
+            elif steps.max() == 1:
+                doubt_counter(table, time, label, sure=steps.sum() > 1, longest=rows[0].max())
     for each in spare:
         if each not in (label, counter):
             _account_for(table, options, time, each, label, chosen=bool(given or counter))
+    for each in group:
+        if each is not label and each.words and not len(each.offsets) and not given:
+            _account_for_words(table, time, each)
+    # A field with no name that is nearly always 0 may mark an overflow, later in the file.
+    quiet = (c for c in spare if not c.heading.key and np.mean(c.values == 0) > 0.98)
+    flags += [each for each in quiet if each not in (label, counter) and not given]
     idle = [(each, idle_level(time, each, label, options.polarity)) for each in lines]
     return Choice("tags", [time], label, False, flags, idle, counter, interleaved)
 
@@ -85,7 +99,7 @@ def _lines_and_label(
     """Any columns of logic levels, and the channel, which is guessed if none is named."""
     guesses = [] if label else _likely_channels(spare)
     candidates = [each for each in spare if label or each.heading.key or not options.channels]
-    for guess in (label, *guesses):
+    for guess in (*guesses, label):
         rest = [each for each in candidates if each is not guess]
         if lines := edge_lines(table, time, rest, guess):
             return lines, guess
@@ -139,7 +153,7 @@ def _shows_a_header(table: Table, time: Column) -> bool:
         return False
     blank = (steps == 0) & (time.values[1:] == 0)
     odd = np.flatnonzero(blank | (np.abs(steps) > 10_000 * max(np.median(steps), 1)))
-    shows = len(odd) and odd[-1] < len(steps) / 2 and (blank.any() or steps[odd].min() < 0)
+    shows = len(odd) and odd[-1] < len(steps) / 2 and steps[: odd[-1] + 1].min() <= 0
     if shows:
         rows = int(odd[-1] + 1 + blank[odd[-1]])
         table.warn(
@@ -189,6 +203,17 @@ def _likely_channels(spare: Sequence[Column]) -> list[Column]:
     return varied or [each for each in found if each.first or len(found) == 1][:1]
 
 
+def _account_for_words(table: Table, time: Column, column: Column) -> None:
+    held = f"{column} holds {' and '.join(column.words)}"
+    remedy = f"to read every row as a photon, give --column {time.index + 1}"
+    if column.heading.role == "edge":
+        raise InputError(
+            f"{table.source.name}: {held}; write rising and falling, or 1 and 0; {remedy}"
+        )
+    if column.heading.role in ("type", "index") or not column.heading.key:
+        table.warn(f"{held}, so some rows may be no photons; remove those, or, {remedy}")
+
+
 def _account_for(
     table: Table, options: Options, time: Column, column: Column, label: Column | None, chosen: bool
 ) -> None:
@@ -212,7 +237,9 @@ def _account_for(
                 f"photons, give --column {time.index + 1},{column.index + 1} and choose with "
                 f"--channel; to ignore it, give {ignore}"
             )
-    elif re.fullmatch(_DELAY_KEYS, column.heading.key) or time.heading.role != "time":
+    elif (
+        may_be_delay := re.fullmatch(_DELAY_KEYS, column.heading.key)
+    ) or time.heading.role != "time":
         stated = time.heading.unit or table.about(time).facts.unit
         unit = float(options.unit or stated or 0)
         gap = float(np.abs(np.diff(time.offsets)).mean())
@@ -220,12 +247,12 @@ def _account_for(
         if not column.heading.key and unit >= 1e-9 and gap > max(1000, spread):
             return
         remedy = f"add it to {time} if it is a part of the time"
-        if counts_periods(column, time):
-            remedy = f"if it is the delay after the sync that {time} counts, {wrap_advice(column)}"
+        if counts_periods(column, time) and not stated:
+            remedy = f"if it is the time within a period that {time} counts, {wrap_advice(column)}"
         message = f"{column} is unexplained; {remedy}; to ignore it, give {ignore}"
         if not stated and (
             column.heading.unit or (spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP)
         ):
-            raise InputError(f"{table.source.name}: {message}")
-        if unit:
+            raise InputError(f"{table.source.name}: {message} and the unit of {time}")
+        if unit and may_be_delay:
             table.warn(message)

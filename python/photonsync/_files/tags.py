@@ -120,6 +120,8 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
         table.warn(
             f"{strays} of its {count:,} tags stretch the span {span / inner:,.0f}-fold, so they "
             "may be a header, markers or damage; if so, remove them"
+            + " or give --skip-bytes"
+            * bool(table.record_bytes)
         )
     elif tick and count >= 100 and count > _MOST_PHOTONS_A_SECOND * span * tick > 0:
         table.warn(
@@ -187,15 +189,18 @@ def _unflagged(
     table: Table, requests: Sequence[Request], flags: Sequence[Column]
 ) -> Iterator[Block]:
     """The rows in which every flag is 0."""
-    for block in table.read([*requests, *(Request(flag, "whole") for flag in flags)]):
+    for block in table.read([*requests, *(Request(flag, "real") for flag in flags)]):
         for index, flag in enumerate(flags, len(requests)):
             if (keep := block.columns[index] == 0).all():
                 continue
-            table.source.warn(
-                f"{table.source.name}: rows whose {flag} is not 0 are taken for overflows, markers "
-                f"or syncs and left out; to choose by it, name it as the channel: --column "
-                f"{requests[0].column.index + 1},{flag.index + 1} --channel N"
+            fate = "are taken for" if flag.heading.key else "are read as photons, but may be"
+            table.warn(
+                f"rows whose {flag} is not 0 {fate} overflows, markers or syncs"
+                f"{' and left out' if flag.heading.key else ''}; to choose by it, name it as the "
+                f"channel: --column {requests[0].column.index + 1},{flag.index + 1} --channel N"
             )
+            if not flag.heading.key:
+                continue
             table.source.left_out[f"rows whose {flag} is not 0"] += int((~keep).sum())
             columns = [column[keep] for column in block.columns]
             block = block._replace(columns=columns, places=np.asarray(block.places)[keep])

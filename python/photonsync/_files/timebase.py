@@ -190,12 +190,14 @@ def _coarse_axis(table: Table, column: Column, unit: Fraction | None) -> Axis:
                 raise _uneven(table, column)
             rows, last = rows + len(steps), block.columns[0][-1]
             rounding = max(rounding, steps.max())
+    scale, step = column.heading.unit or table.facts.unit, unit or table.facts.step
+    if last == first and scale and step:
+        first, last = 0, float(rows * step / scale)  # every digit is the same
     if not 1e-24 < last - first < 1e24 or rows < 1:
         raise _uneven(table, column)
-    slack = Fraction(rounding) / rows
+    slack = Fraction(max(rounding, (last - first) / 1e6)) / rows
     size = _roundest(Fraction(last - first) / rows, slack)
     stated = _axis_unit(table, column, size, unit)
-    step = unit or table.facts.step
     scale = stated or unit
     agrees = bool(stated and step and abs(step / stated - size) <= 2 * slack)
     step = step if agrees else scale and scale * size

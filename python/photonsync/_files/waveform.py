@@ -31,6 +31,8 @@ _CLEAR = 6.0
 """The noise deviations by which a pulse stands out. Gaussian noise does so once in 1e9 samples."""
 _MOST_PULSES_A_SAMPLE = 0.125
 """A pulse and the rest after it take several samples each, or else its edge cannot be timed."""
+_COARSEST_STEP = 0.09
+"""In volts: an 8-bit oscilloscope at 2 V a division steps by 0.08."""
 _FLICKERS = "the pulses are one or two steps high, and may be the converter's flicker"
 _NO_PULSE = "no pulse stands out from the noise"
 _RINGS = "the pulses ring so much that some may count twice"
@@ -182,7 +184,9 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
             )
     elif typical:
         height = max((0.3 + 0.6 * ringing) * typical, min(5 * noise, 0.6 * typical))
-        doubt = _RINGS if ringing > 0.7 else _FLICKERS if flickers and flicker % 1 else ""
+        doubt = (
+            _RINGS if ringing > 0.7 else _FLICKERS if flickers and flicker < _COARSEST_STEP else ""
+        )
     else:
         height, doubt = _CLEAR * noise or max(abs(baseline), 1.0), _NO_PULSE
     hysteresis = given.hysteresis

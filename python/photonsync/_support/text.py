@@ -32,8 +32,9 @@ def is_text(start: bytes) -> bool:
     if encoding := wide_encoding(start):
         start = start.decode(encoding, errors="ignore").encode()
     # A crash can leave zeros at the end of a text file, and DOS ends one with Ctrl-Z.
+    # Escape is text too, as a terminal's log has it.
     content = start.rstrip(b"\0\x1a")
-    return bool(content or encoding) and not re.search(rb"[\0-\x08\x0e-\x1f]", content)
+    return bool(content or encoding) and not re.search(rb"[\0-\x08\x0e-\x1a\x1c-\x1f]", content)
 
 
 def decode(data: bytes) -> str:

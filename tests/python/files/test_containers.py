@@ -51,6 +51,13 @@ def test_the_unit_of_another_dataset_is_not_borrowed(hdf5, tags):
     assert ps.describe_capture(ps.read_capture(path, unit="ps")).ignored == ("window",)
 
 
+def test_attributes_that_put_a_unit_in_doubt(hdf5, tags):
+    with pytest.raises(ps.InputError, match="give --unit"):
+        ps.read_capture(hdf5({"times": tags, "times@units": "ticks", "@unit": "ns"}))
+    with pytest.warns(ps.PhotonsyncWarning, match="scale_factor"):
+        ps.read_capture(hdf5({"times": tags, "times@units": "ns", "times@scale_factor": 0.001}))
+
+
 def test_an_axis_and_a_rate_with_units_of_their_own(hdf5, counts):
     content = {"t": np.arange(500) * 2, "t@units": "us", "apd": counts * 500.0, "apd@units": "kHz"}
     capture = ps.read_capture(hdf5(content))

@@ -47,4 +47,4 @@ def test_a_version_1_detector_carries_on_from_inside_a_preamble(kind):
 def test_a_newer_detector_is_refused():
     state = ps.Detector(ps.m_sequence(7)).__getstate__()
     with pytest.raises(ps.InputError, match="upgrade"):
-        ps.Detector.__new__(ps.Detector).__setstate__(state | {"version": 2})
+        ps.Detector.__new__(ps.Detector).__setstate__(state | {"version": state["version"] + 1})

@@ -95,6 +95,12 @@ def test_an_axis_with_too_few_digits(save, follow, form, start, step, unit):
         assert described(save([f"Sample interval: {unit}", *rows]))[1:] == (unit, 600, 3)
 
 
+def test_an_axis_whose_digits_never_change(save):
+    rows = lines("Horizontal Units,s\nSample Interval,8e-07\nTIME,CH4", "{t:.2E},{v}", 8e-7, -4)
+    with pytest.warns(ps.PhotonsyncWarning, match="too few digits"):
+        assert described(save(rows)) == ("waveform", "800ns", 600, 3)
+
+
 def test_digits_that_run_out_far_into_a_file(save, follow):
     rows = (f"{i * 1e-8:.3e},{i % 7 // 5}" for i in range(7000, 11_000))
     first, second = follow(

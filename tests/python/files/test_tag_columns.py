@@ -141,6 +141,28 @@ def test_an_edge_list_with_no_names(save, light, picoseconds):
     assert found == light[0].tolist()
 
 
+def test_rows_told_apart_by_words_that_are_not_known(save, light, cli):
+    when, level = edges(light[0])
+    run = cli("info", save(rows("time (ps),edge", "{},{}", when, np.array(["-", "+"])[level])))
+    assert (run.status, "write rising and falling" in run.err) == (2, True)
+    kinds = np.where(np.arange(1000) % 50, "photon", "trigger")
+    assert "no photons" in cli("info", save(rows("time (ps),type", "{},{}", light[0], kinds))).err
+
+
+def test_a_field_that_is_zero_until_late(save, tags, picoseconds):
+    records = np.zeros(3000, "u1,i4,i8")
+    records["f1"], records["f2"] = np.arange(3000) % 3, np.cumsum(np.tile(tags, 6))
+    assert len(picoseconds(save(records.tobytes()), dtype="u1,i4,i8", unit="ps")) == 3000
+    records["f0"][2900] = 2
+    with pytest.warns(ps.PhotonsyncWarning, match="f0 is not 0 are read as photons"):
+        picoseconds(save(records.tobytes()), dtype="u1,i4,i8", unit="ps")
+
+
+def test_a_period_that_is_not_round_is_not_suggested(save, light, cli):
+    path = save(rows("", "{},{}", *np.divmod(light[0], 13_158)))
+    assert "give that period with --wrap, in" in cli("info", path, "--unit", "ps").err
+
+
 def test_edges_of_several_lines(save, light, picoseconds):
     times, channels = light
     when, level = edges(times)

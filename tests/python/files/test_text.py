@@ -270,6 +270,17 @@ def test_a_comma_cannot_be_both_separator_and_decimal_mark():
         core.read_rows(b",7\n", 1, core.Dialect(",", ",", 1, 1, []), [])
 
 
+@pytest.mark.parametrize("header", ["Tag #,Channel,Time (ps)", ""])
+def test_a_first_row_that_is_damaged_where_it_is_not_read_is_kept(save, tags, picoseconds, header):
+    content = table(tags, header, "{i},{c},{t}").replace("\n0,", "\nabout 0,", 1)
+    assert picoseconds(save(content), unit="ps") == tags.tolist()
+
+
+def test_channels_are_no_counts_when_the_times_are_unreadable(save, tags):
+    with pytest.raises(ps.InputError, match="thousands"):
+        ps.read_capture(save(f'{t % 3},"{t:,}"' for t in tags))
+
+
 def test_the_cell_with_a_thousands_separator_is_the_one_quoted(save):
     rows = [f'"{999 + 700 * i:,}",{i % 3}' for i in range(50)]
     with pytest.raises(ps.InputError, match=r"such as '1,699'.*thousands"):

@@ -89,6 +89,18 @@ def test_a_detector_that_counts_one_photon_at_most_is_no_logic_level(save, chanc
     assert ps.read_capture(save(counts * 1)).read().values.sum() == counts.sum()
 
 
+def test_a_header_before_raw_counts(save, counts, follow):
+    path = save(b"Counter v1, run7" + np.tile(counts, 2).astype("u2").tobytes())
+    _, second = follow(path, "--dtype", "u2", complaint="header", advice="--skip-bytes")
+    assert (second.json["rows"], second.json["events"], second.err) == (1000, 2 * counts.sum(), "")
+
+
+def test_detectors_in_turn_are_no_bins(save, counts):
+    rows = (f"{i // 2 * 10},{i % 2},{n}" for i, n in enumerate(counts))
+    with pytest.raises(ps.InputError, match="ch changes from row to row"):
+        ps.read_capture(save(["time (ns),ch,counts", *rows]))
+
+
 def test_records_read_as_bytes(save):
     path = save(np.random.default_rng(0).bytes(4000))
     with pytest.raises(ps.InputError, match="check --dtype"):

@@ -31,6 +31,7 @@ from photonsync._support.units import SECONDS
 BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
 _SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr")
+_SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
 """Equally long stretches of some columns, each with the share of the file read so far."""
@@ -184,8 +185,8 @@ def vector_table(
     def column(index: int, vector: Vector) -> Column:
         found = sample_column(index, vector.name, _first(vector.read(SAMPLE_ROWS)), vector.length)
         paths = tuple(filter(scopes.get, _owners(vector.name)))
-        heading = _with_own_unit(source, found.heading, scopes.get(vector.name, []))
-        return dataclasses.replace(found, heading=heading, facts=facts(paths))
+        found = dataclasses.replace(found, facts=facts(paths))
+        return _with_attributes(source, found, scopes.get(vector.name, []))
 
     columns = [column(*each) for each in enumerate(vectors)]
     whole = facts(("",) if "" in scopes else ())
@@ -198,14 +199,25 @@ def _owners(name: str) -> list[str]:
     return [name[:end] for end in (len(name), *reversed(ends), 0)]
 
 
-def _with_own_unit(source: Source, heading: Heading, attributes: list[tuple[str, str]]) -> Heading:
-    for name, value in attributes:
-        own = read_heading(f"({value})") if name.lower() in ("unit", "units") else Heading()
-        if own.role in ("volts", "rate"):
-            return dataclasses.replace(heading, role=own.role, unit=own.unit)
-        if own.unit and heading.unit not in (None, own.unit):
-            source.warn(f"{source.name}: {heading.text} has the unit {value!r}; using its name's")
-    return dataclasses.replace(heading, unit=heading.unit or read_facts(attributes).unit)
+def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]]) -> Column:
+    heading, facts, unit = column.heading, column.facts, read_facts(own).unit
+    for name, value in own:
+        stated = read_heading(f"({value})") if name.lower() in ("unit", "units") else None
+        if stated and stated.role in ("volts", "rate"):
+            heading = dataclasses.replace(heading, role=stated.role, unit=stated.unit)
+        elif heading.role != "time":
+            continue
+        elif stated and facts and not unit:  # such as ticks, and then no wider unit is its own
+            facts = dataclasses.replace(facts, unit=None)
+        elif (stated and heading.unit not in (None, unit)) or (
+            _SCALE.search(name) and value not in ("1", "1.0")
+        ):
+            source.warn(
+                f"{source.name}: {column} has {name} {value[:40]!r}, which is not applied; "
+                "give --unit if its times come out wrong"
+            )
+    heading = dataclasses.replace(heading, unit=heading.unit or unit)
+    return dataclasses.replace(column, heading=heading, facts=facts)
 
 
 def dense(source: Source, name: str, matrix: Any) -> list[Vector]:

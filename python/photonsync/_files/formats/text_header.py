@@ -57,6 +57,8 @@ def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | Non
     row = [read_heading(decode(name.replace(_HASH, b"#"))) for name in names] or None
     if row and width == 1 and re.search(r"[:=]", row[0].text):
         return None
+    if row and width > 1 and not row[0].role and not any(each.text for each in row[1:]):
+        return None if len(row[0].text.split()) > 1 else row  # a spreadsheet pads its title so
     return row
 
 
@@ -70,7 +72,7 @@ def named_values(
         if match := re.fullmatch(r"([^:=,;\t]+)([:=,;\t]+)(.*)", text):
             # With several channels, the value is repeated for each, and perhaps its name too.
             marks = r"[;\t,]" if "," in match[2] else r"[;\t]|,(?!\d)"
-            value = re.sub(rf"{marks}|\bCH\d:|\b{re.escape(match[1])}\b:?", " ", match[3])
+            value = re.sub(rf"{marks}|\bCH\d:|\b{re.escape(match[1].strip())}\b:?", " ", match[3])
             yield match[1], " ".join(dict.fromkeys(value.split()))
         if text.count("=") > 1:
             yield from re.findall(r"(\w[\w ]*)= *([^,;\t=]+)(?:[,;\t]|$)", text)

@@ -92,7 +92,7 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
         # Above rows that begin with an empty cell, a name before the numbers makes a setting.
         fits = [fit and not row[0] for row, fit in zip(rows, fits, strict=True)]
     width = statistics.mode(map(len, itertools.compress(rows, fits)))
-    start = _find_start(source, lines, rows, fits, numeric, width)
+    start = _find_start(source, lines, rows, fits, numeric, width, separator)
     above = [line for line in lines[:start] if line.strip(b" \t,;")]
     headings = read_headings(above, separator, width)
     data = list(itertools.compress(rows[start:], fits[start:]))[:SAMPLE_ROWS]
@@ -247,11 +247,14 @@ def _find_start(
     fits: Sequence[bool],
     numeric: Sequence[int],
     width: int,
+    separator: str,
 ) -> int:
     """The first line of data. A damaged row counts as data, so that it is reported."""
 
     def names_columns(index: int) -> bool:
         row = rows[index]
+        if row and b"#" in lines[index]:  # which may be part of a name
+            row = core.split_fields(lines[index].replace(b"#", b""), separator)
         roles = (read_heading(decode(row[field])).role for field in numeric if field < len(row))
         words = len(row) >= width and not any(core.read_number(cell, ".") for cell in row[:width])
         return (words and any(roles)) or bool(_DATA_MARK.fullmatch(lines[index]))
@@ -291,7 +294,8 @@ def _is_damaged_row(row: Sequence[bytes], numeric: Sequence[int], *, below_heade
     cells = [row[field] if field < len(row) else b"" for field in numeric]
     if list(row) != [b""] and not any(cell.strip(b"-?") for cell in cells):
         return False  # a rule, or an empty row of units
-    if below_header and any(re.search(rb"(^|[\s~<>=$'])\d|[\xef]\xbc", cell) for cell in cells):
+    with_digits = [bool(re.search(rb"(^|[\s~<>=$'])-?\d|[\xef]\xbc", cell)) for cell in cells]
+    if (below_header and any(with_digits)) or (len(cells) > 2 and all(with_digits)):
         return not read_heading(decode(cells[0])).unit
     return all(map(looks_damaged, cells))
 
@@ -317,7 +321,9 @@ def _words(index: int, heading: Heading, data: Sequence[Sequence[bytes]], point:
     text = b"\n".join([*cells, b""])
     numbers = core.read_rows(text, 1, core.Dialect("\t", point, 1, 1, []), [request])[0][0]
     offsets = numbers.astype(np.float64)[: len(cells) * (len(numbers) == len(cells))]
-    return Column(index, heading, None, offsets, example=quote(example))
+    words = sorted(set(cells) - {b""})
+    few = list(map(quote, words)) if 2 <= len(words) <= 4 < len(cells) / 2 else []
+    return Column(index, heading, None, offsets, example=quote(example), words=few)
 
 
 def _column(
