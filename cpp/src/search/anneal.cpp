@@ -29,6 +29,12 @@ struct Candidate {
   double risk = unlimited;
 };
 
+struct Round {
+  Candidate within_budget;  // the last that met the goal
+  Candidate safest;         // under the last ceiling
+  double last_risk;
+};
+
 class Annealer {
  public:
   Annealer(int length, const Link& link, const SearchOptions& options, Judge& judge,
@@ -52,11 +58,11 @@ class Annealer {
     }
     if (options_.quick) return;
     judge_.be_thorough();
-    for (std::uint64_t round = 1; round < rounds(); ++round) improve(work_per_round_);
+    for (std::uint64_t round = 1; round < rounds() && !settled(); ++round) improve(work_per_round_);
     // At the MSE that was reached, leave as much of the budget unspent as possible.
     const Candidate best = judge_.satisfied() ? rate(judge_.best()) : start_;
     const double ceiling = judge_.satisfied() ? best.cost : unlimited;
-    const Candidate safest = cool(best, ceiling, 0, work_per_round_).second;
+    const Candidate safest = cool(best, ceiling, 0, work_per_round_).safest;
     const bool gained = !judge_.satisfied() || safest.risk < 0.99 * best.risk;
     if (!safest.bits.empty() && gained) submit(safest);
   }
@@ -65,14 +71,23 @@ class Annealer {
   // One round, whose finds go to the judge. Returns the least risk that it saw.
   double improve(std::uint64_t work) {
     const double ceiling = judge_.satisfied() ? just_below(rate(judge_.best()).cost) : unlimited;
-    const auto [within_budget, safest] = cool(start_, ceiling, budget_.value(), work);
+    const auto [within_budget, safest, last_risk] = cool(start_, ceiling, budget_.value(), work);
     if (!within_budget.bits.empty()) submit(within_budget);
     // A near miss may pass all the same, since the proxy is only an estimate.
     const double near_miss = judge_.satisfied() ? 1.25 : 5;
     const bool worth_trying = safest.risk < near_miss * budget_.value();
     if (!safest.bits.empty() && worth_trying) submit(safest);
+    const bool gained = !within_budget.bits.empty() || safest.risk < 0.99 * start_.risk;
+    repeats_ = gained ? 0 : repeats_ + (last_risk < 1.01 * safest.risk ? 1 : 0);
+    stalled_ = !gained && work == work_per_round_;
     start_ = safest.bits.empty() ? rate(judge_.best()) : safest;
     return std::min(within_budget.risk, safest.risk);
+  }
+
+  // More rounds would not lower the MSE if the safest candidate below it stays far over the budget,
+  // since late rounds gain tens of per cent at most; or if cooling keeps ending at that candidate.
+  bool settled() const {
+    return judge_.satisfied() && stalled_ && (start_.risk > 3 * budget_.value() || repeats_ >= 2);
   }
 
   // Under smear, judging a round's find costs more than the round.
@@ -119,9 +134,7 @@ class Annealer {
     return std::max(-std::log(candidate.risk), 3.0) / doubled;
   }
 
-  // One round. Returns the last candidate that met `goal`, and the safest under the last ceiling.
-  std::pair<Candidate, Candidate> cool(Candidate current, double ceiling, double goal,
-                                       std::uint64_t work) {
+  Round cool(Candidate current, double ceiling, double goal, std::uint64_t work) {
     Candidate within_budget;
     Candidate safest;
     Candidate next;
@@ -171,7 +184,7 @@ class Annealer {
       std::swap(current, next);
     }
     spent_ += work;
-    return {within_budget, safest};
+    return {within_budget, safest, current.risk};
   }
 
   std::uint64_t total_work() const {
@@ -186,7 +199,9 @@ class Annealer {
   const Progress& progress_;
   Proxy proxy_;
   Random random_;
-  Candidate start_;  // of the next round
+  Candidate start_;       // of the next round
+  bool stalled_ = false;  // whether the latest round was a full one, and gained nothing
+  int repeats_ = 0;       // the rounds since the last gain that ended as safe as `start_`
   std::uint64_t work_per_round_;
   std::uint64_t spent_ = 0;
   ProxyBudget budget_;

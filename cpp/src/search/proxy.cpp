@@ -38,6 +38,7 @@ double square(double value) { return value * value; }
 Proxy::Proxy(int length, const Link& link)
     : length_(length),
       chips_(link.chips),
+      chip_(1.0 / link.chips),
       signal_(theory::keyed_rate(link)),
       background_(theory::steady_rate(link)),
       smeared_(!theory::rectangular(link)),
@@ -141,38 +142,42 @@ double Proxy::mean_near(int lag, double time) {
   return mean;
 }
 
-const Proxy::Chance& Proxy::whole_lag(int lag) {
-  const int distance = std::abs(lag);
-  const int head = bits_.ones_before(distance);
-  const int tail = bits_.ones() - bits_.ones_before(length_ - distance);
-  const int uncovered = lag > 0 ? head : tail;    // on symbols that the template has left
-  const int overhanging = lag > 0 ? tail : head;  // on weights that lie over the surround
-  const int lost = bits_.ones() - uncovered - overlap(lag);
+const Proxy::Chance& Proxy::whole_lag(int distance, int uncovered, int overhanging) {
+  const int lost = bits_.ones() - uncovered - overlap(distance);
   std::uint64_t key = 0;
   for (const int part : {distance, uncovered, overhanging, lost}) {
     key = key << 16 | static_cast<std::uint64_t>(part);
   }
-  Remembered& slot = remembered_[key * 0x9E3779B97F4A7C15 >> 49];
+  Remembered& slot = remembered_[key * 0x9E3779B97F4A7C15 >> 49];  // Fibonacci hashing
   work_ += 30;
-  if (slot.key == key) return slot.chance;
+  if (slot.key != key) slot = {key, chance_of(distance, uncovered, overhanging, lost)};
+  return slot.chance;
+}
 
+Proxy::Chance Proxy::chance_of(int distance, int uncovered, int overhanging, int lost) {
   const int gained = lost + uncovered - overhanging;
   theory::Contrast contrast;
   contrast.certain = {lost * (signal_ + background_),
                       uncovered * (signal_ + background_) + (distance - overhanging) * background_,
                       0, (distance - uncovered + overhanging) * background_, gained * background_};
-  slot.key = key;
-  slot.chance.drop = 2 * lost + uncovered;
+  Chance chance;
+  chance.drop = 2 * lost + uncovered;
   for (std::size_t surround = 0; surround < 2; ++surround) {
     if (surround == 1) {
       contrast.payload = {{{0, 0, 0, signal_, 0}, overhanging},
                           {{0, signal_, 0, 0, 0}, distance - overhanging}};
     }
-    slot.chance.logarithm[surround] = contrast.saddle().log_tail_estimate();
-    slot.chance.value[surround] = std::exp(slot.chance.logarithm[surround]);
+    chance.logarithm[surround] = contrast.saddle().log_tail_estimate();
+    chance.value[surround] = std::exp(chance.logarithm[surround]);
   }
   work_ += 1000;
-  return slot.chance;
+  return chance;
+}
+
+// Most lags are so unlikely beside the worst so far that the sum would not notice them.
+double Proxy::exp_if_it_counts(double logarithm) {
+  highest_logarithm_ = std::max(highest_logarithm_, logarithm);
+  return logarithm < highest_logarithm_ - 20 ? 0 : std::exp(logarithm);
 }
 
 // A lag between two others, whose mean lies `drop` below the peak. As for a Gaussian, the
@@ -185,25 +190,31 @@ Proxy::Chance Proxy::faded(const Chance& a, double share_of_a, const Chance& b, 
   for (std::size_t surround = 0; surround < 2; ++surround) {
     chance.logarithm[surround] =
         scale * (share_of_a * a.logarithm[surround] + share_of_b * b.logarithm[surround]);
-    chance.value[surround] = std::exp(chance.logarithm[surround]);
+    chance.value[surround] = exp_if_it_counts(chance.logarithm[surround]);
   }
   work_ += 30;
   return chance;
 }
 
-// What the offset adds to the chance of the lag `along` a symbol from `a` towards `b`. With the
-// start half a chip that way, the peak sinks and this lag may rise, while the noise stays.
-double Proxy::offset_excess(const Chance& a, const Chance& b, double along, std::size_t surround) {
-  const double half_chip = 0.5 / chips_;
+// Adds what the offset does to the chance of the lag `along` a symbol from `a` towards `b`. With
+// the start half a chip that way, the peak sinks and this lag may rise, while the noise stays.
+void Proxy::add_offset(const Chance& a, const Chance& b, double along,
+                       std::array<double, 2>& sums) {
   const double slope = b.drop - a.drop;
   const double centred = a.drop + along * slope;
-  const double moved = a.drop + std::abs(along - half_chip) * slope - half_chip * peak_slope_;
-  if (moved >= centred) return 0;
-  const double plain = (1 - along) * a.logarithm[surround] + along * b.logarithm[surround];
-  const double worst = plain * square(std::max(moved, 0.0) / centred);
-  if (worst < plain + 0.01) return 0;
-  work_ += 20;
-  return std::max(0.0, std::exp(worst) / (1 + worst - plain) - std::exp(plain)) / 2;
+  const double moved = a.drop + std::abs(along - chip_ / 2) * slope - chip_ / 2 * peak_slope_;
+  if (moved >= centred) return;
+  const double shrink = square(std::max(moved, 0.0) / centred);
+  for (std::size_t surround = 0; surround < 2; ++surround) {
+    const double plain = (1 - along) * a.logarithm[surround] + along * b.logarithm[surround];
+    const double worst = plain * shrink;
+    if (worst < plain + 0.01) continue;
+    work_ += 20;
+    const double raised = exp_if_it_counts(worst);
+    if (raised == 0) continue;
+    const double usual = along == 0 ? a.value[surround] : std::exp(plain);
+    sums[surround] += std::max(0.0, raised / (1 + worst - plain) - usual) / 2;
+  }
 }
 
 double Proxy::risk(int lags, double limit) {
@@ -223,20 +234,18 @@ double Proxy::risk(int lags, double limit) {
   const auto drop_at = [&](int lag, double time) {
     return smeared_ ? peak_ - mean_near(lag, time) : 0;
   };
-  const auto add_offset = [&](const Chance& a, const Chance& b, int chips_along) {
-    for (std::size_t surround = 0; surround < 2; ++surround) {
-      sums[surround] += offset_excess(a, b, static_cast<double>(chips_along) / chips_, surround);
-    }
-  };
-  peak_slope_ = whole_lag(1).drop;
+  highest_logarithm_ = -std::numeric_limits<double>::infinity();
+  peak_slope_ = whole_lag(1, bits_.at(0), bits_.at(length_ - 1)).drop;
+  std::array<int, 2> ends{};  // the on symbols within `distance` of the last end and of the first
   std::array<Chance, 2> latest{};  // on each side
   std::array<Chance, 2> latest_sharp{};
   for (int distance = 1; distance <= std::min(lags, length_); ++distance) {
     const std::array<double, 2> before = sums;
+    ends = {ends[0] + bits_.at(length_ - distance), ends[1] + bits_.at(distance - 1)};
     for (std::size_t side = 0; side < 2; ++side) {
       const int sign = side == 0 ? -1 : 1;
       const int lag = sign * distance;
-      const Chance sharp = whole_lag(lag);
+      const Chance sharp = whole_lag(distance, ends[side], ends[1 - side]);
       if (distance == 1) {
         latest[side] = faded(sharp, 0.5 - sign * peak_time_, sharp, 0, drop_at(0, sign * 0.5));
       } else if (smeared_) {  // smear can raise a peak between two whole lags
@@ -246,10 +255,10 @@ double Proxy::risk(int lags, double limit) {
       bridge(latest[side], smeared_ ? faded(sharp, 1, sharp, 0, drop_at(lag, peak_time_)) : sharp,
              smeared_ || distance == 1 ? 0.5 : 1);
       if (!smeared_ && distance == 1) {
-        add_offset({}, sharp, (chips_ + 1) / 2);
+        add_offset({}, sharp, std::ceil(chips_ / 2.0) * chip_, sums);
       } else if (!smeared_) {
         const auto [high, low] = std::minmax(sharp, latest_sharp[side], higher);
-        for (const int chips_along : {0, 1}) add_offset(high, low, chips_along);
+        for (const double along : {0.0, chip_}) add_offset(high, low, along, sums);
       }
       latest_sharp[side] = sharp;
     }

@@ -39,15 +39,21 @@ class Proxy {
   };
 
   int overlap(int lag);
-  const Chance& whole_lag(int lag);
+  /// For a lag of `distance` symbols, at which the template has left `uncovered` on symbols and has
+  /// `overhanging` on weights over the surround.
+  const Chance& whole_lag(int distance, int uncovered, int overhanging);
+  /// `lost` on symbols lie under off weights.
+  Chance chance_of(int distance, int uncovered, int overhanging, int lost);
+  double exp_if_it_counts(double logarithm);
   Chance faded(const Chance& a, double share_of_a, const Chance& b, double share_of_b, double drop);
-  double offset_excess(const Chance& a, const Chance& b, double along, std::size_t surround);
+  void add_offset(const Chance& a, const Chance& b, double along, std::array<double, 2>& sums);
   double mean_near(int lag, double time);
   double rectangle_cost(bool first_on, bool last_on);
   double smeared_cost();
 
   int length_;
   int chips_;
+  double chip_;
   double signal_;
   double background_;
   bool smeared_;
@@ -60,6 +66,7 @@ class Proxy {
   std::vector<double> nearby_;  // the mean correlation with rectangles, around one lag
   int nearby_lag_ = 0;
   double peak_slope_ = 0;  // the drop at a lag of one symbol
+  double highest_logarithm_ = 0;
   double peak_time_ = 0;
   double peak_ = 0;
   int lags_that_mattered_ = 0;

@@ -7,6 +7,8 @@
 
 namespace photonsync::theory {
 
+constexpr std::size_t most_kept = std::size_t{1} << 21;  // entries of a cache
+
 Photons difference(const Exposure& e) {
   return {e[cell(1, -1)], e[cell(1, 0)] + e[cell(0, -1)], 0, e[cell(-1, 0)] + e[cell(0, 1)],
           e[cell(-1, 1)]};
@@ -75,7 +77,7 @@ void ShapedExposure::place(std::int64_t lag, std::int64_t reference, double offs
   const auto rows = drifts ? static_cast<std::size_t>(last_symbol_ - first_symbol_ + 1) : 1;
 
   const double origin = (static_cast<double>(reference) - offset) / link_.chips;
-  const bool full = pieces_by_phase_.size() * (rows * slots_ + 8) > std::size_t{1} << 22;
+  const bool full = pieces_by_phase_.size() * (rows * slots_ + 8) > most_kept;
   if (origin != origin_ || full) pieces_by_phase_.clear();
   origin_ = origin;
   std::vector<double>& pieces = pieces_by_phase_[phase];
@@ -110,32 +112,78 @@ Exposure ShapedExposure::symbol(std::int64_t index) const {
   return exposure;
 }
 
-const Split& ShapedExposure::split(std::int64_t lag, std::int64_t reference, double offset) {
-  place(lag, reference, offset);
-  const std::int64_t length = preamble_.length();
-  split_.certain = {};
-  split_.payload.clear();
+std::vector<ShapedExposure::Group> ShapedExposure::grouped(
+    const std::vector<std::int64_t>& symbols) const {
+  // Each slot that a pulse touches has two weights of three values, and 9^19 * 3 fits in 64 bits.
+  const bool shared = link_.clock_ppm == 0 && slots_ <= 19;
+  std::vector<std::pair<std::uint64_t, std::int64_t>> patterns;
+  patterns.reserve(symbols.size());
+  for (const std::int64_t index : symbols) {
+    std::int64_t slot = first_slot(index);
+    auto pattern = static_cast<std::uint64_t>(weight(slot - shift_ - 1) + 1);
+    for (std::size_t left = shared ? slots_ : 0; left > 0; --left, ++slot) {
+      pattern = 9 * pattern + cell(weight(slot), weight(slot - shift_));
+    }
+    patterns.emplace_back(shared ? pattern : patterns.size(), index);
+  }
+  if (shared) std::sort(patterns.begin(), patterns.end());
+  std::vector<Group> groups;
+  for (std::size_t i = 0; i < patterns.size(); ++i) {
+    if (i == 0 || patterns[i].first != patterns[i - 1].first)
+      groups.push_back({patterns[i].second, 0});
+    ++groups.back().count;
+  }
+  return groups;
+}
 
-  const double first_piece = steady_rate(link_) * fraction_;
-  const double second_piece = steady_rate(link_) * (1 - fraction_);
+const ShapedExposure::Layout& ShapedExposure::layout(std::int64_t lag, std::int64_t reference) {
+  if (groups_kept_ > most_kept) {
+    layouts_.clear();
+    groups_kept_ = 0;
+  }
+  const auto [entry, is_new] = layouts_.try_emplace({shift_, first_slot(0)});
+  Layout& found = entry->second;
+  if (!is_new) return found;
+
+  const std::int64_t length = preamble_.length();
+  std::vector<std::int64_t> symbols;
   for (std::int64_t slot = 0; slot < length; ++slot) {
     const int own = weight(slot);
-    split_.certain[cell(own, weight(slot - shift_ - 1))] += first_piece;
-    split_.certain[cell(own, weight(slot - shift_))] += second_piece;
+    found.first_pieces[cell(own, weight(slot - shift_ - 1))] += 1;
+    found.second_pieces[cell(own, weight(slot - shift_))] += 1;
     // The parts of the other template's slot that the reference does not cover.
-    if (weight(slot + shift_ + 1) == 0) split_.certain[cell(0, own)] += first_piece;
-    if (weight(slot + shift_) == 0) split_.certain[cell(0, own)] += second_piece;
-    if (own < 0) continue;
-    const Exposure light = symbol(slot);
-    for (std::size_t each = 0; each < light.size(); ++each) split_.certain[each] += light[each];
+    if (weight(slot + shift_ + 1) == 0) found.first_pieces[cell(0, own)] += 1;
+    if (weight(slot + shift_) == 0) found.second_pieces[cell(0, own)] += 1;
+    if (own > 0) symbols.push_back(slot);
   }
-  if (link_.surround == Surround::dark) return split_;
+  found.lit = grouped(symbols);
+  if (link_.surround == Surround::payload) {
+    symbols.clear();
+    const std::int64_t first = std::min(lag, reference) / link_.chips - 1 - reach_;
+    const std::int64_t last = std::max(lag, reference) / link_.chips + 1 + length + reach_;
+    for (std::int64_t index = first; index <= last; ++index) {
+      if (index < 0 || index >= length) symbols.push_back(index);
+    }
+    found.payload = grouped(symbols);
+  }
+  groups_kept_ += found.lit.size() + found.payload.size() + 16;
+  return found;
+}
 
-  const std::int64_t first = std::min(lag, reference) / link_.chips - 1 - reach_;
-  const std::int64_t last = std::max(lag, reference) / link_.chips + 1 + length + reach_;
-  for (std::int64_t index = first; index <= last; ++index) {
-    if (index < 0 || index >= length) split_.add_payload(symbol(index), 1);
+const Split& ShapedExposure::split(std::int64_t lag, std::int64_t reference, double offset) {
+  place(lag, reference, offset);
+  const Layout& found = layout(lag, reference);
+  for (std::size_t each = 0; each < split_.certain.size(); ++each) {
+    split_.certain[each] = steady_rate(link_) * (found.first_pieces[each] * fraction_ +
+                                                 found.second_pieces[each] * (1 - fraction_));
   }
+  for (const auto [index, count] : found.lit) {
+    const Exposure light = symbol(index);
+    for (std::size_t each = 0; each < light.size(); ++each)
+      split_.certain[each] += count * light[each];
+  }
+  split_.payload.clear();
+  for (const auto [index, count] : found.payload) split_.add_payload(symbol(index), count);
   return split_;
 }
 

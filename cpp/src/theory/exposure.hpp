@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <unordered_map>
 #include <vector>
@@ -76,6 +77,21 @@ class ShapedExposure final : public ExposureSource {
   std::int64_t reach() const { return reach_; }
 
  private:
+  /// One symbol, which stands for `count` that have the same weights over them.
+  struct Group {
+    std::int64_t symbol;
+    int count;
+  };
+  /// What all lags of one whole shift have in common.
+  struct Layout {
+    Exposure first_pieces{};  ///< how many slots have their first piece in each cell
+    Exposure second_pieces{};
+    std::vector<Group> lit;
+    std::vector<Group> payload;
+  };
+
+  const Layout& layout(std::int64_t lag, std::int64_t reference);
+  std::vector<Group> grouped(const std::vector<std::int64_t>& symbols) const;
   void place(std::int64_t lag, std::int64_t reference, double offset);
   std::int64_t first_slot(std::int64_t index) const;
   int weight(std::int64_t slot) const {
@@ -97,6 +113,9 @@ class ShapedExposure final : public ExposureSource {
   // A pulse's light in each such piece: a row for every symbol, or one for all on a true clock.
   const double* pieces_ = nullptr;
   std::unordered_map<std::int64_t, std::vector<double>> pieces_by_phase_;
+  // By the shift, and by the slot in which the first pulse begins.
+  std::map<std::pair<std::int64_t, std::int64_t>, Layout> layouts_;
+  std::size_t groups_kept_ = 0;
   Split split_;
 };
 

@@ -36,6 +36,10 @@ class PackedBits {
   int size() const { return static_cast<int>(size_); }
   int ones() const { return before_.back(); }
 
+  int at(int position) const {
+    return static_cast<int>(words_[static_cast<std::size_t>(position) / 64] >> (position % 64) & 1);
+  }
+
   /// The ones at positions below `position`, which may lie outside.
   int ones_before(std::int64_t position) const {
     const auto index = static_cast<std::size_t>(std::clamp<std::int64_t>(position, 0, size_));
