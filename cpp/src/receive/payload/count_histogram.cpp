@@ -7,12 +7,13 @@
 namespace photonsync::payload {
 namespace {
 
-constexpr std::uint64_t exact_counts = 64;
+constexpr double bins_a_photon = 4;
+constexpr double few_photons = 64;
+constexpr double even_bins = bins_a_photon * few_photons;
 
-std::uint16_t count_bin(std::uint64_t count) {
-  if (count < exact_counts) return static_cast<std::uint16_t>(count);
-  return static_cast<std::uint16_t>(exact_counts *
-                                    (1 + std::log(static_cast<double>(count) / exact_counts)));
+std::uint16_t count_bin(double count) {
+  if (count < few_photons) return static_cast<std::uint16_t>(bins_a_photon * count + 0.5);
+  return static_cast<std::uint16_t>(even_bins + 1 + few_photons * std::log(count / few_photons));
 }
 
 // Whether the sums of a value of each bin, over neighbouring symbols, differ more than they would
@@ -56,7 +57,7 @@ bool drifts(const CountHistogram& histogram, std::vector<double> values) {
 
 }  // namespace
 
-void CountHistogram::fill(const std::uint64_t* photons, std::size_t size) {
+void CountHistogram::fill(const double* photons, std::size_t size) {
   bin_of.resize(size);
   std::transform(photons, photons + size, bin_of.begin(), count_bin);
   // Only the bins that are used get a place.
@@ -69,13 +70,12 @@ void CountHistogram::fill(const std::uint64_t* photons, std::size_t size) {
     if (tallies[bin] == 0) continue;
     places[bin] = static_cast<std::uint16_t>(symbols.size());
     symbols.push_back(static_cast<float>(tallies[bin]));
-    counts.push_back(bin < exact_counts ? static_cast<double>(bin) : 0);
+    counts.push_back(
+        static_cast<double>(bin) <= even_bins ? static_cast<double>(bin) / bins_a_photon : 0);
   }
   for (std::size_t symbol = 0; symbol < size; ++symbol) {
     const std::uint16_t bin = bin_of[symbol] = places[bin_of[symbol]];
-    if (photons[symbol] >= exact_counts) {
-      counts[bin] += static_cast<double>(photons[symbol]) / symbols[bin];
-    }
+    if (photons[symbol] >= few_photons) counts[bin] += photons[symbol] / symbols[bin];
   }
 }
 

@@ -9,13 +9,13 @@
 
 namespace photonsync::payload {
 
-/// Each count under 64 has a bin, and larger ones share bins 1/64 of them wide. No bin is empty.
+/// Bins are a quarter of a photon wide up to 64, and then 1/64 of the count. No bin is empty.
 struct CountHistogram {
   std::vector<std::uint16_t> bin_of;  ///< each symbol
   std::vector<double> counts;         ///< the mean in each bin
   std::vector<float> symbols;         ///< how many are in each bin
 
-  void fill(const std::uint64_t* photons, std::size_t size);
+  void fill(const double* photons, std::size_t size);
   std::size_t bins() const { return counts.size(); }
 };
 

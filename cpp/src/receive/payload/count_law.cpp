@@ -114,11 +114,11 @@ Patterns CountLaw::patterns(Levels levels, double timing_error) const {
     all.share[pattern] = (count - recorded(0)) / range;
   }
 
-  // Neighbours that move a count by under a tenth of its noise are not worth their cost.
+  // Neighbours that move a count by under 0.15 of its noise are not worth their cost.
   const Levels typical = all.averaged(levels);
   for (std::size_t pattern = 0; pattern < all.size; ++pattern) {
     const double usual = all.on(pattern) ? typical.on : typical.off;
-    if (std::abs(all.mean(pattern, levels) - usual) > 0.1 * std::sqrt(variance(usual))) return all;
+    if (std::abs(all.mean(pattern, levels) - usual) > 0.15 * std::sqrt(variance(usual))) return all;
   }
   return {};
 }

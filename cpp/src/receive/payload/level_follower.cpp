@@ -145,7 +145,7 @@ void LevelFollower::take_fading() {
   typical_ = {sum.on / weight, sum.off / weight};
 }
 
-void LevelFollower::follow(const std::uint64_t* counts, std::size_t size, const Patterns& patterns,
+void LevelFollower::follow(const double* counts, std::size_t size, const Patterns& patterns,
                            const LevelPrior& prior) {
   counts_ = counts;
   patterns_ = patterns;
@@ -223,9 +223,8 @@ void LevelFollower::soft_bits(float* llr) const {
   const std::vector<std::uint16_t>& bins = histogram_.bin_of;
   if (patterns_.size == 2) {
     const Exponent line = soft_bit_line(law_, typical_);
-    std::transform(counts_, counts_ + bins.size(), llr, [line](std::uint64_t count) {
-      return static_cast<float>(line.at(static_cast<double>(static_cast<std::int64_t>(count))));
-    });
+    std::transform(counts_, counts_ + bins.size(), llr,
+                   [line](double count) { return static_cast<float>(line.at(count)); });
     return;
   }
   const PatternPosterior posterior(law_, patterns_, typical_);

@@ -25,7 +25,7 @@ class LevelFollower {
   explicit LevelFollower(const CountLaw& law);
 
   /// `counts` must last until soft_bits() has been called.
-  void follow(const std::uint64_t* counts, std::size_t size, const Patterns& patterns,
+  void follow(const double* counts, std::size_t size, const Patterns& patterns,
               const LevelPrior& prior);
 
   bool steady() const { return steady_; }
@@ -55,7 +55,7 @@ class LevelFollower {
 
   CountLaw link_law_;
   CountLaw law_;  // with the variance that the counts show
-  const std::uint64_t* counts_ = nullptr;
+  const double* counts_ = nullptr;
   Patterns patterns_;
   LevelPrior prior_{};
   CountHistogram histogram_;

@@ -27,6 +27,7 @@ constexpr std::size_t look_ahead = 1024;
 constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is enough
 constexpr std::size_t most_phase_steps = 1024;
 
+constexpr double finest_shared_bin = 1.0 / 50;  // sharing out finer ones gains under 1% of errors
 // At two bins a symbol, a fast clock looks the same as a slow one.
 constexpr double widest_tracked_bin = 0.45;
 // Smear that the link does not state looks like a phase that darts about a straight line.
@@ -107,14 +108,14 @@ PayloadReader::PayloadReader(const Preamble& preamble, const Link& link)
     : preamble_(preamble), law_(link), follower_(law_) {}
 
 payload::LevelPrior PayloadReader::preamble_levels(std::size_t known) {
-  window_.count_symbols({}, known, counts_);
+  window_.count_symbols({}, known, 0, counts_);
   const std::uint8_t* bits = known_bits(known);
   // Part of a photon in each level keeps darkness from making a stray photon impossible.
   Levels photons{0.25, 0.25};
   Levels symbols{0.5, 0.5};
   for (std::size_t symbol = 0; symbol < known; ++symbol) {
     const double on = bits[symbol];
-    const auto count = static_cast<double>(static_cast<std::int64_t>(counts_[symbol]));
+    const double count = counts_.shared[symbol];
     photons = {photons.on + on * count, photons.off + (1 - on) * count};
     symbols = {symbols.on + on, symbols.off + 1 - on};
   }
@@ -185,15 +186,17 @@ void PayloadReader::count(const Light& light, const Handover& from, const Fitted
                           std::size_t unknown) {
   const double end = clock.path.boundary(static_cast<double>(from.known + unknown));
   if (end > window_reach_) cover(light, from.axis, end);
-  window_.count_symbols(clock.path, from.known + unknown, counts_);
+  const double bin =
+      light.bin > finest_shared_bin && light.bin <= widest_tracked_bin ? light.bin : 0;
+  window_.count_symbols(clock.path, from.known + unknown, bin, counts_);
   double variance = clock.walk * clock.walk * clock.path.block() / 6;  // within a block
   for (const double deviation : clock.deviations) {
     variance += deviation * deviation / static_cast<double>(clock.deviations.size());
   }
-  // Boundaries are also rounded to the nearest bin.
-  variance += light.bin * light.bin / 12 * (clock.deviations.empty() ? 0 : 1);
+  // A shared bin mixes in 1/6 of its width from each neighbour, as a Gaussian error of 0.42 would.
+  variance += std::pow(0.42 * bin, 2);
   patterns_ = law_.patterns(from.levels.levels, std::sqrt(variance));
-  follower_.follow(counts_.data() + from.known, unknown, patterns_, from.levels);
+  follower_.follow(counts_.shared.data() + from.known, unknown, patterns_, from.levels);
 }
 
 Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t symbols,
@@ -242,7 +245,7 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
 
     const std::size_t kept = last ? unknown : window_symbols;
     if (kept > 0) {
-      const std::uint64_t* counts = counts_.data() + from.known;
+      const std::uint64_t* counts = counts_.whole.data() + from.known;
       result.photons.insert(result.photons.end(), counts, counts + kept);
       result.llr.resize(done + unknown);
       follower_.soft_bits(&result.llr[done]);

@@ -89,7 +89,7 @@ class PayloadReader {
   payload::PhaseLikelihood likelihood_;
   payload::ClockFitter fitter_;
   payload::LevelFollower follower_;
-  std::vector<std::uint64_t> counts_;
+  payload::SymbolCounts counts_;
 };
 
 }  // namespace photonsync

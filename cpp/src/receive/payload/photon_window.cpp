@@ -75,8 +75,8 @@ void PhotonWindow::reserve(std::size_t events) {
 
 void PhotonWindow::close(std::size_t events) {
   size_ = events;
-  std::fill_n(times_.begin(), event_margin, window_time(-2 * lead));
   for (std::size_t spare = 0; spare < event_margin; ++spare) {
+    times_[event_margin - 1 - spare] = window_time(-2 * lead - static_cast<double>(spare));
     times_[event_margin + events + spare] =
         window_time(max_symbols + 2 * lead + static_cast<double>(spare));
   }
@@ -146,9 +146,26 @@ void PhotonWindow::count_neighbours(float* ahead, float* behind) const {
   }
 }
 
-void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols,
-                                 std::vector<std::uint64_t>& counts) const {
-  counts.resize(symbols + 1);
+double PhotonWindow::shared_out(std::size_t event, std::int32_t boundary,
+                                std::int32_t half_bin) const {
+  const std::int32_t* time = times() + event;
+  const float* count = photons() + event;
+  const auto share = [&](std::ptrdiff_t index) {
+    return count[index] *
+           static_cast<float>(std::max(half_bin - std::abs(time[index] - boundary), 0));
+  };
+  double gained = share(0) - share(-1);
+  // Several tags can lie in one tick.
+  for (std::ptrdiff_t index = 1; time[index] == time[0]; ++index) gained += share(index);
+  for (std::ptrdiff_t index = -2; time[index] == time[-1]; --index) gained -= share(index);
+  return gained / (2 * half_bin);
+}
+
+void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols, double bin,
+                                 SymbolCounts& counts) const {
+  counts.whole.resize(symbols + 1);
+  counts.shared.resize(symbols + 1);
+  const auto half_bin = static_cast<std::int32_t>(bin / 2 * one_symbol);
   const std::int32_t* time = times();
   std::size_t event = 0;
   std::size_t symbol = 0;
@@ -169,11 +186,17 @@ void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols,
       std::size_t more = 0;
       for (std::size_t next = 0; next < 7; ++next) more += time[event + next] < boundary ? 1 : 0;
       event += more;
-      counts[symbol] = static_cast<std::uint64_t>(before_[event]);
+      counts.whole[symbol] = static_cast<std::uint64_t>(before_[event]);
+      counts.shared[symbol] = static_cast<double>(before_[event]) +
+                              (half_bin > 0 ? shared_out(event, boundary, half_bin) : 0);
     }
   }
-  std::transform(counts.begin() + 1, counts.end(), counts.begin(), counts.begin(), std::minus<>());
-  counts.pop_back();
+  const auto difference = [](auto& sums) {
+    std::transform(sums.begin() + 1, sums.end(), sums.begin(), sums.begin(), std::minus<>());
+    sums.pop_back();
+  };
+  difference(counts.whole);
+  difference(counts.shared);
 }
 
 template void PhotonWindow::read(const CountSpan<std::uint8_t>&, Axis, double);

@@ -37,6 +37,13 @@ struct PhasePath {
   double boundary(double symbol) const { return symbol + at(symbol + at(symbol + at(symbol))); }
 };
 
+/// The photons in each symbol. A bin that a boundary cuts goes to one side in `whole`, and is
+/// divided between the two in `shared`.
+struct SymbolCounts {
+  std::vector<std::uint64_t> whole;
+  std::vector<double> shared;
+};
+
 /// An event is a tag, or a chip that holds photons.
 class PhotonWindow {
  public:
@@ -60,13 +67,16 @@ class PhotonWindow {
   /// For each event, the photons in the symbol's length that begins with it, and in that before it.
   /// Each array needs room for `event_margin` more.
   void count_neighbours(float* ahead, float* behind) const;
-  /// The photons in each of the first `symbols` symbols between a path's boundaries.
-  void count_symbols(const PhasePath& path, std::size_t symbols,
-                     std::vector<std::uint64_t>& counts) const;
+  /// The photons in each of the first `symbols` symbols between a path's boundaries. `bin` is the
+  /// width of the bins to share out, or 0.
+  void count_symbols(const PhasePath& path, std::size_t symbols, double bin,
+                     SymbolCounts& counts) const;
 
  private:
   void reserve(std::size_t events);
   void close(std::size_t events);
+  /// The photons that a boundary just before `event` gains by sharing out the bin that it cuts.
+  double shared_out(std::size_t event, std::int32_t boundary, std::int32_t half_bin) const;
 
   std::size_t size_ = 0;
   // These two have a margin of empty events on each side, far off in time and apart.
