@@ -75,7 +75,7 @@ class Detector:
     given. `period` is the symbols from one frame's start to the next, if frames repeat.
 
     `false_alarm` is an upper limit on the chance of a false frame in a symbol of input. `payload`
-    is how many symbols after each preamble to count photons in. `ties` is the tie rule of the
+    is how many symbols after each preamble to read as bits. `ties` is the tie rule of the
     `correlation` estimator. Of `link`, the impairments and `chips` are used: the rates come from
     each frame, and anything may surround the preamble.
 
@@ -279,6 +279,7 @@ class Detector:
             causes=(),
             preamble=self._preamble,
             trace_start=self._convert(self._first or 0, 0)[0],
+            payload=self._payload,
         )
         if self._found:
             return summary

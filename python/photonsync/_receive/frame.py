@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from photonsync._receive.timebase import Converter
+from photonsync._support.tables import Table
 from photonsync._values.result import Result
 
 SYMBOL_FIELDS = ("payload", "llr", "bits")
@@ -26,8 +30,9 @@ class Frame(Result):
     `start` is the leading boundary of the preamble, in symbols from time 0 of the capture's clock,
     or from the first count, and `std` is its standard deviation. `start_ps` is the same instant in
     picoseconds, exact on any clock, or None if the time base is unknown. The start is also `offset`
-    symbols after bin or tick `reference` of the input. `signal` and `background` are the frame's
-    own rates, before dead time.
+    symbols after bin or tick `reference` of the input. On a clock that began long ago, `start_rest`
+    is the part of the start that a float cannot hold, and `exact_start` has every digit. `signal`
+    and `background` are the frame's own rates, before dead time.
 
     `clock_ppm` is how much longer the frame's symbols are than the symbol rate says, in parts per
     million, and `clock_ppm_std` is its standard deviation. Both are None if it was not measured.
@@ -54,11 +59,31 @@ class Frame(Result):
     llr: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
     bits: NDArray[np.uint8] = field(default_factory=_empty(np.uint8), repr=False)
     clock_phase: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
+    start_rest: float = field(default=0.0, repr=False)
+
+    @property
+    def exact_start(self) -> Decimal:
+        """The start with the digits that are printed and saved, which a float may lack."""
+        if not self.start_rest:
+            return Decimal(repr(self.start))
+        return Decimal(f"{round((Fraction(self.start) + Fraction(self.start_rest)) * 10**9)}e-9")
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as the plain values that `--json` prints, with the payload if there is one."""
         names = SYMBOL_FIELDS if self.payload.size else ()
         return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
+
+    def _cell(self, name: str, value: Any) -> str | None:
+        if name == "clock_lost":
+            return "yes" if value else None
+        return super()._cell(name, self.exact_start if name == "start" else value)
+
+    def _tables(self) -> list[Table]:
+        (table,) = super()._tables()
+        names = SYMBOL_FIELDS if self.payload.size else ()
+        return [
+            Table([*table.rows, *((n, self._cell(n, getattr(self, n).tolist())) for n in names)])
+        ]
 
     def __eq__(self, other: object) -> bool:
         return self.to_dict() == other.to_dict() if isinstance(other, Frame) else NotImplemented
@@ -73,11 +98,19 @@ for _field in dataclasses.fields(Frame):
         setattr(Frame, _field.name, _field.default_factory())
 
 
-def frame_from_core(
-    row: dict[str, Any], convert: Callable[[int, float], tuple[float, int | None]]
-) -> Frame:
+def symbol_rows(frames: Sequence[Frame], name: str, payload: int) -> NDArray[Any]:
+    """One of `SYMBOL_FIELDS` as a row for each frame, with 0 for a symbol not recorded."""
+    width = max([payload, *(frame.payload.size for frame in frames)])
+    rows = np.zeros((len(frames), width), getattr(Frame, name).dtype)
+    for row, frame in zip(rows, frames, strict=True):
+        values = getattr(frame, name)
+        row[: values.size] = values
+    return rows
+
+
+def frame_from_core(row: dict[str, Any], convert: Converter) -> Frame:
     """The frame with the core's fields, and its start put on the capture's clock by `convert`."""
-    row["start"], row["start_ps"] = convert(row["reference"], row["offset"])
+    row["start"], row["start_rest"], row["start_ps"] = convert(row["reference"], row["offset"])
     if "payload" in row:
         row["payload"] = row["payload"].view(np.int64)
     # A frozen dataclass's own __init__ would take a third as long as finding the frame.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import overload
@@ -10,8 +11,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._receive.frame import Frame
-from photonsync._receive.table import FrameTable
+from photonsync._receive.frame import Frame, symbol_rows
+from photonsync._receive.table import FrameTable, holds_arrays, save_arrays
 from photonsync._support.output import PathLike
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
@@ -27,7 +28,8 @@ class DetectorSummary(Result):
     fit the bits. `causes` says why there may be no frame, and is empty if there is one.
 
     `trace` is the highest score in each stretch of `trace_step` symbols, and `first_preamble` the
-    photons in each symbol of the first frame's preamble.
+    photons in each symbol of the first frame's preamble. `payload` is how many symbols after each
+    preamble were asked for.
     """
 
     symbols: float
@@ -44,6 +46,7 @@ class DetectorSummary(Result):
     trace_step: float = field(repr=False)
     trace_start: float = field(repr=False)
     first_preamble: NDArray[np.int64] = field(repr=False, compare=False)
+    payload: int = field(default=0, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +66,23 @@ class Detection(DetectorSummary, Sequence[Frame]):
         """Each frame's start, in symbols."""
         return np.array([frame.start for frame in self.frames], np.float64)
 
+    @functools.cached_property
+    def llr(self) -> NDArray[np.float32]:
+        """The soft bits ln P(0)/P(1), a row for each frame. A symbol not recorded has 0."""
+        return symbol_rows(self.frames, "llr", self.payload)
+
+    @functools.cached_property
+    def bits(self) -> NDArray[np.uint8]:
+        """The likelier bits, a row for each frame. A symbol not recorded has 0."""
+        return symbol_rows(self.frames, "bits", self.payload)
+
     def save(self, path: PathLike) -> None:
-        """Write the frames as CSV, a row for each."""
-        with FrameTable(payload=any(frame.payload.size for frame in self.frames)) as table:
+        """Write the frames as CSV, a row for each, or as arrays if the name ends in .npz."""
+        if holds_arrays(path):
+            save_arrays(path, self.frames, self.payload)
+            return
+        payload = self.payload > 0 or any(frame.payload.size for frame in self.frames)
+        with FrameTable(payload=payload) as table:
             for frame in self.frames:
                 table.add(frame)
             table.save(path)

@@ -15,6 +15,9 @@ from photonsync._values.preamble import PreambleLike
 
 MAX_CHIPS = 100_000
 _PS_IN_A_SECOND = 10**12
+_COARSE_START = 1e9  # beyond this, a float's steps are over 1e-7 symbol
+
+Converter = Callable[[int, float], tuple[float, float, int | None]]
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,8 @@ class TimeBase:
         """Symbols a second, if known."""
         return None if self.tick is None else 1 / (self.tick * self.per_symbol)
 
-    def converter(self) -> Callable[[int, float], tuple[float, int | None]]:
-        """A function from a bin or tick, and symbols after it, to a start and a start in ps."""
+    def converter(self) -> Converter:
+        """From a bin or tick, and symbols after it, to a frame's start, start_rest and start_ps."""
         zero, per_tick = self.origin.numerator, self.origin.denominator
         to_symbols = 1 / (self.per_symbol * per_tick)
         to_ps = (self.tick or Fraction(0)) * _PS_IN_A_SECOND / per_tick
@@ -77,13 +80,18 @@ class TimeBase:
         symbols_up, symbols_down = to_symbols.as_integer_ratio()
         ps_up, ps_down = to_ps.as_integer_ratio()
 
-        def convert(reference: int, offset: float) -> tuple[float, int | None]:
+        def convert(reference: int, offset: float) -> tuple[float, float, int | None]:
             time = zero + reference * per_tick
             start = time * symbols_up / symbols_down + offset
+            start_rest = 0.0
+            if abs(start) > _COARSE_START:
+                exact = time * to_symbols + Fraction(offset)
+                start = float(exact)
+                start_rest = float(exact - Fraction(start))
             if not ps_up:
-                return start, None
+                return start, start_rest, None
             whole, rest = divmod(time * ps_up, ps_down)
-            return start, whole + round(rest / ps_down + offset * ps_in_a_symbol)
+            return start, start_rest, whole + round(rest / ps_down + offset * ps_in_a_symbol)
 
         return convert
 

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
     from photonsync._receive import Detection
 
+_MOST_PATHS = 20
+_MOST_BARS = 80
+
 
 def scores(detection: Detection, axes: Axes | None = None) -> Axes:
     """The highest score in each stretch of the capture, with the threshold and the frames."""
@@ -52,8 +55,7 @@ def frame_photons(detection: Detection, axes: Axes | None = None) -> Axes:
     edges = np.arange(len(on) + 1)
     axes.set(xlim=(0, len(on)), xlabel="symbol of the first frame", ylabel="photons")
     if not len(photons):
-        axes.text(0.5, 0.5, "no frame", ha="center", va="center", transform=axes.transAxes)
-        return axes
+        return _say(axes, "no frame")
     for name, chosen, colour in (("on", on, COLOURS[0]), ("off", ~on, COLOURS[1])):
         axes.stairs(photons * chosen, edges, fill=True, color=colour, label=f"{name} symbols")
         axes.axhline(photons[chosen].mean(), color=colour, linestyle="--", linewidth=1)
@@ -62,6 +64,56 @@ def frame_photons(detection: Detection, axes: Axes | None = None) -> Axes:
     axes.grid(False)
     axes.set_ylim(0, top)
     _legend_above(axes)
+    return axes
+
+
+def clock_phase(detection: Detection, axes: Axes | None = None) -> Axes:
+    """How far the tracked symbol boundaries drift along the payload, for the first frames."""
+    axes = dress(axes)
+    axes.set(xlabel="symbol of the payload", ylabel="boundary's delay (symbols)")
+    tracked = [frame for frame in detection if frame.clock_phase.size]
+    if not tracked:
+        return _say(axes, "no clock was tracked")
+    for lost, name, colour in ((False, "clock followed", COLOURS[0]), (True, "lost", COLOURS[1])):
+        frames = [frame for frame in tracked if frame.clock_lost == lost]
+        shown = f"first {_MOST_PATHS} of " if len(frames) > _MOST_PATHS else ""
+        for index, frame in enumerate(frames[:_MOST_PATHS]):
+            axes.plot(
+                np.linspace(0, frame.payload.size, frame.clock_phase.size),
+                frame.clock_phase,
+                color=colour,
+                linewidth=1,
+                alpha=0.7,
+                label=None if index else f"{name} ({shown}{len(frames):,})",
+            )
+    axes.margins(x=0)
+    _legend_above(axes)
+    return axes
+
+
+def soft_bits(detection: Detection, axes: Axes | None = None) -> Axes:
+    """A histogram of all the frames' soft bits, with the error rate that they imply."""
+    axes = dress(axes)
+    axes.set(xlabel="soft bit, ln P(0)/P(1)", ylabel="symbols")
+    llr = np.concatenate([np.empty(0, np.float32), *(frame.llr for frame in detection)])
+    if not llr.size:
+        return _say(axes, "no payload")
+    # No bar spans 0. The rare soft bits beyond the last bars are counted in them.
+    low, high = np.quantile(llr, [1e-4, 1 - 1e-4])
+    width = (max(high, 1) - min(low, -1)) / _MOST_BARS
+    edges = width * np.arange(min(low // width, -1), max(high // width, 0) + 2)
+    for bit, chosen, colour in ((1, llr < 0, COLOURS[0]), (0, llr >= 0, COLOURS[1])):
+        symbols, _ = np.histogram(np.clip(llr[chosen], edges[0], edges[-1]), edges)
+        axes.stairs(symbols, edges, fill=True, color=colour, label=f"read as {bit}")
+    odds = np.exp(-np.abs(llr, dtype=float))
+    implied = f"implied error rate {np.mean(odds / (1 + odds)):.2g}"
+    axes.axvline(0, color=COLOURS[6], linestyle="--", linewidth=1, label=implied)
+    _legend_above(axes)
+    return axes
+
+
+def _say(axes: Axes, text: str) -> Axes:
+    axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
     return axes
 
 

@@ -1,22 +1,26 @@
 """`photonsync detect`."""
 
+import dataclasses
+import json as json_format
 import signal
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+from numpy.typing import NDArray
 from typer import Exit, Option
 
 from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
-from photonsync._cli.display import print_json, print_table, progress_bar
+from photonsync._cli.display import print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detection, Detector, DetectorSummary, Frame
-from photonsync._receive.table import FrameTable
+from photonsync._receive.table import FrameTable, holds_arrays
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import check_writable
+from photonsync._values.result import plain
 from photonsync.plot import _receiver, _style
 
 _PAYLOAD_SHOWN = 8
@@ -34,13 +38,20 @@ def command(
     ties: TiesOption = "middle",
     payload: Annotated[
         int,
-        Option(parser=count, metavar="N", help="Count the photons of N symbols after a preamble."),
+        Option(parser=count, metavar="N", help="Read N symbols after each preamble as bits."),
     ] = 0,
     output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="Write the frames as CSV.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write the frames as CSV, or with soft bits as .npz.",
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw the score and a frame: .png, .svg or .pdf.")
+        Path | None,
+        Option(metavar="FILE", help="Draw the score, a frame and its payload: .png, .svg or .pdf."),
     ] = None,
     json: Json = False,
     jsonl: Annotated[
@@ -63,21 +74,23 @@ def command(
     )
 
     frames: list[Frame] = []
-    found = 0
+    found = lost = 0
     stopped = False
     # Frames are kept only for what needs them all, or else an endless pipe would fill the memory.
-    keep = json or plot is not None or not (jsonl or output)
+    arrays = output is not None and holds_arrays(output)
+    keep = arrays or json or plot is not None or not (jsonl or output)
 
     def take(source: Iterable[Frame]) -> None:
-        nonlocal found
+        nonlocal found, lost
         for frame in source:
             found += 1
-            if output is not None:
+            lost += frame.clock_lost
+            if output is not None and not arrays:
                 table.add(frame)
             if keep:
                 frames.append(frame)
             if jsonl:
-                print_json(frame)
+                print(_frame_json(frame), flush=True)
 
     with FrameTable(payload=payload > 0) as table:
         try:
@@ -88,41 +101,74 @@ def command(
                 raise
             stopped = True  # which is how an endless pipe ends
             take(detector.finish())
-        if output is not None:
+        if output is not None and not arrays:
             table.save(output)
     detection = Detection.of(detector.summary(), frames)
+    if output is not None and arrays:
+        detection.save(output)
 
     if json:
-        print_json(detection)
+        print(_detection_json(detection), flush=True)
     elif jsonl:
-        print(_report(detection, found), file=sys.stderr)
+        print(_report(detection, found, lost), file=sys.stderr)
     else:
         if frames and output is None:
             _print_frames(frames, payload > 0)
-        print(_report(detection, found))
+        print(_report(detection, found, lost))
     if plot is not None:
-        above, below = _style.new_axes(rows=2)
-        _receiver.scores(detection, above)
-        _receiver.frame_photons(detection, below)
-        _style.save(above, plot)
+        draws = [_receiver.scores, _receiver.frame_photons]
+        if payload:
+            draws += [_receiver.clock_phase, _receiver.soft_bits]
+        panels = _style.new_axes(rows=2, columns=len(draws) // 2)
+        for draw, axes in zip(draws, panels, strict=True):
+            draw(detection, axes)
+        _style.save(panels[0], plot)
     if stopped:
         raise Exit(128 + signal.SIGINT)
 
 
-def _print_frames(frames: list[Frame], payload: bool) -> None:
-    def row(frame: Frame) -> list[object]:
-        rates = (f"{frame.signal:.3g}", f"{frame.background:.3g}")
-        cells = [f"{frame.start:.4f}", frame.start_ps, f"{frame.std:.2g}", *rates]
-        more = " ..." if len(frame.payload) > _PAYLOAD_SHOWN else ""
-        photons = " ".join(map(str, frame.payload[:_PAYLOAD_SHOWN])) + more
-        return [*cells, f"{frame.score:.1f}", *[photons] * payload]
+def _frame_json(frame: Frame) -> str:
+    # A JSON number may have more digits than a float, but the json module cannot write them.
+    fields = frame.to_dict()
+    del fields["start"]
+    return f'{{"start": {frame.exact_start}, {json_format.dumps(fields, allow_nan=False)[1:]}'
 
-    header = ["start", "start_ps", "std", "signal", "background", "score", *["payload"] * payload]
-    print_table(map(row, frames), header)
+
+def _detection_json(detection: Detection) -> str:
+    fields = plain(dataclasses.replace(detection, frames=()))
+    del fields["frames"]
+    frames = ", ".join(map(_frame_json, detection))
+    return f'{json_format.dumps(fields, allow_nan=False)[:-1]}, "frames": [{frames}]}}'
+
+
+def _print_frames(frames: list[Frame], payload: bool) -> None:
+    def first_of(values: NDArray[Any], between: str) -> str:
+        more = " ..." if len(values) > _PAYLOAD_SHOWN else ""
+        return between.join(map(str, values[:_PAYLOAD_SHOWN])) + more
+
+    def clock(frame: Frame) -> str | None:
+        if frame.clock_lost:
+            return "lost"
+        return None if frame.clock_ppm is None else f"{frame.clock_ppm:.1f}"
+
+    columns: dict[str, Callable[[Frame], object]] = {
+        "start": lambda frame: f"{frame.exact_start:.4f}",
+        "start_ps": lambda frame: frame.start_ps,
+        "std": lambda frame: f"{frame.std:.2g}",
+        "signal": lambda frame: f"{frame.signal:.3g}",
+        "background": lambda frame: f"{frame.background:.3g}",
+        "score": lambda frame: f"{frame.score:.1f}",
+    }
+    if any(map(clock, frames)):
+        columns["clock_ppm"] = clock
+    if payload:
+        columns["bits"] = lambda frame: first_of(frame.bits, "")
+        columns["payload"] = lambda frame: first_of(frame.payload, " ")
+    print_table(([cell(frame) for cell in columns.values()] for frame in frames), list(columns))
     print()
 
 
-def _report(seen: DetectorSummary, found: int) -> str:
+def _report(seen: DetectorSummary, found: int, lost: int) -> str:
     def several(number: int, one: str, many: str) -> str:
         return f"{number:,} {one if number == 1 else many}"
 
@@ -135,6 +181,10 @@ def _report(seen: DetectorSummary, found: int) -> str:
         f"{several(found, 'frame', 'frames')} {where}, scoring over {seen.threshold:.2f}. "
         f"Expect at most {seen.expected_false_frames:.2g} false frames."
     ]
+    if lost:
+        lines.append(
+            f"Clock lost: in {several(lost, 'frame', 'frames')}, whose bits may have slipped."
+        )
     if seen.cut:
         lines.append(f"Left out: {several(seen.cut, 'preamble', 'preambles')} cut by an end.")
     if seen.rejected:
