@@ -34,8 +34,9 @@ def test_a_pickled_detector_neither_loses_nor_repeats_a_frame(streams, name, pla
     assert len(frames) == len(cut["after"])
     for frame, old in zip(frames, cut["after"], strict=True):
         assert frame.start == pytest.approx(old["start"], abs=2 * old["std"])
-        # It now also allows for what the payload leaves unknown of the clock: 100 ppm at most.
-        drift = 100e-6 * detector.summary().first_preamble.size / 2
+        # It now also allows for what the payload leaves unknown of the clock. A phase that seems
+        # to walk leaves the most, though less than the 200 ppm by which crystals may differ.
+        drift = 200e-6 * detector.summary().first_preamble.size / 2
         assert old["std"] / 2 < frame.std < np.hypot(1.5 * old["std"], drift)
         # Symbol boundaries move with the start and the clock, and take a few photons along.
         assert len(frame.payload) == len(old["payload"])
