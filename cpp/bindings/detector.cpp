@@ -115,7 +115,8 @@ py::dict summary(SharedDetector& self) {
                   "rejected"_a = seen.rejected, "best_score"_a = seen.best_score,
                   "saturated"_a = seen.saturated, "link_mismatch"_a = seen.link_mismatch,
                   "unmatched_channels"_a = seen.unmatched_channels,
-                  "inverted_bits"_a = seen.inverted_bits, "reversed_bits"_a = seen.reversed_bits,
+                  "off_period"_a = seen.off_period, "inverted_bits"_a = seen.inverted_bits,
+                  "reversed_bits"_a = seen.reversed_bits,
                   "better_clock_ppm"_a = seen.better_clock_ppm,
                   "trace"_a = to_array(std::move(seen.trace)), "trace_step"_a = seen.trace_step,
                   "first_preamble"_a = to_array(std::move(seen.first_preamble)));

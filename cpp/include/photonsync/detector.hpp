@@ -33,7 +33,8 @@ struct DetectorSettings {
   std::int64_t payload = 0;
   /// How far the symbol rate may be from the link's, as a share of it: from 0 to 0.05.
   double rate_tolerance = 0;
-  /// Symbols from one frame's start to the next, if frames repeat; otherwise 0.
+  /// Symbols from one frame's start to the next, if frames repeat; otherwise 0. Frames are then
+  /// found together, however faint each is, and come out up to about 25 periods late.
   double period = 0;
 };
 
@@ -87,6 +88,8 @@ struct DetectorSummary {
   /// The clock error that the preambles plainly show, if it is outside what the settings allow for
   /// and large enough to bias the starts. Otherwise NaN.
   double better_clock_ppm = std::numeric_limits<double>::quiet_NaN();
+  /// Whether most frames are not the settings' `period` apart, and so were only found one by one.
+  bool off_period = false;
 };
 
 /// The streaming receiver: finds each frame in endless input, once, and times it. The frames do not

@@ -131,7 +131,8 @@ photonsync_status photonsync_detector_summary(const photonsync_detector* detecto
         flag(seen.unmatched_channels, PHOTONSYNC_WARNING_UNMATCHED_CHANNELS) |
         flag(seen.inverted_bits, PHOTONSYNC_WARNING_INVERTED_BITS) |
         flag(seen.reversed_bits, PHOTONSYNC_WARNING_REVERSED_BITS) |
-        flag(!std::isnan(seen.better_clock_ppm), PHOTONSYNC_WARNING_OTHER_RATE);
+        flag(!std::isnan(seen.better_clock_ppm), PHOTONSYNC_WARNING_OTHER_RATE) |
+        flag(seen.off_period, PHOTONSYNC_WARNING_OFF_PERIOD);
     const photonsync_summary all{
         summary->size, seen.symbols,    seen.photons,    seen.frames,           seen.cut,
         seen.rejected, own.threshold(), seen.best_score, seen.better_clock_ppm, warnings};
@@ -155,6 +156,8 @@ const char* photonsync_warning_text(uint64_t warnings) {
     case PHOTONSYNC_WARNING_OTHER_RATE:
       return "the frames fit better at another symbol rate; give better_clock_ppm as the link's "
              "clock_ppm, or set rate_tolerance";
+    case PHOTONSYNC_WARNING_OFF_PERIOD:
+      return "most frames are not a period apart, so faint ones may be missed; check the period";
     default:
       return "";
   }

@@ -1,16 +1,19 @@
 // The receiver's stages, wired together:
 //
-//   input → scanner → finder → (wait for the payload) → frame reader
+//   input → scanner → finder → repeat finder, if there is a period → (wait for the payload)
+//   → frame reader
 #include "photonsync/detector.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "base/require.hpp"
 #include "receive/acquire/finder.hpp"
+#include "receive/acquire/repeat/repeat_finder.hpp"
 #include "receive/frame_reader.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
@@ -36,6 +39,7 @@ DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
   require(std::isfinite(settings.tick_phase), "tick_phase", settings.tick_phase, "finite");
   require(settings.payload >= 0 && settings.payload <= 10'000'000, "payload", settings.payload,
           "from 0 to 10000000 symbols");
+  require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
   return settings;
 }
 
@@ -51,12 +55,22 @@ struct Detector::State {
         rule(score_rule(preamble, settings, link)),
         reader(preamble, settings, link),
         scanner(preamble),
-        finder(preamble, rule,
-               {std::llround((0.5 + reader.path_delay()) * cells_per_symbol), takes_tags()}),
+        finder(preamble, rule, ends()),
+        repeats(repeat_finder()),
         counts(settings.chips, link.period()),
         tags(std::max(settings.ticks, 1.0), settings.tick_phase, link.period(), gap(),
              link.detectors.size()) {
-    if (!reachable(preamble, rule)) refuse_false_alarm(preamble, settings, link);
+    if (!repeats && !reachable(preamble, rule)) refuse_false_alarm(preamble, settings, link);
+  }
+
+  Examiner::Ends ends() const {
+    return {std::llround((0.5 + reader.path_delay()) * cells_per_symbol), takes_tags()};
+  }
+  std::optional<RepeatFinder> repeat_finder() const {
+    if (settings.period == 0) return std::nullopt;
+    return RepeatFinder(
+        preamble, settings,
+        {rule.threshold, finder.delay() + finder.doubt(), reader.preamble_reach(), ends()});
   }
 
   bool takes_tags() const { return settings.ticks > 0; }
@@ -66,15 +80,20 @@ struct Detector::State {
 
   // A frame is out before this many cells have followed its lag.
   std::int64_t delay() const {
-    return std::max(finder.delay() + finder.doubt(), reader.after() + cells_per_group);
+    const std::int64_t sighted = repeats ? repeats->delay() : finder.delay() + finder.doubt();
+    return std::max(sighted, reader.after() + cells_per_group);
   }
   // Darkness longer than this, between tags, can be skipped.
-  std::int64_t gap() const { return delay() + reader.before() + cells_per_group; }
+  std::int64_t gap() const {
+    return std::max(delay() + reader.before(), repeats ? repeats->memory() : 0) + cells_per_group;
+  }
   // The first cell of input that a stage may still read. A restored detector scans again from a
   // whole group, and a tick or a slot reaches a few cells back.
   std::int64_t first_needed() const {
-    const std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lags[0];
-    return std::min(finder.first_needed() - 3 * cells_per_group, lag - reader.before());
+    const std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lag;
+    std::int64_t searched = finder.first_needed();
+    if (repeats) searched = std::min(searched, repeats->first_needed());
+    return std::min(searched - 3 * cells_per_group, lag - reader.before());
   }
 
   void expect(bool tagged) const {
@@ -98,8 +117,9 @@ struct Detector::State {
     const std::int64_t size = std::min(cell - scanned(), Scanner::block);
     with_input([&](auto& input) {
       input.fill(scanned(), size, scanner.cells());
+      if (repeats) repeats->feed(scanner.cells(), size);
       scanner.scan(size);
-      finder.feed(scanner, input, waiting);
+      finder.feed(scanner, input, repeats ? repeats->position.alone : waiting);
     });
     scanner.forget_before(finder.first_needed() - cells_per_group);
     totals.photons += scanner.photons();
@@ -108,7 +128,13 @@ struct Detector::State {
 
   void read_frames(const Poll& poll) {
     with_input([&](auto& input) {
-      while (!waiting.empty() && (finished || scanned() >= waiting[0].lags[0] + reader.after())) {
+      if (repeats) {
+        const auto timer = [&](std::int64_t lag, double stretch) {
+          return reader.middle(input, lag, stretch);
+        };
+        repeats->decide(input, finder.position.extent, timer, poll, waiting);
+      }
+      while (!waiting.empty() && (finished || scanned() >= waiting[0].lag + reader.after())) {
         frames.push_back(reader.read(input, waiting.front(), poll));
         waiting.erase(waiting.begin());
         ++totals.frames;
@@ -119,6 +145,7 @@ struct Detector::State {
   }
 
   void run_until(std::int64_t cell, const Poll& poll) {
+    if (repeats) read_frames(poll);  // those that an interruption left
     for (cell = whole_groups(cell); scanned() < cell; poll()) {
       search(cell);
       read_frames(poll);
@@ -128,15 +155,21 @@ struct Detector::State {
   // Runs on through darkness, to `cell` and then until every frame is out.
   void drain(std::int64_t cell, const Poll& poll) {
     run_until(cell, poll);
-    while (!finder.settled() || !waiting.empty()) run_until(scanned() + cells_per_group, poll);
+    const auto blocks_left = [&] {
+      return repeats && finished && !repeats->finished(finder.position.extent);
+    };
+    while (!finder.settled() || !waiting.empty() || blocks_left()) {
+      run_until(scanned() + cells_per_group, poll);
+    }
   }
 
   void open_run(std::int64_t tag, const Poll& poll) {
     if (!tags.empty()) {
       tags.advance(tag);  // so that no earlier tag can follow an interruption
-      // The new run must lie clear of the light that the search looks back on. Other rates count
-      // from cell 0, so for them it must not depend on how far advance() has run into the gap.
-      const std::int64_t dark = settings.rate_tolerance > 0 ? gap() : finder.delay();
+      // The new run must lie clear of the light that the search looks back on. Other rates and
+      // blocks of periods count from cell 0, so for them it must not depend on how far advance()
+      // has run into the gap.
+      const std::int64_t dark = settings.rate_tolerance > 0 || repeats ? gap() : finder.delay();
       drain(tags.last_cell() + dark + cells_per_group, poll);
     }
     finder.position.jump_cell = scanned();
@@ -152,12 +185,10 @@ struct Detector::State {
     saved.search = finder.position;
     saved.totals = totals;
     saved.search_totals = finder.totals;
-    auto copy = [&](const LinkCheck& check, const std::vector<std::uint64_t>& first_preamble) {
-      saved.misfit_frames = check.frames();
-      saved.misfit_sum = check.sum();
-      saved.first_preamble = first_preamble;
-    };
-    reader.archive(copy);
+    if (repeats) saved.repeats = repeats->position;
+    saved.misfit_frames = reader.link_check().frames();
+    saved.misfit_sum = reader.link_check().sum();
+    saved.first_preamble = reader.first_preamble();
     saved.waiting = waiting;
     saved.unreturned = frames;
     saved.kept_from = kept_from;
@@ -182,23 +213,20 @@ struct Detector::State {
     require_intact(saved.scanned - first <= 3 * finder.delay() &&
                    (tags_can_follow || saved.scanned <= tags.cells_ready()));
     // The reader asks for three symbols more than it needs.
-    const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lags[0];
+    const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lag;
     require(kept_from <= std::max<std::int64_t>(lag - reader.before() + 3 * cells_per_symbol, 0),
             "the saved detector", "of a link that looks back less far than this one",
             "restored with the link that it was made with");
 
-    const std::int64_t from = std::max<std::int64_t>(first - 2 * cells_per_group, 0);
+    std::int64_t from = std::max<std::int64_t>(first - 2 * cells_per_group, 0);
+    if (repeats) from = repeats->restore(saved.repeats, from, saved.scanned);
     scanner.seek(from);
     finder.seek(from);
     tags.seek(from);
     while (scanned() < saved.scanned) search(saved.scanned);
     totals = saved.totals;
     finder.totals = saved.search_totals;
-    auto copy = [&](LinkCheck& check, std::vector<std::uint64_t>& first_preamble) {
-      check = LinkCheck(link, saved.misfit_frames, saved.misfit_sum);
-      first_preamble = saved.first_preamble;
-    };
-    reader.archive(copy);
+    reader.restore(LinkCheck(link, saved.misfit_frames, saved.misfit_sum), saved.first_preamble);
   }
 
   State& idle() {
@@ -230,6 +258,7 @@ struct Detector::State {
   FrameReader reader;
   Scanner scanner;
   Finder finder;
+  std::optional<RepeatFinder> repeats;
   CountInput counts;
   TagInput tags;
   std::int64_t kept_from = 0;
@@ -338,7 +367,7 @@ DetectorSummary Detector::summary() const {
   summary.cut = search.cut;
   summary.rejected = search.rejected;
   summary.saturated = state.totals.saturated;
-  summary.link_mismatch = state.reader.link_mismatch();
+  summary.link_mismatch = state.reader.link_check().failed();
   summary.unmatched_channels = state.tags.unmatched_channels();
   for (const float square : search.trace.values) {
     summary.trace.push_back(std::sqrt(square));
@@ -347,7 +376,15 @@ DetectorSummary Detector::summary() const {
   summary.trace_step = search.trace.step / cells_per_symbol * state.link.period();
   summary.first_preamble = state.reader.first_preamble();
 
-  const Miswiring miswiring = search.check.miswiring();
+  Miswiring miswiring = search.check.miswiring();
+  if (state.repeats) {
+    const RepeatPosition& trains = state.repeats->position;
+    if (miswiring == miswirings && trains.frames_in_trains == 0) {
+      miswiring = static_cast<Miswiring>(trains.miswiring);
+    }
+    summary.best_score = std::max(summary.best_score, trains.best_score);
+    summary.off_period = trains.off_period();
+  }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
   const DetectorSettings& settings = state.settings;

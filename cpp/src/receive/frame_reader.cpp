@@ -1,5 +1,6 @@
 #include "receive/frame_reader.hpp"
 
+#include <cmath>
 #include <optional>
 #include <utility>
 
@@ -18,6 +19,11 @@ double mean_edge(const Preamble& preamble) {
 
 std::vector<std::uint64_t> widened(const std::vector<std::uint32_t>& photons) {
   return {photons.begin(), photons.end()};
+}
+
+// Whether a payload's clock agrees with one that is known more closely, from a train of frames.
+bool confirms(const payload::Estimated& own, const payload::Estimated& known) {
+  return known.deviation < own.deviation / 2 && std::abs(own.mean - known.mean) < 4 * own.deviation;
 }
 
 Link with_true_clock(Link link) {
@@ -79,11 +85,14 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
   const double drift = settings.payload > 0 ? 1 + PayloadReader::max_drift : 1;
   const double frame = static_cast<double>(length_ + settings.payload) * period_ * drift;
   before_ = cells(std::max(bayes_.before(), 0.0) + std::max(-clock_delay_, 0.0));
-  after_ = cells(std::max(frame, std::max<double>(bayes_.after(), length_) + clock_delay_));
+  const double timed = std::max<double>(bayes_.after(), length_) + clock_delay_;
+  preamble_after_ = cells(timed);
+  after_ = cells(std::max(frame, timed));
 }
 
 template <typename Span>
-Timing FrameReader::time(const Excerpt<Span>& recorded, double period, bool clock_known) {
+Timing FrameReader::time(const Excerpt<Span>& recorded, double guess, double period,
+                         bool clock_known, Estimator estimator) {
   // Each timer sees the light on the time axis that gives the symbols the length that it assumes.
   const auto timed = [&](double stretch, double peak, const auto& timer) {
     if (stretch == 1) return timer(recorded, peak, 1.0);
@@ -109,26 +118,12 @@ Timing FrameReader::time(const Excerpt<Span>& recorded, double period, bool cloc
     return found;
   };
 
-  const bool by_correlation = settings_.estimator == Estimator::correlation;
-  double guess = guesses_.front();
+  const bool by_correlation = estimator == Estimator::correlation;
   CorrelationTimer::Result best{};
-  if (by_correlation || guesses_.size() > 1) {
-    const auto correlate_near = [&](double start) {
-      return clock_known ? timed(period, start, correlate)
-                         : timed(1, start + clock_delay_, correlate);
-    };
-    best = correlate_near(guess);
-    for (auto other = guesses_.begin() + 1; other != guesses_.end(); ++other) {
-      const CorrelationTimer::Result rival = correlate_near(*other);
-      if (rival.correlation > best.correlation ||
-          (rival.correlation == best.correlation && *other < guess)) {
-        best = rival;
-        guess = *other;
-      }
-    }
+  if (by_correlation) {
+    best =
+        clock_known ? timed(period, guess, correlate) : timed(1, guess + clock_delay_, correlate);
   }
-  guesses_.assign(1, guess);
-
   Timing timing{0, 0, best.signal, best.background};
   if (!by_correlation || !counts_are_rates_) {
     timing = timed(period / period_, guess + clock_delay_, infer);
@@ -139,13 +134,31 @@ Timing FrameReader::time(const Excerpt<Span>& recorded, double period, bool cloc
 }
 
 template <typename Span>
-Frame FrameReader::read(const Excerpt<Span>& excerpt, const Sighting& sighting,
+Gaussian FrameReader::middle(const Excerpt<Span>& excerpt, double at_lag, double stretch) {
+  const double period = period_ * stretch;
+  const Timing timing = time(excerpt, at_lag, period, true, Estimator::bayes);
+  const double cells = cells_per_symbol / period_;
+  return {(timing.start + period * mean_edge_ - at_lag) * cells, timing.std * cells};
+}
+
+template <typename Span>
+Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sighting& sighting,
                         const std::function<void()>& poll) {
   const bool by_correlation = settings_.estimator == Estimator::correlation;
   // The paper's correlator is told the clock only where the receiver measures it.
   const bool measures = settings_.payload > 0 || sighting.stretch_std > 0 || sighting.stretch != 1;
   payload::Estimated period{period_ * sighting.stretch, period_ * sighting.stretch_std};
-  Timing timing = time(excerpt, period.mean, measures);
+  const auto time_near = [&](double guess, bool clock_known) {
+    Timing own = time(excerpt, guess, period.mean, clock_known, settings_.estimator);
+    if (sighting.middle.std > 0) {
+      const double cell = period_ / cells_per_symbol;
+      own.start = at_lag + sighting.middle.mean * cell - period.mean * mean_edge_ +
+                  (by_correlation ? path_delay() : 0);
+      own.std = sighting.middle.std * cell;
+    }
+    return own;
+  };
+  Timing timing = time_near(at_lag, measures);
   const auto arrival = [&] {
     return timing.start + (!by_correlation ? path_delay() : measures ? 0 : -clock_delay_);
   };
@@ -164,14 +177,14 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, const Sighting& sighting,
     frame.clock_phase = std::move(read.clock_phase);
     frame.clock_lost = read.clock_lost;
     if (read.clock) {
-      reported = read.clock->period;
+      if (!(settings_.period > 0 && reported && confirms(read.clock->period, *reported)))
+        reported = read.clock->period;
       const double change = read.clock->preamble_period.mean - period.mean;
       period = read.clock->preamble_period;
       // A wrong clock moves the start by its drift up to the mean edge. It also blurs the edges,
       // and if that shows beside the start's own error, the preamble is timed again.
       if (std::abs(change) * length_ > timing.std) {
-        guesses_.front() -= change * mean_edge_;
-        timing = time(excerpt, period.mean, true);
+        timing = time_near(at_lag - change * mean_edge_, true);
       } else {
         timing.start -= change * mean_edge_;
       }
@@ -199,11 +212,14 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, const Sighting& sighting,
   return frame;
 }
 
-template Frame FrameReader::read(const Excerpt<TagSpan>&, const Sighting&,
+template Frame FrameReader::read(const Excerpt<TagSpan>&, double, const Sighting&,
                                  const std::function<void()>&);
-template Frame FrameReader::read(const Excerpt<CountSpan<std::uint8_t>>&, const Sighting&,
+template Frame FrameReader::read(const Excerpt<CountSpan<std::uint8_t>>&, double, const Sighting&,
                                  const std::function<void()>&);
-template Frame FrameReader::read(const Excerpt<CountSpan<std::uint32_t>>&, const Sighting&,
+template Frame FrameReader::read(const Excerpt<CountSpan<std::uint32_t>>&, double, const Sighting&,
                                  const std::function<void()>&);
+template Gaussian FrameReader::middle(const Excerpt<TagSpan>&, double, double);
+template Gaussian FrameReader::middle(const Excerpt<CountSpan<std::uint8_t>>&, double, double);
+template Gaussian FrameReader::middle(const Excerpt<CountSpan<std::uint32_t>>&, double, double);
 
 }  // namespace photonsync

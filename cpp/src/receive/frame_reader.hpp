@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
 #include <cstdint>
 #include <functional>
 #include <vector>
@@ -24,6 +23,8 @@ class FrameReader {
   /// The cells of light that a frame needs before its lag, and from its lag on.
   std::int64_t before() const { return before_; }
   std::int64_t after() const { return after_; }
+  /// The most that middle() reads on either side of a lag.
+  std::int64_t preamble_reach() const { return std::max(before_, preamble_after_); }
   /// How long after a symbol's start its light is best counted from, in symbols.
   double path_delay() const { return bayes_.peak_delay() - clock_delay_; }
 
@@ -31,32 +32,37 @@ class FrameReader {
   /// payload; if it throws, the reader is as it was.
   template <typename Input>
   Frame read(Input& input, const Sighting& sighting, const std::function<void()>& poll = {}) {
-    const auto lags = sighting.lags.begin();
-    const auto [first, last] = std::minmax_element(lags, lags + sighting.size);
-    return input.with_excerpt(*first - before_, *last + after_, [&](const auto& excerpt) {
-      guesses_.clear();
-      std::for_each(lags, lags + sighting.size, [&](std::int64_t lag) {
-        guesses_.push_back(input.time_of(lag, excerpt.reference));
-      });
-      return read(excerpt, sighting, poll);
+    const std::int64_t lag = sighting.lag;
+    return input.with_excerpt(lag - before_, lag + after_, [&](const auto& excerpt) {
+      return read(excerpt, input.time_of(lag, excerpt.reference), sighting, poll);
+    });
+  }
+  /// Sighting::middle for a preamble near `lag`, by its own light.
+  template <typename Input>
+  Gaussian middle(Input& input, std::int64_t lag, double stretch) {
+    return input.with_excerpt(lag - before_, lag + preamble_after_, [&](const auto& excerpt) {
+      return middle(excerpt, input.time_of(lag, excerpt.reference), stretch);
     });
   }
 
-  bool link_mismatch() const { return check_.failed(); }
+  const LinkCheck& link_check() const { return check_; }
   const std::vector<std::uint64_t>& first_preamble() const { return first_preamble_; }
-
-  template <typename Archive>
-  void archive(Archive& archive) {
-    archive(check_, first_preamble_);
+  /// Carries on from those of another reader.
+  void restore(const LinkCheck& check, const std::vector<std::uint64_t>& first_preamble) {
+    check_ = check;
+    first_preamble_ = first_preamble;
   }
 
  private:
   template <typename Span>
-  Frame read(const Excerpt<Span>& excerpt, const Sighting& sighting,
+  Frame read(const Excerpt<Span>& excerpt, double at_lag, const Sighting& sighting,
              const std::function<void()>& poll);
-  /// Times a preamble near one of `guesses_`, whose symbols are `period` long.
   template <typename Span>
-  Timing time(const Excerpt<Span>& excerpt, double period, bool clock_known);
+  Gaussian middle(const Excerpt<Span>& excerpt, double at_lag, double stretch);
+  /// Times a preamble that starts near `guess`, and whose symbols are `period` long.
+  template <typename Span>
+  Timing time(const Excerpt<Span>& excerpt, double guess, double period, bool clock_known,
+              Estimator estimator);
 
   Preamble preamble_;
   int length_;
@@ -72,10 +78,10 @@ class FrameReader {
   PayloadReader payload_;
   std::int64_t before_;
   std::int64_t after_;
+  std::int64_t preamble_after_;
   LinkCheck check_;
   std::vector<std::uint64_t> first_preamble_;
-  std::vector<double> guesses_;  // at the start
-  std::vector<double> times_;    // tags on a stretched time axis
+  std::vector<double> times_;  // tags on a stretched time axis
 };
 
 }  // namespace photonsync

@@ -47,6 +47,7 @@ _PICKLE_VERSION = 2
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
 _MOST_DRIFT_TO_CALIBRATE = 0.5  # symbols over the preamble
+_FIT_FIELDS = ("inverted_bits", "reversed_bits", "better_clock_ppm")
 _WARNINGS = {
     "link_mismatch": (
         "the frames do not fit the link that was assumed, so their starts may be biased and their "
@@ -55,6 +56,10 @@ _WARNINGS = {
     "unmatched_channels": (
         "the capture's channels do not pair up with the link's detectors, so frames were timed "
         "without them; select one channel for each detector (--channel)"
+    ),
+    "off_period": (
+        "most frames are not a period apart, so they were only found one by one, and faint ones "
+        "may be missed; check the period (--period), in symbols from one start to the next"
     ),
     "saturated": (
         "some symbols hold over 8 million photons, more than the search can weigh, so frames among "
@@ -130,8 +135,11 @@ class Detector:
         )
         if kind == "counts":
             # The last few preambles' chips are kept, with room to move them, in up to 4 bytes each.
-            kept = (6 * len(self._preamble) + self._payload) * float(self._base.chips)
-            checks.fits_in_memory(12 * kept, "the detector", "use fewer chips or a shorter payload")
+            symbols = 6 * len(self._preamble) + max(self._payload, 41 * (self._period or 0))
+            kept = symbols * float(self._base.chips)
+            checks.fits_in_memory(
+                12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
+            )
         self._convert = self._base.converter()
         self._core = self._make_core(
             self._preamble, self._false_alarm, self._payload, self._rate_tolerance, self._period
@@ -270,9 +278,9 @@ class Detector:
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        fit = _better_fit(seen)
+        others = {*_WARNINGS, *_FIT_FIELDS}
         summary = DetectorSummary(
-            **{name: value for name, value in seen.items() if name not in _WARNINGS},
+            **{name: value for name, value in seen.items() if name not in others},
             false_alarm=self._false_alarm,
             expected_false_frames=self._false_alarm * seen["symbols"],
             threshold=self.threshold,
@@ -283,10 +291,7 @@ class Detector:
         )
         if self._found:
             return summary
-        if not fit and self._retried is None:
-            self._retried = self._retry(self._sample)
-        fit = fit or self._retried or BetterFit()
-        causes = likely_causes(summary, self._base, fit, self._link.clock_ppm)
+        causes = likely_causes(summary, self._base, better_fit(self), self._link.clock_ppm)
         return dataclasses.replace(summary, causes=tuple(causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
@@ -314,7 +319,7 @@ class Detector:
 
     def _warn(self) -> None:
         seen = self._core.summary()
-        fit = _better_fit(seen)
+        fit = _fit_seen(seen)
         messages = {name: message for name, message in _WARNINGS.items() if seen[name]}
         if remedy := wrong_bits(fit):
             messages.pop("link_mismatch", None)
@@ -373,10 +378,18 @@ class Detector:
         )
 
 
-def _better_fit(seen: dict[str, Any]) -> BetterFit:
-    """Takes the fields that it reads out of the core's summary."""
-    ppm = seen.pop("better_clock_ppm")
-    inverted, backwards = seen.pop("inverted_bits"), seen.pop("reversed_bits")
+def better_fit(detector: Detector) -> BetterFit:
+    """What fits the light better. With no frame found, the input kept is searched again."""
+    fit = _fit_seen(detector._core.summary())
+    if fit or detector._found:
+        return fit
+    if detector._retried is None:
+        detector._retried = detector._retry(detector._sample)
+    return detector._retried
+
+
+def _fit_seen(seen: dict[str, Any]) -> BetterFit:
+    inverted, backwards, ppm = (seen[name] for name in _FIT_FIELDS)
     return BetterFit(inverted, backwards, None if math.isnan(ppm) else ppm)
 
 

@@ -29,6 +29,11 @@ class BetterFit(NamedTuple):
     def __bool__(self) -> bool:
         return self.inverted or self.reversed or self.clock_ppm is not None
 
+    def applied_to(self, preamble: Preamble) -> Preamble:
+        """The bits that fit better."""
+        bits = [int(bit) ^ self.inverted for bit in preamble]
+        return Preamble(bits[::-1] if self.reversed else bits)
+
     def drift(self, preamble: Preamble, link: Link) -> float:
         """Symbols by which the frames gain on the link's clock, or lose, over the preamble."""
         error = 0 if self.clock_ppm is None else self.clock_ppm - link.clock_ppm
@@ -50,9 +55,8 @@ def retry(
     tolerance = min(MAX_RATE_TOLERANCE, 32 / length)
     detectors = {}
     for change in (BetterFit(), BetterFit(True), BetterFit(False, True), BetterFit(True, True)):
-        bits = [int(bit) ^ change.inverted for bit in preamble][:: -1 if change.reversed else 1]
         try:
-            detectors[change] = make(Preamble(bits), 0 if change else tolerance)
+            detectors[change] = make(change.applied_to(preamble), 0 if change else tolerance)
         except InputError:  # too short or too long for this search, or no light when inverted
             continue
 

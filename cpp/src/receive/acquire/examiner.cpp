@@ -144,8 +144,7 @@ Sighting Examiner::sighting(const Finding& finding) const {
     sighting.stretch = at.stretch;
     sighting.stretch_std = measured ? std::sqrt(finding.own_stretch_variance) : step;
   }
-  sighting.lags[0] = at.lag + std::llround(at.offset(preamble_.length()));
-  sighting.size = 1;
+  sighting.lag = at.lag + std::llround(at.offset(preamble_.length()));
   sighting.score = finding.score;
   return sighting;
 }

@@ -210,7 +210,8 @@ void refuse_false_alarm(const Preamble& preamble, const DetectorSettings& settin
           << " symbols is too short or too plain to be told from other light that surely. ";
   if (std::isfinite(level)) {
     message << "The lowest level that it can reach, in bright light, is " << level
-            << "; raise false_alarm to that or more, or use a longer preamble";
+            << "; raise false_alarm to that or more, use a longer preamble, or give the period "
+               "(--period) if frames repeat";
   } else {
     message << "It can reach no level; use a longer preamble with both on and off symbols";
   }

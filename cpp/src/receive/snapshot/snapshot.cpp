@@ -77,14 +77,29 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     }
   };
   records("unreturned", saved.unreturned);
-  entry.count("waiting", saved.waiting);
-  for (std::size_t index = 0; index < saved.waiting.size(); ++index) {
-    const std::string prefix = "waiting." + std::to_string(index) + ".";
-    auto& sighting = saved.waiting[index];
-    entry(prefix + "lag", sighting.lags[0]);
-    entry(prefix + "score", sighting.score);
-    entry(prefix + "stretch", sighting.stretch);
-    entry(prefix + "stretch_std", sighting.stretch_std);
+  const auto sightings = [&](const std::string& name, auto& all) {
+    entry.count(name, all);
+    for (std::size_t index = 0; index < all.size(); ++index) {
+      const std::string prefix = name + "." + std::to_string(index) + ".";
+      auto& sighting = all[index];
+      entry(prefix + "lag", sighting.lag);
+      entry(prefix + "score", sighting.score);
+      entry(prefix + "stretch", sighting.stretch);
+      entry(prefix + "stretch_std", sighting.stretch_std);
+      entry(prefix + "middle", sighting.middle.mean);
+      entry(prefix + "middle_std", sighting.middle.std);
+    }
+  };
+  sightings("waiting", saved.waiting);
+
+  if (saved.setup.settings.period > 0) {
+    entry("repeats.next_block", saved.repeats.next_block);
+    entry("repeats.last_lag", saved.repeats.last_lag);
+    entry("repeats.frames_in_trains", saved.repeats.frames_in_trains);
+    entry("repeats.lone_frames", saved.repeats.lone_frames);
+    entry("repeats.best_score", saved.repeats.best_score);
+    entry("repeats.miswiring", saved.repeats.miswiring);
+    sightings("repeats.alone", saved.repeats.alone);
   }
 
   entry("kept_from", saved.kept_from);
@@ -131,10 +146,15 @@ void require_consistent(const Snapshot& saved) {
   const ScoreTrace& trace = saved.search_totals.trace;
   require_intact(std::isfinite(search.jump_position) && trace.values.size() <= ScoreTrace::most &&
                  trace.step >= 1 && std::isfinite(trace.step));
-  for (const Sighting& sighting : saved.waiting) {
-    in_range(sighting.lags[0], -far, saved.scanned);
-    require_intact(std::abs(sighting.stretch - 1) < 0.5 && std::abs(sighting.stretch_std) < 0.5);
+  for (const auto* sightings : {&saved.waiting, &saved.repeats.alone}) {
+    for (const Sighting& sighting : *sightings) {
+      in_range(sighting.lag, -far, saved.scanned);
+      require_intact(std::abs(sighting.stretch - 1) < 0.5 && std::abs(sighting.stretch_std) < 0.5);
+      require_intact(std::abs(sighting.middle.mean) < 1e9 && std::isfinite(sighting.middle.std));
+    }
   }
+  in_range(saved.repeats.last_lag, -far, saved.scanned);
+  in_range(saved.repeats.miswiring, 0, miswirings);
 
   in_range(saved.counts.first, 0, far / 2);
   const RecentTags& tags = saved.tags;
@@ -161,7 +181,6 @@ Snapshot read_entries(std::string_view saved, const Setup& setup) {
   require_same_setup(entries, setup);
   Snapshot snapshot;
   visit_entries(snapshot, entries);
-  for (Sighting& sighting : snapshot.waiting) sighting.size = 1;
   return snapshot;
 }
 

@@ -11,6 +11,7 @@
 
 #include "photonsync/detector.hpp"
 #include "receive/acquire/finder.hpp"
+#include "receive/acquire/repeat/repeat_finder.hpp"
 #include "receive/acquire/sighting.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
@@ -38,6 +39,7 @@ struct Snapshot {
   std::int64_t scanned = 0;
   bool finished = false;
   SearchPosition search;
+  RepeatPosition repeats;
 
   DetectorTotals totals;
   SearchTotals search_totals;

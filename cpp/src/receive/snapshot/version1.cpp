@@ -117,8 +117,7 @@ class Version1Reader {
   void read_frames() {
     for (std::uint64_t left = count(); left > 0; --left) {
       Sighting& sighting = saved_.waiting.emplace_back();
-      sighting.lags[0] = cell();
-      sighting.size = 1;
+      sighting.lag = cell();
       bytes_.take(6, 8);  // lags that scored nearly as well
       sighting.score = real();
     }

@@ -1,0 +1,78 @@
+"""Frames that repeat: what `period` finds and invents, and how its time grows with the period.
+
+`python bench/repeating.py accuracy` takes about a minute, and `speed` a few seconds.
+"""
+
+import sys
+from collections.abc import Callable
+
+import numpy as np
+
+import photonsync as ps
+from harness import best_times, report_growth
+
+SEARCHED = ps.Preamble(
+    "1010011001101011010101010101010101101010101010101010101010101010"
+    "0101010101010101010101010101010101010101010100101010100101010101"
+)
+MARKER = ps.Preamble("0x1ACFFC1D")
+ROWS = [(SEARCHED, 1, 1), (SEARCHED, 0.3, 0.02), (MARKER, 5, 1), (MARKER, 2, 0.1), (MARKER, 2, 1)]
+RUNS = 50
+
+
+def send(
+    preamble: ps.Preamble, link: ps.Link, period: int, frames: int, seed: int = 0
+) -> ps.Transmission:
+    """A train of frames on time tags, with three periods of the link's surround at each end."""
+    layout = {"payload": period - len(preamble), "gap": 0, "margin": 3 * period}
+    return ps.generate(preamble, link, frames=frames, kind="tags", seed=seed, **layout)
+
+
+def accuracy() -> None:
+    print(f"{RUNS} trains of 200 frames, 1,000 payload symbols apart, amid random bits")
+    print("bits signal background  found  trains at 99%  invented  RMS error  within  clock RMS")
+    for preamble, signal, background in ROWS:
+        period = len(preamble) + 1000
+        errors, stds, clocks, counts, invented = [], [], [], [], 0
+        for seed, ppm in enumerate(np.linspace(-200, 200, RUNS)):
+            link = ps.Link(signal=signal, background=background, clock_ppm=ppm, surround="payload")
+            light = send(preamble, link, period, 200, seed)
+            found = ps.detect(light.capture, preamble, period=period)
+            apart = found.starts[:, None] - light.starts
+            error = apart[np.arange(len(found)), np.abs(apart).argmin(axis=1)]
+            real = np.abs(error) < 0.5
+            counts.append(real.sum())
+            invented += (~real).sum()
+            errors += list(error[real])
+            stds += list(np.array([frame.std for frame in found])[real])
+            clocks += [frame.clock_ppm - ppm for frame in found if frame.clock_ppm is not None]
+        print(
+            f"{len(preamble):4} {signal:6} {background:10} {np.mean(counts) / 200:7.2%}"
+            f"{np.sum(np.array(counts) >= 198):14} {invented:9}"
+            f"{np.sqrt(np.mean(np.square(errors))):11.4f}"
+            f"{np.mean(np.abs(errors) < 1.96 * np.array(stds)):8.1%}"
+            f"{np.sqrt(np.mean(np.square(clocks))):7.1f} ppm",
+            flush=True,
+        )
+
+
+def speed() -> None:
+    link = ps.Link(signal=2, clock_ppm=100)
+
+    def job(period: int) -> Callable[[], object]:
+        capture = send(MARKER, link, period, 40).capture
+        tags = capture.read().values
+        options = {"kind": "tags", "unit": "ps", "symbol_rate": 1e6, "period": period}
+        return lambda: ps.detect(tags, MARKER, **options)
+
+    periods = (1000, 10_000, 100_000)
+    times = best_times(*map(job, periods), repeats=3)
+    for period, seconds, before in zip(periods[1:], times[1:], times, strict=False):
+        report_growth(f"40 frames, period {period:,}", seconds, "a tenth of it", before, 12)
+    for period, seconds in zip(periods, times, strict=True):
+        print(f"period {period:,}: {46 * period / seconds / 1e6:.1f} million symbols a second")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["accuracy", "speed"]:
+        {"accuracy": accuracy, "speed": speed}[part]()

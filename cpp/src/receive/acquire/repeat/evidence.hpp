@@ -1,0 +1,91 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "photonsync/preamble.hpp"
+#include "receive/acquire/repeat/search.hpp"
+#include "receive/input/input.hpp"
+
+namespace photonsync::repeat {
+
+/// A frame is sought within a symbol of its line, at every half cell.
+constexpr int offsets_each_way = 8;
+constexpr int offsets = 2 * offsets_each_way + 1;
+constexpr double cells_per_offset = 0.5;
+/// The light after a preamble is looked at for this many times its length.
+constexpr int spans_after = 4;
+
+/// What one slot's light says. Both are log-likelihoods over that of random payload.
+struct SlotEvidence {
+  /// A frame at each offset from the line, earliest first.
+  std::array<double, offsets> frame{};
+  /// The best that is no frame here: payload, steady light, idle, or a preamble further off.
+  double rival = 0;
+  /// The mean photons in a symbol of a frame.
+  double photons = 0;
+
+  static SlotEvidence no_frame();
+};
+
+/// Weighs the light in the slots of one line. The run of the line shows how bright its frames are,
+/// and how much that varies from one to the next.
+class Evidence {
+ public:
+  Evidence(const Preamble& preamble, const Scores& scores, Input& input, const Schedule& schedule,
+           const Line& line);
+
+  SlotEvidence weigh(int slot);
+  /// The photons in each symbol of a preamble that starts at `position`.
+  const std::vector<std::uint32_t>& symbols(double position);
+
+ private:
+  /// A level of light that varies from slot to slot by a gamma law.
+  struct Level {
+    double mean = 0;
+    double shape = 0;
+
+    static Level of(const std::vector<double>& photons, double symbols);
+    double likeliest(double photons, double symbols) const;
+    double log_likelihood(double level, double photons, double symbols) const;
+  };
+  struct Totals {
+    double on = 0;
+    double off = 0;
+  };
+
+  /// Photons in an on and an off symbol of a frame, and how much better that fits than steady
+  /// light.
+  struct Fit {
+    double on = 0;
+    double off = 0;
+    double lead = 0;
+  };
+
+  Totals totals(const std::uint32_t* photons) const;
+  void count(double position, std::size_t symbols, std::uint32_t* photons);
+  std::size_t first_symbol(int offset) const;
+  Fit fit(const Totals& photons) const;
+  double lead_of_side_peak(double position) const;
+  double symbols_after() const;
+  double photons_after(int slot);
+  double sign_of_outage(int slot);
+
+  const Lane* lane_;
+  Input* input_;
+  Schedule schedule_;
+  Line line_;
+  double stretch_;
+  std::vector<std::int32_t> bits_;
+  double ones_;
+  double zeros_;
+  Level on_;
+  Level off_;
+  double typical_after_ = 0;
+  std::vector<std::uint32_t> photons_;
+  std::vector<std::int32_t> odds_;
+  std::vector<std::int32_t> off_gains_;
+};
+
+}  // namespace photonsync::repeat

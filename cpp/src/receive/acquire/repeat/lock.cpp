@@ -1,0 +1,155 @@
+#include "receive/acquire/repeat/lock.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <functional>
+#include <limits>
+#include <utility>
+
+namespace photonsync::repeat {
+namespace {
+
+// Trains take this share of the false-alarm level, which single frames leave unused.
+constexpr double share_of_level = 0.1;
+// A joint score from the coarse lags can be this far under the exact one.
+constexpr double coarse_shortfall = 1.5;
+
+// The false frames that a symbol of input would give if every line passed.
+double false_frames_tried(const Schedule& schedule, double slots) {
+  const double phases = cells_per_symbol / cells_per_offset;
+  const double steps = 1 + (2 * schedule.range * schedule.period + 1) * slots / cells_per_offset;
+  // A run may have any length, and brings that many frames.
+  return phases * steps * slots * slots / 2;
+}
+
+}  // namespace
+
+Lock::Lock(const Preamble& preamble, const Schedule& schedule, int slots, double false_alarm,
+           double least_score)
+    : preamble_(preamble),
+      lookalikes_(preamble),
+      schedule_(schedule),
+      false_alarm_(false_alarm * share_of_level),
+      threshold_(
+          std::max(normal_deviate(std::log(false_alarm_ / false_frames_tried(schedule, slots))),
+                   least_score)),
+      best_deviate_(normal_deviate(-log_choose(preamble.length(), preamble.ones()))) {}
+
+Trains Lock::trains(const Scores& scores, Input& input, const Interval& window,
+                    const Interval& seeds, const Interval& wanted,
+                    const std::function<void()>& poll) {
+  std::vector<Line> lines =
+      find_lines(scores, schedule_, window, seeds, threshold_ - coarse_shortfall, poll);
+  Trains found;
+  // Lines that overlap the best one are rivals for the same frames, and share its slots' numbers.
+  while (!lines.empty()) {
+    const Line best = lines.front();
+    std::vector<Line> bundle;
+    std::vector<Line> others;
+    for (Line line : lines) {
+      const int middle = (line.first + line.last) / 2;
+      const int shift = best.nearest_slot(line.at(middle)) - middle;
+      line = {line.at(-shift), line.step, line.first + shift, line.last + shift, line.merit};
+      const double apart = std::abs(line.at(middle + shift) - best.at(middle + shift));
+      (apart < schedule_.span ? bundle : others).push_back(line);
+    }
+    follow_bundle({scores, input, window, wanted}, std::move(bundle), found);
+    lines = std::move(others);
+  }
+  return found;
+}
+
+void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& trains) {
+  const Line best = lines.front();
+  const auto first = static_cast<int>(std::ceil((light.window.first - best.origin) / best.step));
+  const auto last = static_cast<int>(std::floor((light.window.last - best.origin) / best.step));
+  std::vector<Evidence> scales;
+  std::vector<std::vector<SlotEvidence>> evidence;
+  for (const Line& line : lines) {
+    scales.emplace_back(preamble_, light.scores, light.input, schedule_, line);
+    evidence.emplace_back();
+    for (int slot = first; slot <= last; ++slot) {
+      const bool seen = light.window.holds(line.at(slot));
+      evidence.back().push_back(seen ? scales.back().weigh(slot) : SlotEvidence::no_frame());
+    }
+  }
+
+  const std::vector<Member> members = follow(lines, first, evidence);
+  for (std::size_t index = 0; index < lines.size(); ++index) {
+    Train train{lines[index], {}, 0};
+    bool wanted = false;
+    for (const Member& member : members) {
+      if (member.line != index) continue;
+      train.members.push_back(member);
+      wanted = wanted || light.wanted.holds(member.position);
+    }
+    if (!wanted) continue;
+    const Spelling spelling = spell(train, scales[index]);
+    trains.miswiring = std::min(trains.miswiring, spelling.miswiring);
+    if (spelling.is_preamble && beyond_chance(train, scales[index])) {
+      trains.found.push_back(std::move(train));
+    }
+  }
+}
+
+Spelling Lock::spell(const Train& train, Evidence& evidence) const {
+  std::vector<std::uint32_t> fold(preamble_.bits().size());
+  for (const Member& member : train.members) {
+    const std::vector<std::uint32_t>& photons = evidence.symbols(member.position);
+    std::transform(fold.begin(), fold.end(), photons.begin(), fold.begin(), std::plus<>());
+  }
+  return read_fold(fold, preamble_, lookalikes_, false_alarm_);
+}
+
+bool Lock::beyond_chance(Train& train, Evidence& evidence) {
+  // If the phase has jumped, no one line suits all the frames, but one suits the first or the last.
+  const std::size_t all = train.members.size();
+  const std::size_t third = (all + 2) / 3;
+  for (const auto& [first, size] :
+       {std::pair<std::size_t, std::size_t>{0, all}, {0, third}, {all - third, third}}) {
+    double offset = 0;
+    for (std::size_t index = first; index < first + size; ++index) {
+      offset += train.members[index].position - train.line.at(train.members[index].slot);
+    }
+    train.score = joint_score(train, offset / static_cast<double>(size), evidence);
+    if (train.score > threshold_) return true;
+  }
+  return false;
+}
+
+// That of the best run of slots. They are taken on a straight line and none is left out, since the
+// threshold does not allow for choosing each one by its light.
+double Lock::joint_score(const Train& train, double offset, Evidence& evidence) {
+  double best = 0;
+  std::vector<double> sums{0};
+  auto member = train.members.begin();
+  for (int slot = member->slot; member != train.members.end(); ++slot) {
+    const double own = deviate(evidence.symbols(train.line.at(slot) + offset));
+    const bool is_member = member->slot == slot;
+    sums.push_back(sums.back() + (is_member ? own : std::min(own, 0.0)));
+    if (is_member) ++member;
+    for (std::size_t begin = 0; begin + 2 < sums.size(); ++begin) {
+      const auto slots = static_cast<double>(sums.size() - 1 - begin);
+      best = std::max(best, (sums.back() - sums[begin]) / std::sqrt(slots));
+    }
+  }
+  return best;
+}
+
+double Lock::deviate(const std::vector<std::uint32_t>& counts) {
+  std::uint64_t on = 0;
+  std::uint64_t off = 0;
+  for (std::size_t symbol = 0; symbol < counts.size(); ++symbol) {
+    (preamble_.bits()[symbol] != 0 ? on : off) += counts[symbol];
+  }
+  // One frame need not be far into its tail, so the orderings are never counted.
+  const auto tail = [&](int chosen, std::uint64_t sum) {
+    const double smooth = std::numeric_limits<double>::infinity();
+    return std::min(tail_.deviate(counts, chosen, sum, smooth), best_deviate_);
+  };
+  const int ones = preamble_.ones();
+  return tail(ones, on) - tail(preamble_.length() - ones, off);
+}
+
+}  // namespace photonsync::repeat

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "photonsync/preamble.hpp"
+#include "receive/acquire/repeat/evidence.hpp"
+#include "receive/acquire/repeat/follow.hpp"
+#include "receive/acquire/repeat/search.hpp"
+#include "receive/acquire/repeat/spelling.hpp"
+#include "receive/input/input.hpp"
+#include "receive/score/tail.hpp"
+
+namespace photonsync::repeat {
+
+/// Frames that keep to one line, and that together are beyond chance.
+struct Train {
+  Line line;
+  std::vector<Member> members;
+  /// Their joint score, as a normal deviate.
+  double score = 0;
+};
+
+struct Trains {
+  std::vector<Train> found;
+  /// How some other train's bits are the preamble's turned round, or `miswirings`.
+  Miswiring miswiring = miswirings;
+};
+
+/// Finds the trains in a window of light.
+///
+/// A train must pass two tests. The permutation tails of its frames, as normal deviates, must add
+/// up to more than any of the lines that could have been tried reaches by chance. That holds for
+/// light that differs from slot to slot. Light that repeats would pass it, so the frames' summed
+/// symbols must also spell the preamble.
+class Lock {
+ public:
+  /// A window holds at most `slots` periods. No train passes that scores `least_score` or less.
+  Lock(const Preamble& preamble, const Schedule& schedule, int slots, double false_alarm,
+       double least_score);
+
+  double threshold() const { return threshold_; }
+  /// The highest that one frame can add to a joint score.
+  double best_deviate() const { return best_deviate_; }
+  /// The trains through `seeds` that have a frame in `wanted`.
+  Trains trains(const Scores& scores, Input& input, const Interval& window, const Interval& seeds,
+                const Interval& wanted, const std::function<void()>& poll);
+
+ private:
+  struct Light {
+    const Scores& scores;
+    Input& input;
+    Interval window;
+    Interval wanted;
+  };
+
+  void follow_bundle(const Light& light, std::vector<Line> lines, Trains& trains);
+  Spelling spell(const Train& train, Evidence& evidence) const;
+  bool beyond_chance(Train& train, Evidence& evidence);
+  double joint_score(const Train& train, double offset, Evidence& evidence);
+  double deviate(const std::vector<std::uint32_t>& counts);
+
+  Preamble preamble_;
+  Lookalikes lookalikes_;
+  Schedule schedule_;
+  double false_alarm_;
+  double threshold_;
+  double best_deviate_;
+  PermutationTail tail_;
+};
+
+}  // namespace photonsync::repeat

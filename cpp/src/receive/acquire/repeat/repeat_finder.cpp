@@ -1,0 +1,227 @@
+#include "receive/acquire/repeat/repeat_finder.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdlib>
+#include <string>
+
+#include "base/require.hpp"
+
+namespace photonsync {
+namespace {
+
+constexpr int periods_per_block = 8;
+constexpr int periods_each_side = 16;
+// Two crystals within 100 ppm each, and some to spare.
+constexpr double crystal_range = 250e-6;
+// Scores are kept for 40 periods at each trial rate: about 3 kB for each symbol of this.
+constexpr double longest_period = 2e6;
+
+repeat::Schedule checked_schedule(const Preamble& preamble, const DetectorSettings& settings) {
+  const std::int64_t frame = preamble.length() + settings.payload;
+  const std::string rule = "at least the " + std::to_string(frame) + " symbols of the preamble" +
+                           (settings.payload > 0 ? " and the payload" : "") +
+                           "; it runs from one start to the next";
+  require(settings.period >= static_cast<double>(frame), "period", settings.period, rule.c_str());
+  const double range = settings.rate_tolerance + crystal_range;
+  const auto lanes = static_cast<double>(repeat::Scores::lanes_for(preamble, range));
+  const double longest = std::floor(longest_period * 3 / (2 + lanes));
+  const std::string limit = "at most " + std::to_string(std::llround(longest)) +
+                            " symbols with this preamble and rate_tolerance, or the search would "
+                            "not fit in memory; without it, frames are found one by one";
+  require(settings.period <= longest, "period", settings.period, limit.c_str());
+  return {1.0 * cells_per_symbol * preamble.length(), cells_per_symbol * settings.period, range};
+}
+
+}  // namespace
+
+RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& settings,
+                           const Rules& rules)
+    : preamble_(preamble),
+      rules_(rules),
+      schedule_(checked_schedule(preamble, settings)),
+      block_(std::llround(periods_per_block * schedule_.period)),
+      reach_(std::max<std::int64_t>(std::llround(periods_each_side * schedule_.period),
+                                    rules.finder_delay)),
+      margin_(std::llround((1.5 + repeat::spans_after) * schedule_.span) + rules.timer_reach +
+              2 * cells_per_group),
+      apart_(std::llround(schedule_.span * (1 - schedule_.range)) - cells_per_symbol),
+      lock_(preamble, schedule_, periods_per_block + 2 * periods_each_side, settings.false_alarm,
+            rules.threshold),
+      scores_(preamble, schedule_.range, 0) {
+  // The first frame of a train has only the periods after it, and bright light scores a little
+  // under the best.
+  const double best = 0.9 * std::min(lock_.best_deviate(), std::sqrt(preamble.length() - 1.0));
+  const bool alternates =
+      std::adjacent_find(preamble.bits().begin(), preamble.bits().end()) == preamble.bits().end();
+  require(!alternates, "the preamble", "1010...",
+          "one that can be told from idle, to be used with a period");
+  require(best * std::sqrt(periods_each_side) > lock_.threshold(), "false_alarm",
+          settings.false_alarm,
+          "higher, since this preamble is too short or too plain to be told from other light that "
+          "surely, even over 16 periods; or use a longer preamble");
+}
+
+// The lags at which the input may hold a whole preamble.
+repeat::Interval RepeatFinder::whole_lags(const Extent& extent) const {
+  const double outside =
+      std::min(rules_.ends.open ? schedule_.span : static_cast<double>(rules_.ends.overhang + 1),
+               schedule_.span / 2);
+  return {static_cast<double>(extent.begin) - outside,
+          static_cast<double>(extent.end) - schedule_.span * (1 - schedule_.range) + outside};
+}
+
+bool RepeatFinder::whole(const repeat::Member& member, double stretch, const Extent& extent) const {
+  const double outside =
+      std::max(static_cast<double>(extent.begin) - member.position,
+               member.position + schedule_.span * stretch - static_cast<double>(extent.end)) -
+      static_cast<double>(rules_.ends.overhang);
+  return outside <= 0 ||
+         (rules_.ends.open && outside / cells_per_symbol * member.photons < min_expected_photons);
+}
+
+std::int64_t RepeatFinder::restore(const RepeatPosition& saved, std::int64_t latest,
+                                   std::int64_t fed) {
+  const auto holds = [](bool fits) {
+    require(fits, "the saved detector", "damaged", "one whose search keeps up with its input");
+  };
+  holds(saved.next_block >= -1 && saved.next_block <= fed / block_ + 1);
+  position = saved;
+  holds(fed - block_begin() <= delay() + 2 * Scanner::block);
+  const std::int64_t first = std::clamp<std::int64_t>(first_needed(), 0, latest);
+  scores_ = repeat::Scores(preamble_, schedule_.range, first / cells_per_group * cells_per_group);
+  return scores_.end();
+}
+
+bool RepeatFinder::due(const Extent& extent) const {
+  const std::int64_t last_lag =
+      std::min(block_begin() + block_ + reach_, extent.end + rules_.finder_delay);
+  return !finished(extent) && scores_.end() >= last_lag + margin_;
+}
+
+void RepeatFinder::decide(Input& input, const Extent& extent, const Timer& timer,
+                          const std::function<void()>& poll, std::vector<Sighting>& sightings) {
+  while (due(extent)) decide_block(input, extent, timer, poll, sightings);
+}
+
+void RepeatFinder::decide_block(Input& input, const Extent& extent, const Timer& timer,
+                                const std::function<void()>& poll,
+                                std::vector<Sighting>& sightings) {
+  const std::int64_t begin = block_begin();
+  const std::int64_t end = begin + block_;
+  const repeat::Interval lags = whole_lags(extent);
+  const auto around = [&](double cells) {
+    return repeat::Interval{std::max(static_cast<double>(begin) - cells, lags.first),
+                            std::min(static_cast<double>(end) + cells, lags.last)};
+  };
+  const auto reach = static_cast<double>(reach_);
+  std::vector<Follower> followers;
+  repeat::Trains trains = lock_.trains(scores_, input, around(reach), around(reach / 2),
+                                       around(schedule_.period * (1 + schedule_.range)), poll);
+  for (repeat::Train& train : trains.found) {
+    std::vector<repeat::Member>& members = train.members;
+    const auto cut = [&](const repeat::Member& member) {
+      return !whole(member, train.line.step / schedule_.period, extent);
+    };
+    members.erase(std::remove_if(members.begin(), members.end(), cut), members.end());
+    // Across a gap or a jump, the frames on one side say nothing of the phase on the other.
+    constexpr int longest_gap = 2;
+    constexpr double least_jump = 1.5;
+    for (std::size_t first = 0, next = 1; next <= members.size(); ++next) {
+      if (next < members.size()) {
+        const int slots = members[next].slot - members[next - 1].slot;
+        const double step = members[next].position - members[next - 1].position;
+        if (slots <= longest_gap + 1 && std::abs(step - slots * train.line.step) < least_jump) {
+          continue;
+        }
+      }
+      place(train, std::exchange(first, next), next, timer, followers);
+    }
+  }
+  if (trains.found.empty() && trains.miswiring != miswirings) position.miswiring = trains.miswiring;
+  merge(followers, sightings);
+  ++position.next_block;
+  scores_.forget_before(first_needed());
+  timed_.erase(timed_.begin(), timed_.lower_bound({first_needed() - 1, 0}));
+}
+
+// Times the members from `first` to before `last`, which keep one clock.
+void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::size_t last,
+                         const Timer& timer, std::vector<Follower>& followers) {
+  // Errors that the frames share, from the bins and the link, do not average away. They are taken
+  // to be this share of one frame's error.
+  constexpr double shared_error = 0.05;
+  // Rounding the stretch to this puts the ends of a preamble 1/400 of a symbol out of line.
+  const double stretch_step = 0.01 / preamble_.length();
+  const std::int64_t steps = std::llround((train.line.step / schedule_.period - 1) / stretch_step);
+
+  std::vector<repeat::Arrival> arrivals;
+  for (std::size_t index = first; index < last; ++index) {
+    const repeat::Member& member = train.members[index];
+    const std::int64_t lag = std::llround(member.position);
+    const auto [known, is_new] = timed_.try_emplace({lag, steps});
+    if (is_new) known->second = timer(lag, 1 + static_cast<double>(steps) * stretch_step);
+    const double late = static_cast<double>(lag) - train.line.at(member.slot) + known->second.mean;
+    arrivals.push_back({member.slot, {late, known->second.std}});
+  }
+  const std::vector<repeat::ClockReading> clock =
+      repeat::smooth_clock(arrivals, std::min(schedule_.range * schedule_.period, 1.0));
+
+  for (std::size_t index = first; index < last; ++index) {
+    const repeat::Member& member = train.members[index];
+    const repeat::ClockReading& reading = clock[index - first];
+    const double own_std = arrivals[index - first].lateness.std;
+    const std::int64_t lag = std::llround(member.position);
+    Sighting sighting;
+    sighting.lag = lag;
+    sighting.score = train.score;
+    sighting.stretch = (train.line.step + reading.drift.mean) / schedule_.period;
+    sighting.stretch_std = reading.drift.std / schedule_.period;
+    sighting.middle.mean =
+        train.line.at(member.slot) - static_cast<double>(lag) + reading.lateness.mean;
+    sighting.middle.std = std::hypot(reading.lateness.std, shared_error * own_std);
+    const bool followed = index + 1 < last && train.members[index + 1].slot == member.slot + 1;
+    followers.push_back(
+        {sighting, followed ? std::llround(train.members[index + 1].position) : lag});
+  }
+}
+
+// A frame that was found alone keeps its own score and timing. One that lies between two frames of
+// a train, or overlaps one, is payload or a side peak.
+void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings) {
+  const std::int64_t begin = block_begin();
+  const std::int64_t end = begin + block_;
+  std::vector<std::pair<Sighting, bool>> found;  // and whether it is of a train
+  for (const Sighting& single : position.alone) {
+    const std::int64_t lag = single.lag;
+    bool explained = false;
+    for (Follower& follower : followers) {
+      const std::int64_t own = follower.sighting.lag;
+      explained = explained || (lag > own - apart_ && lag < follower.next_lag + apart_);
+      if (std::abs(lag - own) < cells_per_symbol) {
+        follower.sighting.score = single.score;
+        follower.sighting.middle.std = 0;
+      }
+    }
+    if (!explained && lag >= begin && lag < end) found.emplace_back(single, false);
+  }
+  for (const Follower& follower : followers) {
+    const std::int64_t lag = follower.sighting.lag;
+    if (lag >= begin - edge && lag < end + edge) found.emplace_back(follower.sighting, true);
+  }
+  std::stable_sort(found.begin(), found.end(),
+                   [](const auto& a, const auto& b) { return a.first.lag < b.first.lag; });
+  for (const auto& [sighting, of_train] : found) {
+    if (sighting.lag - position.last_lag < apart_) continue;
+    sightings.push_back(sighting);
+    position.last_lag = sighting.lag;
+    ++(of_train ? position.frames_in_trains : position.lone_frames);
+    position.best_score = std::max(position.best_score, sighting.score);
+  }
+  const auto needed = [&](const Sighting& single) { return single.lag >= end - 2 * edge; };
+  position.alone.erase(position.alone.begin(),
+                       std::find_if(position.alone.begin(), position.alone.end(), needed));
+}
+
+}  // namespace photonsync

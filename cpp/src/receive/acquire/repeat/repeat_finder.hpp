@@ -1,0 +1,117 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "photonsync/detector.hpp"
+#include "receive/acquire/examiner.hpp"
+#include "receive/acquire/recent_light.hpp"
+#include "receive/acquire/repeat/clock.hpp"
+#include "receive/acquire/repeat/lock.hpp"
+#include "receive/acquire/repeat/scores.hpp"
+#include "receive/acquire/sighting.hpp"
+#include "receive/input/input.hpp"
+
+namespace photonsync {
+
+/// How far the search for repeating frames has got, and what it has met.
+struct RepeatPosition {
+  std::int64_t next_block = -1;
+  std::int64_t last_lag = std::numeric_limits<std::int64_t>::min() / 2;
+  /// Frames that were found alone, in order, and wait for their block.
+  std::vector<Sighting> alone;
+  /// How many frames have been sighted in trains, and outside them.
+  std::uint64_t frames_in_trains = 0;
+  std::uint64_t lone_frames = 0;
+  double best_score = 0;
+  /// Of a train that was refused, in a block without frames.
+  std::int64_t miswiring = miswirings;
+
+  /// Whether many frames have been found, and most of them keep no period.
+  bool off_period() const { return lone_frames >= 8 && lone_frames > frames_in_trains; }
+};
+
+/// Finds frames that come a period apart, however faint each is, and merges them with the frames
+/// that were found alone.
+///
+/// The cells are cut into blocks of 8 periods. A block's frames are decided at once, from the light
+/// of 16 periods on each side of it. No lock is carried from block to block, so there is none to
+/// lose: the frames depend only on that window, and on the last frame of the block before.
+class RepeatFinder {
+ public:
+  /// Times a frame by its own light: the cells from `lag` to the mean of its edges.
+  using Timer = std::function<Gaussian(std::int64_t lag, double stretch)>;
+
+  struct Rules {
+    /// The score that every frame must pass.
+    double threshold;
+    /// How long after its lag a frame that is found alone may be sighted, in cells.
+    std::int64_t finder_delay;
+    /// The cells that the Timer reads on either side of a lag.
+    std::int64_t timer_reach;
+    Examiner::Ends ends;
+  };
+
+  /// Throws std::invalid_argument if `settings.period` does not suit the rest.
+  RepeatFinder(const Preamble& preamble, const DetectorSettings& settings, const Rules& rules);
+
+  /// Takes up a search that had been fed `fed` cells. Returns the cell to feed it again from, which
+  /// is `latest` or earlier. Throws std::invalid_argument if they do not fit together.
+  std::int64_t restore(const RepeatPosition& saved, std::int64_t latest, std::int64_t fed);
+  void feed(const std::uint32_t* cells, std::int64_t size) { scores_.append(cells, size); }
+  /// Appends the frames of each block that the cells so far decide. If `poll` throws, the block at
+  /// hand is left for the next call.
+  void decide(Input& input, const Extent& extent, const Timer& timer,
+              const std::function<void()>& poll, std::vector<Sighting>& sightings);
+  /// Whether every block of an input that has ended is decided.
+  bool finished(const Extent& extent) const { return block_begin() > extent.end; }
+
+  /// The input is needed from this cell on.
+  std::int64_t first_needed() const { return block_begin() - reach_ - margin_; }
+  /// A frame is sighted before this many cells have followed its lag.
+  std::int64_t delay() const { return edge + block_ + reach_ + margin_ + cells_per_group; }
+  /// Light this many cells back has no more part in any frame.
+  std::int64_t memory() const { return delay() + reach_ + margin_; }
+
+  RepeatPosition position;
+
+ private:
+  /// A block also takes frames this many cells outside it, since its neighbour may place them
+  /// there.
+  static constexpr std::int64_t edge = 2 * cells_per_symbol;
+
+  /// A frame of a train, with what the merging needs to know of it.
+  struct Follower {
+    Sighting sighting;
+    /// The next frame's lag if the next slot holds one, and otherwise this frame's own.
+    std::int64_t next_lag;
+  };
+
+  std::int64_t block_begin() const { return position.next_block * block_; }
+  bool due(const Extent& extent) const;
+  void decide_block(Input& input, const Extent& extent, const Timer& timer,
+                    const std::function<void()>& poll, std::vector<Sighting>& sightings);
+  repeat::Interval whole_lags(const Extent& extent) const;
+  bool whole(const repeat::Member& member, double stretch, const Extent& extent) const;
+  void place(const repeat::Train& train, std::size_t first, std::size_t last, const Timer& timer,
+             std::vector<Follower>& followers);
+  void merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings);
+
+  Preamble preamble_;
+  Rules rules_;
+  repeat::Schedule schedule_;
+  std::int64_t block_;
+  std::int64_t reach_;
+  std::int64_t margin_;  // of light around the lags of a window
+  std::int64_t apart_;   // two frames lie at least this far apart
+  repeat::Lock lock_;
+  repeat::Scores scores_;
+  /// By lag and rounded stretch. Each frame lies in five windows, and is timed once if they agree.
+  std::map<std::pair<std::int64_t, std::int64_t>, Gaussian> timed_;
+};
+
+}  // namespace photonsync

@@ -1,0 +1,217 @@
+"""Frames that come a period apart."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+
+import photonsync as ps
+from known import A, B
+from receive.light import RATE, assert_found, idle, send, starts, stream
+
+MARKER = ps.Preamble("0x1ACFFC1D")
+PERIOD = 300
+
+
+def bits_of(preamble):
+    return np.array(list(preamble.bits), int)
+
+
+def train(preamble, frames, rng, payload=None):
+    rows = (
+        rng.integers(0, 2, (frames, PERIOD)) if payload is None else np.tile(payload, (frames, 1))
+    )
+    rows[:, : len(preamble)] = bits_of(preamble)
+    return rows.ravel()
+
+
+def repeating(preamble, frames, kind="tags", *, period=PERIOD, seed=0, **link):
+    settings = {"frames": frames, "gap": 0, "kind": kind, "symbol_rate": RATE, "seed": seed}
+    return ps.generate(preamble, ps.Link(**link), payload=period - len(preamble), **settings)
+
+
+def matched(frames, truth):
+    """The index of each frame among the true ones. None may be invented."""
+    errors = np.abs(starts(frames)[:, None] - np.asarray(truth))
+    assert errors.min(axis=1).max() < 0.5
+    return errors.argmin(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("preamble", "signal", "background", "kind", "ppm"),
+    [
+        (B, 1, 1, "counts", 200),
+        (B, 0.3, 0.02, "tags", -200),
+        (MARKER, 5, 1, "counts", 0),
+        (MARKER, 2, 0.1, "tags", 130),
+        (MARKER, 2, 1, "tags", -60),
+    ],
+)
+def test_finds_frames_that_are_too_faint_alone(preamble, signal, background, kind, ppm):
+    link = {"signal": signal, "background": background, "clock_ppm": ppm, "chips": 20}
+    light = repeating(preamble, 200, kind, period=1100, **link)
+    found = ps.detect(light.capture, preamble, period=1100)
+    assert len(found) >= 198
+    errors = found.starts - light.starts[matched(found, light.starts)]
+    assert min(frame.score for frame in found) > found.threshold
+    # Neighbours share their errors, so 200 frames hold only about six independent ones.
+    ratio = np.sqrt(np.mean((errors / [frame.std for frame in found]) ** 2))
+    assert 0.3 < ratio < 1.6
+    assert all(abs(frame.clock_ppm - ppm) < 4 * frame.clock_ppm_std < 100 for frame in found)
+
+
+def test_neighbours_place_a_faint_frame_better_than_its_own_light():
+    light = repeating(MARKER, 100, signal=2)
+    found = ps.detect(light.capture, MARKER, period=PERIOD)
+    errors = found.starts - light.starts[matched(found, light.starts)]
+    assert np.sqrt(np.mean(errors**2)) < 0.06  # one frame gives 0.15
+
+
+@pytest.mark.parametrize("fill", ["dark", "payload", "idle"])
+@pytest.mark.parametrize("gap", [PERIOD, 5 * PERIOD, 30 * PERIOD + 77, 2, 1])
+def test_stops_with_the_link_and_locks_again(fill, gap):
+    rng = np.random.default_rng(gap)
+
+    def pause(size):
+        return {"dark": np.zeros(size), "payload": rng.integers(0, 2, size), "idle": idle(size)}[
+            fill
+        ]
+
+    parts = [pause(1000), train(MARKER, 20, rng), pause(gap), train(MARKER, 20, rng), pause(9000)]
+    found = ps.detect(send(np.concatenate(parts), rng), MARKER, chips=4, period=PERIOD)
+    truth = 1000 + PERIOD * np.arange(40) + gap * (np.arange(40) >= 20)
+    assert_found(found, truth, 0.3)
+
+
+def test_follows_a_clock_that_changes():
+    light = repeating(MARKER, 150, period=1000, signal=3)
+    bend = lambda time: time + 1.3e-9 * time**2 - 2e-4 * time  # noqa: E731  from -200 to 190 ppm
+    tags = np.round(bend(light.values / 1e6) * 1e6).astype(np.int64)
+    found = ps.detect(tags, MARKER, kind="tags", unit="ps", symbol_rate=RATE, period=1000)
+    assert len(matched(found, bend(light.starts))) >= 148
+    clocks = np.array([frame.clock_ppm for frame in found])
+    np.testing.assert_allclose(clocks, 2.6e-3 * found.starts - 200, atol=40)
+
+
+@pytest.mark.parametrize("preamble", [MARKER, A], ids=["marker", "sandwich"])
+@pytest.mark.parametrize("signal", [2, 20])
+def test_other_light_gives_no_train(preamble, signal):
+    rng = np.random.default_rng(1)
+    size = 100 * PERIOD
+    near_miss = np.tile(rng.integers(0, 2, PERIOD), (100, 1))
+    near_miss[:, : len(preamble)] = bits_of(preamble) ^ (np.arange(len(preamble)) % 11 == 5)
+    lights = {
+        "payload": rng.integers(0, 2, size),
+        "idle": idle(size),
+        "the same words": np.tile(rng.integers(0, 2, PERIOD), 100),
+        "flicker in step": 1 + np.sin(2 * np.pi * np.arange(size) / 30),
+        "a few bits wrong": near_miss.ravel(),
+        "slow": np.repeat(rng.lognormal(0, 0.7, size // 20), 20),
+    }
+    for name, light in lights.items():
+        counts = send(light, rng, signal=signal / (2 if preamble is A else 1))
+        detector = ps.Detector(preamble, chips=4, period=PERIOD)
+        # Only the frames of a train have a clock. What passes alone is the other search's affair.
+        with warnings.catch_warnings(action="ignore", category=ps.PhotonsyncWarning):
+            assert all(frame.clock_ppm is None for frame in stream(detector, counts)), name
+
+
+def test_the_same_payload_in_every_frame_does_no_harm():
+    rng = np.random.default_rng(2)
+    counts = send(train(MARKER, 60, rng, rng.integers(0, 2, PERIOD)), rng)
+    assert_found(ps.detect(counts, MARKER, chips=4, period=PERIOD), PERIOD * np.arange(60), 0.2)
+
+
+def test_a_preamble_in_a_payload_is_no_frame_but_one_after_the_train_is():
+    rng = np.random.default_rng(3)
+    bits = np.concatenate([train(B, 30, rng), np.zeros(20 * PERIOD + 50), train(B, 1, rng)])
+    bits[10 * PERIOD + 150 :][:128] = bits_of(B)
+    found = ps.detect(send(bits, rng), B, chips=4, period=PERIOD)
+    assert_found(found, [*(PERIOD * np.arange(30)), 50 * PERIOD + 50])
+    assert found[-1].clock_ppm is None
+
+
+@pytest.mark.parametrize("kind", ["counts", "tags"])
+@pytest.mark.parametrize(
+    ("preamble", "signal", "settings"),
+    [(MARKER, 3, {"payload": 200}), (B, 2, {}), (B, 2, {"rate_tolerance": 0.01})],
+    ids=["payload", "half found alone", "rate search"],
+)
+def test_cuts_and_snapshots_change_nothing_and_the_delay_holds(kind, preamble, signal, settings):
+    values = repeating(preamble, 70, kind, signal=signal, chips=5, clock_ppm=150).values
+    per_symbol = 5
+    if kind == "tags":  # with darkness that is long enough to be skipped
+        per_symbol, values = 10**6, np.concatenate([values, values + 10**11])
+    base = {"unit": "ps", "symbol_rate": RATE} if kind == "tags" else {"chips": 5}
+    detector = ps.Detector(preamble, kind=kind, period=PERIOD, **base, **settings)
+    whole = stream(detector, values)
+    assert len(whole) >= 68 * (2 if kind == "tags" else 1)
+    assert detector.delay < 24 * PERIOD + 7 * len(preamble) + 100
+    summary = detector.summary()
+
+    detector.reset()
+    frames, done = [], 0
+    for piece in np.array_split(values, 37):
+        frames += detector.push(piece)
+        done += len(piece)
+        if kind == "tags" and done < len(values):
+            frames += detector.advance(int(values[done]))
+        now = (done if kind == "counts" else piece[-1]) / per_symbol
+        assert len(frames) >= np.sum(starts(whole) + detector.delay <= now)
+        detector = pickle.loads(pickle.dumps(detector))
+    assert frames + detector.finish() == whole
+    assert detector.summary() == summary
+
+
+def test_a_saved_detector_does_not_grow():
+    detector = ps.Detector(MARKER, chips=4, period=PERIOD)
+    rng = np.random.default_rng(4)
+    for _ in range(5):
+        detector.push(send(train(MARKER, 100, rng), rng))
+        assert len(pickle.dumps(detector)) < 42 * PERIOD * 4 + 15_000
+
+
+def test_finds_the_rate_too():
+    light = repeating(MARKER, 60, signal=3)
+    found = ps.detect(light.capture, MARKER, symbol_rate=1.03e6, period=PERIOD, rate_tolerance="4%")
+    assert len(matched(found, light.starts * 1.03)) >= 58
+    assert np.median([frame.clock_ppm for frame in found]) == pytest.approx(30_000, abs=50)
+
+
+def test_reads_the_payloads():
+    light = repeating(MARKER, 40, period=2032, signal=8, background=0.2, clock_ppm=-190)
+    found = ps.detect(light.capture, MARKER, period=2032, payload=2000)
+    assert_found(found, light.starts)
+    assert (
+        np.mean([frame.bits for frame in found] != light.payload) < 0.01
+    )  # a perfect clock gives 0.007
+
+
+def test_warns_of_a_wrong_period_and_keeps_the_frames():
+    light = repeating(B, 20)
+    with pytest.warns(ps.PhotonsyncWarning, match="not a period apart"):
+        assert_found(ps.detect(light.capture, B, period=310), light.starts)
+
+
+def test_names_inverted_bits_in_light_too_faint_to_show_them_alone():
+    inverted = ps.Preamble(1 - bits_of(B))
+    with pytest.warns(ps.PhotonsyncWarning, match="inverted"):
+        assert len(ps.detect(repeating(inverted, 60, signal=1.2).capture, B, period=PERIOD)) == 0
+
+
+@pytest.mark.parametrize(
+    ("preamble", "settings", "message"),
+    [
+        (MARKER, {"period": 31}, "at least 32"),
+        (MARKER, {"period": 100, "payload": 100}, "132 symbols of the preamble and the payload"),
+        (MARKER, {"period": 3e6, "chips": 1}, "memory"),
+        (MARKER, {"period": float("nan")}, "period"),
+        ("10" * 16, {"period": 100}, "idle"),
+        ("110", {"period": 100}, "too short"),
+        (MARKER, {}, "period"),
+    ],
+)
+def test_refusals(preamble, settings, message):
+    with pytest.raises(ps.InputError, match=message):
+        ps.Detector(preamble, **settings)
