@@ -4,35 +4,37 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from photonsync._calibrate import dead_time
-from photonsync._calibrate.cutting import Cut, cut_frames
+from photonsync._calibrate import clock, dead_time
+from photonsync._calibrate.clock import Clock
+from photonsync._calibrate.cutting import Cut
 from photonsync._calibrate.edges import EdgeProfile, edge_profile, misses_the_fit
+from photonsync._calibrate.finding import LEAST_FRAMES, Found, find_frames
 from photonsync._calibrate.frames import Frames
 from photonsync._calibrate.result import Calibration
 from photonsync._calibrate.shape import Shape, ShapeFit
 from photonsync._calibrate.significance import Measured
-from photonsync._receive import Detector, Frame
+from photonsync._receive import Frame
 from photonsync._receive.detector import FALSE_ALARM, Estimator
+from photonsync._receive.retrial import MAX_RATE_TOLERANCE
 from photonsync._receive.timebase import TimeBase
-from photonsync._support import checks
+from photonsync._support import checks, units
 from photonsync._support.cores import local_cores
 from photonsync._support.errors import InputError, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
-from photonsync._values.capture import Capture, as_capture
+from photonsync._values.capture import Capture, Kind, as_capture
 from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link
 from photonsync._values.preamble import Preamble, PreambleLike
 
 MAX_FRAMES = 2000
-_LEAST_FRAMES = 5
-_MOST_EVENTS = 1_500_000
+_MOST_LINK_PPM = 8000  # a link takes 10,000, and the fit needs room to move
 _MOST_DETECTORS = 64
 _USUAL_STEPS = 35
 
@@ -51,6 +53,9 @@ def calibrate(
     progress: Progress | None = None,
     rate_tolerance: float | str = 0,
     period: float | None = None,
+    payload: int = 0,
+    kind: Kind | None = None,
+    unit: str | None = None,
 ) -> Calibration:
     """Measure a link's rates, jitter, spread, dead time and clock error from a capture's frames.
 
@@ -58,7 +63,12 @@ def calibrate(
     which times it anew. The first `max_frames` are used, or fewer if they hold 1.5 million photons.
     `link` also gives what is not measured: an impulse response, the kind of dead time, afterpulses,
     fading, extinction and the surround. The result is the same on any number of `threads`; None
-    uses every core.
+    uses every core. `kind` and `unit` describe an array, as for `detect`.
+
+    The clock error comes from the preambles, or far more precisely from `payload` symbols of data
+    after each, or from the spacing of frames that are sent a `period` apart. If `rate_tolerance`
+    finds it to be over 0.8%, the result has a corrected `symbol_rate` instead. If the bits fit
+    better inverted or reversed, or at another rate, it warns and measures the link that way.
 
     >>> import photonsync as ps
     >>> preamble = ps.sandwich(128, 0.7)
@@ -68,51 +78,59 @@ def calibrate(
     (0.05, 0.0, ('dead_time',))
     """
     preamble, given = Preamble(preamble), as_link(link)
-    max_frames = checks.whole("max_frames", max_frames, _LEAST_FRAMES)
+    max_frames = checks.whole("max_frames", max_frames, LEAST_FRAMES)
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
-    capture = as_capture(capture)
+    capture = as_capture(capture, kind, unit)
     base = TimeBase.of(capture, symbol_rate, chips, given, preamble)
-    detector = Detector.for_capture(
-        capture,
-        preamble,
-        given,
-        symbol_rate=symbol_rate,
-        chips=chips,
-        estimator=estimator,
-        false_alarm=false_alarm,
-        rate_tolerance=rate_tolerance,
-        period=period,
-    )
-    with warnings.catch_warnings():
-        # That advice is to calibrate.
-        warnings.filterwarnings("ignore", "the frames do not fit the link")
-        found, cuts = _collect(capture, detector, preamble, base, max_frames, progress)
+    settings = {
+        "estimator": estimator,
+        "false_alarm": false_alarm,
+        "payload": payload,
+        "rate_tolerance": units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE),
+        "period": period,
+    }
+    found = find_frames(capture, preamble, given, base, settings, max_frames, progress)
+    measured = [
+        clock.from_payloads(found.frames) if payload else None,
+        clock.from_spacing(found.frames, base.per_symbol, period) if period else None,
+    ]
+    cuts, stretch, rough = _at_rough_clock(found, given, estimator == "correlation" and not payload)
+    clocks = [each.rescaled(float(stretch)) for each in measured if each]
+    if stretch != 1:
+        base, given = _stretched(base, stretch), given.replace(clock_ppm=0.0)
     with ThreadPoolExecutor(threads) as pool:
-        return _measure(found, cuts, preamble, given, base, pool, progress)
+        return _measure(found._replace(cuts=cuts), given, rough, clocks, base, pool, progress)
 
 
 def _measure(
-    found: list[Frame],
-    cuts: list[Cut],
-    preamble: Preamble,
+    found: Found,
     given: Link,
+    rough_ppm: float,
+    clocks: list[Clock],
     base: TimeBase,
     pool: ThreadPoolExecutor,
     progress: Progress | None,
 ) -> Calibration:
-    cuts, photons = _rank_channels(cuts)
+    preamble = found.preamble
+    cuts, photons = _rank_channels(found.cuts)
     shares = photons / photons.sum()
     gaps = [dead_time.from_gaps(cuts, channel) for channel in range(len(shares))]
 
     # Bins of half the timing error lose next to nothing, and make the likelihood smooth.
-    std = _sharp_error(found, preamble)
+    std = _sharp_error(found.frames, preamble)
     cuts = [cut.rebinned(max(int(min(std / 2, 0.02) / cut.width), 1)) for cut in cuts]
     width = cuts[0].width
     frames = Frames(cuts, preamble, pool, coarse=width > std)
     # Shorter dead times hardly change an edge's shape.
     blind = [gap.value if gap and gap.value >= width / 2 else 0.0 for gap in gaps]
     trial = _with_detectors(given, shares, shares, blind)
-    shape = _fit_shape(frames, trial, min(std, width) / 4, width, len(preamble), progress)
+    with_spread = not isinstance(given.spread, ImpulseResponse)
+    fit = ShapeFit(_evidence(frames, trial, progress), min(std, width) / 4, width, len(preamble))
+    best = fit.choose(rough_ppm, with_spread)
+    edges = Clock(best.clock_ppm, fit.clock_error(best), "edges")
+    kept = clock.settle(clock.combine(edges, clocks), given.clock_ppm)
+    shape = fit.errors(best._replace(clock_ppm=kept.ppm), with_spread)
+    shape["clock_ppm"] = Measured(kept.ppm, kept.stderr)
     trial = trial.replace(**{name: measured.value for name, measured in shape.items()})
 
     timings = frames.time(trial)
@@ -151,35 +169,47 @@ def _measure(
         symbol_rate=None if base.symbol_rate is None else float(base.symbol_rate),
         link=final,
         edge=edge,
+        clock_source=kept.source,
     )
 
 
-def _collect(
-    capture: Capture,
-    detector: Detector,
-    preamble: Preamble,
-    base: TimeBase,
-    max_frames: int,
-    progress: Progress | None,
-) -> tuple[list[Frame], list[Cut]]:
-    found, cuts, events = [], [], 0
-    for frame, cut in cut_frames(capture, detector, len(preamble), base.per_symbol):
-        if len(cut.bins):
-            found.append(frame)
-            cuts.append(cut)
-        events += len(cut.bins)
-        if len(cuts) >= (_LEAST_FRAMES if events > _MOST_EVENTS else max_frames):
-            break
-        if progress is not None:
-            progress(0, 0)
-    if len(cuts) < _LEAST_FRAMES:
-        causes = "".join(f"\n- {cause}" for cause in detector.summary().causes)
-        raise InputError(
-            f"the capture has {len(cuts)} whole frames, but calibration needs at least "
-            f"{_LEAST_FRAMES}, and does best with hundreds; "
-            + (f"the likely causes:{causes}" if causes else "record for longer")
-        )
-    return found, cuts
+def _at_rough_clock(
+    found: Found, given: Link, peaks_follow_link: bool
+) -> tuple[list[Cut], Fraction, float]:
+    """The cuts about the peaks that the frames' own clock gives, a stretch, and that clock in ppm.
+
+    A link cannot hold a large clock error, so the symbols are then made `stretch` times as long.
+    """
+    clocks = [frame.clock_ppm for frame in found.frames if frame.clock_ppm is not None]
+    rough = float(np.median(clocks)) if 2 * len(clocks) > len(found.frames) else given.clock_ppm
+    stretch = Fraction(1)
+    if abs(rough) > _MOST_LINK_PPM:
+        stretch, rough = 1 + Fraction(round(rough), 10**6), 0.0
+    # A clock error moves the correlation peak by its drift up to the mean edge.
+    edges = np.flatnonzero(np.diff([0, *map(int, found.preamble.bits), 0]))
+    drift, scale = 1e-6 * float(edges.mean()), float(stretch)
+    cuts = []
+    for frame, cut in zip(found.frames, found.cuts, strict=True):
+        late = given.clock_ppm if peaks_follow_link and frame.clock_ppm is None else 0.0
+        begin = cut.begin / scale + (late - rough) * drift
+        cuts.append(dataclasses.replace(cut, begin=begin, width=cut.width / scale))
+    return cuts, stretch, rough
+
+
+def _stretched(base: TimeBase, stretch: Fraction) -> TimeBase:
+    chips = base.chips * (stretch if base.kind == "counts" else 1)
+    new = dataclasses.replace(base, per_symbol=base.per_symbol * stretch, chips=chips)
+    scale = (
+        f"{float(chips):.7g} chips a symbol"
+        if new.symbol_rate is None
+        else f"a symbol rate of {float(new.symbol_rate):.7g}"
+    )
+    warn(
+        f"the symbols are {abs(float(stretch) - 1):.2%} {'longer' if stretch > 1 else 'shorter'} "
+        f"than was given, which is too much for a clock error, so the link is for {scale}; "
+        "use that from now on"
+    )
+    return new
 
 
 def _rank_channels(cuts: list[Cut]) -> tuple[list[Cut], np.ndarray]:
@@ -209,14 +239,7 @@ def _with_detectors(
     return link.replace(signal=signal, background=background, dead_time=dead, detectors=())
 
 
-def _fit_shape(
-    frames: Frames,
-    link: Link,
-    finest: float,
-    width: float,
-    length: int,
-    progress: Progress | None,
-) -> dict[str, Measured]:
+def _evidence(frames: Frames, link: Link, progress: Progress | None) -> Callable[[Shape], float]:
     with_spread = not isinstance(link.spread, ImpulseResponse)
     steps = 0
 
@@ -230,8 +253,7 @@ def _fit_shape(
             link.replace(jitter=shape.jitter, spread=spread, clock_ppm=shape.clock_ppm)
         )
 
-    fit = ShapeFit(evidence, finest, width, length)
-    return fit.errors(fit.choose(link.clock_ppm, with_spread), with_spread)
+    return evidence
 
 
 def _rates(frames: Frames, link: Link, dead: list[Measured]) -> np.ndarray:

@@ -52,7 +52,7 @@ class Cut:
 
 
 def cut_frames(
-    capture: Capture, detector: Detector, length: int, per_symbol: Fraction
+    capture: Capture, detector: Detector, length: float, per_symbol: Fraction
 ) -> Iterator[tuple[Frame, Cut]]:
     """Each frame that the capture holds whole, with its margins, as the detector finds it."""
     recent = _Recent(capture.kind == "tags")

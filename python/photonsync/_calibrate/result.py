@@ -19,6 +19,9 @@ class Calibration(Result):
     could still be hidden. A standard error is None where the frames cannot give one, and `spread`
     is None if an impulse response was given. With several detectors, the rates are their sums and
     `dead_time` is their mean; `link.detectors` has each one's own.
+
+    `clock_source` says what `clock_ppm` is from: the preambles' "edges", the "payloads", the
+    "spacing" of the frames, or "given", where the frames neither prove nor doubt the link's own.
     """
 
     signal: float
@@ -37,6 +40,7 @@ class Calibration(Result):
     symbol_rate: float | None
     link: Link
     edge: EdgeProfile = field(repr=False, compare=False)
+    clock_source: str = field(default="edges", repr=False, compare=False)
 
     def save(self, path: PathLike) -> None:
         """Write the file that `read_link` and `--link` read."""

@@ -48,7 +48,7 @@ class ShapeFit:
         return self._known[shape]
 
     def choose(self, clock_ppm: float, with_spread: bool) -> Shape:
-        """The best shape in which every setting that is not 0 is clearly needed."""
+        """The best shape in which every width that is not 0 is clearly needed."""
         jittered = self._jitter_and_clock(Shape(clock_ppm=clock_ppm))
         sharp = jittered._replace(jitter=0.0)
         best = jittered if self._clearly(jittered, sharp) else sharp
@@ -58,16 +58,16 @@ class ShapeFit:
             mixed = max(self._mix(jittered, scattered), scattered, key=self.at)
             if self._clearly(mixed, jittered):
                 best = mixed if self._clearly(mixed, scattered) else scattered
-        timed = self._set_clock(best, self._clock_step(best))
-        untimed = best._replace(clock_ppm=0.0)
-        return timed if self._clearly(timed, untimed) else untimed
+        return self._set_clock(best, self._clock_step(best))
+
+    def clock_error(self, shape: Shape) -> float | None:
+        """The standard error of the clock."""
+        return self._curvature_errors(shape, ["clock_ppm"])["clock_ppm"]
 
     def errors(self, shape: Shape, with_spread: bool) -> dict[str, Measured]:
-        """Each setting with its standard error. That of a 0 is the size that could be hidden."""
-        names = [name for name in Shape._fields if with_spread or name != "spread"]
-        smears = [name for name in names if name != "clock_ppm" and getattr(shape, name)]
-        stderr = self._curvature_errors(shape, smears)
-        stderr |= self._curvature_errors(shape, ["clock_ppm"])
+        """Each width with its standard error. That of a 0 is the size that could be hidden."""
+        names = ["jitter", "spread"] if with_spread else ["jitter"]
+        stderr = self._curvature_errors(shape, [name for name in names if getattr(shape, name)])
         for name in names:
             if name not in stderr:
                 stderr[name] = self._hidden_size(shape, name)

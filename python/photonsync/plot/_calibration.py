@@ -35,5 +35,6 @@ def edges(calibration: Calibration, axes: Axes | None = None) -> Axes:
     axes.set_xlabel("time from the edge (symbols)")
     axes.set_ylabel("recorded photons a symbol")
     axes.set_title(f"Edges of {calibration.frames:,} frames")
-    axes.legend(frameon=False, loc="center left")
+    # The curves cross and fill the axes, so the legend goes below them.
+    axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     return axes

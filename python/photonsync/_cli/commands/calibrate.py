@@ -20,6 +20,13 @@ from photonsync._support.output import check_writable
 from photonsync._values.link import TIME_FIELDS, ImpulseResponse
 from photonsync.plot import _calibration, _style
 
+_CLOCK_SOURCES = {
+    "edges": "from the preambles",
+    "payloads": "from the payloads",
+    "spacing": "from the spacing of the frames",
+    "given": "as given; the frames neither prove nor doubt it",
+}
+
 
 @option_groups
 def command(
@@ -30,6 +37,12 @@ def command(
     estimator: Annotated[
         str, Option(metavar="bayes|correlation", help="What first places each frame for the fit.")
     ] = "correlation",
+    payload: Annotated[
+        int,
+        Option(
+            parser=count, metavar="N", help="Take the clock from N symbols after each preamble."
+        ),
+    ] = 0,
     max_frames: Annotated[
         int, Option(parser=count, metavar="N", help="Use the first N frames at most.")
     ] = MAX_FRAMES,
@@ -68,6 +81,7 @@ def command(
             reading.open(capture),
             **search._asdict(),
             estimator=checks.choice("--estimator", estimator, ("bayes", "correlation")),
+            payload=payload,
             max_frames=max_frames,
             threads=threads,
             progress=progress,
@@ -100,6 +114,8 @@ def _row(measured: Calibration, name: str) -> list[str]:
     is_rate, is_time = name in ("signal", "background"), name in TIME_FIELDS
     unit = "photons a symbol" if is_rate else "symbols" if is_time else "ppm"
     note = "" if value or is_rate else "not demanded by the frames"
+    if value and name == "clock_ppm":
+        note = _CLOCK_SOURCES[measured.clock_source]
     if value and is_time and measured.symbol_rate:
         seconds = value / measured.symbol_rate
         suffix = next((u for u, size in units.SECONDS.items() if seconds >= size), "fs")

@@ -1,0 +1,121 @@
+"""The clock error: from the preambles' edges, the payloads and the spacing of the frames."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from photonsync._calibrate.significance import CLEAR_GAIN
+from photonsync._receive import Frame
+from photonsync._support.errors import warn
+
+_CLEAR = math.sqrt(2 * CLEAR_GAIN)
+"""Standard errors."""
+_UNEVEN = 0.1
+"""Symbols. Frames whose spacing scatters by more, beyond their timing errors, keep no one clock."""
+
+
+class Clock(NamedTuple):
+    """A clock error and its standard error, in ppm, and what it was measured from."""
+
+    ppm: float
+    stderr: float | None
+    source: str
+
+    def errors_from(self, ppm: float, stderr: float = 0.0) -> float:
+        """How many standard errors away another value lies."""
+        return abs(self.ppm - ppm) / max(math.hypot(self.stderr or math.inf, stderr), 1e-12)
+
+    def rescaled(self, stretch: float) -> Clock:
+        """Against symbols that are `stretch` times as long."""
+        return self._replace(ppm=(1e6 + self.ppm) / stretch - 1e6)
+
+
+def from_payloads(frames: Sequence[Frame]) -> Clock | None:
+    """The weighted mean of the clocks that the payloads showed."""
+    seen = [
+        (frame.clock_ppm, frame.clock_ppm_std)
+        for frame in frames
+        if frame.clock_ppm_std and not frame.clock_lost
+    ]
+    if len(seen) < 2:
+        return None
+    ppm, std = np.array(seen).T
+    # A false lock has a small error bar too, so frames far from the rest are left out.
+    misses = np.abs(ppm - np.median(ppm))
+    kept = misses <= _CLEAR * np.maximum(std, 1.5 * np.median(misses))
+    ppm, weights = ppm[kept], std[kept] ** -2
+    mean = np.average(ppm, weights=weights)
+    scatter = (weights * (ppm - mean) ** 2).sum() / max(len(ppm) - 1, 1)
+    return Clock(float(mean), math.sqrt(max(scatter, 1) / weights.sum()), "payloads")
+
+
+def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -> Clock | None:
+    """From the time between frames that lie a period apart, leaving out gaps and jumps."""
+    steps = np.array(
+        [
+            float((b.reference - a.reference) / per_symbol) + b.offset - a.offset
+            for a, b in pairwise(frames)
+        ]
+    )
+    std = np.array([frame.std for frame in frames])
+    noise = np.hypot(std[1:], std[:-1])
+    in_train = [frame.clock_ppm for frame in frames if frame.clock_ppm is not None]
+    expected = period * (1 + 1e-6 * float(np.median(in_train or [0])))
+    adjacent = np.abs(steps - expected) < 1 + 250e-6 * period
+    if 2 * adjacent.sum() < len(steps):
+        warn(
+            f"most frames are not a period of {period:g} symbols apart, but about "
+            f"{np.median(steps):.6g}, so their spacing was not used; check the period"
+        )
+        return None
+    misses = np.abs(steps - np.median(steps[adjacent]))
+    scatter = 1.5 * float(np.median(misses[adjacent]))  # for a normal law, its standard deviation
+    if scatter**2 > _UNEVEN**2 + 2 * np.median(noise) ** 2 + (1e-5 * period) ** 2:
+        warn(
+            f"the spacing of the frames varies by {scatter:.2g} symbols, so they are not sent on "
+            "one clock, and it was not used"
+        )
+        return None
+
+    kept = adjacent & (misses <= _CLEAR * np.maximum(noise, scatter))
+    # Timing errors cancel within a run of frames, but for its ends. A wandering phase adds up.
+    ends = np.diff(kept, prepend=False, append=False)
+    # Timing errors have long tails, so the wander is judged by the median miss and not the RMS.
+    wander = max(scatter**2 - float(np.median(noise[kept])) ** 2, 0)
+    error = math.sqrt((std[ends] ** 2).sum() + wander * kept.sum()) / int(kept.sum())
+    return Clock(1e6 * float(steps[kept].mean() / period - 1), 1e6 * error / period, "spacing")
+
+
+def combine(edges: Clock, others: Sequence[Clock]) -> Clock:
+    """The most precise measurement that the more direct ones before it do not contradict."""
+    best = edges
+    for other in others:
+        # Clocks wander, so two good measurements over different stretches can differ by 1 ppm.
+        if best.errors_from(other.ppm, math.hypot(other.stderr or 0, 1)) > _CLEAR:
+            remedy = {
+                "payloads": "check the length of the payload",
+                "spacing": "check the period, which runs from one start to the next",
+            }[other.source]
+            warn(
+                f"the clock error is {best.ppm:.4g} ppm by the {best.source} of the frames, but "
+                f"{other.ppm:.4g} by their {other.source}, which was left out; {remedy}"
+            )
+        elif (other.stderr or math.inf) < (best.stderr or math.inf):
+            best = other
+    return best
+
+
+def settle(measured: Clock, given: float) -> Clock:
+    """The clock error to keep. What the frames neither prove nor doubt stays as it was given."""
+    if measured.errors_from(0) > _CLEAR:
+        return measured
+    doubt = measured.errors_from(given)
+    if given and doubt < 3:
+        return Clock(given, measured.stderr, "given")
+    return measured if given and doubt < _CLEAR else measured._replace(ppm=0.0)

@@ -1,0 +1,96 @@
+"""Finding the frames to calibrate from, even where the bits or the rate given are wrong."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+from photonsync._calibrate.cutting import Cut, cut_frames
+from photonsync._receive import Detector, Frame
+from photonsync._receive.causes import wrong_bits, wrong_rate
+from photonsync._receive.detector import better_fit
+from photonsync._receive.retrial import MAX_RATE_TOLERANCE
+from photonsync._receive.timebase import TimeBase
+from photonsync._support.errors import InputError, PhotonsyncWarning, warn
+from photonsync._support.progress import Progress
+from photonsync._values.capture import Capture
+from photonsync._values.link import Link
+from photonsync._values.preamble import Preamble
+
+LEAST_FRAMES = 5
+_MOST_EVENTS = 1_500_000
+_MOST_DRIFT = 0.5
+"""Symbols over a preamble. Beyond it, frames that are sought at one rate are lost or misplaced."""
+
+
+class Found(NamedTuple):
+    """Frames, their photons, and the bits that they hold."""
+
+    frames: list[Frame]
+    cuts: list[Cut]
+    preamble: Preamble
+
+
+def find_frames(
+    capture: Capture,
+    preamble: Preamble,
+    link: Link,
+    base: TimeBase,
+    settings: dict[str, Any],
+    max_frames: int,
+    progress: Progress | None,
+) -> Found:
+    """The first frames that a `Detector` with these `settings` finds.
+
+    If other bits or another rate fit better, it says so, and finds the frames again with those.
+    """
+
+    def search(preamble: Preamble, settings: dict[str, Any]) -> tuple[Found, Detector]:
+        detector = Detector.for_capture(
+            capture, preamble, link, symbol_rate=base.symbol_rate, chips=base.chips, **settings
+        )
+        found, events = Found([], [], preamble), 0
+        length = len(preamble) * (1 + settings["rate_tolerance"])
+        for frame, cut in cut_frames(capture, detector, length, base.per_symbol):
+            if len(cut.bins):
+                found.frames.append(frame)
+                found.cuts.append(cut)
+            events += len(cut.bins)
+            if len(found.cuts) >= (LEAST_FRAMES if events > _MOST_EVENTS else max_frames):
+                break
+            if progress is not None:
+                progress(0, 0)
+        return found, detector
+
+    with warnings.catch_warnings():
+        # The advice on the link is to calibrate. That on the bits and the rate is followed here.
+        warnings.filterwarnings("ignore", "the frames do not fit the link|.* fits? .*better")
+        found, detector = search(preamble, settings)
+        fit = better_fit(detector)
+    error = 0.0 if fit.clock_ppm is None else 1e-6 * abs(fit.clock_ppm - link.clock_ppm)
+    if error * len(preamble) < _MOST_DRIFT and len(found.cuts) >= LEAST_FRAMES:
+        fit = fit._replace(clock_ppm=None)
+
+    if fit:
+        remedy = wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm)
+        if fit.clock_ppm is not None:
+            tolerance = min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
+            settings = settings | {"rate_tolerance": max(tolerance, settings["rate_tolerance"])}
+        try:
+            with warnings.catch_warnings(action="ignore", category=PhotonsyncWarning):
+                found, detector = search(fit.applied_to(preamble), settings)
+        except InputError as second:  # a pipe cannot be read again
+            raise InputError(f"the link was not measured: {remedy}") from second
+        if len(found.cuts) < LEAST_FRAMES:
+            raise InputError(f"the link was not measured: {remedy}")
+        warn(f"{remedy}. The link was measured that way")
+
+    if len(found.cuts) < LEAST_FRAMES:
+        causes = "".join(f"\n- {cause}" for cause in detector.summary().causes)
+        raise InputError(
+            f"the capture has {len(found.cuts)} whole frames, but calibration needs at least "
+            f"{LEAST_FRAMES}, and does best with hundreds; "
+            + (f"the likely causes:{causes}" if causes else "record for longer")
+        )
+    return found
