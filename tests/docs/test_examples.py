@@ -70,6 +70,18 @@ def test_docstrings(name, tmp_path, monkeypatch):
 
 
 def test_the_api_page_names_everything_public():
-    quoted = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text()))
-    modules = (ps, ps.ensemble, ps.optimize, ps.plot)
-    assert {name for module in modules for name in module.__all__} <= quoted
+    page = (ROOT / "docs" / "api.md").read_text()
+    listed = " ".join(re.findall(r"members: \[(.*?)\]", page, re.S)).replace(",", " ").split()
+    modules = re.findall(r"^::: photonsync\.(\w+)", page, re.M)
+    assert sorted(listed + modules) == sorted(ps.__all__)
+
+
+def test_the_pictures_in_the_manual_can_be_drawn(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/scripts/pictures.py", tmp_path], check=True)
+    drawn = {picture.name for picture in tmp_path.iterdir()}
+    assert drawn
+    assert drawn <= {file.name for file in (ROOT / "docs").iterdir()}
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {ps.__version__}\n" in (ROOT / "CITATION.cff").read_text()

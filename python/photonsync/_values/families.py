@@ -59,7 +59,7 @@ def alternating(length: int) -> Preamble:
 
 
 def m_sequence(degree: int) -> Preamble:
-    """The maximum-length sequence of 2**degree − 1 bits that `scipy.signal.max_len_seq` gives.
+    """The maximum-length sequence of `2**degree - 1` bits that `scipy.signal.max_len_seq` gives.
 
     >>> m_sequence(3)
     Preamble('1110100')
@@ -79,7 +79,7 @@ def barker(length: int) -> Preamble:
 
 
 def gold(degree: int, index: int = 0) -> Preamble:
-    """One of the 2**degree + 1 Gold codes of 2**degree − 1 bits.
+    """One of the `2**degree + 1` Gold codes of `2**degree - 1` bits.
 
     The preferred pair is u = `m_sequence(degree)` and v, every third bit of u (every fifth at an
     even degree). Code `index` is u XOR v advanced by `index` bits; the last two are u and v.

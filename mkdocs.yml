@@ -1,0 +1,76 @@
+# `mkdocs serve` shows the manual as a site, once .ci/requirements.txt is installed.
+site_name: photonsync
+site_description: Frame synchronization for photon-counting links
+site_dir: build/site
+use_directory_urls: false  # so that the built pages also open from a folder
+strict: true
+exclude_docs: scripts/
+hooks: [docs/scripts/hooks.py]
+watch: [README.md, CONTRIBUTING.md, python]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Start:
+      - Overview: index.md
+      - Guide: guide.md
+      - Troubleshooting: troubleshooting.md
+      - The model: model.md
+  - Receive:
+      - Captures: captures.md
+      - Receiver: receiver.md
+      - Timing: timing.md
+      - Real links: real-links.md
+  - Design and simulate:
+      - Design: design.md
+      - Analysis: analysis.md
+      - Simulation: simulation.md
+      - Sweeps: sweeps.md
+      - Firmware: firmware.md
+  - Reference:
+      - Python API: api.md
+      - Conventions: conventions.md
+      - Performance: performance.md
+  - Develop:
+      - Code map: code-map.md
+      - Contributing: contributing.md
+      - Licence: licence.md
+
+theme:
+  name: material
+  font: false  # a lab computer may have no network
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}  # as GitHub's
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            allow_inspection: false  # the source is read, so the site needs no build of the core
+            docstring_style: google
+            extensions: [dataclasses, docs/scripts/public_names.py]
+            filters: ["!^_"]
+            group_by_category: false
+            heading_level: 3
+            line_length: 80
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+            show_labels: false
