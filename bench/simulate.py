@@ -1,6 +1,6 @@
 """The Monte Carlo beside a Numba loop and NumPy's Poisson sampler, and how it scales.
 
-Name some of peers, scaling and links to run only those.
+Name some of peers, scaling, links and bayes to run only those.
 """
 
 import sys
@@ -10,9 +10,11 @@ import numpy as np
 
 import photonsync as ps
 from harness import A, best_times, report, report_growth
-from yardstick import numba_simulate
+from photonsync._simulate.experiment import Experiment
+from yardstick import numba_simulate, numba_simulate_real
 
 TRIALS = 100_000
+REAL = ps.Link(jitter=0.03, dead_time=0.05)
 
 
 def job(preamble: ps.Preamble = A, link: ps.Link | None = None, **settings: object) -> partial:
@@ -28,8 +30,14 @@ def peers() -> None:
         job(window=None),
     )
     numba, narrow, default = numba / few, narrow / TRIALS, default / TRIALS
-    report("simulate, window 10", narrow, "numba_simulate", numba, at_least=30, aim=100)
-    report("simulate, default window", default, "window 10", narrow, at_least=0.25, aim=0.5)
+    report("simulate, window 10", narrow, "numba_simulate", numba, at_least=35, aim=100)
+    report("simulate, default window", default, "window 10", narrow, at_least=0.4, aim=0.6)
+
+    numba, real = best_times(
+        partial(numba_simulate_real, np.array(A), 5.0, 1.0, 100, few, 10, 0.03, 0.05),
+        job(link=REAL),
+    )
+    report("simulate, jitter and dead time", real / TRIALS, "numba_simulate_real", numba / few)
 
     bright, few = ps.Link(signal=1000), 300
     means = np.repeat(bright.background + bright.signal * np.pad(A, 10), 100) / 100
@@ -58,21 +66,37 @@ def scaling() -> None:
 
 def links() -> None:
     """Times are for one trial, beside the ideal link's."""
-    few = TRIALS // 50
+    few = TRIALS // 5
     others = {
-        "payload surround": {"link": ps.Link(surround="payload")},
-        "fading": {"link": ps.Link(fading=0.3)},
-        "dead time": {"link": ps.Link(dead_time=0.05)},
-        "jitter": {"link": ps.Link(jitter=0.03)},
-        "bayes on counts": {"estimator": "bayes"},
-        "bayes on tags": {"estimator": "bayes", "kind": "tags"},
+        "payload surround": (ps.Link(surround="payload"), 4),
+        "jitter": (ps.Link(jitter=0.03), 4),
+        "spread": (ps.Link(spread=0.05), 4),
+        "fading": (ps.Link(fading=0.3), 4),
+        "clock error": (ps.Link(clock_ppm=100), 4),
+        "dead time": (ps.Link(dead_time=0.05), 6),
+        "jitter and dead time": (REAL, 6),
     }
-    ideal, *times = best_times(job(), *(job(trials=few, **each) for each in others.values()))
-    for name, seconds in zip(others, times, strict=True):
-        report(f"simulate, {name}", seconds / few, "ideal link, correlation", ideal / TRIALS)
+    ideal, *times = best_times(
+        job(trials=few), *(job(link=link, trials=few) for link, _ in others.values())
+    )
+    for (name, (_, at_most)), seconds in zip(others.items(), times, strict=True):
+        report_growth(f"simulate, {name}", seconds / few, "ideal link", ideal / few, at_most)
+
+
+def bayes() -> None:
+    """Times are for one trial, beside stream 1, which runs release 0.1's sampler and estimator."""
+    few = TRIALS // 50
+    for kind, jitter in (("counts", 0), ("tags", 0), ("counts", 0.03), ("tags", 0.03)):
+        settings = {"window": 10, "estimator": "bayes", "kind": kind}
+        link = ps.Link(jitter=jitter)
+        first = Experiment.of(A, link, stream=1, **settings)
+        ours, old = best_times(job(link=link, trials=few, **settings), partial(first.tally, 0, few))
+        targets = {"at_least": 5, "aim": 10} if jitter and kind == "tags" else {}
+        work = f"simulate, bayes on {kind}, jitter {jitter}"
+        report(work, ours / few, "stream 1", old / few, **targets)
 
 
 if __name__ == "__main__":
-    for part in (peers, scaling, links):
+    for part in (peers, scaling, links, bayes):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -2,6 +2,7 @@
 
 #include "common.hpp"
 #include "photonsync/simulate_receiver.hpp"
+#include "simulate/lane_random.hpp"
 #include "simulate/trial.hpp"
 #include "without_gil.hpp"
 
@@ -33,6 +34,7 @@ Experiment to_experiment(py::handle given) {
   auto experiment = shared_settings<Experiment>(given);
   experiment.window = given.attr("window").cast<std::optional<double>>();
   experiment.offset = given.attr("offset").cast<std::optional<double>>();
+  experiment.stream = given.attr("stream").cast<int>();
   experiment.validate();
   return experiment;
 }
@@ -99,18 +101,47 @@ py::tuple replay(py::handle given, std::uint64_t number) {
   return py::make_tuple(to_array(trial.counts()), trial.start(), error);
 }
 
-py::array batch_random_words(std::uint64_t seed, std::uint64_t stream, std::size_t count) {
-  BatchRandom random;
-  random.restart(seed, stream);
-  std::vector<std::uint32_t> words(count);
-  for (std::uint32_t& word : words) word = *random.take(1);
-  return to_array(std::move(words));
+// For the tests: the counts of the first trials, one after another.
+py::array recordings(py::handle given, std::uint64_t count) {
+  const Experiment experiment = to_experiment(given);
+  Trial trial(experiment, TrialPlan(experiment), {});
+  std::vector<std::uint64_t> all;
+  for (std::uint64_t number = 0; number < count; ++number) {
+    trial.draw(number);
+    const std::vector<std::uint64_t> counts = trial.counts();
+    all.insert(all.end(), counts.begin(), counts.end());
+  }
+  return to_array(std::move(all));
+}
+
+// For the tests: the normal or exponential delays that a trial's first words give, in ticks.
+py::array trial_delays(std::uint64_t seed, std::uint64_t trial, bool normal, float scale) {
+  LaneRandom lanes = lane_random(seed, trial);
+  std::vector<std::uint32_t> times(stage_photons + overrun);
+  const auto add = normal ? PHOTONSYNC_KERNEL(add_normal) : PHOTONSYNC_KERNEL(add_exponential);
+  add(lanes, times.data(), stage_photons, scale, times.data());
+  times.resize(stage_photons);
+  return to_array(std::move(times));
+}
+
+// For the tests: a trial's first words from Philox4x32, and from the generators that it seeds.
+py::tuple trial_words(std::uint64_t seed, std::uint64_t trial, std::size_t count) {
+  BatchRandom batches;
+  batches.restart(seed, trial);
+  std::vector<std::uint32_t> philox(count);
+  for (std::uint32_t& word : philox) word = *batches.take(1);
+  LaneRandom lanes = lane_random(seed, trial);
+  std::vector<std::uint32_t> seeded(count + overrun);
+  PHOTONSYNC_KERNEL(draw_words)(lanes, count, seeded.data());
+  seeded.resize(count);
+  return py::make_tuple(to_array(std::move(philox)), to_array(std::move(seeded)));
 }
 
 }  // namespace
 
 void register_simulate(py::module_&& scope) {
   scope.attr("FRACTION_BITS") = ExactSum::fraction_bits;
+  scope.attr("LATEST_STREAM") = latest_stream;
   scope.def("reach", [](py::handle given) { return to_experiment(given).reach(); });
   scope.def("memory", [](py::handle given) { return to_experiment(given).memory(); });
   scope.def("run", run);
@@ -118,7 +149,9 @@ void register_simulate(py::module_&& scope) {
             [](py::handle given) { return to_receiver_experiment(given).memory(); });
   scope.def("run_receiver", run_receiver);
   scope.def("replay", replay);
-  scope.def("random_words", batch_random_words);
+  scope.def("recordings", recordings);
+  scope.def("random_delays", trial_delays);
+  scope.def("random_words", trial_words);
 }
 
 }  // namespace photonsync::bindings

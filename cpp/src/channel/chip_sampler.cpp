@@ -2,10 +2,14 @@
 
 #include <algorithm>
 
+#include "model/effects.hpp"
+
 namespace photonsync {
 
 bool ChipSampler::suits(const Link& link) {
-  return !link.smeared() && !link.has_memory() && link.background + link.signal / 2 > link.chips;
+  namespace effect = model::effect;
+  return model::has_only(link, effect::rectangular | effect::clock_error | effect::fading) &&
+         link.background + link.signal / 2 > link.chips;
 }
 
 void ChipSampler::restart(std::int64_t chip) {

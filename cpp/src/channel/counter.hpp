@@ -11,6 +11,13 @@
 
 namespace photonsync {
 
+/// How long detectors that begin live take to reach their steady state: 20 times their memory.
+inline double settling_time(const Link& link) {
+  double longest = link.detectors.empty() ? link.dead_time : 0;
+  for (const Photodetector& each : link.detectors) longest = std::max(longest, each.dead_time);
+  return 20 * (longest + (link.afterpulse > 0 ? link.afterpulse_delay : 0));
+}
+
 /// Each method calls `count(time)` for the counts that it settles, in order of time.
 class Counter {
  public:

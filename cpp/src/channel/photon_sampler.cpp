@@ -3,11 +3,14 @@
 #include <algorithm>
 #include <numeric>
 
+#include "model/effects.hpp"
+#include "model/pulse.hpp"
+
 namespace photonsync {
 namespace {
 
-constexpr double jitter_reach = 9;  // standard deviations
-constexpr double batch = 1 << 16;   // photons and stretches
+constexpr model::Tails delay_tails{9, 30};  // all but one photon in 1e13
+constexpr double batch = 1 << 16;           // photons and stretches
 
 // Smear rarely moves a photon past many others, and then insertion is the fastest sort.
 void sort_nearly_sorted(double* times, std::size_t count) {
@@ -24,25 +27,33 @@ void sort_nearly_sorted(double* times, std::size_t count) {
 
 }  // namespace
 
+void merge_by_time(std::vector<Photon>& photons, std::size_t first, std::size_t middle,
+                   std::vector<Photon>& scratch) {
+  if (middle == first) return;
+  Photon* const all = photons.data();
+  scratch.resize(photons.size() - first);
+  std::merge(all + first, all + middle, all + middle, all + photons.size(), scratch.begin(),
+             [](const Photon& a, const Photon& b) { return a.time < b.time; });
+  std::copy(scratch.begin(), scratch.end(), all + first);
+}
+
 PhotonSampler::PhotonSampler(const Link& link)
     : link_(link),
       smeared_(link.smeared()),
       has_memory_(link.has_memory()),
-      earliest_(jitter_reach * link.jitter),
-      latest_(earliest_ + 30 * link.spread +
-              link.response.step * static_cast<double>(link.response.weights.size())),
+      earliest_(model::reach_of(link, delay_tails).jitter),
+      latest_(model::reach_of(link, delay_tails).late()),
       response_sums_(link.response.weights) {
+  namespace effect = model::effect;
+  model::require_only(link, effect::poisson | effect::memory | effect::fading,
+                      "the channel cannot draw photons for that");
   std::partial_sum(response_sums_.begin(), response_sums_.end(), response_sums_.begin());
   for (const Photodetector& rates : link.each_detector()) {
     detectors_.push_back({rates, Counter(link, rates)});
   }
 }
 
-double PhotonSampler::warm_up() const {
-  double longest = 0;
-  for (const Detector& detector : detectors_) longest = std::max(longest, detector.rates.dead_time);
-  return latest_ + 20 * (longest + (link_.afterpulse > 0 ? link_.afterpulse_delay : 0));
-}
+double PhotonSampler::warm_up() const { return latest_ + settling_time(link_); }
 
 double PhotonSampler::memory(double gain) const {
   const double held = earliest_ + link_.spread +
@@ -82,17 +93,11 @@ void PhotonSampler::advance(Transmitter& transmitter, Random& random,
   }
   settled_ = now_ >= last ? end_ : std::min(end_, now_ - earliest_);
 
-  const auto earlier = [](const Photon& a, const Photon& b) { return a.time < b.time; };
-  const auto first = static_cast<std::ptrdiff_t>(photons.size());
+  const std::size_t first = photons.size();
   for (std::size_t index = 0; index < detectors_.size(); ++index) {
-    const auto middle = static_cast<std::ptrdiff_t>(photons.size());
+    const std::size_t middle = photons.size();
     record(index, random, photons);
-    if (middle == first) continue;
-    merged_.resize(photons.size() - static_cast<std::size_t>(first));
-    const auto begin = photons.begin();
-    std::merge(begin + first, begin + middle, begin + middle, photons.end(), merged_.begin(),
-               earlier);
-    std::copy(merged_.begin(), merged_.end(), begin + first);
+    merge_by_time(photons, first, middle, merged_);
   }
 }
 
@@ -122,7 +127,8 @@ double PhotonSampler::delay(Random& random) const {
             link_.response.step;
   }
   if (link_.jitter > 0) {
-    total += link_.jitter * std::clamp(random.normal(), -jitter_reach, jitter_reach);
+    constexpr double furthest = delay_tails.jitter_deviations;
+    total += link_.jitter * std::clamp(random.normal(), -furthest, furthest);
   }
   return total;
 }

@@ -9,6 +9,10 @@
 
 namespace photonsync {
 
+/// Merges two runs that are each in order of time: from `first` to `middle`, and from there on.
+void merge_by_time(std::vector<Photon>& photons, std::size_t first, std::size_t middle,
+                   std::vector<Photon>& scratch);
+
 class PhotonSampler {
  public:
   /// `link` must outlive it.
@@ -44,7 +48,7 @@ class PhotonSampler {
   bool smeared_;
   bool has_memory_;
   double earliest_;  // the most by which jitter brings a photon forward
-  double latest_;    // the most by which a photon is delayed, for all but one in 1e13
+  double latest_;    // the most by which a photon is delayed
   std::vector<double> response_sums_;
   std::vector<Detector> detectors_;
   std::vector<Photon> merged_;

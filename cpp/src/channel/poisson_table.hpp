@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
+
+#include "channel/alias_table.hpp"
 
 namespace photonsync {
 
-/// Poisson counts of one mean, from one random word each, by Walker's alias method. The tails that
-/// it leaves out hold less than 1e-20.
+/// Poisson counts of one mean, from one random word each. The tails that it leaves out hold less
+/// than 1e-20.
 class PoissonTable {
  public:
   explicit PoissonTable(double mean = 0);
@@ -16,24 +17,14 @@ class PoissonTable {
 
   double mean() const { return mean_; }
   /// No count is above this.
-  std::uint64_t highest() const { return lowest_ + entries_.size() - 1; }
+  std::uint64_t highest() const { return lowest_ + excess_.size() - 1; }
 
-  std::uint64_t operator()(std::uint64_t word) const {
-    const std::uint64_t column = word & (entries_.size() - 1);
-    const Entry& entry = entries_[column];
-    const std::uint64_t keep = 0 - static_cast<std::uint64_t>(word < entry.keep_below);
-    return lowest_ + ((column & keep) | (entry.alias & ~keep));
-  }
+  std::uint64_t operator()(std::uint64_t word) const { return lowest_ + excess_(word); }
 
  private:
-  struct Entry {
-    std::uint64_t keep_below;
-    std::uint64_t alias;
-  };
-
   double mean_;
   std::uint64_t lowest_;
-  std::vector<Entry> entries_;
+  AliasTable excess_;  // over the lowest
 };
 
 }  // namespace photonsync

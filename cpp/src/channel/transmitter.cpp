@@ -4,11 +4,13 @@
 #include <cmath>
 #include <limits>
 
+#include "model/fading.hpp"
+
 namespace photonsync {
 
 double draw_gain(const Link& link, Random& random) {
   if (link.fading == 0) return 1;
-  return std::exp(link.fading * (random.normal() - link.fading / 2));
+  return model::fading_gain(link, random.normal());
 }
 
 Transmitter::Transmitter(const Preamble& preamble, const Link& link, const Schedule& schedule,

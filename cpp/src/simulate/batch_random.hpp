@@ -3,12 +3,11 @@
 #include <cstdint>
 #include <vector>
 
-#include "simulate/kernels.hpp"
+#include "simulate/philox.hpp"
 
 namespace photonsync {
 
-/// Philox4x32-10, the width of Philox that suits vector units. The seed is the key, and the counter
-/// is a block's number and then the stream. It holds every word since the last restart.
+/// The words of Philox4x32, with the seed as the key. It holds every word since the last restart.
 class BatchRandom {
  public:
   void restart(std::uint64_t seed, std::uint64_t stream) {

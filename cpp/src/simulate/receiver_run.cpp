@@ -3,16 +3,17 @@
 #include <algorithm>
 #include <iterator>
 
+#include "model/fading.hpp"
 #include "photonsync/random.hpp"
 #include "receive/input/excerpt.hpp"
 
 namespace photonsync {
 namespace {
 
-// As in `generate`: picoseconds, at a million symbols a second.
-constexpr double ticks_per_symbol = 1e6;
+// As in `generate`, at a million symbols a second.
+constexpr double picoseconds_per_symbol = 1e6;
 // The demodulator's vector loops may read this many chips past the light.
-constexpr std::size_t overrun = 256;
+constexpr std::size_t spare_chips = 256;
 
 // A gap as long as the preamble keeps each frame clear of its neighbours' side peaks.
 std::int64_t gap_of(const ReceiverExperiment& experiment) {
@@ -38,7 +39,7 @@ Link amid_payload(Link link) {
 Detector detector_for(const ReceiverExperiment& experiment) {
   DetectorSettings settings;
   settings.chips = experiment.link.chips;
-  settings.ticks = experiment.tags ? ticks_per_symbol : 0;
+  settings.ticks = experiment.tags ? picoseconds_per_symbol : 0;
   settings.estimator = experiment.estimator;
   settings.ties = experiment.ties;
   settings.false_alarm = experiment.false_alarm;
@@ -82,7 +83,7 @@ double ReceiverExperiment::memory() const {
   // The receiver holds a few preambles and the payload, and the perfect clock a copy of the run.
   const double symbols =
       8.0 * preamble.length() + static_cast<double>(frames_per_run() * payload) + 1000;
-  const double bright_fade = tags ? std::exp(3 * link.fading) : 1;
+  const double bright_fade = tags ? model::fading_gain(link, 4) : 1;
   return symbols * (100 + values_per_symbol(*this) * bright_fade * (tags ? 48 : 16));
 }
 
@@ -135,7 +136,7 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
     tags.clear();
     if (experiment_.payload == 0) channels_.clear();
     for (const Photon& photon : photons) {
-      tags.push_back(static_cast<std::int64_t>(photon.time * ticks_per_symbol));
+      tags.push_back(static_cast<std::int64_t>(photon.time * picoseconds_per_symbol));
       channels_.push_back(photon.detector);
       if (experiment_.payload > 0) times_.push_back(photon.time);
     }
@@ -160,7 +161,7 @@ std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progr
     }
     poll(0, 0);
   }
-  counts_.resize(counts_.size() + overrun);
+  counts_.resize(counts_.size() + spare_chips);
   append(frames, detector.finish(poll));
   return frames;
 }
@@ -173,7 +174,7 @@ std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start) {
     return read(TagSpan{times_.data(), link_.detectors.empty() ? nullptr : channels_.data(),
                         times_.size()});
   }
-  return read(CountSpan<std::uint32_t>{counts_.data(), counts_.size() - overrun,
+  return read(CountSpan<std::uint32_t>{counts_.data(), counts_.size() - spare_chips,
                                        static_cast<double>(link_.chips)});
 }
 

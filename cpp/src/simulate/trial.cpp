@@ -4,22 +4,32 @@
 #include <cmath>
 #include <utility>
 
+#include "model/fading.hpp"
+#include "model/rates.hpp"
+#include "simulate/lane_random.hpp"
+
 namespace photonsync {
 
 using Sampler = TrialPlan::Sampler;
 
-// About how many lanes a screen leaves to be walked.
-constexpr double usual_open_lanes = 128;
+namespace {
+
+BayesTimer timer_for(const Experiment& experiment) {
+  using Revision = BayesTimer::Revision;
+  return {experiment.preamble, experiment.link,
+          experiment.stream == 1 ? Revision::first : Revision::latest};
+}
+
+}  // namespace
 
 TrialPlan::TrialPlan(const Experiment& experiment) : reach(experiment.reach()) {
   const Preamble& preamble = experiment.preamble;
   const Link& link = experiment.link;
   const bool bayes = experiment.estimator == Estimator::bayes;
-  const bool tags = bayes && experiment.tags;
-  const auto pad = static_cast<std::size_t>((reach + link.chips - 1) / link.chips);
-  boundary = pad;
+  tags = bayes && experiment.tags;
+  boundary = static_cast<std::size_t>((reach + link.chips - 1) / link.chips);
   if (bayes) {
-    const BayesTimer timer(preamble, link);
+    const BayesTimer timer = timer_for(experiment);
     boundary += static_cast<std::size_t>(
         std::ceil(std::max({0.0, timer.before(), timer.after() - preamble.length()})));
   }
@@ -27,33 +37,35 @@ TrialPlan::TrialPlan(const Experiment& experiment) : reach(experiment.reach()) {
   const auto symbols = static_cast<double>(recorded);
   const double lit =
       preamble.ones() + (link.surround == Surround::payload ? symbols - preamble.length() + 2 : 0);
-  const double photons =
-      symbols * (link.background + link.signal * link.extinction) + lit * link.signal;
-  sampler = tags                                 ? Sampler::photons
-            : ChipSampler::suits(link)           ? Sampler::chips
-            : PhaseSampler::suits(link, photons) ? Sampler::phases
-                                                 : Sampler::photons;
+  photons = symbols * model::steady_rate(link) + lit * link.signal;
 
-  const bool phased = sampler == Sampler::phases;
+  highest_gain = VectorSampler::highest_gain(preamble, link, recording());
   const double chips = symbols * link.chips;
+  const bool by_vectors = experiment.stream > 1 && highest_gain >= 1;
+  // Drawing a chip's count takes as long as drawing and searching about four photons by vectors.
+  if (!tags && ChipSampler::suits(link) && !(by_vectors && photons < 4 * chips)) {
+    sampler = Sampler::chips;
+  } else if (experiment.stream == 1 && !tags && PhaseSampler::suits(link, photons)) {
+    sampler = Sampler::phases;
+  } else {
+    sampler = by_vectors ? Sampler::vectors : Sampler::photons;
+  }
+
+  const bool binned = sampler == Sampler::vectors || sampler == Sampler::phases;
   const int taps = std::min(preamble.edges(), preamble.length() - preamble.edges());
-  const double lanes = 2 * static_cast<double>(pad);
-  const double all_lanes = photons * lanes * walk_cost;
-  const double open_lanes =
-      LaneScreen::cost(preamble, lanes, photons) + photons * usual_open_lanes * walk_cost;
-  screened = open_lanes < all_lanes;
-  const double walking = photons * (phased ? 2 : 20) + std::min(all_lanes, open_lanes);
+  const double searching = LaneSearch::cost(preamble, link.chips, reach, photons);
   const double correlating =
-      2 * chips + 10 * photons + 2 * static_cast<double>(reach) * (taps + 20) / 16;
+      2 * chips + 2 * photons + 2 * static_cast<double>(reach) * (taps + 20) / 16 + 1000;
   // The photon sampler gives a batch of at most about 65,000 photons at once.
-  walked = (phased || (sampler == Sampler::photons && photons < 5e4)) && walking < correlating;
-  const double drawing = sampler == Sampler::chips ? 15 * chips : (phased ? 2 : 50) * photons;
-  cost = drawing + (walked ? walking : correlating) + link.chips + symbols;
-  // Fading can make a trial too bright for one batch.
-  const bool counted = !walked || link.fading > 0 || (bayes && !tags);
-  const double rare_gain = std::exp(link.fading * (4 - link.fading / 2));
-  memory = (counted ? 16 * chips : 0) + (walked && screened ? 400 : 100) * symbols +
-           (phased || tags ? 30 * photons * rare_gain : 0) + PhotonSampler(link).memory(rare_gain);
+  by_lanes = (binned || (sampler == Sampler::photons && photons < 5e4)) && searching < correlating;
+  const double drawing = sampler == Sampler::chips ? 15 * chips : (binned ? 4 : 50) * photons;
+  cost = drawing + (by_lanes ? searching : correlating) + symbols;
+  // Fading can make a trial too bright for a search by lanes.
+  const bool counted = !by_lanes || link.fading > 0 || (bayes && !tags);
+  const double rare_gain = model::fading_gain(link, 4);
+  const double held_gain = tags ? rare_gain : std::min(rare_gain, std::max(highest_gain, 1.0));
+  memory = (counted ? 16 * chips : 0) + (by_lanes ? 400 : 100) * symbols +
+           (binned || tags ? 40 * photons * held_gain : 0) + PhotonSampler(link).memory(rare_gain);
 }
 
 Trial::Trial(const Experiment& experiment, const TrialPlan& plan, Progress poll)
@@ -66,22 +78,20 @@ Trial::Trial(const Experiment& experiment, const TrialPlan& plan, Progress poll)
       schedule_{{0.0}, {1.0}},
       photon_sampler_(link_),
       chip_sampler_(link_, static_cast<double>(chips(plan.recorded))),
-      phased_(experiment.preamble, link_, plan.recorded),
       correlator_(experiment.preamble, link_.chips) {
-  if (plan.sampler == Sampler::phases) {
-    phase_sampler_.emplace(experiment.preamble, link_, plan.boundary, phased_);
+  const Preamble& preamble = experiment.preamble;
+  if (plan.sampler == Sampler::vectors) vector_sampler_.emplace(preamble, link_, plan.recording());
+  if (plan.sampler == Sampler::phases) phase_sampler_.emplace(preamble, link_, plan.boundary);
+  if (plan.by_lanes) {
+    lane_search_.emplace(preamble, link_.chips, plan.boundary, plan.reach, plan.photons);
   }
-  if (plan.walked) {
-    walk_.emplace(experiment.preamble, phased_, plan.boundary, plan.reach, plan.screened,
-                  [this] { draw_middle_phases(); });
-  }
-  if (experiment.estimator == Estimator::bayes) timer_.emplace(experiment.preamble, link_);
+  if (experiment.estimator == Estimator::bayes) timer_.emplace(timer_for(experiment));
 }
 
 template <typename Action>
 auto Trial::with_counts(Action action) {
   if (plan_.sampler == Sampler::chips) return action(chip_counts_);
-  if (!counted_) phase_sampler_ ? count_phased() : count_batch();
+  if (!counted_) count_binned();
   return action(photon_counts_);
 }
 
@@ -93,19 +103,25 @@ Trial::Outcome Trial::run(std::uint64_t number) {
   return {timing.start - start(), timing.std};
 }
 
-// Gives the offset, in chips.
 double Trial::draw(std::uint64_t number) {
   Random random(experiment_.seed, number);
   const double drawn =
       phase_sampler_ ? phase_sampler_->restart(experiment_.seed, number) : random.uniform();
   const double offset = experiment_.offset ? *experiment_.offset * link_.chips : drawn - 0.5;
   schedule_.starts[0] = static_cast<double>(plan_.boundary) + offset / link_.chips;
-  counted_ = false;
-  is_phased_ = phase_sampler_.has_value();
-  if (phase_sampler_) {
-    phase_sampler_->draw(offset);
+  const double gain = schedule_.gains[0] = draw_gain(link_, random);
+  counted_ = is_binned_ = false;
+  times_.clear();
+  detectors_.clear();
+  if (vector_sampler_ && gain <= plan_.highest_gain) {
+    vector_sampler_->draw(offset / link_.chips, gain, random, lane_random(experiment_.seed, number),
+                          binned_, batch_);
+    is_binned_ = true;
+    keep_tags();
+  } else if (phase_sampler_) {
+    phase_sampler_->draw(offset, binned_);
+    is_binned_ = true;
   } else {
-    schedule_.gains[0] = draw_gain(link_, random);
     plan_.sampler == Sampler::chips ? draw_chips(random) : draw_photons(random);
   }
   return offset;
@@ -126,33 +142,48 @@ void Trial::draw_chips(Random& random) {
 void Trial::draw_photons(Random& random) {
   Transmitter transmitter(experiment_.preamble, link_, schedule_, -photon_sampler_.warm_up());
   photon_sampler_.restart(0, static_cast<double>(plan_.recorded), random);
-  times_.clear();
-  detectors_.clear();
   for (;;) {
     batch_.clear();
     photon_sampler_.advance(transmitter, random, batch_);
-    if (timer_ && experiment_.tags) {
-      for (const Photon& photon : batch_) {
-        times_.push_back(photon.time);
-        detectors_.push_back(photon.detector);
-      }
-    }
+    keep_tags();
     if (photon_sampler_.finished()) break;
     count_batch();
     report(poll_, 0, 0);
   }
-  is_phased_ = walk_ && !counted_;
-  is_phased_ ? phased_.assign(batch_) : count_batch();
+  lane_search_ && !counted_ ? bin_batch() : count_batch();
 }
 
-void Trial::draw_middle_phases() {
-  if (phase_sampler_) phase_sampler_->draw_middle_phases();
+void Trial::keep_tags() {
+  if (!plan_.tags) return;
+  const std::size_t first = times_.size();
+  times_.resize(first + batch_.size());
+  detectors_.resize(times_.size());
+  std::transform(batch_.begin(), batch_.end(), times_.data() + first,
+                 [](const Photon& photon) { return photon.time; });
+  std::transform(batch_.begin(), batch_.end(), detectors_.data() + first,
+                 [](const Photon& photon) { return photon.detector; });
 }
 
-void Trial::count_phased() {
-  draw_middle_phases();
+void Trial::bin_batch() {
+  const double chip_length = 1.0 / link_.chips;
+  binned_.size = 0;
+  binned_.make_room(batch_.size());
+  for (const Photon& photon : batch_) {
+    const auto chip = static_cast<std::int64_t>(photon.time * link_.chips);
+    // Half a chip keeps the quotient clear of whole numbers; it is quicker than integer division.
+    const auto symbol = static_cast<std::int64_t>((static_cast<double>(chip) + 0.5) * chip_length);
+    binned_.symbols[binned_.size] = static_cast<std::uint32_t>(symbol);
+    binned_.phases[binned_.size++] = static_cast<std::uint32_t>(chip - symbol * link_.chips);
+  }
+  is_binned_ = true;
+}
+
+void Trial::count_binned() {
   photon_counts_.assign(chips(plan_.recorded), 0);
-  phased_.count(photon_counts_.data());
+  for (std::size_t photon = 0; photon < binned_.size; ++photon) {
+    const std::size_t symbol = binned_.symbols[photon];
+    if (symbol < plan_.recorded) ++photon_counts_[chips(symbol) + binned_.phases[photon]];
+  }
   counted_ = true;
 }
 
@@ -167,14 +198,17 @@ void Trial::count_batch() {
 
 // In half chips from the boundary nearest the true start.
 std::int64_t Trial::peak() {
-  if (walk_ && is_phased_) return walk_->peak(poll_).half_chips(experiment_.ties);
+  if (lane_search_ && is_binned_) {
+    const std::optional<TrialPeak> best = lane_search_->peak(binned_, poll_);
+    if (best) return best->half_chips(experiment_.ties);
+  }
   const TrialPeak best = with_counts(
       [&](const auto& counts) { return correlator_.peak(&counts[first_lag_], searched_, poll_); });
   return best.half_chips(experiment_.ties) - 2 * plan_.reach;
 }
 
 Timing Trial::time(BayesTimer& timer, double peak) {
-  if (experiment_.tags) {
+  if (plan_.tags) {
     const std::uint8_t* channels = link_.detectors.empty() ? nullptr : detectors_.data();
     return timer.time(
         TagSpan{times_.data(), channels, times_.size(), 0, static_cast<double>(plan_.recorded)},

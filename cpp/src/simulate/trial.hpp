@@ -10,24 +10,29 @@
 #include "photonsync/correlate.hpp"
 #include "photonsync/simulate.hpp"
 #include "photonsync/timing.hpp"
-#include "simulate/lane_walk.hpp"
+#include "simulate/lane_search.hpp"
 #include "simulate/phase_sampler.hpp"
+#include "simulate/vector_sampler.hpp"
 
 namespace photonsync {
 
 /// The sizes of a trial, and the ways in which it is run.
 struct TrialPlan {
-  enum class Sampler { phases, photons, chips };
+  enum class Sampler { vectors, chips, photons, phases };
 
   explicit TrialPlan(const Experiment& experiment);
+
+  VectorSampler::Recording recording() const { return {boundary, recorded, tags}; }
 
   std::int64_t reach;
   std::size_t boundary;  ///< whole symbols on each side, for the window and the estimator
   std::size_t recorded;  ///< symbols in all
+  bool tags;             ///< whether the estimator sees them
   Sampler sampler;
-  bool walked;    ///< whether the peak comes from photons, or from counts
-  bool screened;  ///< whether a walk first rules out most lags
-  double cost;    ///< roughly, in processor cycles
+  double highest_gain;  ///< a frame that fades up beyond it is left to the photon sampler
+  double photons;       ///< about how many
+  bool by_lanes;        ///< whether the peak comes from photons, or from counts
+  double cost;          ///< roughly, in processor cycles
   double memory;
 };
 
@@ -44,6 +49,8 @@ class Trial {
   Trial& operator=(const Trial&) = delete;
 
   Outcome run(std::uint64_t number);
+  /// Only draws the light, and gives the true start's offset in chips.
+  double draw(std::uint64_t number);
 
   /// Of the last trial: the true start in symbols, the counts, and C at each lag of the window.
   double start() const { return schedule_.starts[0]; }
@@ -51,11 +58,11 @@ class Trial {
   void correlate(std::int64_t* out);
 
  private:
-  double draw(std::uint64_t number);
   void draw_chips(Random& random);
   void draw_photons(Random& random);
-  void draw_middle_phases();
-  void count_phased();
+  void keep_tags();
+  void bin_batch();
+  void count_binned();
   void count_batch();
   std::int64_t peak();
   Timing time(BayesTimer& timer, double peak);
@@ -75,14 +82,15 @@ class Trial {
   Schedule schedule_;
   PhotonSampler photon_sampler_;
   ChipSampler chip_sampler_;
-  PhasedPhotons phased_;
+  std::optional<VectorSampler> vector_sampler_;
   std::optional<PhaseSampler> phase_sampler_;
-  std::optional<LaneWalk> walk_;
+  std::optional<LaneSearch> lane_search_;
   Correlator correlator_;
   std::optional<BayesTimer> timer_;
 
-  bool is_phased_ = false;
-  bool counted_ = false;
+  bool is_binned_ = false;  // whether `binned_` holds the trial
+  bool counted_ = false;    // whether `photon_counts_` does
+  BinnedPhotons binned_;
   std::vector<Photon> batch_;
   std::vector<double> times_;
   std::vector<std::uint8_t> detectors_;

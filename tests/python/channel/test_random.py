@@ -35,7 +35,43 @@ def test_the_vector_philox_gives_the_words_of_the_reference(isa, seed, stream):
 
     blocks = np.array([philox([n, 0, *halves(stream)], halves(seed), 32) for n in range(48)])
     in_batches = blocks.reshape(3, 16, 2, 2).transpose(0, 2, 1, 3).ravel()
-    np.testing.assert_array_equal(_core.simulate.random_words(seed, stream, 192), in_batches)
+    np.testing.assert_array_equal(_core.simulate.random_words(seed, stream, 192)[0], in_batches)
+
+
+@pytest.mark.parametrize(("seed", "stream"), KEYS)
+def test_philox_seeds_eight_generators_that_give_the_words_of_numpys_sfc64(isa, seed, stream):
+    seeding, words = _core.simulate.random_words(seed, stream, 16 * 40)
+    states = seeding.view(np.uint64)[:24].reshape(3, 8).T
+    for state, lane in zip(states, words.view(np.uint64).reshape(-1, 8).T, strict=True):
+        generator = np.random.SFC64()
+        generator.state |= {"state": {"state": np.append(state, np.uint64(0))}}
+        np.testing.assert_array_equal(lane, generator.random_raw(len(lane)))
+
+
+def exponentials_of(words):
+    return -np.log(((words >> 1) + 0.5) / 2**31)
+
+
+def test_vector_exponentials_are_the_logarithms_of_their_words(isa):
+    for trial in range(100):
+        _, words = _core.simulate.random_words(0, trial, 1024)
+        delays = _core.simulate.random_delays(0, trial, False, 2**26) / 2**26
+        np.testing.assert_allclose(delays, exponentials_of(words), rtol=3e-7, atol=2e-7)
+
+
+def test_vector_normals_are_box_and_mullers_of_their_words(isa):
+    every = []
+    for trial in range(100):
+        radii, angles = _core.simulate.random_words(0, trial, 1024)[1].reshape(2, -1)
+        delays = _core.simulate.random_delays(0, trial, True, 2**26).view(np.int32) / 2**26
+        pairs = delays.reshape(2, -1)
+        np.testing.assert_allclose(np.sum(pairs**2, axis=0) / 2, exponentials_of(radii), 2e-6, 2e-7)
+        turned = np.pi / 4 * (1 + (angles << 2).view(np.int32) / 2**31)
+        exact = np.hypot(*pairs) * [np.cos(turned), np.sin(turned)]
+        signs = np.where([angles >> 31, angles >> 30 & 1], -1, 1)
+        np.testing.assert_allclose(pairs, signs * exact, atol=3e-6)
+        every.append(delays)
+    assert_follows(np.concatenate(every), stats.norm())
 
 
 def assert_follows(draws, law):

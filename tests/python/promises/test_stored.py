@@ -69,13 +69,9 @@ def test_a_sweep_carries_on_to_the_figures_that_its_release_gave(released, recor
     expected = recorded("sweep-impaired")
     table = ps.sweep(expected.pop("grid"), trials=600, output=path, workers=1)
     assert list(table.point) == list(expected)
-    # A later release may draw other random numbers for the trials that it adds. Its figures then
-    # differ by at most the standard error of a difference, which is √2 of each one's.
     for row in table.itertuples():
         old = expected[row.point]
-        assert row.trials == old["trials"]
-        assert row.mse == pytest.approx(old["mse"], abs=4 * 2**0.5 * old["mse_stderr"])
-        assert abs(row.slips - old["slips"]) <= 4 * (row.slips + old["slips"]) ** 0.5
+        assert {name: getattr(row, name) for name in old} == pytest.approx(old, rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["counts.npz", "counts.txt", "tags.npz", "tags.csv"])

@@ -58,9 +58,9 @@ SAMPLED = {
     "short": (SHORT, ps.Link(7, 0.3, 5)),
     "one chip": (SHORT, ps.Link(1.5, 0, 1)),
     "leak": (A, ps.Link(6.1, 0.7, 10, extinction=0.05)),
-    "background from the remainder": (A, ps.Link(20, 0.02, 12)),
-    "signal from the remainder": (A, ps.Link(0.03, 20, 25)),
-    "wide draws": (ps.sandwich(700, 0.5), ps.Link(2.4, 1.3, 3)),
+    "faint background": (A, ps.Link(20, 0.02, 12)),
+    "faint signal": (A, ps.Link(0.03, 20, 25)),
+    "long": (ps.sandwich(700, 0.5), ps.Link(2.4, 1.3, 3)),
     "chips": (SHORT, ps.Link(200, 9, 5)),
 }
 

@@ -14,14 +14,16 @@ from photonsync._simulate.tally import Tally
 from photonsync.reference import correlate as reference
 
 LINKS = {
-    "phases": ps.Link(),
+    "ideal": ps.Link(),
     "payload": ps.Link(surround="payload", extinction=0.1),
     "faint": ps.Link(0.02, 0.01),
-    "long legs": ps.Link(300, 10, chips=400),
+    "many chips": ps.Link(300, 10, chips=400),
     "few chips": ps.Link(2, 0.5, chips=3),
     "chips": ps.Link(1000, chips=20),
     "fading chips": ps.Link(300, chips=10, fading=0.5, clock_ppm=900),
-    "photons": ps.Link(jitter=0.05, dead_time=0.02, afterpulse=0.1),
+    "smear": ps.Link(jitter=0.05, spread=0.1, clock_ppm=700, fading=0.3),
+    "memory": ps.Link(jitter=0.05, dead_time=0.02, afterpulse=0.1),
+    "long delays": ps.Link(spread="3sym"),
     "many photons": ps.Link(1000, chips=10, spread=0.1),
 }
 
@@ -42,18 +44,19 @@ def assert_receiver_agrees(experiment, trials):
     st.text("01", min_size=2, max_size=30).filter(lambda bits: "1" in bits),
     st.sampled_from([0.05, 1, 5, 40]),
     st.sampled_from([0, 0.1, 3]),
-    st.sampled_from([1, 2, 3, 10, 33, 100]),
+    st.sampled_from([1, 2, 3, 10, 33, 100, 129, 700]),
     st.sampled_from(["dark", "payload"]),
     st.sampled_from([0, 0, 0.1]),
     st.sampled_from([None, 0.34, 1, 2.5, 16, 17, 32, 70.01]),
     st.sampled_from(["middle", "first"]),
+    st.sampled_from([2, 2, 1]),
 )
 def test_a_trial_equals_the_reference_on_its_photons(
-    isa, bits, signal, background, chips, surround, jitter, window, ties
+    isa, bits, signal, background, chips, surround, jitter, window, ties, stream
 ):
     link = ps.Link(signal, background, chips, surround, jitter=jitter)
     window = window and max(window, 1 / chips)
-    assert_receiver_agrees(Experiment.of(bits, link, window=window, ties=ties), 4)
+    assert_receiver_agrees(Experiment.of(bits, link, window=window, ties=ties, stream=stream), 4)
 
 
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
@@ -66,8 +69,8 @@ def test_full_size_trials_equal_the_reference(isa, link, window):
     "link", [ps.Link(chips=40), ps.Link(0.5, 0.2, 20), ps.Link(1, 3, 7, "payload")]
 )
 @pytest.mark.parametrize(("bits", "window"), [(A, 10), (A, None), (str(B)[:47], 16), ("101", 200)])
-def test_the_walk_finds_the_peak_of_the_whole_correlation(isa, link, bits, window):
-    """Enough trials to meet the rare ones whose peak is far out, tied, or between two looks."""
+def test_the_search_finds_the_peak_of_the_whole_correlation(isa, link, bits, window):
+    """Enough trials to meet the rare ones whose peak is far out or tied."""
     result = ps.simulate(
         bits, link, trials=300, window=window, offset=0, samples=True, correlations=True
     )
@@ -88,13 +91,13 @@ def test_a_long_preamble_equals_the_reference(isa):
         (ps.Link(2, 0.5, 20, jitter=0.05), 40),
         (ps.Link(70, 70, 300), 3),
     ],
-    ids=["clear", "slipping", "photons", "many stretches"],
+    ids=["clear", "slipping", "jitter", "many stretches"],
 )
 @pytest.mark.parametrize(("length", "alpha", "window"), [(600, 0.97, None), (451, 1, 700.4)])
-def test_a_screened_walk_finds_the_peak_of_the_whole_correlation(
+def test_a_screened_search_finds_the_peak_of_the_whole_correlation(
     isa, link, trials, length, alpha, window
 ):
-    """Windows this wide rule out most lags before the walk."""
+    """Windows this wide rule out most lags before the search."""
     preamble = ps.sandwich(length, alpha)
     result = ps.simulate(
         preamble, link, trials=trials, window=window, offset=0, samples=True, correlations=True
@@ -114,7 +117,7 @@ def test_one_seed_gives_one_result_on_any_threads(kind):
 
 @pytest.mark.parametrize("name", LINKS)
 def test_one_seed_gives_one_result_on_every_path(name):
-    trials = {"many photons": 2, "long legs": 40}.get(name, 150)
+    trials = {"many photons": 2, "many chips": 40}.get(name, 150)
 
     def run(threads):
         result = ps.simulate(A, LINKS[name], trials=trials, window=2, threads=threads, moments=True)
@@ -129,7 +132,7 @@ def test_one_seed_gives_one_result_on_every_path(name):
         _core.base.use_isa(before)
 
 
-@pytest.mark.parametrize("name", ["phases", "faint", "fading chips", "photons"])
+@pytest.mark.parametrize("name", ["ideal", "faint", "fading chips", "memory"])
 def test_blocks_of_trials_add_up_exactly(name):
     experiment = Experiment.of(A, LINKS[name], window=4, seed=5)
     blocks = [experiment.tally(first, count) for first, count in [(301, 199), (0, 1), (1, 300)]]
@@ -157,7 +160,8 @@ def test_blocks_of_trials_add_up_exactly(name):
     ],
     ids=["phases", "photons", "chips"],
 )
-def test_a_seed_draws_the_photons_that_it_drew_in_the_first_release(link, recorded):
+def test_stream_1_draws_the_photons_of_the_first_release(link, recorded):
     """Saved sweeps carry on from the trials that they hold."""
-    result = ps.simulate(A, link, trials=50, seed=1, window=1, correlations=True)
-    assert result.correlations.sum() == recorded
+    experiment = Experiment.of(A, link, seed=1, window=1, stream=1)
+    found = _core.simulate.run(experiment, 0, 50, 1, 0, False, False, True, None)
+    assert found["correlations"].sum() == recorded

@@ -8,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import photonsync as ps
+from photonsync._simulate.experiment import Experiment
 from photonsync._sweep.columns import PARAMETERS
 
 SAVED = Path(__file__).parents[1] / "saved" / "sweep-v1.csv"
@@ -42,9 +43,25 @@ def test_it_resumes(shuffler, path):
     with shuffler() as executor:
         resumed = ps.sweep(GRID, trials=2500, output=path, executor=executor)
     assert executor.trials == 7 * 500 + 1500  # 500 more wait in the last row's state
-    fresh = ps.sweep(GRID, trials=2500, exact=False)
-    counted = ["point", "preamble", "trials", "slips", "mse", "mse_stderr", "mse_all", "stop"]
-    assert_frame_equal(resumed[counted], fresh[counted], rtol=1e-9, atol=0)
+    assert set(resumed.stop) == {"trials"}
+    assert_in_stream(resumed, 1)
+
+
+def assert_in_stream(table, stream):
+    for row in table.itertuples():
+        link = ps.Link(row.signal, chips=8, dead_time=row.dead_time)
+        experiment = Experiment.of(row.preamble, link, seed=11, window=4, stream=stream)
+        tally = experiment.tally(0, row.trials)
+        assert (row.slips, row.mse) == (tally.slips, pytest.approx(tally.mse, rel=1e-9))
+
+
+def test_old_and_new_points_keep_their_own_streams_through_every_rewrite(path):
+    shutil.copy(SAVED, path)
+    for trials in (0, 2100, 2200):
+        table = ps.sweep(GRID, signal=[3, 7], trials=trials, exact=False, output=path)
+    assert list(table.trials) == [2200] * 8
+    assert_in_stream(table[table.signal == 3], 1)
+    assert_in_stream(table[table.signal == 7], 2)
 
 
 def test_its_other_points_are_kept_with_the_defaults_of_newer_columns(path):
