@@ -143,7 +143,9 @@ def _reading(*, may_have_header: bool) -> Iterator[None]:
     except InputError as error:
         # The error's frames keep the file open, and Windows then cannot move or delete it.
         traceback.clear_frames(error.__traceback__)
-        if may_have_header and re.search(r", row \d|cannot tell|several col", str(error)):
+        if may_have_header and re.search(
+            r", row \d|cannot tell|several col|starts again", str(error)
+        ):
             error.args = (f"{error} (if the file has a header, give --skip-bytes first)",)
         raise
 

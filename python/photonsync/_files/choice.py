@@ -83,6 +83,13 @@ def choose(table: Table, options: Options) -> Choice:
 def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]) -> None:
     """Report a column that says that not every row is the next bin or sample."""
     for column in columns:
+        steps = np.diff(column.offsets)
+        spare = not choice.beside and column not in choice.used and _is_time(column)
+        if spare and steps.all() and not np.array_equal(steps, choice.data[0].values[1:]):
+            table.warn(
+                f"{column} rises unevenly, so rows may be missing; fill them in, or, to ignore "
+                f"it, give --column {choice.data[0].index + 1}"
+            )
         if column in choice.used or column.heading.role not in ("channel", "type"):
             continue
         if len(np.unique(column.offsets)) < 2 or rises(column):
@@ -144,7 +151,7 @@ def choose_axis(times: Sequence[Column]) -> Column | None:
     def merit(column: Column) -> tuple[bool, bool, bool]:
         return column.heading.role == "time", not counts_rows(column), is_even(column)
 
-    usable = [each for each in times if each.heading.role == "time" or is_even(each)]
+    usable = [each for each in times if each.heading.role in ("time", "index") or is_even(each)]
     return max(usable, key=merit, default=None)
 
 
@@ -199,8 +206,8 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
         ):
             held = "no values" if column.example == "''" else f"values such as {column.example}"
             message = (
-                f"{table.source.name}: {column} holds {held}, but must hold plain numbers with no "
-                "thousands separators; save it so, or give --column"
+                f"{table.source.name}: {column} holds {held}, but must hold plain numbers, with no "
+                "dates or thousands separators; save it so, or give --column"
             )
             if not roles & {*_LIGHT_ROLES}:
                 raise InputError(message)

@@ -98,8 +98,10 @@ def counts_rows(column: Column) -> bool:
 def is_logic(values: NDArray[Any], lengths: NDArray[Any]) -> bool:
     """Whether runs of these values and lengths are a logic signal. Photons mostly come singly."""
     inner = lengths[1:-1]
-    if len(inner) < 5 or len(np.unique(values)) != 2:
+    if len(inner) < 2 or len(np.unique(values)) != 2:
         return False
+    if len(inner) < 5:
+        return bool(inner.min() >= 4 and lengths.sum() >= 100)
     pulses = min(inner[::2], inner[1::2], key=np.sum)
     steady = len(pulses) >= 32 and pulses.max() == 2 and pulses.mean() > 1.25
     return bool(steady or np.mean(inner == 1) < 0.05)

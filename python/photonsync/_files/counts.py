@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.columns import Choice, is_logic, runs_of
-from photonsync._files.table import Column, Places, Request, Table
+from photonsync._files.table import Column, Places, Request, Table, show_time
 from photonsync._files.timebase import find_axis
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 from photonsync._values.capture import Capture, Piece
 
 _MOST_COUNTS = 2**53
+_MOST_RATE = 1e15
+"""In counts a second. It leaves room for a histogram that adds up a million sweeps."""
 _RUNS = 128
 """The runs of equal values by which a column is judged. Weak light may have none in the sample."""
 
@@ -24,7 +26,14 @@ Converter = Callable[[NDArray[Any], Places], NDArray[Any]]
 def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Capture:
     """The counts in the chosen columns, added up. Rates and running totals are converted."""
     axis = find_axis(table, choice.beside, unit)
-    _check_for_header(table, choice.data[0].values)
+    sample = choice.data[0].values
+    _check_for_header(table, sample)
+    unnamed = choice.guessed and not choice.data[0].heading.role
+    if unnamed and not choice.beside and axis.step and sample.mean() > _MOST_RATE * axis.step:
+        table.warn(
+            f"{choice.data[0]} is read as counts, but no detector counts so many in "
+            f"{show_time(axis.step)}; check --unit, and whether it holds times or their gaps"
+        )
     factors = [_rate_factor(table, column, axis.step) for column in choice.data]
     requests = [
         Request(column, "real" if factor else "whole")
@@ -107,7 +116,7 @@ def _from_totals(table: Table, column: Column) -> Converter | None:
     if column.heading.role == "total":
         if falls > rises / 4:
             return None  # a sum over detectors
-    elif len(steps) < 16 or rises < 8 or falls > rises / 16:
+    elif len(steps) < 16 or rises < 8 or falls > rises / (4 if rises >= 64 else 16):
         return None
     else:
         table.warn(

@@ -59,7 +59,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     )
     if newest is None:
         raise InputError(f"{path} is JSON, but not a file that design or calibrate wrote")
-    if str(content.get("version")) not in map(str, range(1, newest + 1)):
+    if str(content.get("version")).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(
             f"{path} has format version {content.get('version')}, but this photonsync reads up to "
             f"version {newest}; upgrade photonsync"

@@ -11,7 +11,7 @@ from photonsync._files.table import Block, Column, Table
 
 def is_line(column: Column) -> bool:
     """Whether a column could be a logic level."""
-    two_levels = column.heading.key and len(np.unique(column.offsets)) == 2
+    two_levels = (column.heading.key or column.heading.role) and len(np.unique(column.offsets)) == 2
     return column.heading.role != "channel" and bool(two_levels or _is_bit(column))
 
 

@@ -91,7 +91,8 @@ class FallWatch:
         else:
             cause = (
                 "and more than a few tags are out of order; if a counter wraps there, give its "
-                "period with --wrap; if the clock restarts, split the file; or else sort it"
+                "period with --wrap; if the clock restarts, split the file; if these are the gaps "
+                "between photons, add them up; or else sort it"
             )
         where = self._table.at(tags.places[index])
         return InputError(f"{where}: the time falls from {before:.15g} to {after:.15g}, {cause}")

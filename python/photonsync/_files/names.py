@@ -126,6 +126,8 @@ class Facts:
     chips: float | None = None
     version: str | None = None
     """That of the format, in a capture that `generate` wrote."""
+    borrowed: bool = False
+    """Whether `unit` stands in another part of the file, and so may be that of something else."""
 
 
 _UNIT_KEYS = r"(time|timestamps?|horizontal|x)?units?|tick|timebase"

@@ -54,7 +54,7 @@ def wrap_advice(times: Column, longest: float = 0) -> str:
     limit = top * (1 + 12 / len(times.offsets)) + np.diff(values).min(initial=top)
     decade = 10.0 ** math.floor(math.log10(top))
     rounds = {2.0 ** math.floor(math.log2(top) + 1), *(decade * each for each in _ROUND)}
-    fits = [each for each in rounds if top < each <= limit]
+    fits = [each for each in rounds if top < each <= min(limit, 2**61)]
     if len(fits) != 1:
         return "give that period with --wrap, in the unit of the times or as a time"
     return f"give that period, which seems to be --wrap {fits[0]:.15g}"
@@ -74,9 +74,13 @@ def doubt_counter(
     table.warn(f"{message}, as is done here")
 
 
-def first_period(counter: Column) -> int:
-    """Where periods hold many photons each, a count that begins at 1 has no period 0."""
-    return int(counter.first == 1 and np.median(np.diff(counter.offsets)) == 0)
+def first_period(counter: Column, period: Fraction) -> tuple[int, int]:
+    """The period from which ticks are counted, and the tick at which it begins."""
+    first = int(counter.first or 0)
+    if first * period >= 2**52:  # such as the seconds since 1970
+        return first, round(first * period)
+    # Where periods hold many photons each, a count that begins at 1 has no period 0.
+    return int(first == 1 and np.median(np.diff(counter.offsets)) == 0), 0
 
 
 def with_periods(table: Table, blocks: Iterator[Block], period: Fraction) -> Iterator[Block]:

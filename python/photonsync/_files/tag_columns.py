@@ -27,7 +27,12 @@ from photonsync._files.periods import (
 from photonsync._files.table import Column, Table
 from photonsync._support.errors import InputError
 
-_DELAY_KEYS = r"(micro|nano|d|fine|sub|tcspc|tac|start)?(times?|delay|offset|stop)?|subseconds?"
+_DELAY_KEYS = (
+    r"(micro|nano|d|fine|sub|tcspc|tac|start)?(times?|delay|offset|stop|phase|frac(tion)?)?|"
+    r"subseconds?"
+)
+_PULSE_KEYS = r"energy|height|ampl|width|tot$|charge|area|peak|adc|^s(ample)?s?\d*$"
+"""What describes a pulse, and so changes neither its time nor its count."""
 _LEAST_MEAN_GAP = 20e-9
 """In seconds. It is about the dead time of the common detectors."""
 
@@ -45,8 +50,11 @@ def choose_tags(
     if len(picked) < len(given) and (options.channels or not all(c.heading.key for c in picked)):
         picked = []  # named after the time, so as to choose rows by it
     given = [each for each in given if each not in picked]
-    if len(given) > 2:
-        raise InputError("--column names too many columns; tags need a time and at most a channel")
+    if len(given) > 2 or any(each.heading.role == "time" and rises(each) for each in given[1:]):
+        raise InputError(
+            "--column names too many columns; tags need a time and at most a channel, so read "
+            "columns of times one by one"
+        )
     named = [each for each in group if each.heading.role == "channel" and _has_values(each)]
     labels = given[1:] or [each for each in named if each not in given]
     label = labels[0] if len(labels) == 1 else None
@@ -117,7 +125,8 @@ def _time_and_counter(
     pairs = [
         (time, counter)
         for counter in numeric[:16]
-        if not counts_rows(counter) and (counter.heading.key or not _is_small_set(counter))
+        if not counts_rows(counter)
+        if counter.heading.key or counter.heading.unit or not _is_small_set(counter)
         for time in given[:1] or numeric[:16]
         if time is not counter and not _is_small_set(time) and counts_periods(time, counter)
     ]
@@ -153,6 +162,9 @@ def _shows_a_header(table: Table, time: Column) -> bool:
         return False
     blank = (steps == 0) & (time.values[1:] == 0)
     odd = np.flatnonzero(blank | (np.abs(steps) > 10_000 * max(np.median(steps), 1)))
+    falls = np.flatnonzero(steps < 0)
+    if not len(odd) and len(steps) > 256 and len(falls) and falls[-1] < 8:
+        odd = falls + 1  # small numbers, such as a version and a length
     shows = len(odd) and odd[-1] < len(steps) / 2 and steps[: odd[-1] + 1].min() <= 0
     if shows:
         rows = int(odd[-1] + 1 + blank[odd[-1]])
@@ -231,7 +243,7 @@ def _account_for(
     elif role == "counts" and not rises(column):
         table.warn(f"each row is read as one photon, whatever its {column}; give {ignore} if so")
     elif _is_small_set(column):
-        if not column.heading.key:
+        if role != "edge" and not re.search(_PULSE_KEYS, column.heading.key):
             table.warn(
                 f"{column} is unexplained; if it is the channel, or marks rows that are no "
                 f"photons, give --column {time.index + 1},{column.index + 1} and choose with "
@@ -249,6 +261,7 @@ def _account_for(
         remedy = f"add it to {time} if it is a part of the time"
         if counts_periods(column, time) and not stated:
             remedy = f"if it is the time within a period that {time} counts, {wrap_advice(column)}"
+            remedy += "" if column.heading.unit else f", with the unit of {column} as --unit"
         message = f"{column} is unexplained; {remedy}; to ignore it, give {ignore}"
         if not stated and (
             column.heading.unit or (spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP)

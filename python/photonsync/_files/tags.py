@@ -42,6 +42,11 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
             f"{table.source.name} does not state the unit of its time tags; "
             "give --unit s, ms, us, ns or ps, or a tick such as 9.5ns"
         )
+    if table.facts.borrowed and not (options.unit or time.heading.unit):
+        table.warn(
+            f"{time} has no unit, and is given the {show_time(unit)} that another group states; "
+            "give --unit to confirm or correct that"
+        )
     labelled = bool(labels or choice.lines)
     if wanted and not labelled:
         raise InputError(
@@ -84,7 +89,8 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     step = common_step(round((time.first or 0) * scale), sample.tolist())
     if period is not None:
         step = math.gcd(step, int(period)) if period.denominator == 1 else 1
-    return Capture("tags", pieces, unit / scale, request.origin, resolution=step)
+    origin = first_period(choice.counter, period)[1] if choice.counter and period else 0
+    return Capture("tags", pieces, unit / scale, origin + request.origin, resolution=step)
 
 
 def _time_request(time: Column, unit: Fraction) -> Request:
@@ -112,6 +118,13 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
         yield tags
     if count < 20:
         return
+    gaps = np.diff(head.astype(np.float64))
+    # Short and long gaps take turns at about half of the photons of any light, or fewer.
+    if count > 64 and np.diff(gaps > 1.5 * np.quantile(gaps, 0.45)).mean() > 0.85:
+        table.warn(
+            "its tags come in pairs, as the rise and the fall of each pulse do; if so, choose the "
+            "leading ones with --channel, or remove the other rows"
+        )
     few = min(count // 10, _MOST_STRAYS)
     low, high = float(head[few]), float(tail[-1 - few])
     inner, span = high - low, float(tail[-1]) - float(head[0])
@@ -139,7 +152,8 @@ def _rows(
         requests.append(Request(choice.beside, "channel", wanted=wanted))
     requests += [Request(c, "channel" if c.first is None else "real") for c, _ in choice.lines]
     if choice.counter and period:
-        counted = [*requests, Request(choice.counter, "whole", 0, first_period(choice.counter))]
+        first, _ = first_period(choice.counter, period)
+        counted = [*requests, Request(choice.counter, "whole", 0, first)]
         blocks = with_periods(table, _unflagged(table, counted, choice.flags), period)
     else:
         blocks = _unflagged(table, requests, choice.flags)

@@ -223,6 +223,8 @@ def _measure_pitch(table: Table, column: Column) -> tuple[Request, Fraction]:
     decimals = min(column.decimals, max(7 - math.floor(math.log10(rough)), 0))
     first = round((column.first or 0) * 10**decimals)
     request = Request(column, "rounded", decimals, first, on_axis=True)
+    if column.heading.role == "index" and not decimals and steps.min() == 1:
+        return request, Fraction(1)  # the numbers of bins, though the empty ones may be left out
     times = np.rint(column.offsets * 10.0**decimals)
     rough *= 10.0**decimals
     uneven = np.flatnonzero(np.abs(np.diff(times) - rough) > max(rough / 2, 1) + 1e-9)

@@ -171,7 +171,8 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
     if flickers and heights.max() >= 3 * flicker:
         noise, flickers = 0.6 * flicker, False  # so that a pulse must be three steps high
     # Ringing that undershoots by a share r of a pulse comes back as a false pulse of r squared.
-    ringing = min(max(-heights.min() - 4 * noise, 0) / max(heights.max(), 1e-300), 0.85)
+    undershoot = max(-heights.min() - 4 * noise, 0)
+    ringing = min(undershoot / max(heights.max(), undershoot, 1e-300), 0.85)
     typical = _typical_pulse(heights, noise, rings=ringing > 0.4)
     doubt = ""
     if given.threshold is not None:
@@ -227,15 +228,22 @@ def _noise(ordered: NDArray[np.float64], heights: NDArray[np.float64]) -> float:
 
 
 def _flicker(heights: NDArray[np.float64]) -> float:
-    """The height to which a baseline at rest on one code often jumps for one sample, or 0."""
+    """The height to which a baseline at rest on one code often jumps, or 0."""
     at_rest = heights == 0
     if at_rest.mean() < 0.2:
         return 0.0
     leaves = at_rest[:-2] & (heights[1:-1] > 0)
     jumps = heights[1:-1][leaves & at_rest[2:]]
-    if len(jumps) < max(8, np.count_nonzero(leaves) / 10):
-        return 0.0
-    return float(np.quantile(jumps[jumps < 2.5 * np.median(jumps)], 0.9, method="lower"))
+    if len(jumps) >= max(8, np.count_nonzero(leaves) / 10):
+        return float(np.quantile(jumps[jumps < 2.5 * np.median(jumps)], 0.9, method="lower"))
+    # A slow flicker dwells on the next code. Pulses that piled up so high would fill the third too.
+    codes, dwells = np.unique(heights[heights > 0], return_counts=True)
+    slow = len(codes) > 1 and codes[-1] >= 6 * codes[0] and np.count_nonzero(leaves) >= 8
+    return (
+        float(codes[0])
+        if slow and dwells[0] > 4 * dwells[codes < 2.5 * codes[0]][1:].sum()
+        else 0.0
+    )
 
 
 def _typical_pulse(heights: NDArray[np.float64], noise: float, *, rings: bool) -> float:

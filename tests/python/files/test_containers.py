@@ -193,3 +193,23 @@ def test_a_known_format_is_named(save, start, name, message):
         len(ps.read_capture(path, dtype="u1", skip_bytes=len(start), kind="counts").read().values)
         == 160
     )
+
+
+@pytest.mark.parametrize("owner", ["settings/gate", "config"])
+def test_the_unit_of_one_setting_is_its_own(hdf5, tags, owner):
+    with pytest.raises(ps.InputError, match="give --unit"):
+        ps.read_capture(hdf5({"timestamps": tags, owner: [1, 2], f"{owner}@unit": "us"}))
+
+
+def test_a_unit_from_another_group_is_reported(hdf5, tags, picoseconds):
+    path = hdf5({"run/timestamps": tags, "laser/time_unit": "ns"})
+    with pytest.warns(ps.PhotonsyncWarning, match="another group"):
+        assert picoseconds(path) == (1000 * tags).tolist()
+    assert picoseconds(path, unit="ns") == (1000 * tags).tolist()
+
+
+def test_reversed_nanotimes_are_not_added(hdf5, tags, picoseconds):
+    specs = {"tcspc_unit": 16e-12, "time_reversed": True}
+    specs = {f"photon_data/nanotimes_specs/{name}": value for name, value in specs.items()}
+    with pytest.warns(ps.PhotonsyncWarning, match="reversed"):
+        assert picoseconds(hdf5(photon_hdf5(tags, tags % 700) | specs)) == (12_500 * tags).tolist()

@@ -129,3 +129,16 @@ def test_flicker_alone_is_reported(save, chance, message):
 def test_a_threshold_that_gives_no_light(save, threshold, message):
     with pytest.warns(ps.PhotonsyncWarning, match=message):
         described(save(lines("volts", "{v}")), unit="1ns", threshold=threshold, hysteresis=0)
+
+
+def test_a_baseline_that_dwells_on_either_code(save):
+    codes = np.repeat(np.random.default_rng(1).integers(0, 2, 250), 8)
+    codes += 25 * (np.arange(2000) % 400 == 200)
+    path = save(["time (ns),CH1 (V)", *(f"{i},{0.04 * c:.2f}" for i, c in enumerate(codes))])
+    assert described(path)[3] == 5
+
+
+def test_a_polarity_with_no_sample_on_its_side(save):
+    path = save(["volts", *[0] * 50, 1e19, *[0] * 50])
+    with pytest.warns(ps.PhotonsyncWarning, match="no pulse"):
+        ps.read_capture(path, unit="1ns", polarity="negative")

@@ -244,3 +244,49 @@ def test_skipping_needs_raw_binary_to_skip_in(save, light, trickle, picoseconds)
 def test_a_few_tags_that_stretch_the_span(save, light, picoseconds):
     with pytest.warns(ps.PhotonsyncWarning, match="2 of its 1,002 tags stretch the span"):
         picoseconds(save(["time (ps)", 0, *light[0] + 10**15, 2**62]))
+
+
+@pytest.mark.parametrize("words", [("", ""), (",0x00", ",0x01"), (",-", ",+")])
+def test_both_edges_with_no_known_level(save, light, words):
+    when, level = edges(light[0])
+    path = save(rows("time (ps)" + ",data" * any(words), "{}{}", when, np.array(words)[level]))
+    with pytest.warns(ps.PhotonsyncWarning, match="come in pairs"):
+        ps.describe_capture(path)
+
+
+def test_a_carrier_rounded_to_ticks_is_not_in_pairs(save, picoseconds):
+    times = (26.5 * np.arange(500)).astype(int)
+    assert picoseconds(save(["time (ps)", *times])) == times.tolist()
+
+
+@pytest.mark.parametrize(("name", "levels"), [("valid", 2), ("multiplicity", 3), ("phase", 100)])
+def test_a_named_column_may_matter(save, light, follow, name, levels):
+    values = np.random.default_rng(0).integers(0, levels, 1000)
+    path = save(rows(f"time (ps),{name}", "{},{}", light[0], values))
+    _, second = follow(path, complaint=f"{name} is unexplained", advice="(?<=it, give )--column")
+    assert second.err == ""
+
+
+def test_seconds_since_1970_and_the_picoseconds_within_them(save, light, follow):
+    shift = 1_700_000_001 * 10**12 - int(light[0][500])
+    times = [shift + each for each in light[0].tolist()]
+    path = save(["seconds,picoseconds", *("{},{}".format(*divmod(t, 10**12)) for t in times)])
+    assert_all_read(follow(path, complaint="starts again", advice="--wrap")[1], times)
+
+
+def test_a_second_column_of_times_is_no_channel(save, light):
+    path = save(rows("ch1 (ps),ch2 (ps)", "{},{}", light[0][::2], light[0][1::2]))
+    with pytest.raises(ps.InputError, match="one by one"):
+        ps.read_capture(path, column=[1, 2])
+
+
+def test_samples_with_names_of_their_own(save, light, picoseconds):
+    header = "ch;timestamp (ps)" + "".join(f";s{i}" for i in range(300))
+    path = save(rows(header, "{};{}" + ";85" * 300, light[1][:60], light[0][:60]))
+    assert picoseconds(path) == light[0][:60].tolist()
+
+
+def test_a_header_of_small_numbers(save, light, follow):
+    path = save(np.append([1000, 1], light[0]).astype("i8").tobytes())
+    options = "--dtype", "i8", "--unit", "ps"
+    assert_all_read(follow(path, *options, complaint="header", advice="--skip-bytes")[1], light[0])

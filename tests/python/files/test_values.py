@@ -143,3 +143,28 @@ def test_tags_are_not_read_as_something_else(save, tags, content, options, messa
 def test_an_axis_read_as_tags(save, counts):
     with pytest.warns(ps.PhotonsyncWarning, match="rises evenly"):
         ps.read_capture(save(table("time (ns),counts", counts)), kind="tags")
+
+
+def test_bins_that_are_left_out_when_empty(save, counts):
+    kept = [f"{i},{count}" for i, count in enumerate(counts // 3) if count]
+    with pytest.raises(ps.InputError, match="rows are missing"):
+        ps.read_capture(save(["bin,counts", *kept]), unit="100ns").read()
+    with pytest.warns(ps.PhotonsyncWarning, match="rows may be missing"):
+        ps.read_capture(save(kept), kind="counts").read()
+
+
+def test_a_running_total_that_wraps_often(save, counts):
+    path = save(table("time (ns),counts", np.cumsum(counts) % 16))
+    with pytest.warns(ps.PhotonsyncWarning), pytest.raises(ps.InputError, match="total, but falls"):
+        ps.read_capture(path, kind="counts").read()
+
+
+def test_gaps_between_photons_are_no_counts(save, light):
+    with pytest.warns(ps.PhotonsyncWarning, match="no detector counts so many"):
+        ps.read_capture(save(np.diff(light[0])), unit="ps")
+
+
+def test_a_logic_level_with_two_pulses(save, follow):
+    path = save(np.repeat([0, 1, 0, 1, 0], [200, 10, 300, 10, 100]))
+    _, second = follow(path, "--unit", "5ns", complaint="logic level", advice="--kind")
+    assert second.json["events"] == 2

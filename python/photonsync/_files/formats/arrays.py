@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.names import Heading, is_fact, read_facts, read_heading
+from photonsync._files.names import Facts, Heading, is_fact, read_facts, read_heading
 from photonsync._files.source import Source
 from photonsync._files.table import (
     MAX_COLUMNS,
@@ -31,7 +31,7 @@ from photonsync._support.units import SECONDS
 BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
 _SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr")
-_SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion")
+_SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion|resolution|lsb")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
 """Equally long stretches of some columns, each with the share of the file read so far."""
@@ -173,14 +173,21 @@ def vector_table(
     for path, value in scalars.items():
         owner, _, name = path.rpartition("/")
         scopes.setdefault(owner, []).append((name, as_text(value)))
-    # A group of settings speaks for every array. Any other group's bare unit is its own.
-    shared = [
-        (name, value)
-        for owner, pairs in scopes.items()
-        for name, value in pairs
-        if _SETTINGS.search(owner) or not (owner in owners or name.lower() in ("unit", "units"))
-    ]
-    facts = functools.cache(lambda paths: read_facts(*(scopes[p] for p in paths), shared))
+    # A group of settings speaks for every array, and a group with no array may do so.
+    shared: list[tuple[str, str]] = []
+    doubtful: list[tuple[str, str]] = []
+    for owner, pairs in scopes.items():
+        if _SETTINGS.search(owner.rpartition("/")[2]) and owner not in stored:
+            shared += pairs
+        elif owner not in owners:
+            named = [pair for pair in pairs if pair[0].lower() not in ("unit", "units")]
+            (shared if _SETTINGS.search(owner) else doubtful).extend(named)
+
+    @functools.cache
+    def facts(paths: tuple[str, ...]) -> Facts:
+        own = [*(scopes[path] for path in paths), shared]
+        found = read_facts(*own, doubtful)
+        return dataclasses.replace(found, borrowed=found.unit != read_facts(*own).unit)
 
     def column(index: int, vector: Vector) -> Column:
         found = sample_column(index, vector.name, _first(vector.read(SAMPLE_ROWS)), vector.length)

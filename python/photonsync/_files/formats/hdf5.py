@@ -169,12 +169,15 @@ def _has_delays(source: Source, group: Any, period: Fraction) -> bool:
         detectors = group["detectors"][rows] if "detectors" in group else np.zeros_like(delays)
         late = delays * _bin_ps(source, group, detectors) > 1.05e12 * float(period)
         counts_pulses = int(late.sum()) <= len(delays) / 20
-    if not counts_pulses:
+    fault = "" if counts_pulses else "the timestamps do not count laser pulses"
+    if np.any(group.get("nanotimes_specs/time_reversed", np.False_)[()]):
+        fault = "time is reversed"
+    if fault:
         source.warn(
-            f"{source.name}: the timestamps do not count laser pulses, so the nanotimes cannot be "
-            f"added to them; times are good to {show_time(period)}"
+            f"{source.name}: {fault}, so the nanotimes cannot be added to the timestamps; times "
+            f"are good to {show_time(period)}"
         )
-    return counts_pulses
+    return not fault
 
 
 def _bin_ps(source: Source, group: Any, detectors: Any) -> Any:

@@ -170,10 +170,12 @@ def _named_fields(
     """How many fields a header names, if each row is an event with many more values after them."""
     widest = max(map(len, _later(rows)), default=0)
     for line, row in zip(lines[:MAX_HEADER_LINES] if widest > 8 else (), rows, strict=False):
-        if 2 <= len(row) <= widest - 8 and not any(core.read_number(cell, point) for cell in row):
-            roles = {each.role for each in read_headings([line], separator, len(row))}
-            if "time" in roles and not roles & {"counts", "rate"}:
-                return len(row)
+        named = 16 if len(row) > MAX_COLUMNS else len(row)  # there the samples have names too
+        if 2 <= named <= widest - 8 and not any(core.read_number(cell, point) for cell in row):
+            roles = {each.role for each in read_headings([line], separator, named)[:named]}
+            events = named == len(row) or "channel" in roles
+            if events and "time" in roles and not roles & {"counts", "rate"}:
+                return named
     return None
 
 
