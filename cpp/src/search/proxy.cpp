@@ -49,12 +49,14 @@ Proxy::Proxy(int length, const Link& link)
   const double smear = reach.late() + std::abs(drift);
   reach_ = std::min(2 + static_cast<int>(smear), 16);
   response_ = sample_response(link, drift, reach_);
+  heights_.resize(2 * static_cast<std::size_t>(length + reach_) + 1);
 }
 
 double Proxy::load(const Bits& bits) {
   bits_.assign(bits);
   overlaps_.assign(1, bits_.ones());
-  nearby_lag_ = no_lag;
+  heights_known_ = 0;
+  latest_lag_ = no_lag;
   work_ += 200 + bits.size();
   return smeared_ ? smeared_cost() : rectangle_cost(bits.front() != 0, bits.back() != 0);
 }
@@ -121,24 +123,24 @@ double Proxy::smeared_cost() {
 
 // The mean correlation, in units of the signal, at `time` (from -1 to 1) after a whole lag.
 double Proxy::mean_near(int lag, double time) {
-  if (lag != nearby_lag_) {
-    nearby_lag_ = lag;
-    nearby_.clear();
-    for (int shift = lag + reach_; shift >= lag - reach_; --shift) {
-      const int covered = bits_.ones_before(shift + length_) - bits_.ones_before(shift);
-      nearby_.push_back(2 * overlap(shift) - covered);
-    }
-    work_ += 10 * nearby_.size();
+  const auto taps = 2 * static_cast<std::size_t>(reach_) + 1;
+  double* const heights = heights_.data() + heights_.size() / 2;
+  for (; heights_known_ <= std::abs(lag) + reach_; ++heights_known_) {
+    const int twice = 2 * overlap(heights_known_);
+    heights[heights_known_] = twice - bits_.ones() + bits_.ones_before(heights_known_);
+    heights[-heights_known_] = twice - bits_.ones_before(length_ - heights_known_);
   }
+  if (lag != latest_lag_) work_ += 10 * taps;
+  latest_lag_ = lag;
   const double position = (time + 1) * samples;
   auto sample = static_cast<std::size_t>(position);
   const double between = position - static_cast<double>(sample);
   double mean = 0;
-  for (const double height : nearby_) {
-    mean += height * (response_[sample] + between * (response_[sample + 1] - response_[sample]));
-    sample += samples;
+  for (int shift = lag + reach_; shift >= lag - reach_; --shift, sample += samples) {
+    const double* light = response_.data() + sample;
+    mean += heights[shift] * (light[0] + between * (light[1] - light[0]));
   }
-  work_ += 10 + 2 * nearby_.size();
+  work_ += 10 + 2 * taps;
   return mean;
 }
 

@@ -62,9 +62,10 @@ class Proxy {
   std::vector<Remembered> remembered_;
 
   theory::PackedBits bits_;
-  std::vector<int> overlaps_;   // pairs of on symbols at each distance, as far as known
-  std::vector<double> nearby_;  // the mean correlation with rectangles, around one lag
-  int nearby_lag_ = 0;
+  std::vector<int> overlaps_;    // pairs of on symbols at each distance, as far as known
+  std::vector<double> heights_;  // the mean correlation with rectangles; lag 0 is in the middle
+  int heights_known_ = 0;        // for lags shorter than this
+  int latest_lag_ = 0;
   double peak_slope_ = 0;  // the drop at a lag of one symbol
   double highest_logarithm_ = 0;
   double peak_time_ = 0;

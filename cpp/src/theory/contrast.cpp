@@ -5,6 +5,8 @@
 #include <complex>
 #include <cstdint>
 
+#include "theory/contour.hpp"
+
 namespace photonsync::theory {
 namespace {
 
@@ -31,13 +33,13 @@ Photons tilted(const Photons& photons, const Photons& growth) {
   return result;
 }
 
-Complex power(Complex base, int exponent) {
-  Complex result = 1;
-  for (; exponent > 0; exponent /= 2, base *= base) {
-    if (exponent % 2 == 1) result *= base;
-  }
+double power(double base, int exponent) {
+  double result = 1;
+  for (; exponent > 0; exponent /= 2, base *= base) result *= exponent % 2 == 1 ? base : 1;
   return result;
 }
+
+TiltedPhotons by_weight(const Photons& p) { return {p[0], p[1], p[3], p[4]}; }
 
 // Enough points on the circle that neither tail of the tilted law wraps round.
 std::int64_t points_needed(const Contrast& contrast, const Cumulants& at) {
@@ -73,29 +75,32 @@ Complex Exponent::of(const Photons& p) const {
           (p[3] - p[1]) * sine_ + (p[4] - p[0]) * 2 * sine_ * (1 - versine_)};
 }
 
-Complex Exponent::pole(double shrink) const {
-  return {shrink + (1 - shrink) * versine_, (1 - shrink) * sine_};
-}
-
 double Cumulants::log_tail_estimate() const {
   const double decay = std::exp(-tilt);
   return value - std::log(2 * pi * variance * (1 - decay) * (1 - decay) + 1 + 3 * decay) / 2;
 }
 
 Cumulants Contrast::cumulants(double tilt) const {
-  const Photons growth = growth_at(tilt);
+  const Photons growth = tilt == 0 ? Photons{} : growth_at(tilt);
   const Photons sure = tilted(certain, growth);
   Cumulants sum{tilt, dot(certain, growth), mean_of(sure), variance_of(sure)};
+  double product = 1;  // of factors from 1/2 to 1, which share a logarithm
   for (const Payload& group : payload) {
     const double log_odds = dot(group.photons, growth);
-    const double lesser = std::exp(-std::abs(log_odds));
+    const double lesser = tilt == 0 ? 1 : std::exp(-std::abs(log_odds));
     const double on = (log_odds > 0 ? 1 : lesser) / (1 + lesser);
     const Photons light = tilted(group.photons, growth);
     const double mean = mean_of(light);
-    sum.value += group.count * (std::max(log_odds, 0.0) + std::log((1 + lesser) / 2));
+    sum.value += group.count * std::max(log_odds, 0.0);
+    if (group.count < 256 && product > 1e-200) {
+      product *= power((1 + lesser) / 2, group.count);
+    } else {
+      sum.value += group.count * std::log((1 + lesser) / 2);
+    }
     sum.mean += group.count * on * mean;
     sum.variance += group.count * on * (variance_of(light) + (1 - on) * mean * mean);
   }
+  if (product < 1) sum.value += std::log(product);
   return sum;
 }
 
@@ -131,34 +136,34 @@ double Contrast::log_tail(const Cumulants& saddle) const {
   }
 
   const Photons growth = growth_at(at.tilt);
-  const Photons sure = tilted(certain, growth);
-  std::vector<std::pair<Photons, double>> lit;  // each group's tilted photons, and its chance
-  lit.reserve(payload.size());
+  std::vector<TiltedGroup> groups;
+  groups.reserve(payload.size());
   for (const Payload& group : payload) {
-    lit.emplace_back(tilted(group.photons, growth),
-                     1 / (1 + std::exp(-dot(group.photons, growth))));
+    groups.push_back({by_weight(tilted(group.photons, growth)),
+                      1 / (1 + std::exp(-dot(group.photons, growth))), group.count});
   }
+  const Contour contour{by_weight(tilted(certain, growth)), groups.data(), groups.size(),
+                        -std::expm1(-at.tilt), neglected};
   const std::int64_t points = points_needed(*this, at);
-  const double shrink = -std::expm1(-at.tilt);
   double sum = 0;
-  const auto add = [&](std::int64_t point) {
-    const Exponent exponent(pi * static_cast<double>(2 * point + 1) / static_cast<double>(points));
-    const Complex log_term = exponent.of(sure);
-    if (log_term.real() < -neglected) return false;
-    Complex term = std::exp(log_term);
-    for (std::size_t group = 0; group < lit.size(); ++group) {
-      const auto& [light, on] = lit[group];
-      term *= power(1 - on + on * std::exp(exponent.of(light)), payload[group].count);
+  // Adds up to `most` points, going one way from `point`, until they fade. Returns how many.
+  const auto add = [&](std::int64_t point, std::int64_t way, std::int64_t most) {
+    std::array<double, contour_block> frequencies{};
+    std::array<double, contour_block> terms{};
+    std::int64_t added = 0;
+    for (std::size_t kept = contour_block; kept == contour_block && added < most;) {
+      for (double& frequency : frequencies) {
+        frequency = static_cast<double>(2 * point + 1) * (pi / static_cast<double>(points));
+        point += way;
+      }
+      kept = PHOTONSYNC_KERNEL(contour_terms)(contour, frequencies.data(), terms.data());
+      for (std::size_t i = 0; i < kept && added < most; ++i, ++added) sum += terms[i];
     }
-    const Complex pole = exponent.pole(shrink);
-    sum += (term.real() * pole.real() + term.imag() * pole.imag()) / std::norm(pole);
-    return true;
+    return added;
   };
   // The terms are large near frequency 0 and, if most weights are even, near pi.
-  std::int64_t low = 0;
-  while (low < points / 2 && add(low)) ++low;
-  std::int64_t high = points / 2 - 1;
-  while (high > low && add(high)) --high;
+  const std::int64_t low = add(0, 1, points / 2);
+  add(points / 2 - 1, -1, points / 2 - 1 - low);
   if (sum <= 0) return saddle.value;
   return std::min(0.0, at.value + std::log(2 * sum / static_cast<double>(points)));
 }

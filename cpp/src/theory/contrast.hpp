@@ -18,8 +18,6 @@ class Exponent {
   explicit Exponent(double frequency);
 
   std::complex<double> of(const Photons& photons) const;
-  /// 1 - exp(-tilt - i * frequency), given shrink = 1 - exp(-tilt).
-  std::complex<double> pole(double shrink) const;
 
  private:
   double versine_;  // 1 - cos(frequency), which keeps its digits near 0

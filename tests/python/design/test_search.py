@@ -38,7 +38,8 @@ def test_few_chips_need_more_doubled_symbols_and_get_them():
 
 
 def test_one_seed_gives_one_result():
-    first, again, other = (design(24, BRIGHT, max_slip=1e-3, seed=seed).bits for seed in (5, 5, 6))
+    """The length is one at which many preambles are about as good, so that seeds differ."""
+    first, again, other = (design(96, max_slip=1e-3, seed=seed).bits for seed in (5, 5, 6))
     assert first == again != other
 
 
