@@ -1,5 +1,6 @@
 #include <cmath>
 #include <memory>
+#include <numeric>
 #include <thread>
 
 #include "photonsync/analyze.hpp"
@@ -46,6 +47,35 @@ std::vector<double> figures_of(const AnyFrame& frame, const std::uint64_t* paylo
 void keep(void* figures, const photonsync_frame* frame) {
   static_cast<Figures*>(figures)->push_back(
       figures_of(*frame, frame->payload, frame->payload_size));
+}
+
+std::vector<std::uint64_t> counts_of(const std::string& bits, const Link& link, int frames) {
+  Generator generator(Preamble(bits), link, traffic_of(frames, 20, 40, 5));
+  return all_counts(generator);
+}
+
+auto make_detector(const std::string& bits, const photonsync_detector_settings* settings) {
+  return make(photonsync_detector_create, photonsync_detector_destroy, make_preamble(bits).get(),
+              nullptr, settings);
+}
+
+// Pushes the counts from `first` on, and ends the input.
+void drain(photonsync_detector* detector, const std::vector<std::uint64_t>& counts, size_t first,
+           Figures& found) {
+  REQUIRE(photonsync_detector_push(detector, &counts[first], 8, counts.size() - first, keep,
+                                   &found) == ok);
+  REQUIRE(photonsync_detector_finish(detector, keep, &found) == ok);
+}
+
+// Of a detector that expects `bits_a` on the ideal link.
+photonsync_summary summary_after(const std::vector<std::uint64_t>& counts) {
+  const auto detector = make_detector(bits_a, nullptr);
+  Figures found;
+  drain(detector.get(), counts, 0, found);
+  photonsync_summary summary = PHOTONSYNC_SUMMARY_INIT;
+  REQUIRE(photonsync_detector_summary(detector.get(), &summary) == ok);
+  CHECK(summary.frames == found.size());
+  return summary;
 }
 
 }  // namespace
@@ -162,6 +192,97 @@ TEST_CASE("the detector takes time tags") {
   CHECK(photonsync_detector_advance(detector.get(), tags.back() * 4, keep, &found) == ok);
   REQUIRE(found.size() == 2);
   CHECK(std::abs(found[1][0] - generator.starts()[1]) < 0.05);
+}
+
+TEST_CASE("the summary counts what the detector saw") {
+  auto counts = counts_of(bits_a, {}, 3);
+  const photonsync_summary summary = summary_after(counts);
+  CHECK(summary.symbols == static_cast<double>(counts.size()) / 100);
+  CHECK(summary.photons == std::accumulate(counts.begin(), counts.end(), std::uint64_t{0}));
+  CHECK((summary.frames == 3 && summary.cut == 0 && summary.warnings == 0));
+  CHECK(summary.threshold == Detector(Preamble(bits_a)).threshold());
+  CHECK(summary.best_score > summary.threshold);
+  CHECK(std::isnan(summary.better_clock_ppm));
+
+  const Generator same(Preamble(bits_a), {}, traffic_of(3, 20, 40, 5));
+  counts.resize(static_cast<size_t>((same.starts().back() + 120) * 100));
+  const photonsync_summary shortened = summary_after(counts);
+  CHECK((shortened.frames == 2 && shortened.cut == 1));
+
+  photonsync_summary unsized{};
+  CHECK(refused(photonsync_detector_summary(make_detector(bits_a, nullptr).get(), &unsized),
+                "_INIT"));
+}
+
+TEST_CASE("each mistake raises its own warning, whose text names it") {
+  const auto says = [](std::uint64_t warnings, const char* words) {
+    return std::string(photonsync_warning_text(warnings)).find(words) != std::string::npos;
+  };
+  const auto check = [&](const std::vector<std::uint64_t>& counts, std::uint64_t warning,
+                         const char* words) {
+    CAPTURE(warning);
+    const photonsync_summary summary = summary_after(counts);
+    CHECK((summary.warnings & warning) == warning);
+    CHECK(says(warning, words));
+    return summary;
+  };
+  std::string inverted = bits_a;
+  for (char& bit : inverted) bit = bit == '1' ? '0' : '1';
+  check(counts_of(inverted, {}, 8), PHOTONSYNC_WARNING_INVERTED_BITS, "inverted");
+  check(counts_of({bits_a.rbegin(), bits_a.rend()}, {}, 8), PHOTONSYNC_WARNING_REVERSED_BITS,
+        "reversed");
+  check(std::vector<std::uint64_t>(30000, 4'000'000'000), PHOTONSYNC_WARNING_SATURATED,
+        "photon counts");
+  Link jittered;
+  jittered.jitter = 0.1;
+  check(counts_of(bits_a, jittered, 20), PHOTONSYNC_WARNING_LINK_MISMATCH, "calibrate");
+  Link slow;
+  slow.clock_ppm = 3000;
+  const photonsync_summary summary =
+      check(counts_of(bits_a, slow, 20), PHOTONSYNC_WARNING_OTHER_RATE, "symbol rate");
+  CHECK(summary.better_clock_ppm == near(slow.clock_ppm, 0.25));
+
+  CHECK(says(PHOTONSYNC_WARNING_UNMATCHED_CHANNELS | PHOTONSYNC_WARNING_OTHER_RATE, "channels"));
+  CHECK(std::string(photonsync_warning_text(0)).empty());
+}
+
+TEST_CASE("a saved detector carries on in another, and a refused state changes nothing") {
+  const auto counts = counts_of(bits_b, {}, 5);
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.payload = 20;
+  Figures whole;
+  drain(make_detector(bits_b, &settings).get(), counts, 0, whole);
+  REQUIRE(whole.size() == 5);
+
+  for (const double past_start : {64.37, 138.5}) {  // in a preamble, and in a payload
+    const auto cut = static_cast<size_t>((whole[4][20] + past_start) * 100);
+    Figures found;
+    const auto first = make_detector(bits_b, &settings);
+    REQUIRE(photonsync_detector_push(first.get(), counts.data(), 8, cut, keep, &found) == ok);
+    REQUIRE(!found.empty());
+    size_t size = 0;
+    REQUIRE(photonsync_detector_save(first.get(), nullptr, 0, &size) == ok);
+    Guarded<unsigned char> bytes(size);
+    CHECK(
+        refused(photonsync_detector_save(first.get(), bytes.data(), size - 1, &size), "capacity"));
+    REQUIRE(photonsync_detector_save(first.get(), bytes.data(), size, &size) == ok);
+    CHECK((size == bytes.size() && bytes.intact()));
+
+    const auto restore = [&](const auto& detector, size_t length) {
+      return photonsync_detector_restore(detector.get(), bytes.data(), length);
+    };
+    CHECK(restore(make_detector(bits_a, &settings), size) == PHOTONSYNC_INVALID_ARGUMENT);
+    CHECK(restore(make_detector(bits_b, nullptr), size) == PHOTONSYNC_INVALID_ARGUMENT);
+    const auto second = make_detector(bits_b, &settings);
+    REQUIRE(restore(second, size) == ok);
+    CHECK(restore(second, size / 2) == PHOTONSYNC_INVALID_ARGUMENT);
+    CHECK(refused(photonsync_detector_restore(second.get(), nullptr, size), "bytes is NULL"));
+    drain(second.get(), counts, cut, found);
+    CHECK((found == whole));
+    photonsync_summary summary = PHOTONSYNC_SUMMARY_INIT;
+    REQUIRE(photonsync_detector_summary(second.get(), &summary) == ok);
+    CHECK(summary.frames == 5);
+  }
 }
 
 TEST_CASE("theory gives what C++ gives") {
