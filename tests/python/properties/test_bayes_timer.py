@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import photonsync as ps
@@ -34,7 +34,8 @@ def one_frame(preamble, link, kind, seed):
 
 
 def grid_and_pulse(timing, link):
-    grid = timing.start + timing.std * np.linspace(-8, 8, 200)
+    # On sharp edges the posterior is a staircase, and a low step can be far wider than its top.
+    grid = timing.start + timing.std * np.linspace(-20, 20, 300)
     return grid, reference.Pulse(link.jitter, link.spread, link.clock_ppm)
 
 
@@ -56,6 +57,12 @@ def test_counts(preamble, link, seed):
 
 @examples(6)
 @given(preambles, links, dead_times, seeds)
+@example(
+    ps.sandwich(58, 0.25, seed=1_027_208_888),
+    ps.Link(24, 0.27987166560191457, 4, "payload"),
+    0,
+    3319,
+).via("a posterior that reaches beyond 8 std")
 def test_tags(preamble, link, dead_time, seed):
     tags, peak, timer = one_frame(preamble, link.replace(dead_time=dead_time), "tags", seed)
     core = timer.time_tags(tags, peak)
