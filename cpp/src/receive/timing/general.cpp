@@ -93,7 +93,7 @@ bool GeneralTimer::adapt(FramePhotons& light, double start) {
   for (const Channel& channel : light.channels) {
     const auto load = [&](double rate) {
       const double x = rate * channel.blinded * channel.dead_time;
-      return model::arrivals_per_dead_time(x / (1 + x), true);
+      return model::arrivals_per_dead_time(model::recorded_rate(x, 1, false), true);
     };
     loads.push_back(
         {load(live_rates.on * channel.on_share), load(live_rates.off * channel.off_share)});

@@ -1,0 +1,46 @@
+"""The receiver on time tags from real links, beside its own time on the ideal link.
+
+The light has a frame every 500 symbols or so, with payload between.
+"""
+
+from functools import partial
+
+import numpy as np
+
+import photonsync as ps
+from harness import A, Job, best_times, report_growth
+
+FRAMES = 1000
+SYMBOL_RATE = 1e6
+LINKS = {
+    "jitter, spread and dead time": {"jitter": 0.03, "spread": 0.05, "dead_time": 0.02},
+    "jitter": {"jitter": 0.03},
+    "dead time": {"dead_time": 0.02},
+}
+# These need the general timer.
+SLOW_LINKS = {"a paralysable dead time": {"dead_time": 0.02, "paralysable": True}}
+
+
+def receiving(link: ps.Link) -> Job:
+    light = ps.generate(
+        A, link, frames=FRAMES, payload=371, gap=1, kind="tags", symbol_rate=SYMBOL_RATE
+    )
+    return partial(stream, light.values, link)
+
+
+def stream(tags: np.ndarray, link: ps.Link) -> None:
+    detector = ps.Detector(A, link, kind="tags", unit="1ps", symbol_rate=SYMBOL_RATE)
+    assert len(detector.push(tags) + detector.finish()) == FRAMES
+
+
+def main() -> None:
+    ideal = ps.Link(surround="payload")
+    links = LINKS | SLOW_LINKS
+    jobs = [receiving(ideal.replace(**settings)) for settings in links.values()]
+    base, *times = best_times(receiving(ideal), *jobs, repeats=9)
+    for name, seconds in zip(links, times, strict=True):
+        report_growth(f"Detector, {name}", seconds, "the ideal link", base, 5)
+
+
+if __name__ == "__main__":
+    main()
