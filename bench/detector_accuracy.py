@@ -1,6 +1,12 @@
-"""The receiver's false frames, missed frames and idle rejection: the tables of docs/receiver.md."""
+"""The tables of docs/receiver.md: false frames, idle, missed frames and the rate search.
 
+Name tables to print only those: false, rare, idle, missed, rates.
+"""
+
+import sys
+import warnings
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +14,14 @@ import photonsync as ps
 from harness import A
 
 SYMBOLS = 2_000_000
-LEVEL = 1e-4
-FRAMES = 100_000
 CHIPS = 4
-PHOTONS = (0.01, 0.1, 1, 10, 1000)
+FRAMES = 3000
+SYMBOL_RATE = 1e6
+# What `design` gave at its defaults in release 0.1, kept so that the tables stay comparable.
+SEARCHED = ps.Preamble(
+    "1010011001101011010101010101010101101010101010101010101010101010"
+    "0101010101010101010101010101010101010101010100101010100101010101"
+)
 
 rng = np.random.default_rng(0)
 
@@ -36,59 +46,100 @@ def idle_bursts() -> np.ndarray:
     return np.concatenate(parts)[:SYMBOLS]
 
 
-LIGHTS: dict[str, Callable[[], np.ndarray]] = {
-    "steady": lambda: np.ones(SYMBOLS),
-    "payload, no background": lambda: 2.0 * rng.integers(0, 2, SYMBOLS),
-    "payload, 6 to 1": lambda: (1 + 5 * rng.integers(0, 2, SYMBOLS)) / 3.5,
-    "sine, period 30": lambda: 1 + np.sin(2 * np.pi * np.arange(SYMBOLS) / 30),
-    "on and off, runs of 20": lambda: blinking(20),
-    "log-normal steps of 50": lambda: np.repeat(rng.lognormal(-0.5, 1, SYMBOLS // 50), 50),
+def shaped(shape: Callable[[], np.ndarray]) -> Callable[[float], np.ndarray]:
+    return lambda photons: counts_of(photons * shape())
+
+
+def steady_through(**detector: float) -> Callable[[float], np.ndarray]:
+    def light(photons: float) -> np.ndarray:
+        link = ps.Link(1, photons, CHIPS, **detector)
+        seed = int(rng.integers(2**32))
+        return ps.generate(A, link, frames=0, duration=SYMBOLS, seed=seed).values
+
+    return light
+
+
+LIGHTS = {
+    "steady": shaped(lambda: np.ones(SYMBOLS)),
+    "payload, no background": shaped(lambda: 2.0 * rng.integers(0, 2, SYMBOLS)),
+    "payload, 6 to 1": shaped(lambda: (1 + 5 * rng.integers(0, 2, SYMBOLS)) / 3.5),
+    "sine, period 30": shaped(lambda: 1 + np.sin(2 * np.pi * np.arange(SYMBOLS) / 30)),
+    "on and off, runs of 20": shaped(lambda: blinking(20)),
+    "log-normal steps of 50": shaped(
+        lambda: np.repeat(rng.lognormal(-0.5, 1, SYMBOLS // 50), 50)
+    ),
+    "steady, dead time 0.2": steady_through(dead_time=0.2),
+    "steady, 10% afterpulses": steady_through(dead_time=0.05, afterpulse=0.1),
 }
 
 
 def row(name: str, cells: Iterable[object]) -> None:
-    print(f"{name:<34}" + "".join(f"{cell!s:>14}" for cell in cells), flush=True)
+    print(f"{name:<26}" + "".join(f"{cell!s:>13}" for cell in cells), flush=True)
 
 
-def found_in(counts: np.ndarray, preambles: Iterable[ps.Preamble], level: float) -> str:
+def false_frames(light: Iterable[np.ndarray], level: float) -> str:
     settings = {"chips": CHIPS, "estimator": "correlation", "false_alarm": level}
-    return " / ".join(str(len(ps.detect(counts, each, **settings))) for each in preambles)
+    detectors = [ps.Detector(preamble, **settings) for preamble in (A, SEARCHED)]
+    found = np.sum([[len(each.push(piece)) for each in detectors] for piece in light], axis=0)
+    return " / ".join(str(n + len(each.finish())) for n, each in zip(found, detectors, strict=True))
 
 
-def errors(preamble: ps.Preamble, signal: float, background: float, frames: int) -> str:
-    """The frames that were missed, and those reported where there is none."""
-    link = ps.Link(signal, background, surround="payload")
-    made = ps.generate(preamble, link, frames=frames, payload=100, gap=1, kind="tags")
-    found = ps.detect(made.capture, preamble, symbol_rate=1e6).starts
-    nearest = np.minimum(np.searchsorted(made.starts, found - 0.5), frames - 1)
-    right = np.count_nonzero(np.abs(made.starts[nearest] - found) < 0.5)
-    return f"{frames - right} ({len(found) - right})"
-
-
-def main() -> None:
-    searched = ps.design(128, compare=False).preamble
-    print(f"False frames, Sandwich / searched, where the limit is {LEVEL * SYMBOLS:.0f}")
-    row("photons a symbol", PHOTONS)
+def false_table(level: float, pieces: int, levels: tuple[float, ...]) -> None:
+    print(f"False frames at {level:g}, Sandwich / searched; limit {level * SYMBOLS * pieces:.0f}")
+    row("photons a symbol", levels)
     for name, light in LIGHTS.items():
-        shape = light()
-        row(name, (found_in(counts_of(each * shape), (A, searched), LEVEL) for each in PHOTONS))
+        row(name, (false_frames(map(light, [photons] * pieces), level) for photons in levels))
 
-    print(f"\nFalse frames in {SYMBOLS:,} symbols at the default level, Sandwich / searched")
+
+def idle_table() -> None:
+    print(f"False frames in {SYMBOLS:,} symbols at the default level, Sandwich / searched")
     signals = (2, 3, 5, 10, 100)
     row("signal, at background 1", signals)
     for name, bits in (("unbroken idle", idle(SYMBOLS)), ("idle and payload", idle_bursts())):
-        row(name, (found_in(counts_of(1 + each * bits), (A, searched), 1e-9) for each in signals))
+        row(name, (false_frames([counts_of(1 + signal * bits)], 1e-9) for signal in signals))
 
-    print("\nMissed (and misplaced) frames, amid payload, at background 1")
-    signals = (2, 3, 4, 5)
-    frames = [FRAMES if signal == 5 else FRAMES // 20 for signal in signals]
-    row("signal", signals)
-    row("frames sent", frames)
-    preambles = {"Sandwich, 128": A, "searched, 128": searched}
-    preambles["searched, 256"] = ps.design(256, compare=False).preamble
-    for name, preamble in preambles.items():
-        row(name, (errors(preamble, s, 1, n) for s, n in zip(signals, frames, strict=True)))
 
+def errors(link: ps.Link, kind: str, fast: float = 0, **settings: Any) -> str:
+    """The share of frames missed or misplaced, and how many were reported where there is none.
+
+    The frames are sent faster than the receiver is told, by the share `fast`.
+    """
+    made = ps.generate(SEARCHED, link, frames=FRAMES, payload=100, gap=1, kind=kind)
+    told = {"symbol_rate": SYMBOL_RATE / (1 + fast), "unit": "ps" if kind == "tags" else "10ns"}
+    found = ps.detect(made.values, SEARCHED, kind=kind, **told, **settings).starts * (1 + fast)
+    nearest = np.minimum(np.searchsorted(made.starts, found - 0.5), FRAMES - 1)
+    right = np.count_nonzero(np.abs(made.starts[nearest] - found) < 0.5)
+    return f"{1 - right / FRAMES:.2%} ({len(found) - right})"
+
+
+def missed_table() -> None:
+    print(f"Missed (and misplaced) of {FRAMES:,} frames amid payload")
+    levels = [(3, 1), (2.5, 1), (2, 1), (2, 0.1), (1.5, 0.1), (1, 0.1), (1, 0.01)]
+    row("signal, background", (f"{signal}, {background}" for signal, background in levels))
+    for kind in ("tags", "counts"):
+        row(kind, (errors(ps.Link(*each, surround="payload"), kind) for each in levels))
+
+
+def rate_table() -> None:
+    print(f"Missed (and misplaced) of {FRAMES:,} frames at signal 5, searching within 2%")
+    offsets = (-0.0195, -0.007, 0, 0.003, 0.0195)
+    row("rate error", (f"{fast:.2%}" for fast in offsets))
+    link = ps.Link(surround="payload")
+    for kind in ("tags", "counts"):
+        row(kind, (errors(link, kind, fast, rate_tolerance="2%") for fast in offsets))
+
+
+TABLES: dict[str, Callable[[], None]] = {
+    "false": lambda: false_table(1e-4, 1, (0.01, 0.1, 1, 10, 100)),
+    "rare": lambda: false_table(1e-6, 10, (1, 10)),
+    "idle": idle_table,
+    "missed": missed_table,
+    "rates": rate_table,
+}
 
 if __name__ == "__main__":
-    main()
+    # False frames fit no link, and the detector rightly says so.
+    warnings.simplefilter("ignore", ps.PhotonsyncWarning)
+    for table in sys.argv[1:] or TABLES:
+        TABLES[table]()
+        print()

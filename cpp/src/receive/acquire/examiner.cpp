@@ -4,6 +4,8 @@
 #include <cmath>
 #include <cstdlib>
 
+#include "receive/acquire/edge_profile.hpp"
+
 namespace photonsync {
 namespace {
 
@@ -13,6 +15,10 @@ constexpr double settled_nats = 6;
 constexpr double miswired_nats = 12;
 // Normal noise is this many standard deviations out once in 1.7 million frames.
 constexpr double off_rate_deviations = 5;
+// One frame in 30 is this far out by chance. Then the rate is wrong if the edges are sharper at
+// another by e^12, or 160,000, to 1.
+constexpr double suspect_deviations = 2.1;
+constexpr double sharper_nats = 12;
 // A shorter preamble drifts by under a symbol even at a rate that is 5% off.
 constexpr int least_length_to_drift = 16;
 
@@ -86,22 +92,34 @@ PatternFit::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignme
 void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdict,
                             Finding& finding) {
   if (preamble_.length() < least_length_to_drift) return;
+  // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
+  const double least_doubt = 1.0 / (lags_per_symbol * preamble_.length());
+  const auto beyond = [&](double stretch, double doubt) {
+    return std::abs(stretch - 1) > rule_.stretch_range() + std::max(doubt, least_doubt);
+  };
   const auto measure = [&] {
     const Aligner::Drift drift =
         aligner_.drift(light, finding.at, verdict.levels.on, verdict.levels.off);
     finding.own_stretch = finding.at.stretch * (1 + drift.value);
     finding.own_stretch_variance = drift.variance;
-    // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
-    const double doubt = std::max(off_rate_deviations * std::sqrt(drift.variance),
-                                  1.0 / (lags_per_symbol * preamble_.length()));
-    return drift.variance > 0 && std::abs(finding.own_stretch - 1) > rule_.stretch_range() + doubt;
   };
-  if (!measure()) return;
+  const auto drifts = [&](double deviations) {
+    const double variance = finding.own_stretch_variance;
+    return variance > 0 && beyond(finding.own_stretch, deviations * std::sqrt(variance));
+  };
+  measure();
+  if (!drifts(suspect_deviations)) return;
+  const bool plain = drifts(off_rate_deviations);
   const double most_drift = 1.0 / preamble_.length();  // the most that the edges can show
   const double drift =
       std::clamp(finding.own_stretch / finding.at.stretch - 1, -most_drift, most_drift);
   const Alignment better = aligner_.at_own_rate(light, finding.at, drift);
   if (better.stretch == finding.at.stretch) return;
+  const bool sharper =
+      beyond(better.stretch, 0) &&
+      edge_sharpness(preamble_, light, better) - edge_sharpness(preamble_, light, finding.at) >
+          sharper_nats;
+  if (!plain && !sharper) return;
   // At the right rate, a lag one symbol away may fit the pattern's 1010... as well.
   Alignment best = better;
   const PatternFit::Verdict at_best = judge_best_shift(light, best);
@@ -109,7 +127,8 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
   if (at_best.margin < 0 || std::abs(best.steps) > most_steps + lags_per_symbol) return;
   verdict = at_best;
   finding.at = best;
-  finding.off_rate = measure();
+  measure();
+  finding.off_rate = sharper || drifts(off_rate_deviations);
 }
 
 bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const {

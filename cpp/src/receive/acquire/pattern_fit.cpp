@@ -16,7 +16,7 @@ constexpr double benefit_of_doubt_nats = 3;
 // What idle pays to begin again in the other phase, as it may after any burst of data. Beginning
 // again in the same phase costs more, or it would step over every noisy symbol of a true preamble.
 // With these four values the idle table of bench/detector_accuracy.py stays in single figures for
-// searched preambles, and they lose under 1 frame in 1,000 to it at any signal.
+// searched preambles, and the faintest lose a few frames in 1,000 to it.
 constexpr double idle_reversal_nats = 2;
 constexpr double idle_restart_nats = 6;
 // Where idle runs up to both ends of the window, every other lag is one more chance for noise to

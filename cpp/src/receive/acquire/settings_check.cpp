@@ -11,6 +11,9 @@ namespace {
 constexpr double allowance_nats = 2;
 // With the right bits, the sum gets this far less than once in e^16, or 9 million, frames.
 constexpr double plain_nats = 16;
+// A lone frame has no others to correct it, so it speaks sooner: with the right bits, for under one
+// in e^6, or 400, of the faintest frames, and far fewer clear ones.
+constexpr double lone_nats = 4;
 constexpr double plain_deviations = 5;
 // A start is timed from the middle of the preamble, so a drift moves it by half. This much, in
 // symbols, is four standard deviations of a start at the default design.
@@ -38,7 +41,8 @@ void SettingsCheck::add(const Finding& finding) {
 
 Miswiring SettingsCheck::miswiring() const {
   const auto* best = std::max_element(best_lead.data(), best_lead.data() + miswirings);
-  return *best < plain_nats ? miswirings : static_cast<Miswiring>(best - best_lead.data());
+  const double needed = on_rate.frames + off_rate.frames == 1 ? lone_nats : plain_nats;
+  return *best < needed ? miswirings : static_cast<Miswiring>(best - best_lead.data());
 }
 
 double SettingsCheck::better_stretch(bool clock_is_followed, int length) const {
