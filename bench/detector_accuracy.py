@@ -65,9 +65,7 @@ LIGHTS = {
     "payload, 6 to 1": shaped(lambda: (1 + 5 * rng.integers(0, 2, SYMBOLS)) / 3.5),
     "sine, period 30": shaped(lambda: 1 + np.sin(2 * np.pi * np.arange(SYMBOLS) / 30)),
     "on and off, runs of 20": shaped(lambda: blinking(20)),
-    "log-normal steps of 50": shaped(
-        lambda: np.repeat(rng.lognormal(-0.5, 1, SYMBOLS // 50), 50)
-    ),
+    "log-normal steps of 50": shaped(lambda: np.repeat(rng.lognormal(-0.5, 1, SYMBOLS // 50), 50)),
     "steady, dead time 0.2": steady_through(dead_time=0.2),
     "steady, 10% afterpulses": steady_through(dead_time=0.05, afterpulse=0.1),
 }

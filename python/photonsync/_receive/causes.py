@@ -62,8 +62,10 @@ def likely_causes(
         yield "The capture holds no photons; check the channel or the column."
         return
     if remedy := wrong_bits(fit) or wrong_rate(fit, base, link_ppm):
-        yield f"{remedy[0].upper()}{remedy[1:]}."
-        return
+        if not fit.doubtful:
+            yield f"{remedy[0].upper()}{remedy[1:]}."
+            return
+        yield f"One faint frame, which may be chance, suggests that {remedy}."
     if seen.cut:
         yield "A preamble is cut by the start or the end of the capture; record for longer."
         return

@@ -16,15 +16,20 @@ _SMALL_DRIFT = 0.2
 # Symbols times rates to try: about a second's work.
 _BUDGET = 6e7
 _ENOUGH_FRAMES = 5
+_CLEAR_MARGIN = 1.0  # of score, over the threshold
 _CHUNK = 1 << 20
 
 
 class BetterFit(NamedTuple):
-    """How what was sent differs from what was looked for. `clock_ppm` is None if it does not."""
+    """How what was sent differs from what was looked for. `clock_ppm` is None if it does not.
+
+    A fit is `doubtful` if it rests on one faint frame, which chance can favour.
+    """
 
     inverted: bool = False
     reversed: bool = False
     clock_ppm: float | None = None
+    doubtful: bool = False
 
     def __bool__(self) -> bool:
         return self.inverted or self.reversed or self.clock_ppm is not None
@@ -74,9 +79,13 @@ def retry(
     best = max(found, key=lambda change: sum(row["score"] for row in found[change]), default=None)
     if best is None or not found[best]:
         return BetterFit()
+    rows = found[best]
+    doubtful = len(rows) == 1 and rows[0]["score"] < detectors[best].threshold() + _CLEAR_MARGIN
     if best:
-        return best
-    fit = BetterFit(clock_ppm=statistics.median(row["clock_ppm"] for row in found[best]))
+        return best._replace(doubtful=doubtful)
+    fit = BetterFit(
+        clock_ppm=statistics.median(row["clock_ppm"] for row in rows), doubtful=doubtful
+    )
     return fit if fit.drift(preamble, link) > _SMALL_DRIFT else BetterFit()
 
 

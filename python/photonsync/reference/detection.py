@@ -2,7 +2,7 @@
 
 Light that knows nothing of the preamble could have had its symbol counts in any order. The share of
 orders that put as many photons on the on symbols is therefore a false-alarm chance, whatever the
-rates. The receiver goes on to reject windows that idle or payload explains better; that is not here.
+rates. The receiver then rejects windows that idle or payload explains better; that is not here.
 """
 
 import math

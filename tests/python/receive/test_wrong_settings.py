@@ -44,7 +44,9 @@ def test_one_frame_shows_a_rate_that_is_half_a_percent_off(kind, fast):
     # Whole symbols alone show it in under half of these.
     for seed in range(15):
         values, told, _ = sent_faster(S, 1, fast, kind, seed=seed)
-        assert re.search(f"rate, .* {'faster' if fast > 0 else 'slower'}", what_is_said(values, S, **told))
+        assert re.search(
+            f"rate, .* {'faster' if fast > 0 else 'slower'}", what_is_said(values, S, **told)
+        )
 
 
 @pytest.mark.parametrize("link", [{}, {"jitter": 0.1}, {"spread": 0.2}, {"signal": 2.5}], ids=str)
@@ -106,3 +108,10 @@ def test_a_real_remote_control(shared_data):
     found = ps.detect(capture, truth["preamble"], symbol_rate=rate, rate_tolerance="2%", payload=48)
     assert_found(found, np.array(truth["first_pulse_us"]) * 1e-6 * rate, within=0.5)
     assert ["".join(map(str, frame.bits)) for frame in found] == truth["payload"]
+
+
+def test_a_frame_that_is_only_faint_does_not_condemn_the_settings():
+    for seed in range(120):
+        made = traffic(A, 1, "tags", signal=1.8, seed=seed)
+        causes = ps.detect(made.capture, A, symbol_rate=RATE).causes
+        assert not any(re.match("The (light fits|frames fit)", cause) for cause in causes)

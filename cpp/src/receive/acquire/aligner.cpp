@@ -9,6 +9,8 @@ namespace {
 // A lag's tail seldom scores this much above its promise, or above that of a lag which promises
 // this much more.
 constexpr double promise_doubt = 0.5;
+// In sparse light the score is jagged, and its highest lag can be this many from the scanner's.
+constexpr int jagged_steps = 6;
 
 }  // namespace
 
@@ -72,18 +74,34 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
 
   Result result{best().at, std::max(best().quick.correlation, clear ? coarse : 0)};
   if (clear) return result;
-  double most_promised = 0;
-  for (const Trial& each : trials_) most_promised = std::max(most_promised, each.quick.promise);
-  double tail = 0;
-  for (const Trial& each : trials_) {
-    if (each.quick.promise < std::max(most_promised, rule_.threshold) - promise_doubt) continue;
-    light.count(each.at, 0, light.length, counts_);
-    tail = std::max(tail, score_.from_tail(counts_, rule_.threshold));
-    if (tail > rule_.threshold) return {result.at, std::max(tail, result.score)};
+  double tail = best_tail(light, 0);
+  if (!(tail > rule_.threshold) && most_promised() > rule_.threshold - 2 * promise_doubt) {
+    const std::size_t tried = trials_.size();
+    try_around(light, jagged_steps, 0, range);
+    tail = std::max(tail, best_tail(light, tried));
+    result = {best().at, best().quick.correlation};
   }
+  if (tail > rule_.threshold) return {result.at, std::max(tail, result.score)};
   // Where no tail was worth finding, the correlation stands in for it.
   result.score = tail > 0 ? tail : std::min(result.score, rule_.threshold - promise_doubt);
   return result;
+}
+
+double Aligner::most_promised() const {
+  double most = 0;
+  for (const Trial& each : trials_) most = std::max(most, each.quick.promise);
+  return most;
+}
+
+double Aligner::best_tail(const RecentLight& light, std::size_t first) {
+  const double worth_finding = std::max(most_promised(), rule_.threshold) - promise_doubt;
+  double tail = 0;
+  for (std::size_t index = first; index < trials_.size() && !(tail > rule_.threshold); ++index) {
+    if (trials_[index].quick.promise < worth_finding) continue;
+    light.count(trials_[index].at, 0, light.length, counts_);
+    tail = std::max(tail, score_.from_tail(counts_, rule_.threshold));
+  }
+  return tail;
 }
 
 // A symbol-long slot that straddles an edge holds the mean of the two levels if the edge is on

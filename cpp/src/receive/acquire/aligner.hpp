@@ -51,6 +51,9 @@ class Aligner {
   /// Tries `steps` either side of the best trial so far, in time or in rate.
   void try_around(const RecentLight& light, int steps, double stretch_step, double range);
   const Trial& best() const;
+  double most_promised() const;
+  /// The highest tail's score of the trials from `first` on, or the first that passes.
+  double best_tail(const RecentLight& light, std::size_t first);
 
   ScoreRule rule_;
   WindowScore score_;

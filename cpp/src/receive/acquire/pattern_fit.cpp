@@ -55,6 +55,30 @@ std::pair<SymbolGroup, SymbolGroup> on_and_off(const KeyedCounts& window) {
   return {on, {all - on.photons, window.size - on.symbols}};
 }
 
+// How much better two levels explain the groups than one does.
+double contrast_nats(const SymbolGroup& one, const SymbolGroup& other) {
+  const SymbolGroup both{one.photons + other.photons, one.symbols + other.symbols};
+  return one.log_likelihood() + other.log_likelihood() - both.log_likelihood();
+}
+
+// Unbroken 1010..., at the levels and in the phase that fit best.
+struct IdleFit {
+  Alignment at;
+  SymbolGroup bright;
+  SymbolGroup dim;
+  bool odd_on = false;
+
+  double nats() const { return contrast_nats(bright, dim); }
+};
+
+IdleFit fit_idle(const Alignment& at, const std::uint32_t* counts, std::int64_t size) {
+  SymbolGroup even{0, size - size / 2};
+  SymbolGroup odd{0, size / 2};
+  for (std::int64_t symbol = 0; symbol < size; symbol += 2) even.photons += counts[symbol];
+  for (std::int64_t symbol = 1; symbol < size; symbol += 2) odd.photons += counts[symbol];
+  return odd.photons > even.photons ? IdleFit{at, odd, even, true} : IdleFit{at, even, odd, false};
+}
+
 }  // namespace
 
 PatternFit::PatternFit(const Preamble& preamble)
@@ -155,29 +179,34 @@ std::int32_t PatternFit::best_idle_gain(std::int64_t first, std::int64_t last) c
 }
 
 // Whether one idle pattern runs through the window and its neighbours, as far as can be told. It
-// gets levels of its own here: those of the preamble would blur it.
+// gets levels and a lag of its own here: those of the preamble would blur it.
 bool PatternFit::lost_in_idle(const RecentLight& light, const Alignment& at,
                               const Recorded& symbols) {
   if (symbols.begin > 0 || symbols.end < length_ || length_ <= idle_neighbours) return false;
   const KeyedCounts window{counts_.data() - first_counted_, lookalikes_.shifted.bits.data(),
                            length_};
   const auto [on, off] = on_and_off(window);
-  SymbolGroup dim{0, length_ / 2};
-  for (std::int64_t symbol = 1; symbol < length_; symbol += 2) dim.photons += window.counts[symbol];
-  SymbolGroup bright{on.photons + off.photons - dim.photons, length_ - dim.symbols};
-  const bool odd_on = dim.photons > bright.photons;
-  if (odd_on) std::swap(bright, dim);
-  const double lead =
-      on.log_likelihood() + off.log_likelihood() - bright.log_likelihood() - dim.log_likelihood();
-  const model::Levels idle = levels_of(bright, dim);
+  const double own = contrast_nats(on, off);
+  IdleFit best = fit_idle(at, window.counts, length_);
+  // Idle that is far enough out of line to gain more than this cannot reach the threshold.
+  if (own > 2 * best.nats() + idle_margin_nats) return false;
+  for (const int steps : {-steps_per_cell, steps_per_cell}) {
+    light.count(at.moved(steps), 0, length_, counts_);
+    const IdleFit moved = fit_idle(at.moved(steps), counts_.data(), length_);
+    if (moved.nats() > best.nats()) best = moved;
+  }
+  const double lead = own - best.nats();
+  const model::Levels idle = levels_of(best.bright, best.dim);
   if (lead > idle_margin_nats || !(idle.on > idle.off)) return false;
+  if (lead < -benefit_of_doubt_nats) return true;
 
   const auto idles = [&](std::int64_t first, std::int64_t last) {
-    light.count(at, first, last, counts_);
+    light.count(best.at, first, last, counts_);
     odds_.weigh(counts_, first, idle);
     std::int32_t gain = 0;
     for (std::int64_t symbol = first; symbol < last; ++symbol) {
-      gain += (symbol % 2 != 0) == odd_on ? odds_.gain_if_on(symbol) : odds_.gain_if_off(symbol);
+      gain +=
+          (symbol % 2 != 0) == best.odd_on ? odds_.gain_if_on(symbol) : odds_.gain_if_off(symbol);
     }
     return gain > 0;
   };

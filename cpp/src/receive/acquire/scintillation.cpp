@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 namespace photonsync {
 namespace {
@@ -39,18 +38,26 @@ void follow_levels(const KeyedCounts& window, const model::Levels& levels, bool 
   const double steady = background_too ? 0 : levels.off;
   // In bright light, a quarter of a symbol's worth settles a run of off symbols.
   const double prior = prior_photons + contrast / 4;
-  for (std::int64_t symbol = 0; symbol < window.size; ++symbol) {
-    std::int64_t photons = 0;
-    std::int64_t ones = 0;
-    std::int64_t symbols = 0;
-    const std::int64_t last = std::min(symbol + steady_symbols, window.size);
-    for (auto near = std::max<std::int64_t>(symbol + 1 - steady_symbols, 0); near < last; ++near) {
-      const std::int64_t weight = steady_symbols - std::abs(near - symbol);
-      photons += weight * window.counts[near];
-      ones += weight * window.bits[near];
-      symbols += weight;
-    }
-    const auto mean = [](std::int64_t sum) { return static_cast<double>(sum) / steady_symbols; };
+  // The weights fall in a triangle, so the second difference of a weighted sum has three terms.
+  struct Triangle {
+    std::int64_t sum = 0;
+    std::int64_t slope = 0;
+  };
+  Triangle photons;
+  Triangle ones;
+  Triangle symbols;
+  for (std::int64_t symbol = 1 - steady_symbols; symbol < window.size; ++symbol) {
+    const auto advance = [&](Triangle& triangle, const auto& value) {
+      const auto at = [&](std::int64_t i) { return i >= 0 && i < window.size ? value(i) : 0; };
+      triangle.slope +=
+          at(symbol - 1 + steady_symbols) - 2 * at(symbol - 1) + at(symbol - 1 - steady_symbols);
+      triangle.sum += triangle.slope;
+    };
+    advance(photons, [&](std::int64_t i) { return std::int64_t{window.counts[i]}; });
+    advance(ones, [&](std::int64_t i) { return std::int64_t{window.bits[i]}; });
+    advance(symbols, [](std::int64_t) { return std::int64_t{1}; });
+    if (symbol < 0) continue;
+    const auto mean = [](Triangle of) { return static_cast<double>(of.sum) / steady_symbols; };
     const double seen = mean(photons) - mean(symbols) * steady;
     const double expected = mean(ones) * contrast + mean(symbols) * (levels.off - steady);
     const double gain = std::max((seen + prior) / (expected + prior), deepest_fade);
