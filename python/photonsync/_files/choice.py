@@ -151,8 +151,11 @@ def choose_axis(times: Sequence[Column]) -> Column | None:
     def merit(column: Column) -> tuple[bool, bool, bool]:
         return column.heading.role == "time", not counts_rows(column), is_even(column)
 
-    usable = [each for each in times if each.heading.role in ("time", "index") or is_even(each)]
-    return max(usable, key=merit, default=None)
+    def usable(column: Column) -> bool:
+        numbers_rows = column.heading.role == "index" and column.heading.key not in ("x", "n")
+        return column.heading.role == "time" or numbers_rows or is_even(column)
+
+    return max(filter(usable, times), key=merit, default=None)
 
 
 def _is_time(column: Column) -> bool:

@@ -31,8 +31,8 @@ _DELAY_KEYS = (
     r"(micro|nano|d|fine|sub|tcspc|tac|start)?(times?|delay|offset|stop|phase|frac(tion)?)?|"
     r"subseconds?"
 )
-_PULSE_KEYS = r"energy|height|ampl|width|tot$|charge|area|peak|adc|^s(ample)?s?\d*$"
-"""What describes a pulse, and so changes neither its time nor its count."""
+_PULSE_KEYS = r"energy|height|ampl|width|tot$|charge|area|peak|adc|temp|^s(ample)?s?\d*$"
+"""What describes a pulse or the bench, and so changes neither a time nor a count."""
 _LEAST_MEAN_GAP = 20e-9
 """In seconds. It is about the dead time of the common detectors."""
 

@@ -119,8 +119,9 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
     if count < 20:
         return
     gaps = np.diff(head.astype(np.float64))
-    # Short and long gaps take turns at about half of the photons of any light, or fewer.
-    if count > 64 and np.diff(gaps > 1.5 * np.quantile(gaps, 0.45)).mean() > 0.85:
+    short, long = np.quantile(gaps, [0.45, 0.75])
+    # In light, a short gap follows a long one, or a long a short, about half of the time.
+    if count > 64 and long > 3 * short and np.diff(gaps > 1.5 * short).mean() > 0.85:
         table.warn(
             "its tags come in pairs, as the rise and the fall of each pulse do; if so, choose the "
             "leading ones with --channel, or remove the other rows"

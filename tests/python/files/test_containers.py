@@ -37,6 +37,8 @@ def hdf5(tmp_path):
         {"run/timestamps@unit": "ps", "@unit": "ms", "widths": [1, 2], "widths@unit": "ns"},
         {"run@unit": "ps", "z_gate/width": 2, "z_gate/unit": "ns"},
         {"settings/unit": "ps", "z_gate/width": 2, "z_gate/unit": "ns"},
+        {"acquisition/time_unit": "ps"},
+        {"run/timestamps@unit": "ps", "run/timestamps@resolution": "1 ps"},
         {"time_unit": 1e-12, "time_unit@units": "s"},
     ],
 )
@@ -201,8 +203,9 @@ def test_the_unit_of_one_setting_is_its_own(hdf5, tags, owner):
         ps.read_capture(hdf5({"timestamps": tags, owner: [1, 2], f"{owner}@unit": "us"}))
 
 
-def test_a_unit_from_another_group_is_reported(hdf5, tags, picoseconds):
-    path = hdf5({"run/timestamps": tags, "laser/time_unit": "ns"})
+@pytest.mark.parametrize("name", ["laser/time_unit", "meta/gate/unit"])
+def test_a_unit_from_another_group_is_reported(hdf5, tags, picoseconds, name):
+    path = hdf5({"run/timestamps": tags, name: "ns"})
     with pytest.warns(ps.PhotonsyncWarning, match="another group"):
         assert picoseconds(path) == (1000 * tags).tolist()
     assert picoseconds(path, unit="ns") == (1000 * tags).tolist()

@@ -254,8 +254,9 @@ def test_both_edges_with_no_known_level(save, light, words):
         ps.describe_capture(path)
 
 
-def test_a_carrier_rounded_to_ticks_is_not_in_pairs(save, picoseconds):
-    times = (26.5 * np.arange(500)).astype(int)
+@pytest.mark.parametrize("gaps", [(26, 27), (600, 1400)])
+def test_a_carrier_and_a_saturated_detector_are_not_in_pairs(save, picoseconds, gaps):
+    times = np.cumsum(gaps * 250)
     assert picoseconds(save(["time (ps)", *times])) == times.tolist()
 
 

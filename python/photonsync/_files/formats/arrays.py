@@ -30,7 +30,7 @@ from photonsync._support.units import SECONDS
 
 BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
-_SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr")
+_SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr|acqui|tagger")
 _SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion|resolution|lsb")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
@@ -181,7 +181,8 @@ def vector_table(
             shared += pairs
         elif owner not in owners:
             named = [pair for pair in pairs if pair[0].lower() not in ("unit", "units")]
-            (shared if _SETTINGS.search(owner) else doubtful).extend(named)
+            shared += named if _SETTINGS.search(owner) else []
+            doubtful += pairs if _SETTINGS.search(owner) and owner not in stored else named
 
     @functools.cache
     def facts(paths: tuple[str, ...]) -> Facts:
@@ -217,7 +218,9 @@ def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]])
         elif stated and facts and not unit:  # such as ticks, and then no wider unit is its own
             facts = dataclasses.replace(facts, unit=None)
         elif (stated and heading.unit not in (None, unit)) or (
-            _SCALE.search(name) and value not in ("1", "1.0")
+            _SCALE.search(name)
+            and value not in ("1", "1.0")
+            and read_heading(f"({value})").unit != (unit or heading.unit or 0)
         ):
             source.warn(
                 f"{source.name}: {column} has {name} {value[:40]!r}, which is not applied; "
