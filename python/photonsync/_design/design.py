@@ -9,11 +9,11 @@ from photonsync._design.description import describe
 from photonsync._design.designer import Designer
 from photonsync._design.figures import Rater
 from photonsync._design.results import MAX_MISS, Design, Method, Settings
-from photonsync._support import checks
+from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
 from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
-from photonsync._values.link import Link, as_link
+from photonsync._values.link import Link, as_link, saved_rate
 from photonsync._values.preamble import check_length
 
 _DEFAULT_LENGTH = 128
@@ -29,7 +29,7 @@ def design(
     method: Method = "search",
     seed: int = 0,
     max_run: int | None = None,
-    target_rms: float | None = None,
+    target_rms: float | str | None = None,
     compare: bool = True,
     progress: Progress | None = None,
     max_miss: float | None = None,
@@ -42,9 +42,9 @@ def design(
     surround can be served. `max_run` limits runs of equal bits.
     One seed gives one result.
 
-    `length` defaults to 128. `target_rms`, in symbols, takes its place and finds the shortest
-    length whose `rms` meets it, within both budgets. `compare=False` skips the known families and
-    the simulations.
+    `length` defaults to 128. `target_rms` takes its place and finds the shortest length whose `rms`
+    meets it, within both budgets. It is in symbols, or such as "5ns" if the link has a symbol rate.
+    `compare=False` skips the known families and the simulations.
 
     `miss_rate` is the share of frames that `detect` misses when set to `false_alarm`. `max_miss`
     defaults to 1e-4, and 1 lifts it. A `length` that cannot meet the default gives a warning. Any
@@ -54,6 +54,8 @@ def design(
     >>> best.edges, best.slip_bound <= 0.02
     (10, True)
     """
+    if isinstance(target_rms, str):
+        target_rms = units.symbols("target_rms", target_rms, saved_rate(None, link))
     settings = _check_settings(length, target_rms, method, max_slip, max_run, seed)
     settings = dataclasses.replace(
         settings,

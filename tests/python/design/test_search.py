@@ -83,6 +83,13 @@ def test_target_rms_finds_the_shortest():
     assert design(best.length - 1, link, max_slip=0.5).rms > 0.014
 
 
+def test_a_target_may_be_a_time_if_the_link_has_a_rate():
+    best = design(None, ps.Link(30, 1, 30, symbol_rate="2MHz"), max_slip=0.5, target_rms="7ns")
+    assert best.settings.target_rms == pytest.approx(0.014)
+    with pytest.raises(ps.InputError, match=r"symbol.rate"):
+        design(target_rms="7ns")
+
+
 def test_a_target_below_the_chips_resolution_asks_for_chips():
     with pytest.raises(ps.InputError, match="at least 500 chips"):
         design(target_rms=0.001)
