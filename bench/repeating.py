@@ -17,12 +17,12 @@ SEARCHED = ps.Preamble(
 )
 MARKER = ps.Preamble("0x1ACFFC1D")
 ROWS = [(SEARCHED, 1, 1), (SEARCHED, 0.3, 0.02), (MARKER, 5, 1), (MARKER, 2, 0.1), (MARKER, 2, 1)]
-RUNS = 50
+RUNS = 20
 
 
 def send(
     preamble: ps.Preamble, link: ps.Link, period: int, frames: int, seed: int = 0
-) -> ps.Transmission:
+) -> ps.Generated:
     """A train of frames on time tags, with three periods of the link's surround at each end."""
     layout = {"payload": period - len(preamble), "gap": 0, "margin": 3 * period}
     return ps.generate(preamble, link, frames=frames, kind="tags", seed=seed, **layout)
