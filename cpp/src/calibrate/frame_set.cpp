@@ -9,6 +9,16 @@ namespace photonsync::calibrate {
 
 using timing::Range;
 
+namespace {
+
+// A vague posterior is wide and ragged, and a grid that followed it from link to link would change
+// the evidence by more than the links do. Such a frame keeps one grid. These are in symbols.
+constexpr double vague_start = 0.03;
+constexpr double faint_reach = 0.64;
+constexpr int faint_points = 128;
+
+}  // namespace
+
 FrameSet::FrameSet(Preamble preamble, double bin) : preamble_(std::move(preamble)), bin_(bin) {}
 
 void FrameSet::add(std::vector<timing::Event> events, Range seen) {
@@ -26,11 +36,19 @@ double FrameSet::evidence(const Link& link) {
   double sum = 0;
   phases_.assign(frames_.size() * phase_parts, 0);
   double* phases = phases_.data();
-  for (auto& [light, peaks, start] : frames_) {
+  for (auto& [light, peaks, faint, start] : frames_) {
     light.describe_detectors(link, true);
     std::optional<Range> hint;
-    if (peaks) hint = Range{peaks->low - delay, peaks->high - delay}.widened(peaks->width() / 16);
-    const timing::Posterior& posterior = timer.infer(light, -delay, hint, window);
+    if (peaks) {
+      hint = Range{peaks->low - delay, peaks->high - delay}.widened(peaks->width() / 16);
+    } else {
+      faint = timer.infer(light, -delay, {}, window).deviation() > vague_start;
+      light.describe_detectors(link, true);
+    }
+    const timing::Posterior& posterior =
+        faint ? timer.infer_on(light, {Range{-delay, -delay}.widened(faint_reach), faint_points},
+                               window)
+              : timer.infer(light, -delay, hint, window);
     peaks = Range{posterior.support().low + delay, posterior.support().high + delay};
     sum += posterior.log_evidence();
     posterior.fold(light.boundary, bin_, phase_parts, phases);

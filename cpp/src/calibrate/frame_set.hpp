@@ -35,6 +35,7 @@ class FrameSet {
   struct Frame {
     timing::FramePhotons light;
     std::optional<timing::Range> peaks;  ///< those that the last link left possible
+    bool faint = false;                  ///< whether the first link left its start vague
     double start = 0;
   };
 

@@ -74,3 +74,10 @@ def test_wrong_bits_are_named_and_the_link_is_right(way, bits):
         measured = ps.calibrate(record(frames=20, payload=50, gap=6).capture, bits)
     assert measured.signal == pytest.approx(5, abs=4 * measured.signal_stderr)
     assert measured.link.impairments == ()
+
+
+def test_faint_frames_do_not_rule_out_a_jitter_that_they_cannot_show():
+    light = record(MARKER, 60, payload=200, signal=2, jitter=0.1)
+    measured = ps.calibrate(light.capture, MARKER, period=232)
+    assert measured.jitter == pytest.approx(0.1, abs=3 * measured.jitter_stderr)
+    assert measured.spread_stderr > 0.01

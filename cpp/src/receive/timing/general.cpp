@@ -128,6 +128,13 @@ const Posterior& GeneralTimer::infer(FramePhotons& light, double guess, std::opt
   return posterior_;
 }
 
+const Posterior& GeneralTimer::infer_on(FramePhotons& light, const Grid& starts, Range window) {
+  load(light, window);
+  posterior_.integrate(likelihood_, starts);
+  if (adapt(light, posterior_.mean())) posterior_.integrate(likelihood_, starts);
+  return posterior_;
+}
+
 Estimate GeneralTimer::estimate(FramePhotons& light, double guess) {
   infer(light, guess);
   double photons = 0;

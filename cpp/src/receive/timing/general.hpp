@@ -19,6 +19,8 @@ class GeneralTimer {
   /// right. For `window`, see FrameLikelihood::load.
   const Posterior& infer(FramePhotons& light, double guess, std::optional<Range> hint = {},
                          std::optional<Range> window = {});
+  /// The same, on the starts of a given grid alone.
+  const Posterior& infer_on(FramePhotons& light, const Grid& starts, Range window);
   Estimate estimate(FramePhotons& light, double guess);
   /// The levels of a frame whose start is known.
   Levels levels(FramePhotons& light, double start);
