@@ -1,6 +1,6 @@
 """Frames that repeat: what `period` finds and invents, and how its time grows with the period.
 
-`python bench/repeating.py accuracy` takes about a minute, and `speed` a few seconds.
+`python bench/repeating.py accuracy`, `stops` and `speed` each take a few seconds.
 """
 
 import sys
@@ -56,6 +56,31 @@ def accuracy() -> None:
         )
 
 
+def stops() -> None:
+    trains, frames, period = 150, 24, 300
+    print(f"{trains} trains of {frames} frames, each after 10 periods or more of other light")
+    print("bits signal background  between  found  invented")
+    rng = np.random.default_rng(0)
+    for preamble, signal, background in ROWS:
+        for between in ("payload", "dark"):
+            parts = []
+            for _ in range(trains):
+                pause = rng.integers(0, 2, rng.integers(10 * period, 11 * period))
+                rows = rng.integers(0, 2, (frames, period))
+                rows[:, : len(preamble)] = [int(bit) for bit in preamble]
+                parts += [pause * (between == "payload"), rows.ravel()]
+            firsts = np.cumsum([len(part) for part in parts])[::2]
+            starts = firsts[:, None] + period * np.arange(frames)
+            light = background + signal * np.repeat(np.concatenate(parts), 4)
+            found = ps.detect(rng.poisson(light / 4), preamble, chips=4, period=period)
+            real = np.isin(np.round(found.starts), starts)
+            print(
+                f"{len(preamble):4} {signal:6} {background:10} {between:>8}"
+                f"{real.sum() / starts.size:7.1%} {np.sum(~real):9}",
+                flush=True,
+            )
+
+
 def speed() -> None:
     link = ps.Link(signal=2, clock_ppm=100)
 
@@ -74,5 +99,5 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["accuracy", "speed"]:
-        {"accuracy": accuracy, "speed": speed}[part]()
+    for part in sys.argv[1:] or ["accuracy", "stops", "speed"]:
+        {"accuracy": accuracy, "stops": stops, "speed": speed}[part]()

@@ -285,6 +285,24 @@ TEST_CASE("a saved detector carries on in another, and a refused state changes n
   }
 }
 
+TEST_CASE("a period makes a 32-bit marker usable") {
+  const std::string marker = "00011010110011111111110000011101";
+  Generator generator(Preamble(marker), {}, traffic_of(30, 168, 0, 3));
+  const std::vector<std::uint64_t> counts = all_counts(generator);
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.period = 200;
+  const auto detector = make(photonsync_detector_create, photonsync_detector_destroy,
+                             make_preamble(marker).get(), nullptr, &settings);
+  Figures found;
+  CHECK(photonsync_detector_push(detector.get(), counts.data(), 8, counts.size(), keep, &found) ==
+        ok);
+  CHECK(photonsync_detector_finish(detector.get(), keep, &found) == ok);
+  REQUIRE(found.size() == 30);
+  for (std::size_t frame = 0; frame < 30; ++frame) {
+    CHECK(std::abs(found[frame][0] - generator.starts()[frame]) < 0.1);
+  }
+}
+
 TEST_CASE("theory gives what C++ gives") {
   double bound = 0;
   CHECK(photonsync_ensemble_mse_bound(128, 0.719, nullptr, &bound) == ok);

@@ -157,7 +157,8 @@ const char* photonsync_warning_text(uint64_t warnings) {
       return "the frames fit better at another symbol rate; give better_clock_ppm as the link's "
              "clock_ppm, or set rate_tolerance";
     case PHOTONSYNC_WARNING_OFF_PERIOD:
-      return "most frames are not a period apart, so faint ones may be missed; check the period";
+      return "most frames are not a period apart, so faint ones may be missed and starts biased; "
+             "check the period";
     default:
       return "";
   }

@@ -383,7 +383,7 @@ DetectorSummary Detector::summary() const {
       miswiring = static_cast<Miswiring>(trains.miswiring);
     }
     summary.best_score = std::max(summary.best_score, trains.best_score);
-    summary.off_period = trains.off_period();
+    summary.off_period = trains.off_period(search.check.on_rate, state.preamble.length());
   }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;

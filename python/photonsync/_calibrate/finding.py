@@ -47,9 +47,8 @@ def find_frames(
     """
 
     def search(preamble: Preamble, settings: dict[str, Any]) -> tuple[Found, Detector]:
-        detector = Detector.for_capture(
-            capture, preamble, link, symbol_rate=base.symbol_rate, chips=base.chips, **settings
-        )
+        exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
+        detector = Detector.for_capture(capture, preamble, link, **exact, **settings)
         found, events = Found([], [], preamble), 0
         length = len(preamble) * (1 + settings["rate_tolerance"])
         for frame, cut in cut_frames(capture, detector, length, base.per_symbol):
@@ -72,8 +71,7 @@ def find_frames(
     if error * len(preamble) < _MOST_DRIFT and len(found.cuts) >= LEAST_FRAMES:
         fit = fit._replace(clock_ppm=None)
 
-    if fit:
-        remedy = wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm)
+    if remedy := wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm):
         if fit.clock_ppm is not None:
             tolerance = min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
             settings = settings | {"rate_tolerance": max(tolerance, settings["rate_tolerance"])}

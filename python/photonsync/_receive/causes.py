@@ -43,7 +43,7 @@ def wrong_rate(fit: BetterFit, base: TimeBase, link_ppm: float) -> str:
 
 
 def likely_causes(
-    seen: DetectorSummary, base: TimeBase, fit: BetterFit, link_ppm: float
+    seen: DetectorSummary, base: TimeBase, fit: BetterFit, link_ppm: float, period: float | None
 ) -> Iterator[str]:
     """Sentences, the most likely cause first."""
     length = len(seen.preamble)
@@ -66,6 +66,13 @@ def likely_causes(
             yield f"{remedy[0].upper()}{remedy[1:]}."
             return
         yield f"One faint frame, which may be chance, suggests that {remedy}."
+    if fit.spacing is not None:
+        yield (
+            f"Frames come {fit.spacing:.6g} symbols apart, and not {period:g}. Give that as the "
+            "period (--period), which runs from one start to the next. If the period is right, the "
+            "rate is not: search for it (--rate-tolerance 1%)."
+        )
+        return
     if seen.cut:
         yield "A preamble is cut by the start or the end of the capture; record for longer."
         return
@@ -75,6 +82,11 @@ def likely_causes(
             f"check the time base ({scale})."
         )
         return
+    if period is not None:
+        yield (
+            f"No frames come {period:g} symbols apart; check the period (--period), which runs "
+            "from one start to the next. Faint frames need 16 or more in a row."
+        )
     if seen.rejected:
         yield (
             "Some light passed the threshold but does not fit the bits: an idle 1010 pattern, or "
@@ -91,7 +103,7 @@ def likely_causes(
     rate = seen.photons / seen.symbols
     # Each photon is at best a coin that falls on an on symbol.
     needed = math.ceil(math.log2(16 / seen.false_alarm))
-    if rate * length < needed:
+    if rate * length < needed and period is None:
         yield (
             f"The light averages {rate:.2g} photons a symbol, and a preamble needs about "
             f"{needed} in all, or more."

@@ -58,8 +58,8 @@ _WARNINGS = {
         "without them; select one channel for each detector (--channel)"
     ),
     "off_period": (
-        "most frames are not a period apart, so they were only found one by one, and faint ones "
-        "may be missed; check the period (--period), in symbols from one start to the next"
+        "most frames are not a period apart, so faint ones may be missed, and starts and clock "
+        "errors may be off; check the period (--period), in symbols from one start to the next"
     ),
     "saturated": (
         "some symbols hold over 8 million photons, more than the search can weigh, so frames among "
@@ -291,20 +291,21 @@ class Detector:
         )
         if self._found:
             return summary
-        causes = likely_causes(summary, self._base, better_fit(self), self._link.clock_ppm)
+        fit = better_fit(self)
+        causes = likely_causes(summary, self._base, fit, self._link.clock_ppm, self._period)
         return dataclasses.replace(summary, causes=tuple(causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
-        def make(bits: Preamble, tolerance: float) -> _core.detector.Detector:
+        def make(bits: Preamble, tolerance: float, period: float | None) -> _core.detector.Detector:
             # Each of the rates tried gets the level that the one rate had.
             level = self._false_alarm * (1 + 8 * tolerance * len(bits))
-            return self._make_core(bits, min(level, 1e-7), 0, tolerance, None)
+            return self._make_core(bits, min(level, 1e-7), 0, tolerance, period)
 
         def push(core: _core.detector.Detector, piece: Piece) -> list[Row]:
             values = as_counts(piece.values) if self._base.kind == "counts" else piece.values
             return self._push(core, piece._replace(values=values))
 
-        return retry(pieces, self._preamble, make, push, self._link)
+        return retry(pieces, self._preamble, make, push, self._link, self._period)
 
     def _frames(self, rows: list[Row]) -> list[Frame]:
         frames = [frame_from_core(row, self._convert) for row in rows]

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from photonsync import _core
@@ -15,13 +16,16 @@ MAX_RATE_TOLERANCE = 0.05
 _SMALL_DRIFT = 0.2
 # Symbols times rates to try: about a second's work.
 _BUDGET = 6e7
+_REPEAT_BUDGET = 1e6  # symbols
+_REPEAT_TOLERANCE = 0.01
+_CRYSTALS = 250e-6  # the clock error that a search with a period always allows for
 _ENOUGH_FRAMES = 5
 _CLEAR_MARGIN = 1.0  # of score, over the threshold
 _CHUNK = 1 << 20
 
 
 class BetterFit(NamedTuple):
-    """How what was sent differs from what was looked for. `clock_ppm` is None if it does not.
+    """How what was sent differs from what was looked for. A number is None if it does not.
 
     A fit is `doubtful` if it rests on one faint frame, which chance can favour.
     """
@@ -30,9 +34,11 @@ class BetterFit(NamedTuple):
     reversed: bool = False
     clock_ppm: float | None = None
     doubtful: bool = False
+    spacing: float | None = None
+    """Symbols from start to start, of frames that do not keep the period given."""
 
     def __bool__(self) -> bool:
-        return self.inverted or self.reversed or self.clock_ppm is not None
+        return self != BetterFit()
 
     def applied_to(self, preamble: Preamble) -> Preamble:
         """The bits that fit better."""
@@ -45,44 +51,70 @@ class BetterFit(NamedTuple):
         return abs(error) * 1e-6 * len(preamble)
 
 
+class _Trial(NamedTuple):
+    change: BetterFit
+    tolerance: float = 0
+    period: float | None = None
+
+
 def retry(
     pieces: Iterable[Piece],
     preamble: Preamble,
-    make: Callable[[Preamble, float], _core.detector.Detector],
+    make: Callable[[Preamble, float, float | None], _core.detector.Detector],
     push: Callable[[_core.detector.Detector, Piece], list[dict[str, Any]]],
     link: Link,
+    period: float | None = None,
 ) -> BetterFit:
-    """Look for the preamble inverted, reversed and at other rates.
+    """Look for the preamble inverted, reversed, at other rates and at other periods.
 
-    `make` builds a detector from bits and a rate tolerance, and `push` gives it a piece.
+    `make` builds a detector from bits, a rate tolerance and a period, and `push` gives it a piece.
     """
     length = len(preamble)
     tolerance = min(MAX_RATE_TOLERANCE, 32 / length)
+    miswired = (BetterFit(True), BetterFit(False, True), BetterFit(True, True))
+    trials = [_Trial(BetterFit(), tolerance), *map(_Trial, miswired)]
+    if period is not None:
+        trials += [_Trial(change, 0, period) for change in miswired]
+        # The usual mistake is to leave the preamble out of the period.
+        trials += [_Trial(BetterFit(), _REPEAT_TOLERANCE, period + more) for more in (0, length)]
     detectors = {}
-    for change in (BetterFit(), BetterFit(True), BetterFit(False, True), BetterFit(True, True)):
+    for trial in trials:
         try:
-            detectors[change] = make(change.applied_to(preamble), 0 if change else tolerance)
+            bits = trial.change.applied_to(preamble)
+            detectors[trial] = make(bits, trial.tolerance, trial.period)
         except InputError:  # too short or too long for this search, or no light when inverted
             continue
 
-    found: dict[BetterFit, list[dict[str, Any]]] = {change: [] for change in detectors}
+    found: dict[_Trial, list[dict[str, Any]]] = {trial: [] for trial in detectors}
     most_symbols = _BUDGET / (2 * tolerance * length + 4)
+    running = dict(detectors)
     for piece in _in_chunks(pieces):
-        for change, detector in detectors.items():
-            found[change] += push(detector, piece)
-        seen = max((each.summary()["symbols"] for each in detectors.values()), default=0)
-        if seen > most_symbols or any(len(rows) >= _ENOUGH_FRAMES for rows in found.values()):
+        for trial, detector in list(running.items()):
+            found[trial] += push(detector, piece)
+            if detector.summary()["symbols"] > (_REPEAT_BUDGET if trial.period else most_symbols):
+                found[trial] += running.pop(trial).finish()
+        if not running or any(len(rows) >= _ENOUGH_FRAMES for rows in found.values()):
             break
-    for change, detector in detectors.items():
-        found[change] += detector.finish()
+    for trial, detector in running.items():
+        found[trial] += detector.finish()
 
-    best = max(found, key=lambda change: sum(row["score"] for row in found[change]), default=None)
-    if best is None or not found[best]:
+    # Frames that are found alone show their own rate, and a train shows only its spacing.
+    hits = [trial for trial in found if found[trial]]
+    hits = [trial for trial in hits if not trial.period and len(found[trial]) > 1] or hits
+    if not hits:
         return BetterFit()
+    best = max(hits, key=lambda trial: sum(row["score"] for row in found[trial]))
     rows = found[best]
     doubtful = len(rows) == 1 and rows[0]["score"] < detectors[best].threshold() + _CLEAR_MARGIN
-    if best:
-        return best._replace(doubtful=doubtful)
+    if best.change:
+        return best.change._replace(doubtful=doubtful)
+    if best.period:
+        # A train may fill only some of its slots, so the spacing is taken from the frames.
+        steps = [b["start"] - a["start"] for a, b in pairwise(rows)]
+        spacing = statistics.median_low(steps or [best.period]) / (1 + 1e-6 * link.clock_ppm)
+        if abs(spacing / best.period - 1) < _CRYSTALS:
+            spacing = best.period
+        return BetterFit(spacing=None if spacing == period else spacing)
     fit = BetterFit(
         clock_ppm=statistics.median(row["clock_ppm"] for row in rows), doubtful=doubtful
     )

@@ -215,3 +215,44 @@ def test_names_inverted_bits_in_light_too_faint_to_show_them_alone():
 def test_refusals(preamble, settings, message):
     with pytest.raises(ps.InputError, match=message):
         ps.Detector(preamble, **settings)
+
+
+@pytest.mark.parametrize("chips", [1, 2, 3])
+def test_bins_as_wide_as_a_symbol(chips):
+    rng = np.random.default_rng(5)
+    counts = rng.poisson((1 + 5 * np.repeat(train(MARKER, 40, rng), chips)) / chips)
+    found = ps.detect(counts, MARKER, chips=chips, period=PERIOD)
+    assert_found(found, PERIOD * np.arange(40), 0.2)
+
+
+def test_half_the_period_is_warned_of_and_fills_no_empty_slot():
+    light = repeating(MARKER, 400, period=2 * PERIOD)
+    with pytest.warns(ps.PhotonsyncWarning, match="not a period apart"):
+        found = ps.detect(light.capture, MARKER, period=PERIOD)
+    assert len(matched(found, light.starts)) > 360  # each needs odds of 50 to 1 by itself
+
+
+def test_warns_of_a_period_whose_error_would_pass_for_a_clock_error():
+    light = repeating(B, 300, period=1000, signal=30)
+    with pytest.warns(ps.PhotonsyncWarning) as said:
+        ps.detect(light.capture, B, period=1000.2)
+    assert any("check the period" in str(each.message) for each in said)
+
+
+@pytest.mark.parametrize(
+    ("sent", "period", "cause"),
+    [
+        (MARKER, PERIOD - 32, "Frames come 300 symbols apart"),
+        (MARKER, PERIOD + 1, "and not 301"),
+        (MARKER, 417, "and not 417"),
+        (MARKER, 731, "No frames come 731"),
+        (ps.Preamble(1 - bits_of(MARKER)), PERIOD, "inverted"),
+        (ps.Preamble(bits_of(MARKER)[::-1]), PERIOD, "reversed"),
+    ],
+)
+def test_says_why_a_marker_was_not_found(sent, period, cause):
+    found = ps.detect(repeating(sent, 30).capture, MARKER, period=period)
+    assert len(found) == 0
+    assert cause in found.causes[0]
+    if "and not" in cause:
+        assert float(found.causes[0].split()[2]) == pytest.approx(PERIOD, abs=0.05)

@@ -97,6 +97,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     entry("repeats.last_lag", saved.repeats.last_lag);
     entry("repeats.frames_in_trains", saved.repeats.frames_in_trains);
     entry("repeats.lone_frames", saved.repeats.lone_frames);
+    entry("repeats.stretch_sum", saved.repeats.stretch_sum);
     entry("repeats.best_score", saved.repeats.best_score);
     entry("repeats.miswiring", saved.repeats.miswiring);
     sightings("repeats.alone", saved.repeats.alone);

@@ -104,10 +104,14 @@ Evidence::Totals Evidence::totals(const std::uint32_t* photons) const {
 }
 
 void Evidence::count(double position, std::size_t symbols, std::uint32_t* photons) {
-  const double cell = std::floor(position);
-  input_->count({static_cast<std::int64_t>(cell), position - cell, stretch_ * cells_per_symbol,
-                 static_cast<std::int64_t>(symbols)},
-                photons);
+  // Wide chips must be shared between symbols in proportion, or every offset within a chip would
+  // look the same. The input does that for slots that start from a whole symbol's cell, and are not
+  // exactly a whole number of chips long.
+  const double cell = std::floor(position / cells_per_symbol) * cells_per_symbol;
+  const double width = (stretch_ + 1e-9) * cells_per_symbol;
+  input_->count(
+      {static_cast<std::int64_t>(cell), position - cell, width, static_cast<std::int64_t>(symbols)},
+      photons);
   for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
     photons[symbol] = std::min(photons[symbol], brightest_symbol);
   }

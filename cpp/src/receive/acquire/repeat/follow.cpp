@@ -11,27 +11,30 @@ namespace {
 
 constexpr double sure = 0.98;
 constexpr double within_half_symbol = 1.5;  // cells; the likeliest offset has an error of its own
-// The weights of a first frame after an empty slot, and of a jump, at each line and offset.
-constexpr double resume = 0.02;
-constexpr double jump = 1e-5;
+constexpr double jump = 1e-5;               // the weight of a jump to each line and offset
 constexpr int longest_step = 4;
 
 // How a train behaves from slot to slot. The one that fits the window best is used.
 struct Habits {
   double wander;  // the standard deviation of a step, in offsets
   double stop;    // the chance that an empty slot follows a frame
+  double resume;  // the weight of a frame after an empty slot, at each line and offset
   double log_prior;
 };
-// A train counts as patchy from about three gaps in a window, and its slots then need more proof.
-constexpr Habits habits_tried[] = {
-    {0.35, 1e-3, 0}, {0.7, 1e-3, -2}, {2, 1e-3, -4}, {0.35, 0.2, -14}, {2, 0.2, -18}};
+// A train counts as patchy from about three gaps in a window. A slot's neighbours then say nothing
+// for it.
+constexpr Habits habits_tried[] = {{0.35, 1e-3, 0.02, 0},
+                                   {0.7, 1e-3, 0.02, -2},
+                                   {2, 1e-3, 0.02, -4},
+                                   {0.35, 0.5, 0.3, -14},
+                                   {2, 0.5, 0.3, -18}};
 
 // A weight for each line and offset, and last for an empty slot.
 using Weights = std::vector<double>;
 
 class Chain {
  public:
-  explicit Chain(const Habits& habits) : stop_(habits.stop) {
+  explicit Chain(const Habits& habits) : stop_(habits.stop), resume_(habits.resume) {
     for (int step = 0; step <= longest_step; ++step) {
       steps_[step] = std::exp(-step * step / (2 * habits.wander * habits.wander));
     }
@@ -62,8 +65,8 @@ class Chain {
  private:
   void advance(const Weights& from, bool forwards, Weights& to) const {
     const double frames = std::accumulate(from.begin(), from.end() - 1, 0.0);
-    to.assign(from.size(), from.back() * (forwards ? resume : stop_) + frames * jump);
-    to.back() = from.back() + frames * (forwards ? stop_ : resume);
+    to.assign(from.size(), from.back() * (forwards ? resume_ : stop_) + frames * jump);
+    to.back() = from.back() + frames * (forwards ? stop_ : resume_);
     for (std::size_t line = 0; line + 1 < from.size(); line += offsets) {
       for (int step = -longest_step; step <= longest_step; ++step) {
         const double chance = steps_[std::abs(step)];
@@ -77,6 +80,7 @@ class Chain {
   }
 
   double stop_;
+  double resume_;
   double steps_[longest_step + 1];
 };
 

@@ -36,6 +36,17 @@ repeat::Schedule checked_schedule(const Preamble& preamble, const DetectorSettin
 
 }  // namespace
 
+bool RepeatPosition::off_period(const SettingsCheck::Stretches& preambles, int length) const {
+  if (lone_frames >= 8 && lone_frames > frames_in_trains) return true;
+  // Unless most frames were also found alone, the two rates may be of different times.
+  const auto in_trains = static_cast<double>(frames_in_trains);
+  if (in_trains < 8 || 2 * preambles.frames < in_trains) return false;
+  const double error = std::abs(preambles.mean() - stretch_sum / in_trains);
+  constexpr double harmless_bias = 0.005;  // symbols
+  return error * preambles.frames > 5 * std::sqrt(preambles.variance) &&
+         error * length / 2 > harmless_bias;
+}
+
 RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& settings,
                            const Rules& rules)
     : preamble_(preamble),
@@ -182,8 +193,9 @@ void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::siz
         train.line.at(member.slot) - static_cast<double>(lag) + reading.lateness.mean;
     sighting.middle.std = std::hypot(reading.lateness.std, shared_error * own_std);
     const bool followed = index + 1 < last && train.members[index + 1].slot == member.slot + 1;
-    followers.push_back(
-        {sighting, followed ? std::llround(train.members[index + 1].position) : lag});
+    const bool follows = index > first && train.members[index - 1].slot == member.slot - 1;
+    followers.push_back({sighting, followed ? std::llround(train.members[index + 1].position) : lag,
+                         followed || follows});
   }
 }
 
@@ -192,7 +204,7 @@ void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::siz
 void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings) {
   const std::int64_t begin = block_begin();
   const std::int64_t end = begin + block_;
-  std::vector<std::pair<Sighting, bool>> found;  // and whether it is of a train
+  std::vector<std::pair<Sighting, bool>> found;  // and whether it has a neighbour
   for (const Sighting& single : position.alone) {
     const std::int64_t lag = single.lag;
     bool explained = false;
@@ -208,15 +220,18 @@ void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>
   }
   for (const Follower& follower : followers) {
     const std::int64_t lag = follower.sighting.lag;
-    if (lag >= begin - edge && lag < end + edge) found.emplace_back(follower.sighting, true);
+    if (lag >= begin - edge && lag < end + edge) {
+      found.emplace_back(follower.sighting, follower.has_neighbour);
+    }
   }
   std::stable_sort(found.begin(), found.end(),
                    [](const auto& a, const auto& b) { return a.first.lag < b.first.lag; });
-  for (const auto& [sighting, of_train] : found) {
+  for (const auto& [sighting, has_neighbour] : found) {
     if (sighting.lag - position.last_lag < apart_) continue;
     sightings.push_back(sighting);
     position.last_lag = sighting.lag;
-    ++(of_train ? position.frames_in_trains : position.lone_frames);
+    ++(has_neighbour ? position.frames_in_trains : position.lone_frames);
+    if (has_neighbour) position.stretch_sum += sighting.stretch - 1;
     position.best_score = std::max(position.best_score, sighting.score);
   }
   const auto needed = [&](const Sighting& single) { return single.lag >= end - 2 * edge; };

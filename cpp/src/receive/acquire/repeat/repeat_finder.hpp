@@ -13,6 +13,7 @@
 #include "receive/acquire/repeat/clock.hpp"
 #include "receive/acquire/repeat/lock.hpp"
 #include "receive/acquire/repeat/scores.hpp"
+#include "receive/acquire/settings_check.hpp"
 #include "receive/acquire/sighting.hpp"
 #include "receive/input/input.hpp"
 
@@ -24,15 +25,18 @@ struct RepeatPosition {
   std::int64_t last_lag = std::numeric_limits<std::int64_t>::min() / 2;
   /// Frames that were found alone, in order, and wait for their block.
   std::vector<Sighting> alone;
-  /// How many frames have been sighted in trains, and outside them.
+  /// How many frames have been sighted a period from another, and how many have not.
   std::uint64_t frames_in_trains = 0;
   std::uint64_t lone_frames = 0;
+  /// The sum over the first of those of their stretch, less 1.
+  double stretch_sum = 0;
   double best_score = 0;
   /// Of a train that was refused, in a block without frames.
   std::int64_t miswiring = miswirings;
 
-  /// Whether many frames have been found, and most of them keep no period.
-  bool off_period() const { return lone_frames >= 8 && lone_frames > frames_in_trains; }
+  /// Whether most frames keep no period, or their spacing plainly belies the rate that their own
+  /// preambles of `length` show.
+  bool off_period(const SettingsCheck::Stretches& preambles, int length) const;
 };
 
 /// Finds frames that come a period apart, however faint each is, and merges them with the frames
@@ -89,6 +93,7 @@ class RepeatFinder {
     Sighting sighting;
     /// The next frame's lag if the next slot holds one, and otherwise this frame's own.
     std::int64_t next_lag;
+    bool has_neighbour;  ///< in the slot before or after
   };
 
   std::int64_t block_begin() const { return position.next_block * block_; }
