@@ -132,8 +132,8 @@ def refuse_tags_as_counts(counts: ArrayLike) -> None:
     if head.ndim != 1 or head.size < 32 or head.dtype.kind not in "iuf":
         return
     # Tags from several channels may be a little out of order.
-    rises, falls = (head[1:] > head[:-1]).mean(), (head[1:] < head[:-1]).mean()
-    if rises > 0.5 and falls < 0.05:
+    rises, falls = np.count_nonzero(head[1:] > head[:-1]), np.count_nonzero(head[1:] < head[:-1])
+    if rises > 0.5 * (head.size - 1) and falls < 0.05 * (head.size - 1):
         raise InputError(
             f"the counts rise steadily, from {head[0]:g} to {head[-1]:g} in {head.size:,} values, "
             "so they look like time tags or a running total; for tags, give kind='tags' and their "

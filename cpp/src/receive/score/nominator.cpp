@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/lowest_bit.hpp"
+
 namespace photonsync {
 
 Nominator::Nominator(const Preamble& preamble, double level, double stretch_range)
@@ -53,14 +55,12 @@ void Nominator::nominate(const Scanner& scanner, std::vector<Nominee>& nominees)
 void Nominator::collect(const Scanner& scanner, std::vector<Nominee>& nominees) const {
   const std::int64_t first_lag = scanner.next_lag() - scanner.last_size();
   for (std::int64_t group = 0; group < scanner.last_size() / cells_per_group; ++group) {
-    const bool hot = scanner.highest()[group] > level_;
-    if (!hot && !(scanner.highest()[group - 1] > level_)) continue;
-    const std::int64_t first = group * cells_per_group;
-    const std::int64_t end = hot ? first + cells_per_group - cells_per_symbol : first;
-    for (std::int64_t cell = first - cells_per_symbol; cell < end; ++cell) {
+    if (!(std::max(scanner.highest()[group - 1], scanner.highest()[group]) > level_)) continue;
+    const std::int64_t first = group * cells_per_group - cells_per_symbol;
+    std::uint64_t marks = PHOTONSYNC_KERNEL(mark_peaks)(scanner.squares() + first, level_);
+    for (; marks != 0; marks &= marks - 1) {
+      const std::int64_t cell = first + lowest_bit(marks);
       const float* at = scanner.squares() + cell;
-      if (!(*at > level_) || *at < at[1] || *at <= at[-1]) continue;
-      if (*at < std::max(at[2], at[3]) || *at <= std::max(at[-2], at[-3])) continue;
       nominees.push_back({first_lag + cell, *at, at[1] > at[-1]});
     }
   }

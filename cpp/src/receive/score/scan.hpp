@@ -56,6 +56,10 @@ PHOTONSYNC_DECLARE_KERNELS(
   template <typename Sum>
   void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTaps& taps,
                      float* squares, float* highest);
+
+  /// A bit for each of a group's cells that is above `level`, and is the first of the highest
+  /// within a symbol. Looks three cells to either side.
+  std::uint64_t mark_peaks(const float* squares, float level);
 )
 // clang-format on
 

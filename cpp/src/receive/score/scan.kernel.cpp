@@ -187,6 +187,30 @@ void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTap
   }
 }
 
+std::uint64_t mark_peaks(const float* squares, float level) {
+  constexpr std::size_t half = cells_per_group / 2;
+  std::uint32_t bit[half];
+  for (std::size_t cell = 0; cell < half; ++cell) bit[cell] = std::uint32_t{1} << cell;
+  std::uint64_t marks = 0;
+  for (std::size_t first = 0; first < 2 * half; first += half) {
+    Narrow found{};
+    for (std::size_t cell = 0; cell < half; cell += lanes<float>) {
+      const float* at = squares + first + cell;
+      const Vector<float> before =
+          larger(larger(load(at - 1), load(at - 2)), larger(load(at - 3), Vector<float>{} + level));
+      const Vector<float> after = larger(larger(load(at + 1), load(at + 2)), load(at + 3));
+      const Narrow above = load(at) > before ? load(bit + cell) : Narrow{};
+      found |= load(at) >= after ? above : Narrow{};
+    }
+    std::uint32_t each[lanes<float>];
+    store(each, found);
+    std::uint32_t all = 0;
+    for (const std::uint32_t lane : each) all |= lane;
+    marks |= std::uint64_t{all} << first;
+  }
+  return marks;
+}
+
 template void extend_sums(const std::uint32_t*, std::size_t, RunningSums<std::uint32_t>);
 template void extend_sums(const std::uint32_t*, std::size_t, RunningSums<std::uint64_t>);
 template void score_windows(RunningSums<const std::uint32_t>, std::size_t, const ScoreTaps&, float*,
