@@ -5,7 +5,6 @@
 namespace photonsync {
 namespace {
 
-constexpr std::size_t most_stretches = 16;
 // Steps are at most 2, so the sum of so many fits 16 bits.
 constexpr std::size_t most_narrow_photons = 16383;
 constexpr std::size_t lanes_between_polls = 1 << 14;

@@ -19,12 +19,25 @@ void count_stretches(PhotonArrays photons, uint32_t first_symbol, int chips,
     std::memset(counts + row * size, 0, symbols * sizeof(Count));
   }
   const Words others = Words{} + static_cast<uint32_t>(symbols - 1);
-  const float stretches_per_chip = static_cast<float>(stretches) / static_cast<float>(chips);
-  for (size_t at = 0; at < photons.size; at += word_lanes) {
-    const Words symbol = load(photons.symbols + at) - first_symbol;
-    const auto row =
-        Words(to_integer(to_float(Integers(load(photons.phases + at))) * stretches_per_chip));
-    store(places + at, row * static_cast<uint32_t>(size) + (symbol < others ? symbol : others));
+  const auto place_by = [&](auto stretch_of) {
+    for (size_t at = 0; at < photons.size; at += word_lanes) {
+      const Words symbol = load(photons.symbols + at) - first_symbol;
+      const auto row = Words(to_integer(stretch_of(to_float(Integers(load(photons.phases + at))))));
+      store(places + at, row * static_cast<uint32_t>(size) + (symbol < others ? symbol : others));
+    }
+  };
+  // Any rule is exact in which the stretch never falls as the phase rises. C comes nearest its peak
+  // at the ends of a lane, so if there are stretches to spare, those at the ends are made shorter.
+  const float per_chip = 1 / static_cast<float>(chips);
+  const auto all = static_cast<float>(stretches);
+  if (stretches < most_stretches) {
+    place_by([&](Floats phase) { return phase * (all * per_chip); });
+  } else {
+    place_by([&](Floats phase) {
+      const Floats x = (phase + phase + 1.0F) * per_chip - 1.0F;  // between -1 and 1
+      const Floats fourth = (x * x) * (x * x);
+      return (x + x * (fourth * fourth) + 2.0F) * (0.2499F * all);
+    });
   }
   size_t at = 0;
   for (; at + 4 <= photons.size; at += 4) {

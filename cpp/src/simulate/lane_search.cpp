@@ -109,10 +109,10 @@ bool LaneSearch::search_screened(LaneScreen& screen, const Progress& progress) {
 // begin, and is left as C where they end. False if a bin has too many photons.
 bool LaneSearch::search_group(std::size_t first_lane, std::size_t end_lane, std::int32_t& value) {
   const LaneRange lanes{first_lane, std::min(first_lane + group_lanes, end_lane)};
-  // A group sees about the photons of the preamble, and its share of the rest.
+  // A group near the middle sees the photons of the preamble, which are most of a trial's.
   const auto length = static_cast<std::size_t>(preamble_.length());
   const std::size_t seen =
-      photons_.size * (2 * length + group_lanes) / (2 * length + std::max(lanes_, group_lanes));
+      photons_.size * (4 * length + group_lanes) / (4 * length + std::max(lanes_, group_lanes));
   const auto segment_bins = [&](std::size_t usual_photons) {
     std::size_t bins = most_segment_bins;
     while (bins > 0 && bins * seen > usual_photons * bins_) bins /= 2;

@@ -14,6 +14,8 @@ constexpr std::size_t lane_group = 32;
 constexpr std::size_t counting_lane = lane_group - 1;
 /// Phases are summed in at most this many bins.
 constexpr std::size_t most_bins = 128;
+/// The screen cuts them into at most this many stretches.
+constexpr std::size_t most_stretches = 16;
 
 struct PhotonArrays {
   const std::uint32_t* symbols;
