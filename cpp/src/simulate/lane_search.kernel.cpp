@@ -94,6 +94,7 @@ inline void sum_segments(const LaneSums<Tap> sums) {
   using Row = RowParts<Tap>;
   using Sum = SumOf<Tap>;
   alignas(64) Sum highest[lane_group];
+  // NOLINTNEXTLINE(bugprone-signed-char-misuse): a step is a number
   for (size_t lane = 0; lane < lane_group; ++lane) highest[lane] = sums.steps[lane];
   const Tap* steps = sums.steps;
   for (size_t segment = 0; segment < sums.segments; ++segment) {

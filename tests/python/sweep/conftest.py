@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 import pytest
 
 from photonsync._sweep import runner, tasks
+from photonsync._sweep.job import Job
 
 
 class Shuffler(Executor):
@@ -66,7 +67,11 @@ def shuffler():
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    """Cuts even a short point into many blocks."""
+    """Cuts even a short point into many blocks, however fast the machine is."""
+    next_block = Job.next_block
+    monkeypatch.setattr(
+        Job, "next_block", lambda job, seconds: next_block(job, min(seconds, 400 * job._seconds))
+    )
     monkeypatch.setattr(runner, "_BLOCK_SECONDS", (0, 0.001))
     monkeypatch.setattr("photonsync._sweep.job._LEAST_BLOCK_TRIALS", 1)
 
