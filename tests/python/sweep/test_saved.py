@@ -49,7 +49,7 @@ def test_it_resumes(shuffler, path):
 
 def assert_in_stream(table, stream):
     for row in table.itertuples():
-        link = ps.Link(row.signal, chips=8, dead_time=row.dead_time)
+        link = ps.Link(row.signal, chips=8, jitter=row.jitter, dead_time=row.dead_time)
         experiment = Experiment.of(row.preamble, link, seed=11, window=4, stream=stream)
         tally = experiment.tally(0, row.trials)
         assert (row.slips, row.mse) == (tally.slips, pytest.approx(tally.mse, rel=1e-9))
@@ -62,6 +62,15 @@ def test_old_and_new_points_keep_their_own_streams_through_every_rewrite(path):
     assert list(table.trials) == [2200] * 8
     assert_in_stream(table[table.signal == 3], 1)
     assert_in_stream(table[table.signal == 7], 2)
+
+
+def test_points_saved_in_stream_2_carry_on(path):
+    """A sampler that draws other photons needs a new stream, or these points would fail."""
+    shutil.copy(SAVED.with_name("sweep-v2-stream2.csv"), path)
+    grid = {"length": 32, "signal": 3, "chips": 8, "window": 4, "seed": 11, "exact": False}
+    table = ps.sweep(grid, jitter=[0, 0.05], dead_time=[0, 0.1], trials=400, output=path)
+    assert list(ps.read_sweep(path).trials) == [400] * 4
+    assert_in_stream(table, 2)
 
 
 def test_its_other_points_are_kept_with_the_defaults_of_newer_columns(path):
