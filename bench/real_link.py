@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import photonsync as ps
-from harness import A, Job, best_times, report_growth
+from harness import A, Job, best_times, report, report_growth
 
 FRAMES = 1000
 SYMBOL_RATE = 1e6
@@ -16,9 +16,10 @@ LINKS = {
     "jitter, spread and dead time": {"jitter": 0.03, "spread": 0.05, "dead_time": 0.02},
     "jitter": {"jitter": 0.03},
     "dead time": {"dead_time": 0.02},
+    "paralysable dead time": {"dead_time": 0.02, "paralysable": True},
 }
-# These need the general timer.
-SLOW_LINKS = {"a paralysable dead time": {"dead_time": 0.02, "paralysable": True}}
+# So heavy a loss needs the general timer, for which there is no target.
+SATURATED = {"dead_time": 0.1, "paralysable": True}
 
 
 def receiving(link: ps.Link) -> Job:
@@ -35,11 +36,12 @@ def stream(tags: np.ndarray, link: ps.Link) -> None:
 
 def main() -> None:
     ideal = ps.Link(surround="payload")
-    links = LINKS | SLOW_LINKS
-    jobs = [receiving(ideal.replace(**settings)) for settings in links.values()]
-    base, *times = best_times(receiving(ideal), *jobs, repeats=9)
-    for name, seconds in zip(links, times, strict=True):
+    jobs = [receiving(ideal.replace(**settings)) for settings in ({}, *LINKS.values())]
+    base, *times = best_times(*jobs, repeats=9)
+    for name, seconds in zip(LINKS, times, strict=True):
         report_growth(f"Detector, {name}", seconds, "the ideal link", base, 5)
+    (general,) = best_times(receiving(ideal.replace(**SATURATED)), repeats=1)
+    report("Detector, the general timer", general, "the ideal link", base)
 
 
 if __name__ == "__main__":

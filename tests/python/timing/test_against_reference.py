@@ -93,6 +93,8 @@ TABULATED = [
     (ps.Link(surround="payload", jitter=0.03, spread=0.1, dead_time=0.05), "tags"),
     (ps.Link(surround="payload", jitter=0.03, spread=0.1, dead_time=0.05), "counts"),
     (ps.Link(dead_time=0.05), "tags"),
+    (ps.Link(dead_time=0.04, paralysable=True), "tags"),
+    (ps.Link(jitter=0.03, spread=0.05, dead_time=0.05, paralysable=True), "counts"),
     (ps.Link(5, 0, jitter=0.03), "tags"),
     (ps.Link(60, 1, 16, jitter=0.03, clock_ppm=900, extinction=0.05), "counts"),
     (ps.Link(10, jitter=0.2, spread=0.3), "tags"),

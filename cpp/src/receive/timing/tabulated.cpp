@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "model/effects.hpp"
+#include "model/rates.hpp"
 #include "receive/timing/limits.hpp"
 #include "receive/timing/misfit.hpp"
 
@@ -42,8 +43,8 @@ TabulatedTimer::TabulatedTimer(const Preamble& preamble, const Link& link)
     : preamble_(preamble), link_(link), edges_(preamble.edges()) {
   using namespace model::effect;
   const int fewer_symbols = std::min(preamble.ones(), preamble.length() - preamble.ones());
-  applies_ = model::has_only(link, poisson | fading | dead_time | afterpulse) &&
-             edges_ >= least_inner_edges + 2 && fewer_symbols >= least_level_symbols &&
+  applies_ = model::has_only(link, poisson | fading | memory) && edges_ >= least_inner_edges + 2 &&
+             fewer_symbols >= least_level_symbols &&
              std::abs(link.period() - 1) * preamble.length() < 0.25;
 }
 
@@ -86,6 +87,7 @@ bool TabulatedTimer::load(const FramePhotons& light) {
   if (!use_shape(light.bin, channel.dead_time)) return false;
   light_ = &light;
   blinded_ = dead_time_ > 0 ? channel.blinded : 0;
+  off_relief_ = 0;
 
   // Photons are taken one by one here, which does not pay where each bin holds many.
   double photons = 0;
@@ -195,6 +197,21 @@ std::optional<Range> TabulatedTimer::locate() {
       .widened(step);
 }
 
+bool TabulatedTimer::allow_for_paralysis() {
+  if (!link_.paralysable || dead_time_ == 0) return true;
+  // The tables hold one dead time, so its mean prolongation at each level becomes a weight.
+  const auto prolongation = [&](double live_rate) {
+    const double recorded = model::recorded_rate(live_rate * blinded_ * dead_time_, 1, false);
+    const double load = model::arrivals_per_dead_time(recorded, true);
+    return std::expm1(load) / load;
+  };
+  const Levels factors{prolongation(levels_.on), prolongation(levels_.off)};
+  blinded_ *= factors.on;
+  off_relief_ = 1 - factors.off / factors.on;
+  constexpr double most = 1.25;  // up to here, starts differ from GeneralTimer's by about 0.1 std
+  return factors.on < most && fit_levels(fitted_start_);
+}
+
 void TabulatedTimer::evaluate(const Grid& grid, std::vector<double>& logs) {
   const model::Waveform& waveform = shape_->waveforms[0];
   // The light that the preamble and its two neighbours explain under every start.
@@ -299,8 +316,9 @@ bool TabulatedTimer::fit_levels(double start, int steps) {
   const float* levels = table_->levels() + steps;
   for (std::size_t i = 0; i < body_size(); ++i) model_.lit[i] = levels[places_[i]];
   const auto same = [](double time) { return time; };
-  const double live = up_to(body_end_, same) - up_to(body_begin_, same) -
-                      blinded_ * dead_time_ * static_cast<double>(body_size());
+  const double blind = blinded_ * dead_time_ * static_cast<double>(body_size());
+  const double live = up_to(body_end_, same) - up_to(body_begin_, same) - blind +
+                      off_relief_ * (blind - blinded_light_[static_cast<std::size_t>(steps)]);
   const double lit = live_lit(steps);
   model_.exposure = {lit, live - lit};
   if (std::min(lit, live - lit) < 1) return false;  // the dead time leaves next to nothing
@@ -332,7 +350,7 @@ double TabulatedTimer::misfit(int steps) const {
 std::optional<Estimate> TabulatedTimer::time(const FramePhotons& light) {
   if (!load(light)) return {};
   const std::optional<Range> starts = locate();
-  if (!starts || !close_in(*starts)) return {};
+  if (!starts || !allow_for_paralysis() || !close_in(*starts)) return {};
 
   // A path delay makes an edge one-sided. In near darkness, whether the few early photons are
   // background then decides the start, so the off level cannot be held.

@@ -50,6 +50,8 @@ class TabulatedTimer final : private StartLikelihood {
 
   /// The starts that may matter, from the body alone. It also fits the levels.
   std::optional<Range> locate();
+  /// False if lost photons prolong the dead time too much for this way. It follows locate().
+  bool allow_for_paralysis();
   bool close_in(Range starts);
   void evaluate(const Grid& grid, std::vector<double>& logs) override;
   /// Adds the photons' own terms of the log-likelihood, for starts from `latest` down.
@@ -78,7 +80,8 @@ class TabulatedTimer final : private StartLikelihood {
   double dead_time_ = 0;
   const FramePhotons* light_ = nullptr;
   const WaveTable* table_ = nullptr;
-  double blinded_ = 1;  ///< see Channel
+  double blinded_ = 1;     ///< see Channel
+  double off_relief_ = 0;  ///< by what share a count blinds less in off light than in on light
   std::vector<double> times_;
   std::vector<float> afterpulses_;
   float most_afterpulses_ = 0;
