@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -26,7 +28,7 @@ from photonsync._receive.retrial import MAX_RATE_TOLERANCE
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.cores import local_cores
-from photonsync._support.errors import InputError, warn
+from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, Kind, as_capture
@@ -90,23 +92,39 @@ def calibrate(
         "period": period,
     }
     found = find_frames(capture, preamble, given, base, settings, max_frames, progress)
-    measured = [
-        clock.from_payloads(found.frames) if payload else None,
-        clock.from_spacing(found.frames, base.per_symbol, period) if period else None,
-    ]
     cuts, stretch, rough = _at_rough_clock(found, given, estimator == "correlation" and not payload)
-    clocks = [each.rescaled(float(stretch)) for each in measured if each]
+
+    def clocks(shape: Shape) -> list[Clock]:
+        frames = found.frames
+        if payload and (shape.jitter or shape.spread):
+            # Smear that the tracker does not expect looks like a wandering phase, and hides the
+            # rate. So the payloads are read again, unless they came through a pipe.
+            smeared = given.replace(jitter=shape.jitter, spread=shape.spread or given.spread)
+            quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
+            with contextlib.suppress(InputError), quietly:
+                frames = find_frames(
+                    capture, found.preamble, smeared, base, settings, max_frames, progress
+                ).frames
+        measured = [
+            clock.from_payloads(frames) if payload else None,
+            clock.from_spacing(frames, base.per_symbol, period) if period else None,
+        ]
+        return [each.rescaled(float(stretch)) for each in measured if each]
+
+    fit_base, fit_link = base, given
     if stretch != 1:
-        base, given = _stretched(base, stretch), given.replace(clock_ppm=0.0)
+        fit_base, fit_link = _stretched(base, stretch), given.replace(clock_ppm=0.0)
     with ThreadPoolExecutor(threads) as pool:
-        return _measure(found._replace(cuts=cuts), given, rough, clocks, base, pool, progress)
+        return _measure(
+            found._replace(cuts=cuts), fit_link, rough, clocks, fit_base, pool, progress
+        )
 
 
 def _measure(
     found: Found,
     given: Link,
     rough_ppm: float,
-    clocks: list[Clock],
+    clocks: Callable[[Shape], list[Clock]],
     base: TimeBase,
     pool: ThreadPoolExecutor,
     progress: Progress | None,
@@ -128,7 +146,7 @@ def _measure(
     fit = ShapeFit(_evidence(frames, trial, progress), min(std, width) / 4, width, len(preamble))
     best = fit.choose(rough_ppm, with_spread)
     edges = Clock(best.clock_ppm, fit.clock_error(best), "edges")
-    kept = clock.settle(clock.combine(edges, clocks), given.clock_ppm)
+    kept = clock.settle(clock.combine(edges, clocks(best)), given.clock_ppm)
     shape = fit.errors(best._replace(clock_ppm=kept.ppm), with_spread)
     shape["clock_ppm"] = Measured(kept.ppm, kept.stderr)
     trial = trial.replace(**{name: measured.value for name, measured in shape.items()})

@@ -52,7 +52,9 @@ def from_payloads(frames: Sequence[Frame]) -> Clock | None:
     ppm, weights = ppm[kept], std[kept] ** -2
     mean = np.average(ppm, weights=weights)
     scatter = (weights * (ppm - mean) ** 2).sum() / max(len(ppm) - 1, 1)
-    return Clock(float(mean), math.sqrt(max(scatter, 1) / weights.sum()), "payloads")
+    # On a link that is not yet known, a few small error bars are luck, and must not set the mean's.
+    variance = max(max(scatter, 1) / weights.sum(), np.median(std) ** 2 / len(ppm))
+    return Clock(float(mean), math.sqrt(variance), "payloads")
 
 
 def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -> Clock | None:
@@ -84,11 +86,11 @@ def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -
         return None
 
     kept = adjacent & (misses <= _CLEAR * np.maximum(noise, scatter))
-    # Timing errors cancel within a run of frames, but for its ends. A wandering phase adds up.
+    # Timing errors cancel within a run of frames, but for its ends. Those may be larger than their
+    # `std`, on a link that is not yet known, and the phase may wander: both show as a crooked line.
     ends = np.diff(kept, prepend=False, append=False)
-    # Timing errors have long tails, so the wander is judged by the median miss and not the RMS.
-    wander = max(scatter**2 - float(np.median(noise[kept])) ** 2, 0)
-    error = math.sqrt((std[ends] ** 2).sum() + wander * kept.sum()) / int(kept.sum())
+    crooked = np.cumsum(steps[kept] - steps[kept].mean()).var()
+    error = math.sqrt(np.maximum(std[ends] ** 2, crooked).sum()) / int(kept.sum())
     return Clock(1e6 * float(steps[kept].mean() / period - 1), 1e6 * error / period, "spacing")
 
 

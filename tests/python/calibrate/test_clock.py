@@ -25,6 +25,12 @@ def test_measures_a_clock_that_the_preambles_cannot_prove(settings, source, prec
     assert (measured.clock_source, measured.jitter) == (source, 0)
 
 
+def test_payloads_are_read_again_once_the_smear_is_known():
+    measured = ps.calibrate(record(spread=0.1, clock_ppm=-160).capture, B, payload=2000)
+    assert measured.clock_ppm == pytest.approx(-160, abs=4 * measured.clock_ppm_stderr)
+    assert measured.clock_ppm_stderr < 6  # 12 ppm a frame, and 100 if the spread is ignored
+
+
 def test_a_marker_calibrates_across_a_gap_and_a_jump():
     tags = record(MARKER, 30, payload=500, clock_ppm=-70).values
     tags = np.concatenate([tags, tags + tags[-1] + 3_456_789_000])
