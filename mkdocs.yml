@@ -24,6 +24,7 @@ nav:
       - Captures: captures.md
       - Receiver: receiver.md
       - Timing: timing.md
+      - Frames that repeat: repeating.md
       - Real links: real-links.md
   - Design and simulate:
       - Design: design.md
