@@ -58,6 +58,16 @@ std::vector<double> recorded_profile(std::vector<double> arriving, double step, 
   return arriving;
 }
 
+double pooled_dead_time(const Link& link, double longest) {
+  // A count comes from a detector with the chance of its share, and then blinds that share.
+  double pooled = 0;
+  for (const Photodetector& each : link.each_detector()) {
+    const double share = (each.signal + each.background) / (link.signal + link.background);
+    pooled += share * share * std::min(each.dead_time, longest);
+  }
+  return pooled;
+}
+
 Levels recorded_levels(const Link& link, double gain) {
   const auto recorded = [&](double level) {
     double total = 0;

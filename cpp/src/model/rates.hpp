@@ -32,6 +32,10 @@ double fano_factor(double recorded, double dead_time, double bin, bool paralysab
 std::vector<double> recorded_profile(std::vector<double> arriving, double step, double dead_time,
                                      bool paralysable);
 
+/// The dead time of one detector that would lose as much as all of the link's, when losses are
+/// slight. A dead time above `longest` counts as that.
+double pooled_dead_time(const Link& link, double longest);
+
 /// The counts a symbol in steady light at a fading gain, afterpulses included.
 Levels recorded_levels(const Link& link, double gain = 1);
 

@@ -42,14 +42,11 @@ CountLaw::CountLaw(const Link& link) : paralysable_(link.paralysable) {
     const model::Edge edge(link, 0);
     blur_ = (edge.quantile(0.75) - edge.quantile(0.25)) / 1.349;  // a Gaussian's quartiles
   }
-  // A count comes from a detector with the chance of its share, and then blinds that share.
   double longest = 0;
   for (const Photodetector& each : link.each_detector()) {
-    const double share = (each.signal + each.background) / (link.signal + link.background);
-    dead_time_ += share * share * std::min(each.dead_time, 1.0);
     longest = std::max(longest, each.dead_time);
   }
-  least_dead_time_ = dead_time_;
+  least_dead_time_ = dead_time_ = model::pooled_dead_time(link, 1);
   afterpulses_within_ = link.afterpulse * std::exp(-longest - link.afterpulse_delay);
   afterpulses_later_ = link.afterpulse - afterpulses_within_;
 }

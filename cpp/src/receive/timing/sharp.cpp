@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "model/effects.hpp"
+#include "model/rates.hpp"
 #include "receive/timing/misfit.hpp"
 
 namespace photonsync::timing {
@@ -33,10 +35,7 @@ SharpTimer::SharpTimer(const Preamble& preamble, const Link& link)
     inner_[kinds_.back()] += 1;
     boundaries_[kinds_.back()].push_back(k);
   }
-  for (const Photodetector& each : link.each_detector()) {
-    const double share = (each.signal + each.background) / (link.signal + link.background);
-    blind_time_ += share * share * each.dead_time;
-  }
+  blind_time_ = model::pooled_dead_time(link, std::numeric_limits<double>::infinity());
   ends_[0].outward = -1;
   ends_[0].on = preamble.on(0);
   ends_[1].outward = 1;
