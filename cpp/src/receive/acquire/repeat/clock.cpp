@@ -173,6 +173,7 @@ std::vector<ClockReading> smooth_clock(const std::vector<Arrival>& arrivals, dou
     }
   }
   std::vector<ClockReading> readings;
+  readings.reserve(arrivals.size());
   for (std::size_t frame = 0; frame < arrivals.size(); ++frame) {
     readings.push_back({lateness[frame].moments(), drift[frame].moments()});
   }

@@ -102,6 +102,7 @@ Weights likelihoods_of(const std::vector<std::vector<SlotEvidence>>& evidence, s
 std::vector<Member> follow(const std::vector<Line>& lines, int first_slot,
                            const std::vector<std::vector<SlotEvidence>>& evidence) {
   std::vector<Weights> likelihoods;
+  likelihoods.reserve(evidence.front().size());
   for (std::size_t slot = 0; slot < evidence.front().size(); ++slot) {
     likelihoods.push_back(likelihoods_of(evidence, slot));
   }

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdlib>
 #include <string>
+#include <tuple>
 
 #include "base/require.hpp"
 
@@ -224,8 +225,9 @@ void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>
       found.emplace_back(follower.sighting, follower.has_neighbour);
     }
   }
-  std::stable_sort(found.begin(), found.end(),
-                   [](const auto& a, const auto& b) { return a.first.lag < b.first.lag; });
+  std::sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
+    return std::tie(a.first.lag, b.first.score) < std::tie(b.first.lag, a.first.score);
+  });
   for (const auto& [sighting, has_neighbour] : found) {
     if (sighting.lag - position.last_lag < apart_) continue;
     sightings.push_back(sighting);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
+#include <tuple>
 
 namespace photonsync::repeat {
 namespace {
@@ -154,8 +155,9 @@ std::vector<Line> find_lines(const Scores& scores, const Schedule& schedule, con
       }
     }
   }
-  std::stable_sort(nominated.begin(), nominated.end(),
-                   [](const Line& a, const Line& b) { return a.merit > b.merit; });
+  std::sort(nominated.begin(), nominated.end(), [](const Line& a, const Line& b) {
+    return std::tie(b.merit, a.origin, a.step) < std::tie(a.merit, b.origin, b.step);
+  });
   std::vector<Line> lines;
   for (const Line& line : nominated) {
     if (lines.size() < most_lines && search.adds_to(lines, line)) {
