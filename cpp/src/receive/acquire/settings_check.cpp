@@ -18,6 +18,7 @@ constexpr double plain_deviations = 5;
 // A start is timed from the middle of the preamble, so a drift moves it by half. This much, in
 // symbols, is four standard deviations of a start at the default design.
 constexpr double noticeable_bias = 0.02;
+constexpr double followed_error = 300e-6;
 
 }  // namespace
 
@@ -56,6 +57,9 @@ double SettingsCheck::better_stretch(bool clock_is_followed, int length) const {
   if (off_rate.frames * 1000 <= on_rate.frames) {
     return noticeable && !clock_is_followed ? 1 + all.mean() : 1;
   }
+  // A crystal's error puts bright or long frames off rate, and does no harm where it is followed.
+  const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
+  if (clock_is_followed && std::abs(all.mean()) < followed_error + doubt) return 1;
   // Frames that are off rate together with the rest are only the noisiest of them.
   const bool together = on_rate.sum * off_rate.sum > 0 && plain(on_rate);
   return 1 + (together ? all : off_rate).mean();
