@@ -166,6 +166,7 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   Frame frame;
   std::optional<payload::Estimated> reported;
   if (period.deviation > 0) reported = period;
+  bool ragged = false;
   // The preamble cannot improve on a clock that drifts by under 0.01 symbol along it.
   if (settings_.payload > 0 || period.deviation * length_ > 0.01) {
     const ClockGuess guess{arrival() - path_delay(), period.mean, period.deviation};
@@ -179,7 +180,9 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
     if (read.clock) {
       if (!(settings_.period > 0 && reported && confirms(read.clock->period, *reported)))
         reported = read.clock->period;
+      ragged = read.clock->ragged;
       const double change = read.clock->preamble_period.mean - period.mean;
+      const double first_start = timing.start;
       period = read.clock->preamble_period;
       // A wrong clock moves the start by its drift up to the mean edge. It also blurs the edges,
       // and if that shows beside the start's own error, the preamble is timed again.
@@ -188,6 +191,8 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
       } else {
         timing.start -= change * mean_edge_;
       }
+      const auto moved = static_cast<float>(timing.start - first_start);
+      for (float& phase : frame.clock_phase) phase -= moved;
     }
   }
 
@@ -204,8 +209,8 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
     frame.clock_ppm = (reported->mean - 1) * 1e6;
     frame.clock_ppm_std = reported->deviation * 1e6;
   }
-  // Edges that an unsure clock blurs say nothing against the link.
-  if (!by_correlation && drift < timing.std) check_.add(timing.misfit);
+  // Edges that an unsure clock blurs say nothing against the link, unless they made it so.
+  if (!by_correlation && (drift < timing.std || ragged)) check_.add(timing.misfit);
   if (first_preamble_.empty()) {
     first_preamble_ = widened(count_symbols(excerpt.light, arrival(), period.mean, length_));
   }

@@ -275,6 +275,8 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
   // Cells are too coarse for the mean of a very narrow posterior.
   const double cell =
       cell_variance < 0.2 ? cusp_cell(logs[best]) : posterior.cell / posterior.total;
+  // In bright light the posterior falls on one rate of the grid, which is no finer for that.
+  clock_.rate.deviation = std::max(clock_.rate.deviation, finest / 2);
   clock_.path.rate = clock_.rate.mean;
   for (std::size_t block = 0; block < likelihood.blocks(); ++block) {
     const double along = from_middle(likelihood, block);
@@ -289,7 +291,7 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
 }
 
 void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& prior,
-                           double steady_evidence) {
+                           double steady_evidence, double bin) {
   // The phase walks about the steady clock's line.
   const std::size_t blocks = likelihood.blocks();
   const double symbols = symbols_in(likelihood);
@@ -331,25 +333,33 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
     clock_.deviations[block] =
         std::sqrt(-std::log(std::clamp(std::norm(mean), 1e-9, 1.0))) / full_turn;
   }
-  if (blocks == 1) return;
+  // In clear light, a steady drift across cells and bins shows as a staircase, which a walk fits
+  // better than a line does. A staircase scatters by 0.29 of its step, and the clock is steady.
+  if (clock_.path.scatter() < 0.4 * std::hypot(cell_width, bin)) {
+    clock_.walk = 0;
+    return;
+  }
   const double span = from_middle(likelihood, blocks - 1) - from_middle(likelihood, 0);
   const double ends = std::hypot(clock_.deviations.front(), clock_.deviations.back());
   clock_.path.rate = (phases.back() - phases.front()) / span;
   clock_.rate = {clock_.path.rate, std::hypot(best_walk / std::sqrt(span), ends / span)};
-  clock_.measured_rate = clock_.rate;
+  // On simulated walks, a frame's mean rate errs by about 1.5 times what the path's ends imply.
+  clock_.measured_rate = {clock_.path.rate, 1.5 * ends / span};
   clock_.lost = clock_.lost || steps_aside(clock_.path, terms_re_, terms_im_);
 }
 
 const FittedClock& ClockFitter::fit(const PhaseLikelihood& likelihood, const RatePrior& prior,
-                                    double anchor) {
+                                    double anchor, double bin) {
   clock_.path.block_bits = likelihood.block_bits();
   clock_.path.phases.resize(likelihood.blocks());
   clock_.deviations.resize(likelihood.blocks());
-  fit_walk(likelihood, prior, fit_steady(likelihood, prior));
+  fit_walk(likelihood, prior, fit_steady(likelihood, prior), bin);
   const double turns = std::round(clock_.path.at(anchor));
   for (double& phase : clock_.path.phases) phase -= turns;
-  clock_.lost = clock_.lost || *std::max_element(clock_.deviations.begin(),
-                                                 clock_.deviations.end()) > lost_deviation;
+  // Symbols are counted from the anchor, so a slip before it would do no harm.
+  const auto from =
+      clock_.deviations.begin() + (static_cast<int>(anchor) >> clock_.path.block_bits);
+  clock_.lost = clock_.lost || *std::max_element(from, clock_.deviations.end()) > lost_deviation;
   return clock_;
 }
 

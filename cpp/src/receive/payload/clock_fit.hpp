@@ -35,7 +35,7 @@ struct FittedClock {
   PhasePath path;
   std::vector<double> deviations;  ///< of each of the path's phases
   Estimated rate;                  ///< the posterior
-  Estimated measured_rate;         ///< the same under the prior's widest part alone
+  Estimated measured_rate;         ///< this window's own mean, from the light alone
   double walk = 0;                 ///< the phase's standard deviation after one symbol
   bool lost = false;               ///< whether the path may have slipped by a symbol
 };
@@ -47,14 +47,16 @@ class ClockFitter {
   /// The likeliest rate within three of the prior's widest deviations, to about 1/16 symbol over
   /// the window. It must come before fit().
   double search_rate(const PhaseLikelihood& likelihood, const RatePrior& prior);
-  /// The phase is within half a symbol of 0 at `anchor` on the axis.
-  const FittedClock& fit(const PhaseLikelihood& likelihood, const RatePrior& prior, double anchor);
+  /// The phase is within half a symbol of 0 at `anchor` on the axis. `bin` is a chip or a tick.
+  const FittedClock& fit(const PhaseLikelihood& likelihood, const RatePrior& prior, double anchor,
+                         double bin);
 
  private:
   /// Returns the log-evidence of a steady clock.
   double fit_steady(const PhaseLikelihood& likelihood, const RatePrior& prior);
   /// Replaces the steady clock if a walk has more evidence.
-  void fit_walk(const PhaseLikelihood& likelihood, const RatePrior& prior, double steady_evidence);
+  void fit_walk(const PhaseLikelihood& likelihood, const RatePrior& prior, double steady_evidence,
+                double bin);
   /// Where in each row a steady clock's cell lies, if it is `cell` at the window's middle.
   void lay_line(const PhaseLikelihood& likelihood, double rate, double cell);
 

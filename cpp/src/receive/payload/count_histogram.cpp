@@ -12,6 +12,7 @@ constexpr double few_photons = 64;
 constexpr double even_bins = bins_a_photon * few_photons;
 
 std::uint16_t count_bin(double count) {
+  // NOLINTNEXTLINE(bugprone-incorrect-roundings): no count is negative, and lround is a slow call
   if (count < few_photons) return static_cast<std::uint16_t>(bins_a_photon * count + 0.5);
   return static_cast<std::uint16_t>(even_bins + 1 + few_photons * std::log(count / few_photons));
 }

@@ -33,7 +33,8 @@ std::size_t blocks_in(const CountHistogram& histogram) {
 
 bool LevelFollower::Fading::dark(std::size_t cell) const {
   const Levels here = gains[cell].of(mixture.levels);
-  const bool faint = here.on - here.off < 0.35 * std::sqrt(here.off);  // 43% of bits would be wrong
+  // 43% of bits would be wrong, from the background's noise or for want of any photon.
+  const bool faint = here.on - here.off < std::max(0.35 * std::sqrt(here.off), 0.15);
   return cell == zeros_cell || gains[cell].keyed < (faint ? 0.5 : 0.02);
 }
 
@@ -172,8 +173,9 @@ void LevelFollower::follow(const double* counts, std::size_t size, const Pattern
   steady_ = !faded && !one_sided && looks_steady(histogram_, patterns, mixture, law_);
   if (!steady_) {
     fading_ = fit_fading(false);
-    if (Fading all = fit_fading(true); all.evidence > fading_.evidence + 1)
-      fading_ = std::move(all);
+    // Where the background is faint, a blackout looks much like a deep fade of both levels.
+    Fading all = fit_fading(true);
+    if (all.evidence > fading_.evidence + fading_penalty) fading_ = std::move(all);
     const double evidence =
         steady_evidence(histogram_, {law_, patterns, mixture.levels, mixture.ones});
     steady_ = !faded && fading_.evidence < evidence + fading_penalty;

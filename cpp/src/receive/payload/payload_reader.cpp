@@ -1,6 +1,7 @@
 #include "receive/payload/payload_reader.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -30,9 +31,8 @@ constexpr std::size_t most_phase_steps = 1024;
 constexpr double finest_shared_bin = 1.0 / 50;  // sharing out finer ones gains under 1% of errors
 // At two bins a symbol, a fast clock looks the same as a slow one.
 constexpr double widest_tracked_bin = 0.45;
-// Smear that the link does not state looks like a phase that darts about a straight line.
-constexpr double darting_walk = 0.008;
-constexpr double unstated_blur = 0.2;
+// The widths of edges that are tried where the link may have more smear than it states.
+constexpr std::array<double, 2> unstated_blurs{0.06, 0.2};
 // Crystals are within 100 ppm, so that two seldom differ by more than this.
 constexpr double crystal_error = 200e-6;
 
@@ -53,6 +53,16 @@ payload::RatePrior next_rate_prior(double deviation) {
 int block_bits_for(const payload::CountLaw& law, Levels levels) {
   const double nats = payload::soft_bit_line(law, levels).at(levels.off);
   return nats > 12 ? 2 : nats > 6 ? 3 : nats > 2.2 ? 4 : 5;
+}
+
+// Smear looks like a fast walk that gets nowhere. A true walk strays from its best line by
+// walk × √(symbols / 15), RMS.
+bool darts(const FittedClock& clock) {
+  if (clock.lost) return clock.walk >= 0.008;
+  const double symbols = static_cast<double>(clock.path.phases.size()) * clock.path.block();
+  const double expected = clock.walk * std::sqrt(symbols / 15);
+  // Blur would hide a small true walk, so more is asked of one that small.
+  return clock.path.scatter() < (expected > 0.04 ? 0.6 : 0.4) * expected;
 }
 
 double bin_of(const TagSpan& light) { return light.tick; }
@@ -130,9 +140,9 @@ payload::LevelPrior PayloadReader::preamble_levels(std::size_t known) {
     // Neighbours mix the two levels, by the mean shares of the preamble's on and off symbols.
     Levels share{0.5, 0};
     for (std::size_t symbol = 0; symbol < known; ++symbol) {
-      const int before = symbol > 0 ? bits[symbol - 1] : 0;
-      const int after = symbol + 1 < known ? bits[symbol + 1] : 0;
-      const auto pattern = static_cast<std::size_t>(4 * before + 2 * bits[symbol] + after);
+      const std::size_t before = symbol > 0 ? bits[symbol - 1] : 0;
+      const std::size_t after = symbol + 1 < known ? bits[symbol + 1] : 0;
+      const std::size_t pattern = 4 * before + 2 * std::size_t{bits[symbol]} + after;
       (bits[symbol] != 0 ? share.on : share.off) += patterns_.share[pattern];
     }
     share = {share.on / symbols.on, share.off / symbols.off};
@@ -171,15 +181,26 @@ const FittedClock& PayloadReader::track(const Light& light, Handover& from, std:
     from.rate.mean = (1 + from.rate.mean) / (1 + rate) - 1;
     cover(light, from.axis, static_cast<double>(symbols.size));
   }
-  const FittedClock& clock = fitter_.fit(likelihood_, from.rate, anchor);
-  if (!clock.lost || clock.walk < darting_walk || blur >= unstated_blur) return clock;
-  const auto refit = [&](double edges) -> const FittedClock& {
+  const FittedClock* clock = &fitter_.fit(likelihood_, from.rate, anchor, light.bin);
+  const auto refit = [&](double edges) {
     likelihood_.fold(window_, symbols, block_bits, edges, from.phase_deviation);
     fitter_.search_rate(likelihood_, from.rate);
-    return fitter_.fit(likelihood_, from.rate, anchor);
+    return &fitter_.fit(likelihood_, from.rate, anchor, light.bin);
   };
-  const FittedClock& smeared = refit(unstated_blur);
-  return !smeared.lost && smeared.path.bend() < 0.1 ? smeared : refit(blur);
+  double taken = blur;
+  for (const double edges : unstated_blurs) {
+    if (edges <= blur || !darts(*clock)) continue;
+    const bool was_lost = clock->lost;
+    clock = refit(edges);
+    // Blurred edges must not hide a jump.
+    if (clock->lost || (was_lost && clock->path.bend() > 0.1)) {
+      clock = refit(taken);
+    } else {
+      taken = edges;
+    }
+  }
+  smeared_ = taken > blur;
+  return *clock;
 }
 
 void PayloadReader::count(const Light& light, const Handover& from, const FittedClock& clock,
@@ -226,7 +247,11 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
     last = left <= window_symbols + 2 * look_ahead;
     std::size_t unknown = last ? left : window_symbols + look_ahead;
     cover(light, from.axis, known + static_cast<double>(unknown));
-    if (first) from.levels = preamble_levels(from.known);
+    if (first) {
+      from.levels = preamble_levels(from.known);
+      result.photons.reserve(left);
+      result.llr.reserve(left);
+    }
 
     const FittedClock* clock = &given;
     if (tracking) clock = &track(light, from, unknown, {payload::BlockLevels{from.levels.levels}});
@@ -271,7 +296,9 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
         Estimated period = period_of(clock->rate);
         // A walk of the phase through the preamble is as good as an error in its rate.
         period.deviation = std::hypot(period.deviation, clock->walk / std::sqrt(0.75 * known));
-        result.clock = Payload::Clock{{}, period};
+        // The least of walks wins by chance now and then, and a jump blurs no edge.
+        const bool walks = clock->walk * std::sqrt(known + static_cast<double>(unknown)) > 0.06;
+        result.clock = Payload::Clock{{}, period, (smeared_ || walks) && !clock->lost};
       }
       mean_period.add(known + static_cast<double>(kept), period_of(clock->measured_rate));
       const bool jumped = !first && std::abs(clock->path.at(0)) > 0.1 + 3 * from.phase_deviation;

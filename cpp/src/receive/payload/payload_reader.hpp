@@ -33,6 +33,7 @@ struct Payload {
   struct Clock {
     payload::Estimated period;           ///< over the whole frame, from the light alone
     payload::Estimated preamble_period;  ///< in the preamble, with what is likely of clocks
+    bool ragged;  ///< whether a steady clock with the link's edges did not fit
   };
   std::optional<Clock> clock;  ///< none if it was not measured
 };
@@ -86,6 +87,7 @@ class PayloadReader {
   payload::Patterns patterns_;
   payload::PhotonWindow window_;
   double window_reach_ = 0;  // how far along the axis `window_` reaches
+  bool smeared_ = false;     // whether track() last took blurred edges
   payload::PhaseLikelihood likelihood_;
   payload::ClockFitter fitter_;
   payload::LevelFollower follower_;

@@ -66,6 +66,20 @@ double PhasePath::bend() const {
   return worst;
 }
 
+double PhasePath::scatter() const {
+  const auto size = static_cast<double>(phases.size());
+  if (size < 3) return 0;
+  const double mean = std::accumulate(phases.begin(), phases.end(), 0.0) / size;
+  double squares = 0;
+  double trend = 0;
+  for (std::size_t index = 0; index < phases.size(); ++index) {
+    squares += (phases[index] - mean) * (phases[index] - mean);
+    trend += (phases[index] - mean) * (static_cast<double>(index) - (size - 1) / 2);
+  }
+  const double explained = 12 * trend * trend / (size * (size * size - 1));
+  return std::sqrt(std::max(squares - explained, 0.0) / size);
+}
+
 void PhotonWindow::reserve(std::size_t events) {
   if (events + 2 * event_margin <= times_.size()) return;
   times_.resize(events + events / 2 + 2 * event_margin);
@@ -178,8 +192,9 @@ void PhotonWindow::count_symbols(const PhasePath& path, std::size_t symbols, dou
     const double pace = 1 / (1 - slope);
     const double origin = path.middle(knot) - (path.middle(knot) - path.phases[knot]) * pace;
     const double end = last ? max_symbols : path.middle(piece) - path.phases[piece];
-    for (auto place = static_cast<double>(symbol); symbol <= symbols && (last || place < end);
-         ++symbol, ++place) {
+    for (; symbol <= symbols; ++symbol) {
+      const auto place = static_cast<double>(static_cast<std::int64_t>(symbol));
+      if (!last && place >= end) break;
       const std::int32_t boundary = window_time(std::min(origin + place * pace, max_symbols));
       // Eight at a time, so that few branches depend on the photons.
       while (time[event + 7] < boundary) event += 8;

@@ -33,6 +33,8 @@ struct PhasePath {
   double at(double place) const;
   /// How far it strays from the straight line between its ends.
   double bend() const;
+  /// The RMS distance of the phases from the straight line that fits them best.
+  double scatter() const;
   /// Where on the axis a boundary lies.
   double boundary(double symbol) const { return symbol + at(symbol + at(symbol + at(symbol))); }
 };

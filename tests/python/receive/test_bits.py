@@ -1,0 +1,177 @@
+"""From photons to bits on a clock that runs free."""
+
+import json
+
+import numpy as np
+import pytest
+
+import photonsync as ps
+from known import B
+from receive.light import RATE, traffic
+from receive.payloads import (
+    PREAMBLE,
+    error_chances,
+    perfect_errors,
+    random_bits,
+    receive,
+    send,
+    wandering_gain,
+)
+
+# signal, background, clock error in ppm, and the phase's walk in symbols after one symbol
+LINKS = [
+    (5, 1, 50, 0),
+    (5, 1, -180, 0),
+    (2, 1, 40, 0),
+    (1, 0.01, 40, 0),
+    (5, 1, 50, 0.001),
+    (2, 0.1, 80, 0.001),
+]
+
+
+def assert_honest(llr, wrong):
+    """The errors that soft bits imply are within 10% of the real ones, to 3 standard errors."""
+    chances = error_chances(llr)
+    assert abs(chances.sum() - wrong.sum()) < 0.1 * wrong.sum()
+    assert 3 * np.sqrt(np.sum(chances * (1 - chances))) < 0.1 * wrong.sum()
+
+
+@pytest.mark.parametrize(("signal", "background", "ppm", "walk"), LINKS)
+def test_errors_are_nearly_as_few_as_with_a_perfect_clock(signal, background, ppm, walk):
+    sent = send(random_bits(200_000), signal=signal, background=background, ppm=ppm, walk=walk)
+    frame = receive(sent)
+    wrong = frame.bits != sent.bits
+    assert wrong.sum() <= (1.05 if walk else 1.02) * perfect_errors(sent, signal, background).sum()
+    assert not frame.clock_lost
+    assert_honest(frame.llr, wrong)
+
+
+def test_counts_are_tracked_as_tags_are():
+    sent = send(random_bits(50_000), ppm=-180)
+    perfect = perfect_errors(sent).sum()
+    assert np.sum(receive(sent, 100).bits != sent.bits) <= 1.02 * perfect
+    # Bins of 1/8 symbol mix neighbours, which costs 8% even when they are shared out.
+    assert np.sum(receive(sent, 8).bits != sent.bits) <= 1.12 * perfect
+
+
+def test_tracking_costs_a_short_payload_nothing():
+    tracked = untracked = 0
+    for seed in range(150):
+        sent = send(random_bits(200, seed), seed=seed)
+        (plain,) = ps.detect(sent.tags, PREAMBLE, kind="tags", unit="ps", symbol_rate=RATE)
+        counts, _ = np.histogram(sent.tags / 1e6, plain.start + len(PREAMBLE) + np.arange(201))
+        untracked += perfect_errors(sent._replace(counts=counts)).sum()
+        tracked += np.sum(receive(sent).bits != sent.bits)
+    assert tracked <= 1.02 * untracked
+
+
+@pytest.mark.parametrize("gap", ["zeros", "ones", "blackout"])
+@pytest.mark.parametrize("begin", [300, 4000, 7500])
+@pytest.mark.parametrize(("signal", "background", "ppm", "walk"), LINKS[1::2])
+def test_2000_symbols_without_an_edge_cause_no_slip(gap, begin, signal, background, ppm, walk):
+    bits, gain, end = random_bits(14_000), np.ones(14_000), begin + 2000
+    (gain if gap == "blackout" else bits)[begin:end] = gap == "ones"
+    sent = send(bits, signal=signal, background=background, ppm=ppm, walk=walk, gain=gain)
+    frame = receive(sent)
+    perfect = perfect_errors(sent, signal, background)
+    assert np.sum(frame.bits[end:] != bits[end:]) < 1.1 * perfect[end:].sum()
+    assert not frame.clock_lost
+    if gap == "blackout":
+        assert error_chances(frame.llr[begin:end]).mean() > 0.45
+
+
+@pytest.mark.parametrize("jump", [0.4, -0.6, 1.5])
+@pytest.mark.parametrize("place", [3000, 8192])
+def test_a_jump_of_the_phase_marks_the_clock_as_lost(jump, place):
+    delays = np.zeros(14_000)
+    delays[place] = jump
+    assert receive(send(random_bits(14_000), ppm=50, delays=delays)).clock_lost
+
+
+def test_bins_too_wide_to_track_mark_a_long_payload_as_lost():
+    assert receive(send(random_bits(12_000), signal=20), 2).clock_lost
+    assert not receive(send(random_bits(100), signal=20), 2).clock_lost
+
+
+@pytest.mark.parametrize(
+    ("kind", "estimator", "signal"),
+    [("tags", "bayes", 5), ("counts", "correlation", 5), ("tags", "bayes", 20)],
+)
+def test_starts_and_their_std_allow_for_the_clock(kind, estimator, signal):
+    made = traffic(PREAMBLE, 400, kind, payload=2000, clock_ppm=200, signal=signal, chips=25)
+    found = ps.detect(made.capture, PREAMBLE, symbol_rate=RATE, payload=2000, estimator=estimator)
+    std, ppm, ppm_std = np.array([(f.std, f.clock_ppm, f.clock_ppm_std) for f in found]).T
+    errors = found.starts - made.starts
+    # Three standard errors of a share of 95% in 400 frames are 0.033.
+    assert np.mean(np.abs(errors) < 1.96 * std) == pytest.approx(0.95, abs=0.033)
+    assert np.median(std) < 1.5 * errors.std()
+    assert np.mean(np.abs(ppm - 200) < 1.96 * ppm_std) > 0.917
+    assert np.median(ppm_std) < 15
+
+
+def test_a_clock_error_that_is_followed_gives_no_warning():
+    preamble = ps.m_sequence(10)
+    made = traffic(preamble, 20, "tags", payload=2000, clock_ppm=-200, signal=20)
+    found = ps.detect(made.capture, preamble, symbol_rate=RATE, payload=2000)
+    assert found.starts == pytest.approx(made.starts, abs=0.003)
+
+
+@pytest.mark.parametrize(("deviation", "span"), [(0.7, 1000), (0.5, 100)])
+def test_soft_bits_follow_fading(deviation, span):
+    gain = wandering_gain(40_000, deviation, span)
+    sent = send(random_bits(40_000), ppm=100, gain=gain)
+    frame = receive(sent)
+    wrong = frame.bits != sent.bits
+    assert wrong.sum() < 1.04 * perfect_errors(sent, 5 * gain).sum()
+    assert_honest(frame.llr, wrong)
+    faded = gain < 0.6
+    assert_honest(frame.llr[faded], wrong[faded])
+
+
+@pytest.mark.parametrize(
+    "impairments",
+    [
+        {"dead_time": 0.08},
+        {"dead_time": 0.3},
+        {"dead_time": 0.1, "paralysable": True},
+        {"jitter": 0.25},
+        {"spread": 0.4},
+        {"jitter": 0.03, "spread": 0.1, "dead_time": 0.05, "afterpulse": 0.05},
+    ],
+    ids=str,
+)
+def test_soft_bits_allow_for_the_link(impairments):
+    bits, link = random_bits(30_000), ps.Link(**impairments)
+    made = ps.generate([*PREAMBLE, *bits], link.replace(clock_ppm=100), kind="tags", margin=100)
+    (frame,) = ps.detect(made.capture, PREAMBLE, link, symbol_rate=RATE, payload=bits.size)
+    assert_honest(frame.llr, frame.bits != bits)
+    assert frame.clock_ppm == pytest.approx(100, abs=4 * frame.clock_ppm_std)
+
+
+@pytest.mark.parametrize("smear", [{"jitter": 0.1}, {"spread": 0.1, "signal": 20}], ids=str)
+def test_smear_that_is_not_stated_warns_and_is_not_taken_for_a_walk(smear):
+    made = traffic(B, 60, "tags", payload=2000, clock_ppm=60, **smear)
+    with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
+        found = ps.detect(made.capture, B, symbol_rate=RATE, payload=2000)
+    ppm, std = np.array([(frame.clock_ppm, frame.clock_ppm_std) for frame in found]).T
+    assert np.median(std) < 2 * ppm.std()
+
+
+@pytest.mark.parametrize("kind", ["counts", "tags"])
+@pytest.mark.parametrize("estimator", ["bayes", "correlation"])
+def test_rates_are_those_before_dead_time(kind, estimator):
+    made = traffic(B, 100, kind, dead_time=0.08)
+    link = ps.Link(dead_time=0.08)
+    found = ps.detect(made.capture, B, link, symbol_rate=RATE, estimator=estimator)
+    rates = np.array([(frame.signal, frame.background) for frame in found])
+    assert (np.abs(rates.mean(axis=0) - (5, 1)) < 4 * rates.std(axis=0) / len(rates) ** 0.5).all()
+
+
+def test_every_bit_of_a_real_remote_control_is_right(cli, shared_data):
+    folder = shared_data / "sigrok"
+    truth = json.loads((folder / "nec_remote.truth.json").read_text())
+    search = ["--preamble", truth["preamble"], "--symbol-rate", truth["nominal_symbol_rate"]]
+    options = ["--rate-tolerance", "2%", "--payload", 48, "--json"]
+    frames = cli("detect", folder / "nec_remote.csv", *search, *options).json["frames"]
+    assert ["".join(map(str, frame["bits"])) for frame in frames] == truth["payload"]
+    assert not any(frame["clock_lost"] for frame in frames)
