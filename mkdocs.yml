@@ -25,6 +25,7 @@ nav:
       - Receiver: receiver.md
       - Timing: timing.md
       - Frames that repeat: repeating.md
+      - Bits: bits.md
       - Real links: real-links.md
   - Design and simulate:
       - Design: design.md

@@ -127,6 +127,9 @@ def gnuradio() -> None:
         print(f"signal {signal}, background {background}, {ppm} ppm, walk {walk}: bit error rates")
         print(f"  {np.mean(perfect[5000:] != bits[5000:]):.4f} perfect clock")
         print(f"  {rates[best]:.4f} symbol_sync_ff at its best, {PEER_SETTINGS[best]}")
+        # The bandwidth does not change the peer's work, so these are repeats of one timing.
+        same = PEER_SETTINGS[best].split(":")[0]
+        peer = min(t for t, each in zip(seconds, PEER_SETTINGS, strict=True) if same in each)
         jobs = {
             "tags": partial(receive, tags, payload),
             f"the same {PEER_CHIPS} bins a symbol": partial(receive, counts, payload, PEER_CHIPS),
@@ -134,7 +137,7 @@ def gnuradio() -> None:
         for name, job in jobs.items():
             print(f"  {np.mean(job()[0].bits[5000:] != bits[5000:]):.4f} Detector on {name}")
         for name, ours in zip(jobs, best_times(*jobs.values(), repeats=3), strict=True):
-            report(f"Detector on {name}", ours, "symbol_sync_ff", seconds[best], at_least=1)
+            report(f"Detector on {name}", ours, "symbol_sync_ff", peer, at_least=1)
 
 
 if __name__ == "__main__":
