@@ -18,7 +18,7 @@ struct MissOptions {
   /// Sampling ends once the standard error is this share of the rate, or under `resolution`, or
   /// after about a second's work.
   double precision = 0.06;
-  double resolution = 5e-7;
+  double resolution = 3e-6;
   std::uint64_t seed = 0;
 };
 

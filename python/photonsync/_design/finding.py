@@ -34,7 +34,7 @@ class Finding:
                 self._false_alarm,
                 self._rater.progress,
                 precision=_ROUGH if rough else PRECISION,
-                resolution=self._budget / 8 if rough else min(RESOLUTION, self._budget / 100),
+                resolution=self._budget / 8 if rough else min(RESOLUTION, self._budget / 30),
             )
         return self._known[key]
 

@@ -13,7 +13,7 @@ from photonsync._values.result import Result
 
 FALSE_ALARM = 1e-9
 PRECISION = 0.06
-RESOLUTION = 5e-7
+RESOLUTION = 3e-6
 
 
 @dataclass(frozen=True)

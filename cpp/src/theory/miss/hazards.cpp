@@ -1,18 +1,25 @@
 #include "theory/miss/hazards.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdlib>
 #include <numeric>
+#include <utility>
+
+#include "receive/acquire/lookalikes.hpp"
 
 namespace photonsync::theory::miss {
 namespace {
 
 // The shares of the first trials. That of the plain light also caps the weights, at its inverse.
 constexpr double plain_share = 0.1;
-constexpr double faint_share = 0.45;
-constexpr double rival_share = 0.45;
+constexpr double faint_share = 0.35;
+constexpr double idle_share = 0.3;
+constexpr double rival_share = 0.25;
 constexpr std::size_t most_rivals = 10;
+// About the lead at which the Examiner takes a frame for one with its bits inverted or reversed.
+constexpr double miswired_lead_nats = 12;
 
 // A frame that scores too low. Where that begins is the receiver's business, so the tilts form a
 // ladder, with rungs about a standard deviation of the score apart.
@@ -28,62 +35,77 @@ void add_faint(int length, std::vector<Hazard>& hazards) {
   }
 }
 
-Hazard shifted(const Preamble& preamble, int lag) {
-  Hazard rival;
-  rival.strength = 0.5;
+void add_idle(std::vector<Hazard>& hazards) {
+  constexpr std::array strengths{0.55, 0.65, 0.78};
+  Hazard idle;
+  idle.idle = true;
+  idle.share = idle_share / strengths.size();
+  for (const double strength : strengths) {
+    idle.strength = strength;
+    hazards.push_back(idle);
+  }
+}
+
+struct Rival {
+  Hazard hazard;
+  /// Minus the logarithm of the chance that it wins, by Chernoff's bound.
+  double remoteness = 0;
+};
+
+// `bits`, beginning `lag` symbols late, that have to fit the light better by `lead` nats.
+Rival rival_of(const Preamble& preamble, const SymbolOdds::Bits& bits, int lag, double lead,
+               double contrast) {
+  Hazard hazard;
   const auto inside = [&](int symbol) { return symbol >= 0 && symbol < preamble.length(); };
+  const auto on = [&](int symbol) { return bits[static_cast<std::size_t>(symbol)] != 0; };
   for (int symbol = 0; symbol < preamble.length(); ++symbol) {
-    if (!inside(symbol + lag)) rival.imitated.push_back({symbol + lag, preamble.on(symbol)});
+    if (!inside(symbol + lag)) hazard.imitated.push_back({symbol + lag, on(symbol)});
     if (!inside(symbol - lag)) {
-      rival.doubted.push_back(symbol);
-    } else if (preamble.on(symbol - lag) != preamble.on(symbol)) {
-      rival.opposed.push_back(symbol);
+      hazard.doubted.push_back(symbol);
+    } else if (on(symbol - lag) != preamble.on(symbol)) {
+      hazard.opposed.push_back(symbol);
     }
   }
-  return rival;
-}
-
-Hazard idle(const Preamble& preamble, int phase, double strength) {
-  Hazard rival;
-  rival.strength = strength;
-  for (int symbol = 0; symbol < preamble.length(); ++symbol) {
-    if (preamble.on(symbol) != (symbol % 2 == phase)) rival.opposed.push_back(symbol);
-  }
-  return rival;
-}
-
-// Minus the logarithm of the chance that the rival fits the light as well, by Chernoff's bound.
-double remoteness(const Hazard& rival, double contrast) {
-  return static_cast<double>(rival.opposed.size()) * contrast +
-         static_cast<double>(rival.imitated.size()) * std::min(contrast / 2, std::log(2.0));
+  const double distance =
+      static_cast<double>(hazard.opposed.size()) * contrast +
+      static_cast<double>(hazard.imitated.size()) * std::min(contrast / 2, std::log(2.0));
+  // The bound's exponent is about t lead + 4 t (1 - t) distance, at the best strength t.
+  const double strength = lead < 4 * distance ? 0.5 + lead / (8 * distance) : 1;
+  hazard.strength = strength;
+  return {std::move(hazard), strength * (lead + 4 * (1 - strength) * distance)};
 }
 
 void add_rivals(const Preamble& preamble, double contrast, int margin,
                 std::vector<Hazard>& hazards) {
-  std::vector<Hazard> rivals;
-  const auto consider = [&](Hazard rival) {
-    const auto place = std::find_if(rivals.begin(), rivals.end(), [&](const Hazard& other) {
-      return remoteness(rival, contrast) < remoteness(other, contrast);
+  std::vector<Rival> rivals;
+  const auto consider = [&](const Lookalike& lookalike, int lag, double lead) {
+    if (std::abs(lag) > std::min(margin, preamble.length() - 1)) return;
+    Rival rival = rival_of(preamble, lookalike.bits, lag, lead, contrast);
+    const auto place = std::find_if(rivals.begin(), rivals.end(), [&](const Rival& other) {
+      return rival.remoteness < other.remoteness;
     });
     rivals.insert(place, std::move(rival));
     if (rivals.size() > most_rivals) rivals.pop_back();
   };
-  for (int lag = 1; lag <= std::min(margin, preamble.length() - 1); ++lag) {
-    consider(shifted(preamble, lag));
-    consider(shifted(preamble, -lag));
+  const Lookalikes lookalikes(preamble);
+  for (int lag = 1; lag <= margin; ++lag) {
+    consider(lookalikes.shifted, lag, 0);
+    consider(lookalikes.shifted, -lag, 0);
   }
-  for (const int phase : {0, 1}) {
-    for (const double strength : {0.35, 0.6}) consider(idle(preamble, phase, strength));
+  for (const Lookalike& miswired : lookalikes.miswired) {
+    for (const std::int64_t lag : miswired.shifts) {
+      consider(miswired, static_cast<int>(lag), miswired_lead_nats);
+    }
   }
   // The bound is rough, so its differences count for only a quarter.
   double total = 0;
-  for (Hazard& rival : rivals) {
-    rival.share = std::exp((remoteness(rivals[0], contrast) - remoteness(rival, contrast)) / 4);
-    total += rival.share;
+  for (Rival& rival : rivals) {
+    rival.hazard.share = std::exp((rivals[0].remoteness - rival.remoteness) / 4);
+    total += rival.hazard.share;
   }
-  for (Hazard& rival : rivals) {
-    rival.share *= rival_share / total;
-    if (rival.share > 1e-3) hazards.push_back(rival);
+  for (Rival& rival : rivals) {
+    rival.hazard.share *= rival_share / total;
+    if (rival.hazard.share > 1e-3) hazards.push_back(rival.hazard);
   }
 }
 
@@ -93,6 +115,7 @@ std::vector<Hazard> hazards_of(const Preamble& preamble, double contrast, int ma
   std::vector<Hazard> hazards(1);
   hazards[0].share = plain_share;
   add_faint(preamble.length(), hazards);
+  add_idle(hazards);
   add_rivals(preamble, contrast, margin, hazards);
   return hazards;
 }

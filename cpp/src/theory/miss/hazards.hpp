@@ -8,7 +8,7 @@
 namespace photonsync::theory::miss {
 
 /// Light that lies between the preamble's and that of something else: random payload, the preamble
-/// at another lag, or idle. Symbols count from the preamble's first.
+/// at another lag or miswired, or idle. Symbols count from the preamble's first.
 struct Hazard {
   struct Bit {
     int symbol;
@@ -20,6 +20,7 @@ struct Hazard {
   std::vector<int> opposed;   ///< symbols where it has the opposite bit
   std::vector<Bit> imitated;  ///< the bits that it has in the payload around the preamble
   double share = 0;           ///< of the first trials
+  bool idle = false;          ///< if so, each trial takes its symbols from IdlePaths
 };
 
 /// The first is no tilt at all. `contrast` is the Bhattacharyya distance between the counts of an

@@ -19,8 +19,8 @@ using theory::miss::TiltedFrames;
 // Work is counted in nanoseconds of a typical core, so that one seed gives one result.
 constexpr double most_work = 0.8e9;
 constexpr double longest_trial = 0.1e9;
-constexpr double correlation_cost = 250;  // of the receiver and the weights, for a symbol
-constexpr double bayes_cost = 1500;
+constexpr double symbol_cost = 110;  // of the receiver and the weights
+constexpr double bayes_cost = 100;   // on top, for a symbol
 // The trials between two looks at the sums. The first round must give each hazard its chance.
 constexpr std::uint64_t round_trials = 400;
 constexpr std::uint64_t fewest_trials = 24;
@@ -54,6 +54,14 @@ struct Outcomes {
   }
 };
 
+// A few trials often lack the heavy weights, and then the rate and its standard error are both too
+// low, by up to a hundred times. So only a rate far under the resolution is believed at once.
+bool is_enough(const MissRate& found, std::uint64_t trials, const MissOptions& options) {
+  if (found.rate < options.resolution / 1000) return true;
+  return static_cast<double>(trials) * options.precision * options.precision >= 10 &&
+         found.standard_error <= std::max(options.precision * found.rate, options.resolution);
+}
+
 // The timer only has to tell half a symbol from less. The correlation's peak does that at a
 // fraction of the cost, unless the chips are coarse or the clock stretches the preamble.
 bool needs_bayes(const Preamble& preamble, const Link& link) {
@@ -73,7 +81,9 @@ class Sampling {
     return settings;
   }
   double trial_cost() const {
-    return frames_.light().cost() + frames_.symbols() * (bayes_ ? bayes_cost : correlation_cost);
+    // A long preamble has many side peaks to examine.
+    const double each = symbol_cost * std::clamp(frames_.symbols() / 300.0, 1.0, 3.0);
+    return frames_.light().cost() + frames_.symbols() * (each + (bayes_ ? bayes_cost : 0));
   }
   const Outcomes& outcomes() const { return outcomes_; }
 
@@ -148,8 +158,7 @@ std::optional<MissRate> miss_rate(const Preamble& preamble, const Link& link,
   for (;;) {
     sampling.send(std::min(round_trials, most - outcomes.trials), *detector, poll);
     const MissRate found = outcomes.estimate();
-    const double enough = std::max(options.precision * found.rate, options.resolution);
-    if (outcomes.trials == most || found.standard_error <= enough) return found;
+    if (outcomes.trials == most || is_enough(found, outcomes.trials, options)) return found;
   }
 }
 

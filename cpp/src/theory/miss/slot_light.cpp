@@ -5,13 +5,14 @@
 #include <numeric>
 
 #include "model/pulse.hpp"
+#include "receive/score/threshold.hpp"
 
 namespace photonsync::theory::miss {
 namespace {
 
-// Chips finer than these change nothing: the receiver searches at 16 lags a symbol or fewer.
-constexpr int finest_chips = 64;
-constexpr int finest_bright_chips = 16;
+// From this many chips up, the receiver's lags all but fall on their boundaries, so it sees the
+// same in one chip for each lag.
+constexpr int fine_chips = 4 * lags_per_symbol;
 constexpr double bright = 60;  // photons a symbol, past which chips are quicker to draw
 constexpr std::size_t smeared_cells = 16;
 constexpr int furthest_tap = 24;
@@ -25,7 +26,8 @@ SlotLight::SlotLight(const Link& link, int symbols)
     : link_(link),
       detectors_(link.each_detector()),
       by_chips_(!link.has_memory() && mean_photons(link) > bright),
-      chips_(std::min(link.chips, by_chips_ ? finest_bright_chips : finest_chips)),
+      chips_(link.chips >= (by_chips_ ? lags_per_symbol : fine_chips) ? lags_per_symbol
+                                                                      : link.chips),
       cells_(link.smeared() ? smeared_cells : 1),
       taps_{1},
       level_((static_cast<std::size_t>(symbols) + 2) * cells_),

@@ -18,6 +18,9 @@ constexpr int coarse_chips = 8;
 constexpr std::size_t phase_bins = 8;
 // The chance that a payload bit is the one that a hazard would have there.
 constexpr double imitation = 0.85;
+// Idle's readings with an opposite bit already cover most of those with a random bit there, so its
+// random bits are tilted this much less often.
+constexpr double idle_doubt = 1.0 / 3;
 
 // Half the preamble keeps frames clear of each other's side peaks, and the receiver looks at a few
 // dozen symbols on each side for idle.
@@ -74,6 +77,8 @@ TiltedFrames::TiltedFrames(const Preamble& preamble, const Link& link)
       // Under fading, misses happen some three standard deviations down.
       hazards_(
           hazards_of(preamble, contrast(light_, levels_, model::fading_gain(link, -3)), margin_)),
+      paths_(preamble),
+      fits_(preamble.bits().size()),
       mixtures_{even(link.fading > 0 ? fade_depths : 1),
                 even(link.chips <= coarse_chips ? phase_bins : 1), mixture_of(hazards_)},
       tilts_(hazards_.size()),
@@ -93,15 +98,43 @@ void TiltedFrames::aim(double gain) {
     const double mean = light_.arriving(bit == 1 ? levels_.on : levels_.off, gain);
     for (std::size_t hazard = 0; hazard < hazards_.size(); ++hazard) {
       const double strength = hazards_[hazard].strength;
-      tilts_[hazard].opposed[bit] = {1, strength * slope, std::exp(strength * slope)};
-      const double step = slope * (1 + strength) / 2;
-      const double mass = strength * std::exp(mean * std::expm1(step) - step * odds.even);
-      tilts_[hazard].doubted[bit] = {std::min(1 - 1 / (1 + mass), 0.5), step, std::exp(step)};
+      // The mean of x^power is at most 1, but for the roughness of the odds.
+      const auto towards = [&](double power) {
+        const double step = power * slope;
+        return Tilt{1, step, std::exp(step),
+                    std::min(mean * std::expm1(step) - step * odds.even, 0.0)};
+      };
+      tilts_[hazard].opposed[bit] = towards(strength);
+      Tilt& doubted = tilts_[hazard].doubted[bit] = towards((1 + strength) / 2);
+      doubted.log_mass += std::log(strength * (hazards_[hazard].idle ? idle_doubt : 1));
+      doubted.chance = 1 / (1 + std::exp(-doubted.log_mass));
     }
+  }
+  for (std::size_t hazard = 0; hazard < hazards_.size(); ++hazard) {
+    if (!hazards_[hazard].idle) continue;
+    tilts_[hazard].log_paths = paths_.log_total(fits(hazard, false), hazards_[hazard].strength);
   }
 }
 
+const std::vector<IdlePaths::Fit>& TiltedFrames::fits(std::size_t hazard, bool seen) {
+  const Tilts& tilts = tilts_[hazard];
+  const auto fit = [&](std::size_t slot, std::uint8_t bit) {
+    const auto power = [&](const Tilt& tilt) {
+      // A trial that reaches this cap has no weight to speak of, capped or not.
+      return std::exp(std::min(tilt.log_mass + (seen ? log_odds(slot, tilt) : 0), 200.0));
+    };
+    return IdlePaths::Fit{power(tilts.opposed[bit]), 1 + power(tilts.doubted[bit])};
+  };
+  const std::array<IdlePaths::Fit, 2> average{fit(0, 0), fit(0, 1)};
+  for (std::size_t symbol = 0; symbol < fits_.size(); ++symbol) {
+    const std::uint8_t bit = preamble_.bits()[symbol];
+    fits_[symbol] = seen ? fit(slot_of(static_cast<int>(symbol)), bit) : average[bit];
+  }
+  return fits_;
+}
+
 void TiltedFrames::lay_out(std::size_t hazard, Random& random) {
+  if (hazards_[hazard].idle) paths_.draw(fits(hazard, false), hazards_[hazard], random);
   RandomBits payload;
   for (std::uint8_t& bit : bits_) bit = payload.next(random) ? 1 : 0;
   std::copy(preamble_.bits().begin(), preamble_.bits().end(), &bits_[slot_of(0)]);
@@ -119,11 +152,16 @@ void TiltedFrames::lay_out(std::size_t hazard, Random& random) {
   apply(hazards_[hazard].opposed, tilts_[hazard].opposed);
 }
 
-double TiltedFrames::log_ratio(std::size_t hazard) const {
-  const auto log_odds = [&](std::size_t slot, const Tilt& tilt) {
-    const SlotLight::Slot& seen = light_.slots()[slot];
-    return seen.photons * tilt.log_factor - seen.mean * (tilt.factor - 1);
-  };
+double TiltedFrames::log_odds(std::size_t slot, const Tilt& tilt) const {
+  const SlotLight::Slot& seen = light_.slots()[slot];
+  return seen.photons * tilt.log_factor - seen.mean * (tilt.factor - 1);
+}
+
+double TiltedFrames::log_ratio(std::size_t hazard) {
+  if (hazards_[hazard].idle) {
+    return paths_.log_total(fits(hazard, true), hazards_[hazard].strength) -
+           tilts_[hazard].log_paths;
+  }
   double sum = 0;
   double product = 1;  // of the terms not yet in the sum, which saves most logarithms
   for (const int symbol : hazards_[hazard].doubted) {

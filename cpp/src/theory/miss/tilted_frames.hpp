@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "theory/miss/hazards.hpp"
+#include "theory/miss/idle_paths.hpp"
 #include "theory/miss/mixture.hpp"
 #include "theory/miss/slot_light.hpp"
 
@@ -42,16 +43,24 @@ class TiltedFrames {
     double chance = 0;
     double log_factor = 0;
     double factor = 1;
+    /// Times the tilt's density over the true one, this is the power of the odds that it stands
+    /// for.
+    double log_mass = 0;
   };
   /// Of a hazard, for an off symbol and for an on symbol.
   struct Tilts {
     std::array<Tilt, 2> doubted;
     std::array<Tilt, 2> opposed;
+    double log_paths = 0;  ///< of idle: the total weight of its readings, before any light is seen
   };
 
   void aim(double gain);
   void lay_out(std::size_t hazard, Random& random);
-  double log_ratio(std::size_t hazard) const;
+  double log_ratio(std::size_t hazard);
+  double log_odds(std::size_t slot, const Tilt& tilt) const;
+  /// For idle: each symbol's fit to the light last drawn if `seen`, or else to its light on
+  /// average.
+  const std::vector<IdlePaths::Fit>& fits(std::size_t hazard, bool seen);
   /// Slot 0 is the sliver before the margin.
   std::size_t slot_of(int symbol) const { return static_cast<std::size_t>(symbol + margin_) + 1; }
 
@@ -61,6 +70,8 @@ class TiltedFrames {
   SlotLight light_;
   model::Levels levels_;
   std::vector<Hazard> hazards_;
+  IdlePaths paths_;
+  std::vector<IdlePaths::Fit> fits_;
   std::array<Mixture, 3> mixtures_;
   double aimed_gain_ = 0;
   std::vector<Tilts> tilts_;
