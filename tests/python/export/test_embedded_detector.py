@@ -79,3 +79,17 @@ def test_a_preamble_cut_by_either_end_is_left_out(preamble, cut):
     made = ps.generate(preamble, link, frames=3, gap=0, margin=0, offset=0, seed=cut)
     found = embedded_starts(made, preamble, link, counts=slice(10 * cut, 10 * (3 * 128 - cut)))
     np.testing.assert_allclose(found + cut, [128] if cut else [0, 128, 256], atol=0.1, rtol=0)
+
+
+def test_a_start_differs_from_the_hosts_only_where_a_side_peak_is_higher():
+    preamble, link = ps.sandwich(128, 0.92), ps.Link(6, 1, 10, surround="payload")
+    made = ps.generate(preamble, link, frames=1500, seed=3)
+    found = embedded_starts(made, preamble, link, "first")
+    host = ps.detect(made.capture, preamble, chips=10, estimator="correlation", ties="first").starts
+    host = host[np.abs(host - found[:, None]).argmin(axis=1)]
+    differ = (abs(host - found) > 1e-9) & (abs(host - found) < 64)
+    assert differ.any()
+    assert (abs(host - found)[differ] > 1.5).all()
+    values = ps.correlate(made.values, preamble, chips=10)
+    own, other = (values[np.rint(10 * each[differ]).astype(int)] for each in (found, host))
+    assert (own >= other).all()
