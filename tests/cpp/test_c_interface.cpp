@@ -323,6 +323,34 @@ TEST_CASE("theory gives what C++ gives") {
   CHECK(found.slip_bound == expected.slips.bound);
 }
 
+TEST_CASE("the predicted miss rate is what the detector misses") {
+  constexpr int frames = 300;
+  const auto preamble = make_preamble(bits_a);
+  photonsync_link link = PHOTONSYNC_LINK_INIT;
+  link.signal = 1.8;
+  link.chips = 8;
+  link.surround = PHOTONSYNC_SURROUND_PAYLOAD;
+  photonsync_misses misses = PHOTONSYNC_MISSES_INIT;
+  CHECK(refused(photonsync_predict_misses(preamble.get(), &link, 2, 0, &misses), "false_alarm"));
+  REQUIRE(photonsync_predict_misses(preamble.get(), &link, 1e-9, 0, &misses) == ok);
+  CHECK(misses.detectable == 1);
+
+  Link same = link_of(link.signal, link.background, link.chips);
+  same.surround = Surround::payload;
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.chips = link.chips;
+  Figures found;
+  drain(make_detector(bits_a, &settings).get(), counts_of(bits_a, same, frames), 0, found);
+  const double missed = 1 - static_cast<double>(found.size()) / frames;
+  const double counting = std::sqrt(missed * (1 - missed) / frames);
+  CHECK(std::abs(misses.miss_rate - missed) < 4 * std::hypot(counting, misses.miss_rate_stderr));
+
+  REQUIRE(photonsync_predict_misses(make_preamble("1110010").get(), nullptr, 1e-9, 0, &misses) ==
+          ok);
+  CHECK(misses.detectable == 0);
+  CHECK(misses.miss_rate == 1);
+}
+
 TEST_CASE("a firmware tool designs, checks and exports a preamble that its detector finds") {
   photonsync_link link = PHOTONSYNC_LINK_INIT;
   link.signal = 30;

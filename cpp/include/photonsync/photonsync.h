@@ -303,6 +303,22 @@ photonsync_status photonsync_analyze(const photonsync_preamble* preamble,
                                      const photonsync_analysis_settings* settings,
                                      photonsync_analysis* analysis);
 
+/** See miss_rate.hpp. Both figures are NaN if a frame has too many photons to sample. */
+typedef struct photonsync_misses {
+  size_t size;
+  double miss_rate;
+  double miss_rate_stderr;
+  int detectable; /**< 0 if photonsync_detector_create refuses the preamble; the rate is then 1 */
+} photonsync_misses;
+
+#define PHOTONSYNC_MISSES_INIT {sizeof(photonsync_misses), 0, 0, 0}
+
+/** The share of frames that the streaming detector misses amid random payload when it is set to
+ * `false_alarm`, on any link. It takes up to about a second, and one seed gives one result. */
+photonsync_status photonsync_predict_misses(const photonsync_preamble* preamble,
+                                            const photonsync_link* link, double false_alarm,
+                                            uint64_t seed, photonsync_misses* misses);
+
 /* ---- Designing for firmware ---- */
 
 /** See search.hpp. */
@@ -317,7 +333,8 @@ typedef struct photonsync_search_settings {
 
 /** The preamble of `length` symbols with the least MSE that the search finds. It fails if none
  * meets `max_slip` under both surrounds. With dead time or afterpulses it goes by estimates, so
- * check the result with photonsync_simulate. */
+ * check the result with photonsync_simulate. It has no budget for misses: check those with
+ * photonsync_predict_misses, or photonsync_firmware_threshold for the embedded detector. */
 photonsync_status photonsync_search(int length, const photonsync_link* link,
                                     const photonsync_search_settings* settings,
                                     photonsync_preamble** preamble);
