@@ -43,8 +43,9 @@ class Designer:
     def at_length(self, length: int) -> Rated:
         best = self._attempt(length)
         # Advice names lengths at which a quick search succeeded, so that is tried as well.
-        if found := self._found(length, False) or (self._timed(best) and self._found(length, True)):
-            return found
+        for quick in (False, True) if self._timed(best) else ():
+            if found := self._found(length, quick, close_calls=True):
+                return found
         if best is None or not self._timed(best):
             raise InputError(self._why_not_timed(length, best) + few_chips_note(self.rater.link))
         if self._insist:
@@ -98,13 +99,13 @@ class Designer:
             return False
         return target is None or math.sqrt(best.mse) <= target
 
-    def _found(self, length: int, quick: bool) -> Rated | None:
+    def _found(self, length: int, quick: bool, *, close_calls: bool = False) -> Rated | None:
         """Bits that are missed for resembling idle or themselves get a tighter slip budget."""
         best = self._attempt(length, quick)
         for tightenings in range(1, _MOST_TIGHTENINGS + 2):
             if best is None or not self._timed(best):
                 break
-            if self.finding.passes(best.preamble):
+            if self.finding.passes(best.preamble, close_calls=close_calls):
                 return best
             reached = self._bound(best)
             stuck = reached > best.budget or tightenings > _MOST_TIGHTENINGS

@@ -41,11 +41,17 @@ class Finding:
     def rough_rate(self, preamble: Preamble) -> float:
         return self.misses(preamble, rough=True).miss_rate or 0
 
-    def passes(self, preamble: Preamble) -> bool:
-        """Whether the miss rate is within the budget, or cannot be predicted."""
+    def passes(self, preamble: Preamble, *, close_calls: bool) -> bool:
+        """Whether the miss rate is within the budget, or cannot be predicted.
+
+        A search over lengths passes over `close_calls`. Each takes a second to settle, and of
+        many, one would pass by luck.
+        """
         if self._budget == 1:
             return True
-        if self.rough_rate(preamble) > 3 * self._budget:
+        rough = self.misses(preamble, rough=True)
+        rate, error = rough.miss_rate or 0, rough.miss_rate_stderr or 0
+        if (rate / 3 if close_calls else rate + 2 * error) > self._budget:
             return False
         return (self.misses(preamble).miss_rate or 0) <= self._budget
 
