@@ -1,5 +1,6 @@
 #include <array>
 #include <cmath>
+#include <stdexcept>
 
 #include "photonsync/detector.hpp"
 #include "support.hpp"
@@ -98,4 +99,38 @@ TEST_CASE("frames in time tags are the same on every instruction set, in pieces 
       CHECK((on_every_isa([&] { return run(331); }) == whole));
     }
   }
+}
+
+TEST_CASE("a detector refuses to be used from within its own push") {
+  Generator generator(Preamble(bits_b), link_of(6, 1, 100), traffic_of(40, 400, 3, 7));
+  const auto counts = all_counts(generator);
+  Detector detector{Preamble(bits_b)};
+  int refused = 0;
+  const Progress meddle = [&](auto...) {
+    CHECK_THROWS_AS(detector.push(counts.data(), 10), std::invalid_argument);
+    CHECK_THROWS_AS(detector.reset(), std::invalid_argument);
+    CHECK_THROWS_AS(detector.save(), std::invalid_argument);
+    ++refused;
+  };
+  Figures figures;
+  append(figures, detector.push(counts.data(), counts.size(), meddle));
+  append(figures, detector.finish());
+  CHECK(refused > 0);
+  check_starts(figures, generator.starts());
+}
+
+TEST_CASE("a state is refused by a detector whose link looks further back") {
+  const Link plain = link_of(6, 1, 100);
+  Link smeared = plain;
+  smeared.spread = 10;
+  DetectorSettings settings;
+  settings.payload = 1500;
+  Generator generator(Preamble(bits_b), plain, traffic_of(3, 1500, 3, 8));
+  const auto counts = all_counts(generator);
+  // In mid-payload, only as much light before the preamble is kept as the first link needs.
+  Detector detector(Preamble(bits_b), settings, plain);
+  detector.push(counts.data(), counts.size() * 6 / 10);
+  Detector other(Preamble(bits_b), settings, smeared);
+  CHECK_THROWS_AS(other.restore(detector.save()), std::invalid_argument);
+  CHECK(other.summary().photons == 0);
 }

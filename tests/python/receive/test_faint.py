@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, stats
 
 import photonsync as ps
-from known import A, S
+from known import A, B, S
 from receive.light import RATE, assert_found, traffic
 
 FRAMES = 1000
@@ -59,3 +59,9 @@ def test_scintillation_within_a_preamble(preamble, symbols, background_fades):
     rates = 12 * gain * bits + (gain if background_fades else 1)
     found = ps.detect(rng.poisson(np.repeat(rates / 10, 10)), preamble, chips=10)
     assert_found(found, 100 + 228 * np.arange(40))
+
+
+def test_clear_frames_are_not_taken_for_idle():
+    # A fixed margin over idle would lose about 10 of these.
+    made = traffic(B, 20_000, signal=4, payload=40, chips=8)
+    assert ps.detect(made.values, B, chips=8, estimator="correlation").rejected <= 2

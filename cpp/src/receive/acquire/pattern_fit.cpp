@@ -11,11 +11,19 @@
 namespace photonsync {
 namespace {
 
-// Idle has to win by this much, since a preamble that is nearly all 1010... ties with it.
-constexpr double benefit_of_doubt_nats = 3;
+// Idle has to win by a margin, since a preamble that is nearly all 1010... ties with it. Clear
+// symbols seldom let idle pass for the preamble, so the margin grows with the nats that each gives,
+// until noise would have to undo `safe_lead_nats` in all to lose a frame.
+constexpr double safe_lead_nats = 24;
+double benefit_of_doubt(double nats_a_symbol, double clean_lead) {
+  return std::clamp(25 * nats_a_symbol - 2.5, 1.0,
+                    std::clamp(safe_lead_nats - clean_lead, 3.0, 8.0));
+}
+// The same for idle that never begins again, at a lag of its own.
+constexpr double unbroken_idle_nats = 3;
 // What idle pays to begin again in the other phase, as it may after any burst of data. Beginning
 // again in the same phase costs more, or it would step over every noisy symbol of a true preamble.
-// With these four values the idle table of bench/detector_accuracy.py stays in single figures for
+// With these values the idle table of bench/detector_accuracy.py stays in single figures for
 // searched preambles, and the faintest lose a few frames in 1,000 to it.
 constexpr double idle_reversal_nats = 2;
 constexpr double idle_restart_nats = 6;
@@ -82,7 +90,12 @@ IdleFit fit_idle(const Alignment& at, const std::uint32_t* counts, std::int64_t 
 }  // namespace
 
 PatternFit::PatternFit(const Preamble& preamble)
-    : lookalikes_(preamble), length_(preamble.length()), ones_(preamble.ones()) {}
+    : lookalikes_(preamble), length_(preamble.length()), ones_(preamble.ones()) {
+  constexpr std::uint32_t bright = 100;
+  for (const std::uint8_t bit : preamble.bits()) counts_.push_back(bright * bit);
+  odds_.weigh(counts_, 0, model::Levels{bright, 1});
+  clean_lead_ = nats(odds_.gain(lookalikes_.shifted.bits) - best_idle_gain(0, length_));
+}
 
 PatternFit::Recorded PatternFit::recorded(const RecentLight& light, const Alignment& at) const {
   const auto symbols_to = [&](std::int64_t cell) {
@@ -102,7 +115,8 @@ PatternFit::Verdict PatternFit::judge(const RecentLight& light, const Alignment&
   const std::int32_t own = odds_.gain(lookalikes_.shifted.bits);
   const std::int32_t idle =
       best_idle_gain(std::max<std::int64_t>(symbols.begin, 0), std::min(symbols.end, length_));
-  verdict.margin = nats(own - idle) + benefit_of_doubt_nats;
+  verdict.margin =
+      nats(own - idle) + benefit_of_doubt(nats(own) / static_cast<double>(length_), clean_lead_);
   for (const std::int64_t shift : lookalikes_.shifted.shifts) {
     const double lead = nats(odds_.gain(lookalikes_.shifted.bits, shift) - own);
     if (lead > verdict.shift_lead) {
@@ -198,7 +212,7 @@ bool PatternFit::lost_in_idle(const RecentLight& light, const Alignment& at,
   const double lead = own - best.nats();
   const model::Levels idle = levels_of(best.bright, best.dim);
   if (lead > idle_margin_nats || !(idle.on > idle.off)) return false;
-  if (lead < -benefit_of_doubt_nats) return true;
+  if (lead < -unbroken_idle_nats) return true;
 
   const auto idles = [&](std::int64_t first, std::int64_t last) {
     light.count(best.at, first, last, counts_);

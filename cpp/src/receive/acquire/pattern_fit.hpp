@@ -52,6 +52,7 @@ class PatternFit {
 
   Lookalikes lookalikes_;
   std::int64_t length_;
+  double clean_lead_ = 0;  // of the preamble over idle, in nats, when there is no noise
   std::int64_t ones_;
   SymbolCounts counts_;
   std::int64_t first_counted_ = 0;
