@@ -9,9 +9,9 @@ from fractions import Fraction
 from typing import Any, BinaryIO
 
 from photonsync._files.choice import choose
-from photonsync._files.columns import KINDS, FileKind, Options
 from photonsync._files.counts import counts_capture
 from photonsync._files.formats import open_table
+from photonsync._files.plan import KINDS, FileKind, Options
 from photonsync._files.source import Source
 from photonsync._files.table import SYNC, Table
 from photonsync._files.tags import tags_capture

@@ -6,20 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import (
-    KINDS,
-    Choice,
-    FileKind,
-    Options,
-    counts_rows,
-    is_even,
-    is_logic,
-    listed,
-    rises,
-    runs_of,
-    several,
-)
-from photonsync._files.table import SYNC, Column, Table
+from photonsync._files.columns import Column, is_logic, listed, runs_of
+from photonsync._files.plan import KINDS, Choice, FileKind, Options
+from photonsync._files.table import SYNC, Table
 from photonsync._files.tag_columns import choose_tags
 from photonsync._support.errors import InputError
 
@@ -68,14 +57,15 @@ def choose(table: Table, options: Options) -> Choice:
         raise InputError(f"--column and --channel both choose among the {kind}; give one of them")
     else:
         data = given or _choose_values(table, kind, values or numeric[-1:], options.channels)
-        if data[0].heading.role == "time" and rises(data[0]):
-            raise InputError(
-                f"{name}: {data[0]} holds times, and no {kind}; leave out --kind {kind}, or give "
+        if data[0].heading.role == "time" and data[0].rises:
+            raise table.error(
+                f"{data[0]} holds times, and no {kind}; leave out --kind {kind}, or give "
                 "another --column"
             )
         axis = choose_axis([each for each in times if each not in data])
         choice = Choice(kind, data, axis, guessed=not (options.kind or stated))
-        _check_beside_values(table, choice, [] if given else numeric)
+        if not given:
+            _check_beside_values(table, choice, [c for c in numeric if c not in choice.used])
     _check_options_apply(name, options, choice)
     return choice
 
@@ -83,24 +73,21 @@ def choose(table: Table, options: Options) -> Choice:
 def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]) -> None:
     """Report a column that says that not every row is the next bin or sample."""
     for column in columns:
-        steps = np.diff(column.offsets)
-        spare = not choice.beside and column not in choice.used and _is_time(column)
+        steps, spare = column.steps, not choice.beside and _is_time(column)
         if spare and steps.all() and not np.array_equal(steps, choice.data[0].values[1:]):
             table.warn(
                 f"{column} rises unevenly, so rows may be missing; fill them in, or, to ignore "
                 f"it, give --column {choice.data[0].index + 1}"
             )
-        if column in choice.used or column.heading.role not in ("channel", "type"):
-            continue
-        if len(np.unique(column.offsets)) < 2 or rises(column):
+        if column.heading.role not in ("channel", "type") or column.distinct < 2 or column.rises:
             continue
         message = (
             f"{column} changes from row to row, which is unexplained; keep the rows of one "
             f"kind, or, to ignore it, give --column {choice.data[0].index + 1}"
         )
         if choice.beside and _has_ties(choice.beside):
-            raise InputError(f"{table.source.name}: {message}")
-        if not choice.beside or is_even(choice.beside):  # or else the axis is refused
+            raise table.error(f"{message}")
+        if not choice.beside or choice.beside.is_even:  # or else the axis is refused
             table.warn(message)
 
 
@@ -141,7 +128,7 @@ def companions(table: Table, given: Sequence[Column]) -> list[Column]:
     others = [each for each in table.columns if each.heading.role != "other"]
     leaders = given or named or [max(others or table.columns, key=lambda each: each.length)]
     if len({each.length for each in leaders}) > 1:
-        raise several(table, "arrays", leaders)
+        raise table.several("arrays", leaders)
     return [each for each in table.columns if each.length == leaders[0].length]
 
 
@@ -149,11 +136,11 @@ def choose_axis(times: Sequence[Column]) -> Column | None:
     """The column that best gives the times of bins or samples."""
 
     def merit(column: Column) -> tuple[bool, bool, bool]:
-        return column.heading.role == "time", not counts_rows(column), is_even(column)
+        return column.heading.role == "time", not column.counts_rows, column.is_even
 
     def usable(column: Column) -> bool:
         numbers_rows = column.heading.role == "index" and column.heading.key not in ("x", "n")
-        return column.heading.role == "time" or numbers_rows or is_even(column)
+        return column.heading.role == "time" or numbers_rows or column.is_even
 
     return max(filter(usable, times), key=merit, default=None)
 
@@ -161,23 +148,22 @@ def choose_axis(times: Sequence[Column]) -> Column | None:
 def _is_time(column: Column) -> bool:
     role = column.heading.role
     if role == "index":  # "x" and "n" name the data itself as often
-        return rises(column) or len(column.offsets) < 2
-    return role == "time" or (role in (None, "type") and rises(column))
+        return column.rises or len(column.offsets) < 2
+    return role == "time" or (role in (None, "type") and column.rises)
 
 
 def _times(numeric: Sequence[Column]) -> list[Column]:
     """The columns of times. What rises unevenly beside a time axis is a running total."""
     times = list(filter(_is_time, numeric))
-    axes = [each for each in times if is_even(each) and len(each.offsets) > 16]
-    if all(counts_rows(each) and not each.heading.unit for each in axes):
+    axes = [each for each in times if each.is_axis]
+    if all(each.counts_rows and not each.heading.unit for each in axes):
         return times
     return [each for each in times if each in axes or each.heading.role or each.decimals]
 
 
 def _has_ties(column: Column) -> bool:
     """Whether values are often equal to the one before, which times are not."""
-    steps = np.diff(column.offsets)
-    return bool(np.count_nonzero(steps == 0) > len(steps) / 20)
+    return bool(np.count_nonzero(column.steps == 0) > len(column.steps) / 20)
 
 
 def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
@@ -187,7 +173,7 @@ def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
         role = each.heading.role
         if each in group or each.length <= 16 or role == "other":
             continue
-        if role == "channel" or not named or (rises(each) and not is_even(each)):
+        if role == "channel" or not named or (each.rises and not each.is_even):
             table.warn(
                 f"{each} is left out, as it is not as long as {group[0]}; if it is light too, "
                 f"read it apart with --column {each.index + 1}; if not, name the other"
@@ -199,7 +185,7 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
     """Refuse to read another column in place of the one that matters, if that is unreadable."""
     numeric = [each for each in group if each.first is not None]
     roles = {each.heading.role for each in numeric}
-    axis_alone = all(is_even(each) and len(each.offsets) > 16 for each in numeric)
+    axis_alone = all(each.is_axis for each in numeric)
     for column in group:
         role = column.heading.role
         named = role in ("time", "counts", "rate", "volts") and role not in roles
@@ -209,13 +195,13 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
         ):
             held = "no values" if column.example == "''" else f"values such as {column.example}"
             message = (
-                f"{table.source.name}: {column} holds {held}, but must hold plain numbers, with no "
-                "dates or thousands separators; save it so, or give --column"
+                f"{column} holds {held}, but must hold plain numbers, with no dates or thousands "
+                "separators; save it so, or give --column"
             )
-            if not roles & {*_LIGHT_ROLES}:
-                raise InputError(message)
+            if roles.isdisjoint(_LIGHT_ROLES):
+                raise table.error(message)
             if role == "time" and column.example != "''":
-                table.source.warn(f"{message}; the rows are taken to be evenly spaced")
+                table.warn(f"{message}; the rows are taken to be evenly spaced")
 
 
 def _infer_kind(
@@ -227,7 +213,7 @@ def _infer_kind(
 ) -> FileKind:
     """An option for one kind settles a doubt, but does not overrule what is plain."""
     named = [each for each in values if each.heading.role in _LIGHT_ROLES]
-    uneven = [each for each in times if not is_even(each) and each.heading.role != "index"]
+    uneven = [each for each in times if not each.is_even and each.heading.role != "index"]
     if given:
         column = given[0]
     elif named or (values and not uneven and len(values[0].offsets) > 1):
@@ -245,7 +231,7 @@ def _infer_kind(
     if role == "rate":
         return "waveform" if options.levels and sample.min(initial=0) < 0 else "counts"
     odd = (sample < 0) | (sample != np.rint(sample))
-    if rises(column) and len(sample) > 16 and role != "total":
+    if column.rises and len(sample) > 16 and role != "total":
         doubt = f"{column} only ever rises, as times and running totals do"
     elif role in ("counts", "total"):
         return "counts"
@@ -318,7 +304,7 @@ def _choose_values(
         kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
     ):
         return candidates
-    error = several(table, "traces" if kind == "waveform" else "columns", candidates)
+    error = table.several("traces" if kind == "waveform" else "columns", candidates)
     if kind == "waveform":
         raise SeveralTracesError(str(error), [each.index + 1 for each in candidates])
     raise error

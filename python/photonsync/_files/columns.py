@@ -1,79 +1,83 @@
-"""The reader's options, the columns that it chooses, and the shapes by which it tells them."""
+"""A column with a sample of its first rows, and the shapes by which columns are told apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.table import Column, Table
-from photonsync._support.errors import InputError
-
-FileKind = Literal["counts", "tags", "waveform"]
-KINDS: tuple[FileKind, ...] = ("counts", "tags", "waveform")
+from photonsync._files.names import Facts, Heading
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the user said. `wrap` is in seconds if `wrap_is_time`; `levels` are options' names."""
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column and a sample of its first rows. A column of words has no `first`, though
+    words that stand for numbers, such as CH2 or rising, have `offsets`.
 
-    kind: FileKind | None = None
-    unit: Fraction | None = None
-    columns: Sequence[int | str] = ()
-    channels: Sequence[int] = ()
-    wrap: Fraction | None = None
-    wrap_is_time: bool = False
-    polarity: str | None = None
-    levels: Sequence[str] = ()
-
-    def period(self, unit: Fraction | None) -> Fraction | None:
-        """`wrap` in the unit of the times."""
-        return self.wrap / unit if self.wrap and self.wrap_is_time and unit else self.wrap
-
-
-@dataclass(frozen=True)
-class Choice:
-    """`data` holds the tags, counts or samples. `beside` is the tags' channel, or the time axis.
-
-    `guessed` says that neither the user nor the file named the kind. The rest is for tags. A row is
-    a photon only where each named one of `flags` is 0, and where one of `lines` leaves its idle
-    level. `counter` numbers the periods within which the times are measured. `interleaved`
-    promises that channels do not come one after another.
+    `offsets` are the sampled values less `first`, so that huge times keep their differences.
+    `decimals` is the most decimal places among them. `length` tells apart arrays that do not
+    belong together. `facts` are those that hold for this column, if not the table's.
+    `words` are those of a column that has a few.
     """
 
-    kind: FileKind
-    data: Sequence[Column]
-    beside: Column | None = None
-    guessed: bool = False
-    flags: Sequence[Column] = ()
-    lines: Sequence[tuple[Column, float]] = ()
-    counter: Column | None = None
-    interleaved: bool = False
+    index: int
+    heading: Heading
+    first: Fraction | None = None
+    offsets: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    decimals: int = 0
+    length: int = 0
+    example: str = ""
+    facts: Facts | None = None
+    words: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        return self.heading.text or f"column {self.index + 1}"
 
     @property
-    def used(self) -> list[Column]:
-        """Every column that bears on the result."""
-        lines = (column for column, _ in self.lines)
-        flags = (column for column in self.flags if column.heading.key)
-        return [c for c in (*self.data, self.beside, self.counter, *lines, *flags) if c]
+    def values(self) -> NDArray[np.float64]:
+        """The sampled values."""
+        return self.offsets + float(self.first or 0)
 
+    @cached_property
+    def steps(self) -> NDArray[np.float64]:
+        """From each sampled value to the next."""
+        return np.diff(self.offsets)
 
-def rises(column: Column) -> bool:
-    """Whether a column climbs as times do, a wrap or a few stray rows aside."""
-    steps = np.diff(column.offsets)
-    ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
-    return ups > 4 * downs and (ups >= 8 or 2 * ups > len(steps))
+    @cached_property
+    def distinct(self) -> int:
+        """How many different values the sample has."""
+        return len(np.unique(self.offsets))
 
+    @cached_property
+    def rises(self) -> bool:
+        """Whether it climbs as times do, a wrap or a few stray rows aside."""
+        ups, downs = int((self.steps > 0).sum()), int((self.steps < 0).sum())
+        return ups > 4 * downs and (ups >= 8 or 2 * ups > len(self.steps))
 
-def is_even(column: Column) -> bool:
-    """Whether nearly all of a column's steps are alike, as those of a time axis are."""
-    steps = np.diff(column.offsets)
-    step = np.median(steps) if len(steps) else 0
-    rounded = column.decimals or (column.heading.role == "time" and not steps.any())
-    alike = step > 0 and np.mean(np.abs(steps - step) < step / 4) >= 0.9
-    return bool(alike or (rounded and lacks_digits(column.offsets)))
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether nearly all of its steps are alike, as those of a time axis are."""
+        step = np.median(self.steps) if len(self.steps) else 0
+        rounded = self.decimals or (self.heading.role == "time" and not self.steps.any())
+        alike = step > 0 and np.mean(np.abs(self.steps - step) < step / 4) >= 0.9
+        return bool(alike or (rounded and lacks_digits(self.offsets)))
+
+    @property
+    def is_axis(self) -> bool:
+        """Whether it is even over more rows than chance would make it."""
+        return self.is_even and len(self.offsets) > 16
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it only numbers the rows."""
+        return self.decimals == 0 and self.is_even and np.median(self.steps) == 1
+
+    def is_aligned(self, other: "Column") -> bool:
+        """Whether two samples are of the same rows, which damaged cells can prevent."""
+        return len(self.offsets) == len(other.offsets)
 
 
 def lacks_digits(times: NDArray[Any]) -> bool:
@@ -83,16 +87,6 @@ def lacks_digits(times: NDArray[Any]) -> bool:
         return False
     line = np.linspace(times[0], times[-1], len(times))
     return bool(np.abs(times - line).max() <= 1.001 * steps.max())
-
-
-def aligned(column: Column, other: Column) -> bool:
-    """Whether two samples are of the same rows, which damaged cells can prevent."""
-    return len(column.offsets) == len(other.offsets)
-
-
-def counts_rows(column: Column) -> bool:
-    """Whether a column only numbers the rows."""
-    return column.decimals == 0 and is_even(column) and np.median(np.diff(column.offsets)) == 1
 
 
 def is_logic(values: NDArray[Any], lengths: NDArray[Any]) -> bool:
@@ -129,11 +123,3 @@ def listed(columns: Sequence[Column]) -> str:
         for each in columns[:12]
     ]
     return ", ".join(shown) + (", ..." if len(columns) > 12 else "")
-
-
-def several(table: Table, what: str, columns: Sequence[Column]) -> InputError:
-    """The error for a file in which more than one column will do."""
-    return InputError(
-        f"{table.source.name} has several {what} that could be the capture: {listed(columns)}; "
-        "choose with --column"
-    )

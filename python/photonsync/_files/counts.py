@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Choice, is_logic, runs_of
-from photonsync._files.table import Column, Places, Request, Table, show_time
+from photonsync._files.columns import Column, is_logic, runs_of
+from photonsync._files.plan import Choice
+from photonsync._files.table import Places, Request, Table, show_time
 from photonsync._files.timebase import find_axis
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
@@ -80,9 +81,8 @@ def _rate_factor(table: Table, column: Column, step: Fraction | None) -> float |
         if step is None and column.heading.unit not in (None, *SECONDS.values()):
             return None  # such as counts/10ms, which names the bin
         if step is None:
-            raise InputError(
-                f"{table.source.name}: {column} is a rate, and only the width of a bin turns it "
-                "into counts; give --unit"
+            raise table.error(
+                f"{column} is a rate, and only the width of a bin turns it into counts; give --unit"
             )
         return float(step / (column.heading.unit or 1))
     counts = column.values[column.values != 0] * float(step or 0)
@@ -111,7 +111,7 @@ def _from_rates(table: Table, column: Column, factor: float) -> Converter:
 
 def _from_totals(table: Table, column: Column) -> Converter | None:
     """What gives the counts of a running total, if the column is one."""
-    steps = np.diff(column.offsets)
+    steps = column.steps
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if column.heading.role == "total":
         if falls > rises / 4:
@@ -183,9 +183,8 @@ class _Watch:
         else:
             return
         if self._guessed:
-            raise InputError(
-                f"{self._table.source.name}: {self._column} {doubt}; {remedy}; if it does hold "
-                "counts, give --kind counts"
+            raise self._table.error(
+                f"{self._column} {doubt}; {remedy}; if it does hold counts, give --kind counts"
             )
         self._table.warn(
             f"{self._column} is read as counts, but {doubt}; if it holds none, {remedy}"

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Choice, aligned, channel_numbers
-from photonsync._files.table import Block, Column, Table
+from photonsync._files.columns import Column, channel_numbers
+from photonsync._files.plan import Choice
+from photonsync._files.table import Block, Table
 
 
 def is_line(column: Column) -> bool:
     """Whether a column could be a logic level."""
-    two_levels = (column.heading.key or column.heading.role) and len(np.unique(column.offsets)) == 2
+    two_levels = (column.heading.key or column.heading.role) and column.distinct == 2
     return column.heading.role != "channel" and bool(two_levels or _is_bit(column))
 
 
@@ -23,10 +24,10 @@ def edge_lines(
     table: Table, time: Column, spare: Sequence[Column], label: Column | None
 ) -> list[Column]:
     """The columns of logic levels, if each row is an edge: there, some level always changes."""
-    channels = 1 if label is None else len(np.unique(label.offsets))
+    channels = 1 if label is None else label.distinct
     for column in spare:
         changes = np.count_nonzero(np.diff(_in_channel_order(column, label)))
-        if column.heading.role == "edge" and len(np.unique(column.offsets)) == 2:
+        if column.heading.role == "edge" and column.distinct == 2:
             return [column] if changes >= channels else []
     lines = list(filter(is_line, spare))
     steps = np.array([np.diff(_in_channel_order(each, label)) != 0 for each in lines])
@@ -78,7 +79,7 @@ def _durations(time: Column, line: Column, label: Column | None) -> list[NDArray
 
 
 def _in_channel_order(column: Column, label: Column | None) -> NDArray[np.float64]:
-    if label is None or not aligned(column, label):
+    if label is None or not column.is_aligned(label):
         return column.values
     return column.values[np.argsort(label.offsets, kind="stable")]
 

@@ -5,7 +5,6 @@ from fractions import Fraction
 import numpy as np
 
 from photonsync._files.choice import choose_axis, companions
-from photonsync._files.columns import rises
 from photonsync._files.formats import open_table
 from photonsync._files.source import Source
 from photonsync._files.table import Request
@@ -27,7 +26,7 @@ def read_impulse_response(path: PathLike, symbol_rate: float | None = None) -> I
     table = open_table(Source(path))
     name = table.source.name
     numeric = [each for each in companions(table, []) if each.first is not None]
-    times = [each for each in numeric if each.heading.role == "time" or rises(each)]
+    times = [each for each in numeric if each.heading.role == "time" or each.rises]
     delays = choose_axis(times) if len(numeric) > 1 else None
     weights = [each for each in numeric if each is not delays and each.heading.role != "index"]
     weights = [each for each in weights if each not in times] or weights

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import aligned
+from photonsync._files.columns import Column
 from photonsync._files.formats.arrays import scaled
-from photonsync._files.table import Block, Column, Request, Table
+from photonsync._files.table import Block, Request, Table
 from photonsync._support.errors import InputError
 
 _ROUND = (1.25, 2, 2.5, 4, 5, 8, 10)
@@ -18,7 +18,8 @@ _ROUND = (1.25, 2, 2.5, 4, 5, 8, 10)
 
 def counts_periods(time: Column, counter: Column) -> bool:
     """Whether `counter` could number the periods within which `time` is measured."""
-    return aligned(time, counter) and not counter.decimals and restarts(time.values, counter.values)
+    whole = time.is_aligned(counter) and not counter.decimals
+    return whole and restarts(time.values, counter.values)
 
 
 def restarts(times: NDArray[np.float64], numbers: NDArray[np.float64]) -> bool:
@@ -70,7 +71,7 @@ def doubt_counter(
         f"--column {time.index + 1},{counter.index + 1}"
     )
     if sure:
-        raise InputError(f"{table.source.name}: {message}")
+        raise table.error(f"{message}")
     table.warn(f"{message}, as is done here")
 
 
@@ -80,7 +81,7 @@ def first_period(counter: Column, period: Fraction) -> tuple[int, int]:
     if first * period >= 2**52:  # such as the seconds since 1970
         return first, round(first * period)
     # Where periods hold many photons each, a count that begins at 1 has no period 0.
-    return int(first == 1 and np.median(np.diff(counter.offsets)) == 0), 0
+    return int(first == 1 and np.median(counter.steps) == 0), 0
 
 
 def with_periods(table: Table, blocks: Iterator[Block], period: Fraction) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._files.columns import Column, listed
 from photonsync._files.names import Facts, Heading
 from photonsync._files.source import Source
 from photonsync._support.errors import InputError
@@ -24,36 +25,6 @@ SYNC_LABEL = 255
 SYNC_RECORDS = "records of the sync input"
 
 Places = range | NDArray[np.int64]
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """A column and a sample of its first rows. A column of words has no `first`, though
-    words that stand for numbers, such as CH2 or rising, have `offsets`.
-
-    `offsets` are the sampled values less `first`, so that huge times keep their differences.
-    `decimals` is the most decimal places among them. `length` tells apart arrays that do not
-    belong together. `facts` are those that hold for this column, if not the table's.
-    `words` are those of a column that has a few.
-    """
-
-    index: int
-    heading: Heading
-    first: Fraction | None = None
-    offsets: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    decimals: int = 0
-    length: int = 0
-    example: str = ""
-    facts: Facts | None = None
-    words: Sequence[str] = ()
-
-    @property
-    def values(self) -> NDArray[np.float64]:
-        """The sampled values."""
-        return self.offsets + float(self.first or 0)
-
-    def __str__(self) -> str:
-        return self.heading.text or f"column {self.index + 1}"
 
 
 class Request(NamedTuple):
@@ -117,6 +88,17 @@ class Table:
     def warn(self, message: str) -> None:
         """Warn of something in this file."""
         self.source.warn(f"{self.source.name}: {message}")
+
+    def error(self, message: str) -> InputError:
+        """The error for something in this file."""
+        return InputError(f"{self.source.name}: {message}")
+
+    def several(self, what: str, columns: Sequence[Column]) -> InputError:
+        """The error for a file in which more than one column will do."""
+        return InputError(
+            f"{self.source.name} has several {what} that could be the capture: {listed(columns)}; "
+            "choose with --column"
+        )
 
     def at(self, place: int) -> str:
         """A position, as messages begin with it."""

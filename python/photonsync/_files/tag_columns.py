@@ -5,17 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from photonsync._files.columns import (
-    Choice,
-    Options,
-    aligned,
-    channel_numbers,
-    counts_rows,
-    is_even,
-    listed,
-    rises,
-    several,
-)
+from photonsync._files.columns import Column, channel_numbers, listed
 from photonsync._files.edges import edge_lines, idle_level, is_line
 from photonsync._files.periods import (
     counts_periods,
@@ -24,7 +14,8 @@ from photonsync._files.periods import (
     rows_at_changes,
     wrap_advice,
 )
-from photonsync._files.table import Column, Table
+from photonsync._files.plan import Choice, Options
+from photonsync._files.table import Table
 from photonsync._support.errors import InputError
 
 _DELAY_KEYS = (
@@ -50,7 +41,7 @@ def choose_tags(
     if len(picked) < len(given) and (options.channels or not all(c.heading.key for c in picked)):
         picked = []  # named after the time, so as to choose rows by it
     given = [each for each in given if each not in picked]
-    if len(given) > 2 or any(each.heading.role == "time" and rises(each) for each in given[1:]):
+    if len(given) > 2 or any(each.heading.role == "time" and each.rises for each in given[1:]):
         raise InputError(
             "--column names too many columns; tags need a time and at most a channel, so read "
             "columns of times one by one"
@@ -62,9 +53,9 @@ def choose_tags(
     time, counter = _time_and_counter(table, options, given, others, times or values)
     if _shows_a_header(table, time):
         return Choice("tags", [time], label)  # which spoils the look of every column
-    spare = [each for each in others if each not in (time, counter) and not counts_rows(each)]
+    spare = [each for each in others if each not in (time, counter) and not each.counts_rows]
     flags = [each for each in spare if each not in picked and _is_flag(table, each)]
-    spare = [each for each in spare if each not in flags and aligned(time, each)]
+    spare = [each for each in spare if each not in flags and time.is_aligned(each)]
     if len(given) > 1:
         spare = [each for each in spare if each.heading.role == "edge"]
 
@@ -125,7 +116,7 @@ def _time_and_counter(
     pairs = [
         (time, counter)
         for counter in numeric[:16]
-        if not counts_rows(counter)
+        if not counter.counts_rows
         if counter.heading.key or counter.heading.unit or not _is_small_set(counter)
         for time in given[:1] or numeric[:16]
         if time is not counter and not _is_small_set(time) and counts_periods(time, counter)
@@ -137,27 +128,27 @@ def _time_and_counter(
         if options.wrap_is_time or time.values.max() > period / 64:
             return time, counter
     candidates = list(given[:1]) or (
-        [each for each in times if each.heading.role == "time" and not counts_rows(each)]
-        or [each for each in times if not is_even(each) and each.heading.role != "index"]
+        [each for each in times if each.heading.role == "time" and not each.counts_rows]
+        or [each for each in times if not each.is_even and each.heading.role != "index"]
         or [each for each in times if each.heading.role == "time"]
-        or [each for each in times if not counts_rows(each)]
+        or [each for each in times if not each.counts_rows]
         or list(times)
     )
-    candidates = [each for each in candidates if rises(each)] or candidates
+    candidates = [each for each in candidates if each.rises] or candidates
     for time, counter in pairs:
         if time in candidates:
             doubt_counter(table, time, counter, sure=True)
     if len(candidates) != 1:
-        raise several(table, "columns", candidates or others)
+        raise table.several("columns", candidates or others)
     time = candidates[0]
     if time.first is None:
-        raise InputError(f"{table.source.name}: {time} holds {time.example}, but must hold times")
+        raise table.error(f"{time} holds {time.example}, but must hold times")
     return time, None
 
 
 def _shows_a_header(table: Table, time: Column) -> bool:
     """In raw binary, a header shows as a few first records that do not fit the clean rest."""
-    steps = np.diff(time.offsets)
+    steps = time.steps
     if not table.record_bytes or len(steps) < 16:
         return False
     blank = (steps == 0) & (time.values[1:] == 0)
@@ -181,8 +172,8 @@ def _has_values(column: Column) -> bool:
 
 def _is_small_set(column: Column) -> bool:
     """Whether a column holds a few whole numbers again and again, as channels are."""
-    distinct = len(np.unique(column.offsets))
-    return not column.decimals and distinct <= 16 and (distinct < len(column.offsets) / 2)
+    few = column.distinct <= 16 and column.distinct < len(column.offsets) / 2
+    return few and not column.decimals
 
 
 def _is_flag(table: Table, column: Column) -> bool:
@@ -190,7 +181,7 @@ def _is_flag(table: Table, column: Column) -> bool:
     if column.heading.role != "type" or column.first is None or column.decimals:
         return False
     values = np.unique(column.values)
-    if len(values) > 16 or (len(values) > 2 and (np.diff(column.offsets) >= 0).all()):
+    if len(values) > 16 or (len(values) > 2 and (column.steps >= 0).all()):
         return False  # a running count
     if 0 not in values and len(values) > 1:
         table.warn(
@@ -206,12 +197,12 @@ def _likely_channels(spare: Sequence[Column]) -> list[Column]:
     def fits(column: Column) -> bool:
         values = np.unique(column.values)
         mirrored = values[0] < 0 and values[0] == -values[-1]  # falling edges are negative
-        few = len(values) <= 16 and np.abs(values).max() < 256 and not is_even(column)
+        few = len(values) <= 16 and np.abs(values).max() < 256 and not column.is_even
         return few and not column.decimals and (mirrored or not column.heading.key)
 
     found = [each for each in spare if each.first is not None and fits(each)]
     varied = [each for each in found if np.ptp(each.offsets)]
-    varied.sort(key=lambda each: (each.values.min() >= 0, -np.count_nonzero(np.diff(each.offsets))))
+    varied.sort(key=lambda each: (each.values.min() >= 0, -np.count_nonzero(each.steps)))
     return varied or [each for each in found if each.first or len(found) == 1][:1]
 
 
@@ -219,9 +210,7 @@ def _account_for_words(table: Table, time: Column, column: Column) -> None:
     held = f"{column} holds {' and '.join(column.words)}"
     remedy = f"to read every row as a photon, give --column {time.index + 1}"
     if column.heading.role == "edge":
-        raise InputError(
-            f"{table.source.name}: {held}; write rising and falling, or 1 and 0; {remedy}"
-        )
+        raise table.error(f"{held}; write rising and falling, or 1 and 0; {remedy}")
     if column.heading.role in ("type", "index") or not column.heading.key:
         table.warn(f"{held}, so some rows may be no photons; remove those, or, {remedy}")
 
@@ -233,14 +222,14 @@ def _account_for(
     role, values = column.heading.role, column.values
     spread = float(np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")))
     ignore = f"--column {time.index + 1}" + (f",{label.index + 1}" if label else "")
-    if role in ("counts", "rate", "volts") and is_even(time) and len(values) > 16:
+    if role in ("counts", "rate", "volts") and time.is_axis:
         table.warn(
             f"{time} rises evenly, as a time axis does, but each row is read as one photon; "
             f"leave out --kind tags to read {column}"
         )
     elif chosen or not spread or column.first is None:
         return
-    elif role == "counts" and not rises(column):
+    elif role == "counts" and not column.rises:
         table.warn(f"each row is read as one photon, whatever its {column}; give {ignore} if so")
     elif _is_small_set(column):
         if role != "edge" and not re.search(_PULSE_KEYS, column.heading.key):
@@ -254,7 +243,7 @@ def _account_for(
     ) or time.heading.role != "time":
         stated = time.heading.unit or table.about(time).facts.unit
         unit = float(options.unit or stated or 0)
-        gap = float(np.abs(np.diff(time.offsets)).mean())
+        gap = float(np.abs(time.steps).mean())
         # A delay within a tick cannot matter where photons are thousands of ticks apart.
         if not column.heading.key and unit >= 1e-9 and gap > max(1000, spread):
             return
@@ -266,6 +255,6 @@ def _account_for(
         if not stated and (
             column.heading.unit or (spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP)
         ):
-            raise InputError(f"{table.source.name}: {message} and the unit of {time}")
+            raise table.error(f"{message} and the unit of {time}")
         if unit and may_be_delay:
             table.warn(message)

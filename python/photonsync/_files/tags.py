@@ -9,19 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.clock import Clock
-from photonsync._files.columns import Choice, Options
+from photonsync._files.columns import Column
 from photonsync._files.edges import leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
 from photonsync._files.periods import first_period, with_periods
-from photonsync._files.table import (
-    SYNC,
-    SYNC_LABEL,
-    Block,
-    Column,
-    Request,
-    Table,
-    show_time,
-)
+from photonsync._files.plan import Choice, Options
+from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, show_time
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Piece, common_step
@@ -62,9 +55,9 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
         raise InputError(f"--wrap is {float(wrap or 0):g}, but must be from 2 to 2^61 ticks")
     stated = choice.counter and choice.counter.heading.unit
     if stated and wrap and stated != wrap * unit:
-        raise InputError(
-            f"{table.source.name}: {choice.counter} counts periods of {show_time(stated)}, but "
-            f"--wrap is {show_time(wrap * unit)}; make them agree"
+        raise table.error(
+            f"{choice.counter} counts periods of {show_time(stated)}, but --wrap is "
+            f"{show_time(wrap * unit)}; make them agree"
         )
 
     def clock() -> Clock:
@@ -259,7 +252,7 @@ def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any], block: Bloc
 
 def _comes_by_channel(table: Table, labels: Column) -> bool:
     """Whether the rows are grouped by channel, so that the file must be merged."""
-    changes = np.count_nonzero(np.diff(labels.offsets))
+    changes = np.count_nonzero(labels.steps)
     if table.source.live or changes > max(len(labels.offsets) // 64, 8):
         return False
     if table.plainly_constant and table.plainly_constant(labels):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import lacks_digits
-from photonsync._files.table import Block, Column, Request, Table, show_time
+from photonsync._files.columns import Column, lacks_digits
+from photonsync._files.table import Block, Request, Table, show_time
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 
@@ -158,9 +158,9 @@ def find_axis(table: Table, column: Column | None, unit: Fraction | None) -> Axi
     if stated and unit and math.isclose(unit, stated * size, rel_tol=1e-6):
         unit, confirmed = None, True  # the width of a bin was given, and agrees
     if unit and not stated and size != 1 and unit not in SECONDS.values():
-        table.source.warn(
-            f"{table.source.name}: {column} rises by {float(size):g} a row, so rows are "
-            f"{show_time(unit * size)} apart; --unit is the unit of that column, and not the step"
+        table.warn(
+            f"{column} rises by {float(size):g} a row, so rows are {show_time(unit * size)} "
+            "apart; --unit is the unit of that column, and not the step"
         )
     unit = settle_unit(table, stated, unit)
     return Axis(unit and unit * size, origin, request, pitch, confirmed or not stated)
@@ -206,15 +206,15 @@ def _coarse_axis(table: Table, column: Column, unit: Fraction | None) -> Axis:
 
 
 def _uneven(table: Table, column: Column) -> InputError:
-    return InputError(
-        f"{table.source.name}: {column} does not rise in even steps, as the times of bins and "
-        "samples must; mend it, or give --kind tags"
+    return table.error(
+        f"{column} does not rise in even steps, as the times of bins and samples must; mend it, "
+        "or give --kind tags"
     )
 
 
 def _measure_pitch(table: Table, column: Column) -> tuple[Request, Fraction]:
     """How to read an axis as integers, and its step in them."""
-    steps = np.diff(column.offsets)
+    steps = column.steps
     rough = float(np.median(steps))
     if not rough > 0:
         rough = float(steps.mean())

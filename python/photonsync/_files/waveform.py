@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._core import files as core
-from photonsync._files.columns import Choice, channel_numbers
+from photonsync._files.columns import Column, channel_numbers
 from photonsync._files.formats.arrays import scaled
-from photonsync._files.table import Block, Column, Request, Table
+from photonsync._files.plan import Choice
+from photonsync._files.table import Block, Request, Table
 from photonsync._files.timebase import find_axis
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS

@@ -13,17 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._files.columns import Column
 from photonsync._files.names import Facts, Heading, is_fact, read_facts, read_heading
 from photonsync._files.source import Source
-from photonsync._files.table import (
-    MAX_COLUMNS,
-    SAMPLE_ROWS,
-    Block,
-    Column,
-    Request,
-    Table,
-    bad_value,
-)
+from photonsync._files.table import MAX_COLUMNS, SAMPLE_ROWS, Block, Request, Table, bad_value
 from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from photonsync._core import files as core
+from photonsync._files.columns import Column
 from photonsync._files.formats.text_layout import (
     MAX_HEADER_LINES,
     Layout,
@@ -17,15 +18,7 @@ from photonsync._files.formats.text_layout import (
 )
 from photonsync._files.formats.text_repeats import plainly_repeats
 from photonsync._files.source import Source, Stream
-from photonsync._files.table import (
-    PIPE_SAMPLE_ROWS,
-    SAMPLE_ROWS,
-    Block,
-    Column,
-    Request,
-    Table,
-    bad_value,
-)
+from photonsync._files.table import PIPE_SAMPLE_ROWS, SAMPLE_ROWS, Block, Request, Table, bad_value
 from photonsync._support.errors import InputError
 from photonsync._support.text import wide_encoding
 

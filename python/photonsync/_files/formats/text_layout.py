@@ -13,11 +13,11 @@ from typing import TypeVar
 import numpy as np
 
 from photonsync._core import files as core
-from photonsync._files.columns import is_even
+from photonsync._files.columns import Column
 from photonsync._files.formats.text_header import named_values, read_headings
 from photonsync._files.names import Facts, Heading, read_facts, read_heading
 from photonsync._files.source import Source
-from photonsync._files.table import MAX_COLUMNS, SAMPLE_ROWS, Column
+from photonsync._files.table import MAX_COLUMNS, SAMPLE_ROWS
 from photonsync._support.errors import InputError
 from photonsync._support.text import decode
 
@@ -108,7 +108,7 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
         else _words(index, heading, data, point)
         for index, heading in enumerate(headings)
     ]
-    if len(numeric) > 1 and is_even(columns[numeric[0]]):
+    if len(numeric) > 1 and columns[numeric[0]].is_even:
         # An oscilloscope may have no sample for the first times of its axis.
         first = fits.index(True, start)
         if first > start and all(
