@@ -118,7 +118,7 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
             source.warn(f"{source.name} holds no {choice.kind} at all")
 
     details = capture.details if isinstance(capture.details, dict) else {}
-    spare = [each for each in table.columns if each not in choice.used and each.example != "''"]
+    spare = [each for each in table.columns if each not in choice.used and not each.is_blank]
     details |= {
         "format": table.format + (f", {source.compression}" if source.compression else ""),
         "kind": choice.kind,

@@ -193,14 +193,14 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
         if named or (
             role is None and (grouped or (axis_alone and re.match(r"\W*\d", column.example)))
         ):
-            held = "no values" if column.example == "''" else f"values such as {column.example}"
+            held = "no values" if column.is_blank else f"values such as {column.example}"
             message = (
                 f"{column} holds {held}, but must hold plain numbers, with no dates or thousands "
                 "separators; save it so, or give --column"
             )
             if roles.isdisjoint(_LIGHT_ROLES):
                 raise table.error(message)
-            if role == "time" and column.example != "''":
+            if role == "time" and not column.is_blank:
                 table.warn(f"{message}; the rows are taken to be evenly spaced")
 
 
@@ -246,7 +246,7 @@ def _infer_kind(
         doubt = (
             f"{column} does not rise as times do, and has values such as {value:g}, unlike counts"
         )
-    elif _too_steady(sample):
+    elif _is_below_shot_noise(sample, least_level=20) and np.mean(np.diff(sample) != 0) > 0.2:
         doubt = f"{column} varies far less than counts of light do"
     elif _climbs_in_stretches(sample):
         doubt = f"{column} mostly rises as times do, but often falls"
@@ -265,16 +265,15 @@ def _infer_kind(
 
 def _has_a_level(sample: NDArray[np.float64]) -> bool:
     """Whether values rest at one level between any pulses, unlike counts."""
-    level, step = np.median(sample), np.median(np.abs(np.diff(sample)))
-    leaps = np.abs(np.diff(sample)).max() > 20 * (step + 1)
-    return bool(leaps or not np.ptp(sample) or (level >= 8 and step < level**0.5 / 3))
-
-
-def _too_steady(sample: NDArray[np.float64]) -> bool:
-    """Whether values look like a converter's codes: noisy, but far below Poisson noise."""
     steps = np.abs(np.diff(sample))
+    leaps = steps.max() > 20 * (np.median(steps) + 1)
+    return bool(leaps or not steps.any() or _is_below_shot_noise(sample, least_level=8))
+
+
+def _is_below_shot_noise(sample: NDArray[np.float64], least_level: float) -> bool:
+    """Whether values vary far less than Poisson counts, as a converter's codes do."""
     level = np.median(sample)
-    return bool(level >= 20 and (steps > 0).mean() > 0.2 and np.median(steps) < level**0.5 / 3)
+    return bool(level >= least_level and np.median(np.abs(np.diff(sample))) < level**0.5 / 3)
 
 
 def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:

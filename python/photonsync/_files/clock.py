@@ -11,6 +11,7 @@ from photonsync._support.errors import InputError
 
 _CONTEXT = 32
 """The tags on either side of a leap by which it is judged."""
+_RECENT = 4096
 
 
 class Clock:
@@ -30,7 +31,7 @@ class Clock:
 
     def finish(self) -> Tags:
         """The rest."""
-        self._falls.finish()
+        self._falls.finish(self._recent)
         return self._sorter.finish()
 
     def _checked(self, tags: Tags) -> Tags:
@@ -38,8 +39,8 @@ class Clock:
             tags = self._unwrap(tags, self._period)
         if not self._table.from_tagger:
             self._check_unit(tags)
-        self._falls.push(tags)
-        self._recent = self._recent.then(tags.take(slice(-4096, None))).take(slice(-4096, None))
+        self._falls.push(self._recent, tags)
+        self._recent = self._recent.then(tags.last(_RECENT)).last(_RECENT)
         if not self._finest and len(first := tags.ticks[:64]) > 8:
             self._finest = int(np.gcd.reduce(np.diff(first)))
         if not self._digits_checked and len(self._recent.ticks) >= 100:
@@ -61,7 +62,7 @@ class Clock:
 
     def _check_unit(self, tags: Tags) -> None:
         """Refuse times that leap a thousandfold and then go on a thousand times as fast."""
-        origin, earlier = self._request.origin, self._recent.take(slice(-2 * _CONTEXT, None))
+        origin, earlier = self._request.origin, self._recent.last(2 * _CONTEXT)
         lowest = origin + int(np.append(earlier.ticks, tags.ticks[:1])[0])
         if origin + int(tags.ticks.max()) < 900 * lowest:
             return

@@ -41,6 +41,11 @@ class Column:
         """The sampled values."""
         return self.offsets + float(self.first or 0)
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether every sampled cell is empty."""
+        return self.example == "''"
+
     @cached_property
     def steps(self) -> NDArray[np.float64]:
         """From each sampled value to the next."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.ordering import NO_TAGS, Tags
+from photonsync._files.ordering import Tags
 from photonsync._files.table import Table
 from photonsync._support.errors import InputError
 
@@ -19,27 +19,24 @@ class FallWatch:
 
     def __init__(self, table: Table, origin: int, scale: int) -> None:
         self._table, self._origin, self._scale = table, origin, scale
-        self._history = NO_TAGS
         self._seen = 0
         self._stray: tuple[int, int] | None = None  # its place, and the tags seen by then
 
-    def push(self, tags: Tags) -> None:
+    def push(self, earlier: Tags, tags: Tags) -> None:
         """Refuse a clock that wraps, restarts or changes its unit, and warn of the first stray."""
-        seam = self._history.then(tags.take(slice(_REACH)))
-        if _falls(seam, _REACH) or _falls(tags, _REACH):
-            self._judge(self._history.then(tags), _REACH)
-        latest = slice(-_HISTORY, None)
-        self._history = self._history.then(tags.take(latest)).take(latest)
+        history = earlier.last(_HISTORY)
+        if _falls(history.then(tags.take(slice(_REACH))), _REACH) or _falls(tags, _REACH):
+            self._judge(history.then(tags), _REACH)
         self._seen += len(tags.ticks)
         # The warning waits until it is plain that the stray is not the first of many.
         if self._stray and self._seen > self._stray[1] + 4 * _RUN:
             self._warn()
 
-    def finish(self) -> None:
+    def finish(self, latest: Tags) -> None:
         """Judge a short file, in which a few places are already far."""
         reach = max(self._seen // 8, 4)
-        if self._seen < 8 * _REACH and _falls(self._history, reach):
-            self._judge(self._history, reach)
+        if self._seen < 8 * _REACH and _falls(latest, reach):
+            self._judge(latest, reach)
         self._warn()
 
     def _judge(self, tags: Tags, reach: int) -> None:

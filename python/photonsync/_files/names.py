@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeVar
 
-from photonsync._support.units import SECONDS
+from photonsync._support.units import MULTIPLES, SECONDS
 
 Value = TypeVar("Value")
 Role = Literal[
@@ -82,7 +82,7 @@ def read_heading(text: str) -> Heading:
     name = re.sub(r"#(?= ?($|[(\[]))", "no", name)
     if rate := _RATE_UNIT.search(name):
         per = _seconds(rate[4], rate[2] or rate[5] or "s")
-        per = per and per / _multiple(rate[1] or rate[3] or "")
+        per = per and per / MULTIPLES[rate[1] or rate[3] or ""]
         return Heading(text, "rate", per, _key(name[: rate.start()]) or "counts")
     unit, rest = None, name
     if match := _TIME_UNIT.search(name):
@@ -97,10 +97,6 @@ def read_heading(text: str) -> Heading:
     if name[len(rest) :].startswith("/"):
         unit = None  # something else a second, such as V/s
     return Heading(text, None if unit is None else "time", unit, key)
-
-
-def _multiple(prefix: str) -> int:
-    return {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}[prefix]
 
 
 def _key(name: str) -> str:
@@ -194,7 +190,7 @@ def _sample_period(text: str, name: Heading) -> Fraction | None:
     rate = re.fullmatch(rf"({_NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
     if not rate or not (rate[3] or name.unit) or not (size := _time(rate[1], Fraction(1))):
         return None
-    return (Fraction(1, _multiple(rate[2])) if rate[3] else name.unit or 1) / size
+    return (Fraction(1, MULTIPLES[rate[2]]) if rate[3] else name.unit or 1) / size
 
 
 def _time(value: str, unit: Fraction | None) -> Fraction | None:

@@ -28,6 +28,9 @@ class Tags(NamedTuple):
     def take(self, index: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Tags":
         return Tags(self.ticks[index], self.channels[index], self.places[index], self.done)
 
+    def last(self, count: int) -> "Tags":
+        return self.take(slice(-count, None))
+
     def then(self, *later: "Tags") -> "Tags":
         parts = [self, *later]
         return Tags(

@@ -35,7 +35,7 @@ def rows_at_changes(table: Table, time: Column, column: Column) -> NDArray[np.fl
     rows = np.stack([time.values, column.values])
     if table.source.live or np.count_nonzero(np.diff(rows[1])) >= 2:
         return rows
-    if not np.ptp(rows[1]) and table.plainly_constant and table.plainly_constant(column):
+    if not np.ptp(rows[1]) and table.plainly_constant(column):
         return None
     rows = np.empty((2, 0))
     for block in table.read([Request(time, "real"), Request(column, "real")]):

@@ -75,7 +75,7 @@ class Table:
     facts: Facts = field(default_factory=Facts)
     from_tagger: bool = False
     interleaved: bool = False
-    plainly_constant: Callable[[Column], bool] | None = None
+    plainly_constant: Callable[[Column], bool] = lambda column: False
     unread: Sequence[str] = ()
     record_bytes: int = 0
     skipped_bytes: int = 0

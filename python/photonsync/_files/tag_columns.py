@@ -46,7 +46,7 @@ def choose_tags(
             "--column names too many columns; tags need a time and at most a channel, so read "
             "columns of times one by one"
         )
-    named = [each for each in group if each.heading.role == "channel" and _has_values(each)]
+    named = [each for each in group if each.heading.role == "channel" and not each.is_blank]
     labels = given[1:] or [each for each in named if each not in given]
     label = labels[0] if len(labels) == 1 else None
     others = [each for each in group if each is not label and len(each.offsets)]
@@ -164,10 +164,6 @@ def _shows_a_header(table: Table, time: Column) -> bool:
             f"--skip-bytes {table.skipped_bytes + rows * table.record_bytes}"
         )
     return bool(shows)
-
-
-def _has_values(column: Column) -> bool:
-    return column.first is not None or column.example != "''"
 
 
 def _is_small_set(column: Column) -> bool:

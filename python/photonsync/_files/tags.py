@@ -253,9 +253,8 @@ def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any], block: Bloc
 def _comes_by_channel(table: Table, labels: Column) -> bool:
     """Whether the rows are grouped by channel, so that the file must be merged."""
     changes = np.count_nonzero(labels.steps)
-    if table.source.live or changes > max(len(labels.offsets) // 64, 8):
-        return False
-    if table.plainly_constant and table.plainly_constant(labels):
+    mixed = changes > max(len(labels.offsets) // 64, 8)
+    if table.source.live or mixed or table.plainly_constant(labels):
         return False
     first = None
     for block in table.read([Request(labels, "channel")]):

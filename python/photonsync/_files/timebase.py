@@ -134,7 +134,7 @@ def _noting_blank_lines(table: Table, blocks: Iterator[Block]) -> Iterator[Block
 def find_axis(table: Table, column: Column | None, unit: Fraction | None) -> Axis:
     """The time axis: a column's if there is one, or else what the file or the user states."""
     facts = table.facts
-    if column is None or column.first is None or len(column.offsets) < 2:
+    if column is None or len(column.offsets) < 2:
         rates = facts.chips and facts.symbol_rate and (facts.chips, facts.symbol_rate)
         made_at = 1 / (Fraction(repr(rates[0])) * Fraction(repr(rates[1]))) if rates else None
         # A bare unit beside a step or an axis is theirs. Alone, it is the width of a bin.

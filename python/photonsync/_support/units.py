@@ -25,7 +25,7 @@ _LONGEST_LIKELY, _SHORTEST_LIKELY = 3, 1e-5
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)"
 # On-off keying sends one bit a symbol, so a bit rate is a symbol rate.
 _RATE = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz|bd|baud|bps|b/s|bit/s|sps|sym/s)?")
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _SHARE = re.compile(_NUMBER + r"\s*(%|ppm|ppb|)")
 _SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 10**9)}
 
@@ -53,7 +53,7 @@ def exact_rate(name: str, value: Rate) -> Fraction:
     # A careless 'mhz' can only mean mega, but 'mHz' is the proper name of something else.
     if not match or "mHz" in value:
         raise checks.refuse(name, value, "symbols a second, such as 2e6, 2MHz or 500kBd")
-    number = Fraction(match[1]) * _PREFIXES[match[2]]
+    number = Fraction(match[1]) * MULTIPLES[match[2]]
     checks.positive(name, checks.real(name, number))
     return number
 

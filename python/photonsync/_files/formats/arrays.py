@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -184,7 +184,8 @@ def vector_table(
         return dataclasses.replace(found, borrowed=found.unit != read_facts(*own).unit)
 
     def column(index: int, vector: Vector) -> Column:
-        found = sample_column(index, vector.name, _first(vector.read(SAMPLE_ROWS)), vector.length)
+        sample = next(vector.read(SAMPLE_ROWS), np.empty(0))
+        found = sample_column(index, vector.name, sample, vector.length)
         paths = tuple(filter(scopes.get, _owners(vector.name)))
         found = dataclasses.replace(found, facts=facts(paths))
         return _with_attributes(source, found, scopes.get(vector.name, []))
@@ -247,10 +248,6 @@ def scaled(ticks: NDArray[Any], ratio: Fraction, extra: Any = 0.0) -> NDArray[np
     exact = ticks.astype(np.int64)
     rest: NDArray[np.int64] = np.rint(exact * float(ratio - whole) + extra).astype(np.int64)
     return exact * whole + rest
-
-
-def _first(stretches: Iterable[NDArray[Any]]) -> NDArray[Any]:
-    return next(iter(stretches), np.empty(0))
 
 
 def _floats(values: NDArray[Any]) -> NDArray[np.float64]:

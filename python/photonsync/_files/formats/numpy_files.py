@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import io
 import math
 import warnings
@@ -92,7 +93,7 @@ def open_npz(source: Source) -> Table:
         )
     names = [member.removesuffix(".npy") for member in members]
     for name in names[: 4 * MAX_COLUMNS]:
-        opener = _member_opener(source, f"{name}.npy")
+        opener = functools.partial(_member, source, f"{name}.npy")
         with opener() as stream:
             array = _read_header(source, stream)
             if array.dtype.hasobject:
@@ -118,13 +119,10 @@ def _archive(source: Source) -> Iterator[Any]:
         ) from error
 
 
-def _member_opener(source: Source, member: str) -> Opener:
-    @contextlib.contextmanager
-    def opened() -> Iterator[Stream]:
-        with _archive(source) as archive, archive.open(member) as file:
-            yield Stream(source, file)
-
-    return opened
+@contextlib.contextmanager
+def _member(source: Source, name: str) -> Iterator[Stream]:
+    with _archive(source) as archive, archive.open(name) as file:
+        yield Stream(source, file)
 
 
 def _read_header(source: Source, stream: Stream) -> _Array:
