@@ -53,6 +53,8 @@ def choose_tags(
     time, counter = _time_and_counter(table, options, given, others, times or values)
     if _shows_a_header(table, time):
         return Choice("tags", [time], label)  # which spoils the look of every column
+    if table.record_bytes and len(table.columns) == 1 and not given:
+        _account_for_low_bits(table, time)
     spare = [each for each in others if each not in (time, counter) and not each.counts_rows]
     flags = [each for each in spare if each not in picked and _is_flag(table, each)]
     spare = [each for each in spare if each not in flags and time.is_aligned(each)]
@@ -164,6 +166,23 @@ def _shows_a_header(table: Table, time: Column) -> bool:
             f"--skip-bytes {table.skipped_bytes + rows * table.record_bytes}"
         )
     return bool(shows)
+
+
+def _account_for_low_bits(table: Table, time: Column) -> None:
+    """A field packed below the time shows by a bit that never changes, unlike a time's."""
+    offsets = time.offsets[np.abs(time.offsets) < 2**53].astype(np.int64)  # those that are exact
+    if time.decimals or time.is_even or len(np.unique(offsets)) < 64:
+        return
+    words = offsets + int(time.first or 0) % 2**16
+    bits = (~int(np.bitwise_or.reduce(words ^ words[0])) % 2**16).bit_length()
+    fields = np.unique(words % 2**bits)
+    # A tagger's coarse step leaves these bits 0, or else has a factor other than 2.
+    if fields.any() and len(fields) <= 16 and int(np.gcd.reduce(offsets)).bit_count() == 1:
+        table.warn(
+            f"the lowest {bits} bits of its times hold only {', '.join(map(str, fields))}, as a "
+            "channel packed below the time does; if so, unpack them and save the two with "
+            "numpy.savez as 'time' and 'channel'; to read each word as a time, give --column 1"
+        )
 
 
 def _is_small_set(column: Column) -> bool:

@@ -291,3 +291,36 @@ def test_a_header_of_small_numbers(save, light, follow):
     path = save(np.append([1000, 1], light[0]).astype("i8").tobytes())
     options = "--dtype", "i8", "--unit", "ps"
     assert_all_read(follow(path, *options, complaint="header", advice="--skip-bytes")[1], light[0])
+
+
+@pytest.mark.parametrize(
+    ("bits", "numbers", "held"),
+    [(4, (1, 2), "1, 2"), (8, (0, 5), "0, 5"), (3, (1, 1), "1"), (16, (3, 2), "2, 3")],
+)
+@pytest.mark.parametrize("start", [0, 2**47])
+def test_a_channel_packed_below_the_time(save, light, follow, cli, bits, numbers, held, start):
+    times, channels = light[0] + start, np.array(numbers)[light[1] - 1]
+    words = times.astype(np.uint64) << np.uint64(bits) | channels.astype(np.uint64)
+    path = save(words.tobytes(), "words.bin")
+    complaint = f"lowest {bits} bits of its times hold only {held},"
+    options = "--dtype", "u8", "--unit", "ps"
+    first, second = follow(path, *options, complaint=complaint, advice="--column")
+    assert first.status == 0
+    assert_all_read(second, words.tolist())
+    np.savez(path.with_suffix(".npz"), time=words >> bits, channel=words % 2**bits)
+    unpacked = cli("info", path.with_suffix(".npz"), "--unit", "ps", "--json")
+    assert_all_read(unpacked, times)
+    assert unpacked.json["channels"] == sorted(set(numbers))
+
+
+@pytest.mark.parametrize(("step", "delay"), [(1, 0), (4, 0), (256, 0), (1000, 3), (15.625, 1)])
+def test_a_coarse_step_is_no_packed_channel(save, light, cli, step, delay):
+    times = np.rint(light[0] // step * step + delay).astype(np.int64)
+    path = save(times.tobytes(), "times.bin")
+    assert_all_read(cli("info", path, "--dtype", "i8", "--unit", "ps", "--json"), times)
+
+
+def test_light_in_half_of_each_period_is_no_packed_channel(save, light, cli):
+    times = np.sort(light[0] & ~(1 << 11))
+    path = save(times.tobytes(), "times.bin")
+    assert_all_read(cli("info", path, "--dtype", "i8", "--unit", "ps", "--json"), times)
