@@ -28,3 +28,14 @@ def test_light_without_frames_gives_none(shared_data, name):
             found = ps.detect(capture, preamble, symbol_rate=symbol_rate)
             assert len(found) == 0
             assert 2 < found.best_score < found.threshold
+
+
+@pytest.mark.parametrize("preamble", [A, B], ids=["sandwich", "searched"])
+def test_frames_keyed_onto_flickering_light_are_found(shared_data, preamble):
+    ticks = ps.read_capture(shared_data / "picoquant" / "picoharp_v30_t2.ptu").read().values
+    rng = np.random.default_rng(0)
+    bits = np.concatenate([np.r_[rng.integers(0, 2, 172), preamble] for _ in range(256)])
+    # A tick is 4 ps, and a symbol 100 us. An off symbol keeps a sixth of its photons.
+    kept = (bits[ticks // 25_000_000] == 1) | (rng.random(len(ticks)) < 1 / 6)
+    found = ps.detect(ticks[kept], preamble, kind="tags", unit="4ps", symbol_rate=1e4)
+    np.testing.assert_allclose(found.starts, 172 + 300 * np.arange(255), atol=0.1)

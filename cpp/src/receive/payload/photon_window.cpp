@@ -5,6 +5,8 @@
 #include <functional>
 #include <numeric>
 
+#include "base/lowest_bit.hpp"
+
 namespace photonsync::payload {
 namespace {
 
@@ -12,17 +14,6 @@ constexpr std::int32_t one_symbol = 1 << PhotonWindow::time_bits;
 
 std::int32_t window_time(double place) {
   return static_cast<std::int32_t>((place + PhotonWindow::lead) * one_symbol);
-}
-
-// The place of the lowest bit that is set.
-int lowest_bit(std::uint64_t mask) {
-#ifdef __GNUC__
-  return __builtin_ctzll(mask);
-#else
-  int place = 0;
-  for (; (mask & 1) == 0; mask >>= 1) ++place;
-  return place;
-#endif
 }
 
 // Bit i is set if chip i holds photons.
