@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "simulate/aligned_vector.hpp"
+#include "base/aligned_vector.hpp"
 #include "simulate/draw_kernels.hpp"
 
 namespace photonsync {

@@ -9,9 +9,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/aligned_vector.hpp"
 #include "photonsync/preamble.hpp"
 #include "photonsync/progress.hpp"
-#include "simulate/aligned_vector.hpp"
 #include "simulate/search_kernels.hpp"
 
 namespace photonsync {

@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/aligned_vector.hpp"
 #include "photonsync/link.hpp"
 #include "photonsync/random.hpp"
-#include "simulate/aligned_vector.hpp"
 
 namespace photonsync {
 

@@ -4,25 +4,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
-#include <new>
 #include <vector>
 
+#include "base/aligned_vector.hpp"
+
 namespace photonsync {
-
-/// Keeps a vector's first element on a cache line, so that wide loads seldom straddle two.
-template <typename T>
-struct LineAllocator {
-  using value_type = T;
-  static constexpr std::align_val_t line{64};
-
-  LineAllocator() = default;
-  template <typename Other>
-  LineAllocator(const LineAllocator<Other>& /*other*/) {}
-  T* allocate(std::size_t size) { return static_cast<T*>(::operator new(size * sizeof(T), line)); }
-  void deallocate(T* memory, std::size_t /*size*/) { ::operator delete(memory, line); }
-  bool operator==(const LineAllocator& /*other*/) const { return true; }
-  bool operator!=(const LineAllocator& /*other*/) const { return false; }
-};
 
 /// The recent part of an endless sequence: contiguous, and indexed by position in the whole.
 template <typename T>
@@ -87,7 +73,7 @@ class Tape {
     if (storage_.size() < wanted) storage_.resize(wanted);
   }
 
-  std::vector<T, LineAllocator<T>> storage_;
+  AlignedVector<T> storage_;
   const T* borrowed_ = nullptr;
   std::int64_t base_;
   std::int64_t begin_;

@@ -75,7 +75,7 @@ class Scanner {
   SlotTotals totals_{};
   std::int64_t last_size_ = 0;
   std::vector<std::uint32_t, LineAllocator<std::uint32_t>> cells_;
-  std::vector<float, LineAllocator<float>> squares_;
+  AlignedVector<float> squares_;
   std::vector<float> highest_;
 };
 
