@@ -20,7 +20,7 @@ using theory::miss::TiltedFrames;
 constexpr double most_work = 0.8e9;
 constexpr double longest_trial = 0.1e9;
 constexpr double symbol_cost = 110;  // of the receiver and the weights
-constexpr double bayes_cost = 100;   // on top, for a symbol
+constexpr double bayes_cost = 70e3;  // of timing a frame
 // The trials between two looks at the sums. The first round must give each hazard its chance.
 constexpr std::uint64_t round_trials = 400;
 constexpr std::uint64_t fewest_trials = 24;
@@ -65,7 +65,7 @@ bool is_enough(const MissRate& found, std::uint64_t trials, const MissOptions& o
 // The timer only has to tell half a symbol from less. The correlation's peak does that at a
 // fraction of the cost, unless the chips are coarse or the clock stretches the preamble.
 bool needs_bayes(const Preamble& preamble, const Link& link) {
-  return link.chips < 8 || std::abs(link.period() - 1) * preamble.length() > 0.2;
+  return link.chips < 4 || std::abs(link.period() - 1) * preamble.length() > 0.2;
 }
 
 class Sampling {
@@ -83,7 +83,7 @@ class Sampling {
   double trial_cost() const {
     // A long preamble has many side peaks to examine.
     const double each = symbol_cost * std::clamp(frames_.symbols() / 300.0, 1.0, 3.0);
-    return frames_.light().cost() + frames_.symbols() * (each + (bayes_ ? bayes_cost : 0));
+    return frames_.light().cost() + frames_.symbols() * each + (bayes_ ? bayes_cost : 0);
   }
   const Outcomes& outcomes() const { return outcomes_; }
 
