@@ -92,7 +92,12 @@ def fits_in_memory(size: float, job: str, remedy: str) -> None:
 def _memory_limit() -> float:
     """Three quarters of the machine's memory, or of a cap that a shell or a container has set."""
     if sys.platform == "win32":
-        return 16e9  # Windows has no sysconf
+        import ctypes
+
+        # MEMORYSTATUSEX, which begins with its own size. Its second word is the physical memory.
+        status = (ctypes.c_uint64 * 8)(64)
+        known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return 0.75 * (float(status[1]) if known else 16e9)
     import resource
 
     limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]

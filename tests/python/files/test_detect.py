@@ -2,10 +2,9 @@
 
 import gzip
 import json
-import os
-import select
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -79,17 +78,21 @@ def test_a_photomultiplier_trace(made, starts):
     assert np.array(found) / 1e6 == pytest.approx(made.starts, abs=0.03)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="select does not work on pipes")
 def test_frames_come_out_of_a_pipe_that_stays_open(made, save):
     rows = save(["time (ps)", *made.values]).read_bytes()
     command = ["detect", "-", "--preamble", B.bits, "--symbol-rate", "1e6", "--jsonl"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
     with subprocess.Popen([sys.executable, "-m", "photonsync", *command], **pipes) as child:
-        child.stdin.write(rows)
-        for start in made.starts[:2]:
-            assert select.select([child.stdout], [], [], 60)[0]
-            assert json.loads(child.stdout.readline())["start"] == pytest.approx(start, abs=0.03)
+        # If the frames are held back, this ends the wait for them.
+        patience = threading.Timer(120, child.kill)
+        patience.start()
+        try:
+            child.stdin.write(rows)
+            found = [json.loads(child.stdout.readline())["start"] for _ in range(2)]
+        finally:
+            patience.cancel()
         child.communicate()
+    assert found == pytest.approx(made.starts[:2], abs=0.03)
 
 
 @pytest.mark.parametrize("step_ps", [1000, 12_500])

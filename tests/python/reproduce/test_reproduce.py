@@ -1,3 +1,5 @@
+import contextlib
+import io
 import re
 
 import numpy as np
@@ -63,6 +65,16 @@ def test_a_file_in_the_folders_place_is_left_alone(cli, tmp_path):
     assert result.status == 2
     assert "cannot make the folder paper" in result.err
     assert (tmp_path / "paper").read_text() == "notes"
+
+
+def test_the_report_can_be_redirected_in_a_windows_code_page(cli, reproduced, monkeypatch):
+    result, redirected = reproduced[1], io.TextIOWrapper(io.BytesIO(), "cp1252")
+    assert "α" in result.report.partition("## Figures")[0]
+    monkeypatch.setattr("photonsync._cli.commands.reproduce.reproduce", lambda *_, **__: result)
+    with contextlib.redirect_stdout(redirected):
+        assert cli("reproduce", "-o", "paper").status == 0
+    redirected.seek(0)
+    assert "alpha" in redirected.read()
 
 
 def test_each_figure_has_its_number_in_the_paper(reproduced):

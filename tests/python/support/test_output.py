@@ -1,7 +1,6 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -68,6 +67,15 @@ def test_a_file_that_cannot_be_replaced_is_written_in_place(tmp_path, monkeypatc
     assert (path.read_text(), list(tmp_path.iterdir())) == (text, [path])
 
 
+def test_a_file_that_is_open_for_reading_gets_its_new_content(tmp_path):
+    """On Windows, the reader keeps the file from being replaced."""
+    path = tmp_path / "frames.csv"
+    path.write_text("old")
+    with path.open():
+        write_text(path, "new")
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("new", [path])
+
+
 def test_what_cannot_be_written_at_all_waits_in_a_spare(tmp_path, held_open):
     path = tmp_path / "frames.csv"
     path.write_text("old")
@@ -78,7 +86,7 @@ def test_what_cannot_be_written_at_all_waits_in_a_spare(tmp_path, held_open):
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdout", "/dev/fd/1"])
 def test_standard_output_is_added_to(tmp_path, name):
-    if name != "-" and not Path(name).exists():
+    if name != "-" and os.name != "posix":
         pytest.skip(f"there is no {name}")
     log = tmp_path / "log"
     log.write_text("before\n")

@@ -1,6 +1,8 @@
 import csv
 import io
 import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -203,6 +205,23 @@ def test_the_lock_goes_where_an_open_file_cannot_be_removed(path, monkeypatch):
     monkeypatch.setattr(os, "unlink", unlink_if_closed)
     with exclusive(path):
         closed.clear()
+    assert not list(path.parent.iterdir())
+
+
+def test_the_lock_keeps_out_another_process_until_its_own_is_killed(path):
+    script = (
+        "import pathlib, sys; from photonsync._sweep.lock import exclusive\n"
+        "with exclusive(pathlib.Path(sys.argv[1])): input('held')"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, path], **pipes) as holder:
+        assert holder.stdout.read(4) == b"held"
+        with pytest.raises(ps.InputError, match="another sweep"), exclusive(path):
+            pass
+        holder.kill()
+        holder.wait()
+    with exclusive(path):
+        pass
     assert not list(path.parent.iterdir())
 
 

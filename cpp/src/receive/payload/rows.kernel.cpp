@@ -48,9 +48,10 @@ inline T crossing_gain(T ahead, T behind, T moved, float empty, float per_photon
          (log_cosh(earlier - change) - log_cosh(earlier));
 }
 
-// Whether a comparison holds in any lane.
+// Whether one comparison or the other holds in any lane.
 template <typename Mask>
-inline bool any(Mask mask) {
+inline bool any_of(Mask one, Mask other) {
+  const Mask mask = one | other;
   std::uint64_t words[(sizeof mask + 7) / 8] = {};
   std::memcpy(words, &mask, sizeof mask);
   std::uint64_t all = 0;
@@ -76,7 +77,7 @@ bool count_nearby(const std::int32_t* times, const float* photons, std::size_t s
         earlier += load(times + i - away) > since ? load(photons + i - away) : Floats{};
       }
       if (away > farthest) return false;
-    } while (any((load(times + i + away) < until) | (load(times + i - away) > since)));
+    } while (any_of(load(times + i + away) < until, load(times + i - away) > since));
     store(ahead + i, later);
     store(behind + i, earlier);
   }
