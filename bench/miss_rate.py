@@ -10,12 +10,12 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import A, S
 from matplotlib.lines import Line2D
 from scipy.signal import fftconvolve
 from scipy.stats import poisson
 
 import photonsync as ps
+from harness import A, S
 from photonsync.plot import _style
 
 FALSE_ALARM = 1e-9
@@ -103,8 +103,8 @@ def table(searched: ps.Preamble) -> None:
         found = counted(preamble, link, guess.miss_rate or 0)
         ratio = (guess.miss_rate or 0) / found.miss_rate if found.misses else math.nan
         print(
-            f"{name}, {link}\n  predicted {guess.miss_rate:.2e} +/- {guess.miss_rate_stderr:.1e} in "
-            f"{seconds:.2f} s; counted {found.miss_rate:.2e} ({found.misses}); ratio {ratio:.2f}"
+            f"{name}, {link}\n  predicted {guess.miss_rate:.2e} +/- {guess.miss_rate_stderr:.1e} "
+            f"in {seconds:.2f} s; counted {found.miss_rate:.2e} ({found.misses}); ratio {ratio:.2f}"
         )
 
 
