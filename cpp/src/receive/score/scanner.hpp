@@ -74,7 +74,7 @@ class Scanner {
   std::int64_t bright_until_ = 0;  // windows that end before this cell need the wide sums
   SlotTotals totals_{};
   std::int64_t last_size_ = 0;
-  std::vector<std::uint32_t, LineAllocator<std::uint32_t>> cells_;
+  AlignedVector<std::uint32_t> cells_;
   AlignedVector<float> squares_;
   std::vector<float> highest_;
 };
