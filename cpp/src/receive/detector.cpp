@@ -188,6 +188,7 @@ struct Detector::State {
     if (repeats) saved.repeats = repeats->position;
     saved.misfit_frames = reader.link_check().frames();
     saved.misfit_sum = reader.link_check().sum();
+    saved.leak = reader.edge_leak();
     saved.first_preamble = reader.first_preamble();
     saved.waiting = waiting;
     saved.unreturned = frames;
@@ -226,7 +227,8 @@ struct Detector::State {
     while (scanned() < saved.scanned) search(saved.scanned);
     totals = saved.totals;
     finder.totals = saved.search_totals;
-    reader.restore(LinkCheck(link, saved.misfit_frames, saved.misfit_sum), saved.first_preamble);
+    reader.restore(LinkCheck(link, saved.misfit_frames, saved.misfit_sum), saved.leak,
+                   saved.first_preamble);
   }
 
   State& idle() {
@@ -367,7 +369,7 @@ DetectorSummary Detector::summary() const {
   summary.cut = search.cut;
   summary.rejected = search.rejected;
   summary.saturated = state.totals.saturated;
-  summary.link_mismatch = state.reader.link_check().failed();
+  summary.link_mismatch = state.reader.link_check().failed() || state.reader.edge_leak().plain();
   summary.unmatched_channels = state.tags.unmatched_channels();
   for (const float square : search.trace.values) {
     summary.trace.push_back(std::sqrt(square));
@@ -388,9 +390,10 @@ DetectorSummary Detector::summary() const {
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
   const DetectorSettings& settings = state.settings;
-  const bool clock_is_followed = settings.payload >= least_payload_to_follow_clock ||
-                                 settings.period > 0 || state.rule.stretch_steps > 0;
-  const double stretch = search.check.better_stretch(clock_is_followed, state.preamble.length());
+  const bool clock_is_followed =
+      settings.payload >= least_payload_to_follow_clock || settings.period > 0;
+  const double stretch = search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
+                                                     state.preamble.length());
   if (stretch != 1) summary.better_clock_ppm = (stretch * state.link.period() - 1) * 1e6;
   return summary;
 }

@@ -26,6 +26,11 @@ bool confirms(const payload::Estimated& own, const payload::Estimated& known) {
   return known.deviation < own.deviation / 2 && std::abs(own.mean - known.mean) < 4 * own.deviation;
 }
 
+// In a symbol. Lags within one tick of a coarse tagger all correlate alike.
+double distinct_lags(const DetectorSettings& settings) {
+  return settings.ticks > 0 ? std::min(settings.chips, settings.ticks) : settings.chips;
+}
+
 Link with_true_clock(Link link) {
   link.clock_ppm = 0;
   return link;
@@ -71,10 +76,11 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
       clock_delay_((period_ - 1) * mean_edge_),
       counts_are_rates_(model::has_only(
           link, model::effect::fading | model::effect::detectors | model::effect::payload)),
+      keeps_light_in_(!link.smeared() && link.afterpulse == 0),
       bayes_(preamble, link),
       correlation_(preamble, settings.chips, settings.ties),
-      correlation_error_(preamble, link, settings.chips),
-      stretched_correlation_error_(preamble, with_true_clock(link), settings.chips),
+      correlation_error_(preamble, link, distinct_lags(settings)),
+      stretched_correlation_error_(preamble, with_true_clock(link), distinct_lags(settings)),
       payload_(preamble, link),
       check_(link) {
   // Two symbols cover the search around a guess, and one more the rounding to cells and chips.
@@ -210,7 +216,14 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
     frame.clock_ppm_std = reported->deviation * 1e6;
   }
   // Edges that an unsure clock blurs say nothing against the link, unless they made it so.
-  if (!by_correlation && (drift < timing.std || ragged)) check_.add(timing.misfit);
+  // Such frames still count, or the few that are ragged by chance would speak for all.
+  const bool clock_is_sure = drift < timing.std;
+  if (!by_correlation) check_.add(clock_is_sure || ragged ? timing.misfit : 0);
+  if (!by_correlation && keeps_light_in_ && (!clock_is_sure || sighting.middle.std > 0)) {
+    const double middle = timing.start + period.mean * mean_edge_;
+    leak_.add(preamble_, excerpt.light,
+              {mean_edge_, middle, timing.std, period.mean, period.deviation}, timing.signal);
+  }
   if (first_preamble_.empty()) {
     first_preamble_ = widened(count_symbols(excerpt.light, arrival(), period.mean, length_));
   }

@@ -12,6 +12,7 @@
 #include "receive/payload/payload_reader.hpp"
 #include "receive/score/scan.hpp"
 #include "receive/timing/correlation_timer.hpp"
+#include "receive/timing/edge_leak.hpp"
 
 namespace photonsync {
 
@@ -46,10 +47,13 @@ class FrameReader {
   }
 
   const LinkCheck& link_check() const { return check_; }
+  const EdgeLeak& edge_leak() const { return leak_; }
   const std::vector<std::uint64_t>& first_preamble() const { return first_preamble_; }
   /// Carries on from those of another reader.
-  void restore(const LinkCheck& check, const std::vector<std::uint64_t>& first_preamble) {
+  void restore(const LinkCheck& check, const EdgeLeak& leak,
+               const std::vector<std::uint64_t>& first_preamble) {
     check_ = check;
+    leak_ = leak;
     first_preamble_ = first_preamble;
   }
 
@@ -71,6 +75,7 @@ class FrameReader {
   double mean_edge_;
   double clock_delay_;  // of the paper's correlation peak, which knows nothing of the clock error
   bool counts_are_rates_;  // whether on and off symbols' mean counts give the signal and background
+  bool keeps_light_in_;  // whether the link leaves off symbols with steady light up to their edges
   BayesTimer bayes_;
   CorrelationTimer correlation_;
   CorrelationError correlation_error_;
@@ -80,6 +85,7 @@ class FrameReader {
   std::int64_t after_;
   std::int64_t preamble_after_;
   LinkCheck check_;
+  EdgeLeak leak_;
   std::vector<std::uint64_t> first_preamble_;
   std::vector<double> times_;  // tags on a stretched time axis
 };

@@ -1,5 +1,8 @@
 """The receiver takes the link that it is given, and says when the frames contradict it."""
 
+import pickle
+
+import numpy as np
 import pytest
 
 import photonsync as ps
@@ -57,3 +60,61 @@ def test_channels_are_paired_with_detectors_in_rising_order():
     assert detect(4 * channels + 3) == detect(channels)
     with pytest.warns(ps.PhotonsyncWarning, match="do not pair up"):
         assert_found(detect(tags % 5), made.starts)
+
+
+SEARCHES = [
+    (B, {"signal": 5}, {"rate_tolerance": "0.5%"}),
+    (B, {"signal": 1}, {"period": 228}),
+    (ps.Preamble("0x1ACFFC1D"), {"signal": 2, "background": 0.1}, {"period": 132}),
+]
+
+
+@pytest.mark.parametrize(("preamble", "light", "search"), SEARCHES, ids=["rate", "faint", "short"])
+@pytest.mark.parametrize("kind", ["counts", "tags"])
+def test_frames_that_are_unsure_of_their_edges_still_show_a_spread(preamble, light, search, kind):
+    def scan(**impairment):
+        values = traffic(preamble, 250, kind, payload=100, gap=0, **light, **impairment).values
+        base = {"unit": "ps", "symbol_rate": RATE} if kind == "tags" else {}
+        detector = ps.Detector(preamble, kind=kind, **base, **search)
+        frames = []
+        # No one piece is evidence enough, so the evidence must be saved with the detector.
+        for piece in np.array_split(values, 8):
+            frames += detector.push(piece)
+            detector = pickle.loads(pickle.dumps(detector))
+        assert len(frames + detector.finish()) > 235
+
+    scan()
+    with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
+        scan(spread=0.2)
+
+
+@pytest.mark.parametrize(("signal", "payload"), [(20, 0), (60, 0), (60, 40)])
+def test_bright_frames_that_measure_their_clock_have_an_honest_std(signal, payload):
+    made = traffic(B, 200, "tags", signal=signal, clock_ppm=700)
+    found = ps.detect(made.capture, B, symbol_rate=RATE, rate_tolerance="0.3%", payload=payload)
+    inside = np.abs(found.starts - made.starts) < 1.96 * np.array([frame.std for frame in found])
+    assert inside.mean() > 0.95 - 3 * (0.95 * 0.05 / 200) ** 0.5
+
+
+@pytest.mark.parametrize("signal", [5, 30])
+def test_a_small_rate_tolerance_is_used(signal):
+    made = traffic(B, 100, "tags", signal=signal, clock_ppm=-280)
+    found = ps.detect(made.capture, B, symbol_rate=RATE, rate_tolerance="300ppm")
+    errors = (found.starts - made.starts) / [frame.std for frame in found]
+    # The clock is at the end of its range, 1.6 of the range's own deviations out.
+    assert np.sqrt(np.mean(errors**2)) < 1.6
+    assert np.mean([frame.clock_ppm for frame in found]) < -140
+
+
+def test_a_rate_beyond_a_small_tolerance_warns():
+    made = traffic(B, 150, "tags", clock_ppm=800)
+    with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
+        ps.detect(made.capture, B, symbol_rate=RATE, rate_tolerance="50ppm")
+
+
+def test_the_correlators_std_allows_for_coarse_ticks():
+    made = traffic(B, 200, "tags", signal=30)
+    ticks = {"kind": "tags", "unit": "250ns", "symbol_rate": RATE}
+    found = ps.detect(made.values // 250_000, B, estimator="correlation", **ticks)
+    errors = (found.starts - made.starts) / [frame.std for frame in found]
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(1, abs=4 / (2 * 200) ** 0.5)

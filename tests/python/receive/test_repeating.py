@@ -256,3 +256,12 @@ def test_says_why_a_marker_was_not_found(sent, period, cause):
     assert cause in found.causes[0]
     if "and not" in cause:
         assert float(found.causes[0].split()[2]) == pytest.approx(PERIOD, abs=0.05)
+
+
+def test_a_first_frame_that_opens_with_darkness_is_whole():
+    # With no background, the first tag comes three symbols into the marker.
+    rng = np.random.default_rng(0)
+    counts = send(train(MARKER, 24, rng), rng, signal=30, background=0, chips=100)
+    tags = np.repeat(np.arange(counts.size), counts)
+    found = ps.detect(tags, MARKER, kind="tags", unit="10ns", symbol_rate=RATE, period=PERIOD)
+    assert_found(found, PERIOD * np.arange(24))

@@ -136,14 +136,20 @@ bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Lev
   const double offset = at.offset(preamble_.length());
   const std::int64_t first = at.lag + std::llround(offset);
   const std::int64_t last = at.lag + std::llround(offset + static_cast<double>(span) * at.stretch);
-  const std::int64_t before = std::min(extent.begin - first - ends_.overhang, span);
-  const std::int64_t after = std::min(last - extent.end - ends_.overhang, span);
+  return ends_.hold(preamble_, extent, first, last, levels);
+}
+
+bool Examiner::Ends::hold(const Preamble& preamble, const Extent& extent, std::int64_t first,
+                          std::int64_t last, const model::Levels& levels) const {
+  const std::int64_t span = cells_per_symbol * preamble.length();
+  const std::int64_t before = std::min(extent.begin - first - overhang, span);
+  const std::int64_t after = std::min(last - extent.end - overhang, span);
   if (before <= 0 && after <= 0) return true;
-  if (!ends_.open) return false;
+  if (!open) return false;
   const auto expected = [&](std::int64_t from, std::int64_t to) {
     double photons = 0;
     for (std::int64_t cell = from; cell < to; ++cell) {
-      photons += preamble_.on(cell / cells_per_symbol) ? levels.on : levels.off;
+      photons += preamble.on(cell / cells_per_symbol) ? levels.on : levels.off;
     }
     return photons / cells_per_symbol;
   };
@@ -160,8 +166,14 @@ Sighting Examiner::sighting(const Finding& finding) const {
     const double step = 1 / (4.0 * preamble_.length());
     if (measured)
       at.stretch = std::clamp(finding.own_stretch, at.stretch - step, at.stretch + step);
-    sighting.stretch = at.stretch;
     sighting.stretch_std = measured ? std::sqrt(finding.own_stretch_variance) : step;
+    // A narrow range, with every rate in it alike, says more than the edges do.
+    const double range_std = rule_.stretch_range() / std::sqrt(3.0);
+    if (!finding.off_rate && range_std < sighting.stretch_std) {
+      at.stretch = 1;
+      sighting.stretch_std = range_std;
+    }
+    sighting.stretch = at.stretch;
   }
   sighting.lag = at.lag + std::llround(at.offset(preamble_.length()));
   sighting.score = finding.score;

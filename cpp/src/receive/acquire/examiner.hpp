@@ -42,6 +42,10 @@ class Examiner {
     std::int64_t overhang;
     /// Whether the input may reach further than its extent says, as it does around time tags.
     bool open;
+
+    /// Whether a preamble on the cells from `first` to before `last` was recorded whole.
+    bool hold(const Preamble& preamble, const Extent& extent, std::int64_t first, std::int64_t last,
+              const model::Levels& levels) const;
   };
 
   Examiner(const Preamble& preamble, const ScoreRule& rule, const Ends& ends);

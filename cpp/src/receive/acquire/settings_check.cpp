@@ -46,20 +46,22 @@ Miswiring SettingsCheck::miswiring() const {
   return *best < needed ? miswirings : static_cast<Miswiring>(best - best_lead.data());
 }
 
-double SettingsCheck::better_stretch(bool clock_is_followed, int length) const {
+double SettingsCheck::better_stretch(bool clock_is_followed, double searched, int length) const {
   const auto plain = [](const Stretches& set) {
     return std::abs(set.sum) > plain_deviations * std::sqrt(set.variance);
   };
   const Stretches all{on_rate.frames + off_rate.frames, on_rate.sum + off_rate.sum,
                       on_rate.variance + off_rate.variance};
-  const bool noticeable = plain(all) && std::abs(all.mean()) * length / 2 > noticeable_bias;
+  const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
+  const double beyond = std::abs(all.mean()) - searched;
+  const bool noticeable = beyond > doubt && beyond * length / 2 > noticeable_bias;
   // Among very many frames, chance puts one off rate now and then.
   if (off_rate.frames * 1000 <= on_rate.frames) {
     return noticeable && !clock_is_followed ? 1 + all.mean() : 1;
   }
   // A crystal's error puts bright or long frames off rate, and does no harm where it is followed.
-  const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
-  if (clock_is_followed && std::abs(all.mean()) < followed_error + doubt) return 1;
+  if ((clock_is_followed || searched > 0) && std::abs(all.mean()) < followed_error + doubt)
+    return 1;
   // Frames that are off rate together with the rest are only the noisiest of them.
   const bool together = on_rate.sum * off_rate.sum > 0 && plain(on_rate);
   return 1 + (together ? all : off_rate).mean();

@@ -33,6 +33,8 @@ constexpr double finest_shared_bin = 1.0 / 50;  // sharing out finer ones gains 
 constexpr double widest_tracked_bin = 0.45;
 // The widths of edges that are tried where the link may have more smear than it states.
 constexpr std::array<double, 2> unstated_blurs{0.06, 0.2};
+// However bright the light, the grid of phases leaves about this RMS error in a window's drift.
+constexpr double least_drift = 0.7 / payload::phase_cells;
 // Crystals are within 100 ppm, so that two seldom differ by more than this.
 constexpr double crystal_error = 200e-6;
 
@@ -296,8 +298,10 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
         Estimated period = period_of(clock->rate);
         // A walk of the phase through the preamble is as good as an error in its rate.
         period.deviation = std::hypot(period.deviation, clock->walk / std::sqrt(0.75 * known));
+        const double window = known + static_cast<double>(unknown);
+        period.deviation = std::hypot(period.deviation, least_drift / window);
         // The least of walks wins by chance now and then, and a jump blurs no edge.
-        const bool walks = clock->walk * std::sqrt(known + static_cast<double>(unknown)) > 0.06;
+        const bool walks = clock->walk * std::sqrt(window) > 0.06;
         result.clock = Payload::Clock{{}, period, (smeared_ || walks) && !clock->lost};
       }
       mean_period.add(known + static_cast<double>(kept), period_of(clock->measured_rate));

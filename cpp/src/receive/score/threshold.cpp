@@ -51,6 +51,8 @@ class Thresholds {
     ScoreRule rule;
     // Steps of 1 / (4 length) leave the ends of a frame at most 1/16 of a symbol out of line.
     rule.stretch_steps = static_cast<int>(std::lround(stretch_range_ * 4 * length_));
+    // However small a range is, the frames' rates within it are to be measured.
+    if (stretch_range_ > 0) rule.stretch_steps = std::max(rule.stretch_steps, 1);
     rule.stretch_step = rule.stretch_steps > 0 ? stretch_range_ / rule.stretch_steps : 0;
     if (ones_ == length_) {  // steady light looks the same
       rule.threshold = rule.clear = rule.nominate = std::sqrt(length_);

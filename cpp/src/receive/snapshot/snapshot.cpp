@@ -55,6 +55,9 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("trace_step", saved.search_totals.trace.step);
   entry("misfit_frames", saved.misfit_frames);
   entry("misfit_sum", saved.misfit_sum);
+  entry("leak.excess", saved.leak.excess);
+  entry("leak.variance", saved.leak.variance);
+  entry("leak.harmless", saved.leak.harmless);
   entry("first_preamble", saved.first_preamble);
   auto& check = saved.search_totals.check;
   for (std::size_t way = 0; way < miswirings; ++way) {

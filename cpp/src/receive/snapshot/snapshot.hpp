@@ -15,6 +15,7 @@
 #include "receive/acquire/sighting.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
+#include "receive/timing/edge_leak.hpp"
 
 namespace photonsync {
 
@@ -45,6 +46,7 @@ struct Snapshot {
   SearchTotals search_totals;
   std::uint64_t misfit_frames = 0;  ///< see LinkCheck
   double misfit_sum = 0;
+  EdgeLeak leak;
   std::vector<std::uint64_t> first_preamble;
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive

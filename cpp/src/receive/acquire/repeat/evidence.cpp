@@ -149,7 +149,7 @@ SlotEvidence Evidence::weigh(int slot) {
   if (photons.on < 1 || !(levels.on > levels.off)) return SlotEvidence::no_frame();
 
   SlotEvidence evidence;
-  evidence.photons = (levels.on * ones_ + levels.off * zeros_) / (ones_ + zeros_);
+  evidence.levels = {levels.on, levels.off};
   const RampedOdds odds_of(levels.on, levels.off, surest_symbol);
   odds_.resize(photons_.size());
   std::transform(photons_.begin(), photons_.end(), odds_.begin(), [odds_of](std::uint32_t each) {

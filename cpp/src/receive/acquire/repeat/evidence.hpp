@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "model/rates.hpp"
 #include "photonsync/preamble.hpp"
 #include "receive/acquire/repeat/search.hpp"
 #include "receive/input/input.hpp"
@@ -23,8 +24,8 @@ struct SlotEvidence {
   std::array<double, offsets> frame{};
   /// The best that is no frame here: payload, steady light, idle, or a preamble further off.
   double rival = 0;
-  /// The mean photons in a symbol of a frame.
-  double photons = 0;
+  /// The mean photons in a frame's on and off symbols.
+  model::Levels levels;
 
   static SlotEvidence no_frame();
 };

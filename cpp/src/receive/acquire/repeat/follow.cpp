@@ -145,7 +145,7 @@ std::vector<Member> follow(const std::vector<Line>& lines, int first_slot,
     if (near > sure * std::accumulate(chances.begin(), chances.end(), 0.0)) {
       const std::size_t line = likeliest / offsets;
       members.push_back(
-          {slot, line, position_of(likeliest) + shift / near, evidence[line][index].photons});
+          {slot, line, position_of(likeliest) + shift / near, evidence[line][index].levels});
     }
   }
   return members;

@@ -13,7 +13,7 @@ struct Member {
   int slot = 0;
   std::size_t line = 0;
   double position = 0;
-  double photons = 0;  ///< in a symbol, on average
+  model::Levels levels;
 };
 
 /// The frames in a row of slots from `first_slot`, given `evidence[line][slot - first_slot]` on

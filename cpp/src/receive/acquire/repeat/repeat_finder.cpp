@@ -85,12 +85,8 @@ repeat::Interval RepeatFinder::whole_lags(const Extent& extent) const {
 }
 
 bool RepeatFinder::whole(const repeat::Member& member, double stretch, const Extent& extent) const {
-  const double outside =
-      std::max(static_cast<double>(extent.begin) - member.position,
-               member.position + schedule_.span * stretch - static_cast<double>(extent.end)) -
-      static_cast<double>(rules_.ends.overhang);
-  return outside <= 0 ||
-         (rules_.ends.open && outside / cells_per_symbol * member.photons < min_expected_photons);
+  return rules_.ends.hold(preamble_, extent, std::llround(member.position),
+                          std::llround(member.position + schedule_.span * stretch), member.levels);
 }
 
 std::int64_t RepeatFinder::restore(const RepeatPosition& saved, std::int64_t latest,
