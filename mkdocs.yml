@@ -37,6 +37,7 @@ nav:
       - Python API: api.md
       - Conventions: conventions.md
       - Performance: performance.md
+      - Platforms: platforms.md
   - Develop:
       - Code map: code-map.md
       - Contributing: contributing.md
