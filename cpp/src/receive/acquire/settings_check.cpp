@@ -55,8 +55,8 @@ double SettingsCheck::better_stretch(bool clock_is_followed, double searched, in
   const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
   const double beyond = std::abs(all.mean()) - searched;
   const bool noticeable = beyond > doubt && beyond * length / 2 > noticeable_bias;
-  // Among very many frames, chance puts one off rate now and then.
-  if (off_rate.frames * 1000 <= on_rate.frames) {
+  // Chance puts about one frame in 70,000 off rate, so the first counts only among a few.
+  if (off_rate.frames == 0 || (off_rate.frames - 1) * 1000 + 8 <= on_rate.frames) {
     return noticeable && !clock_is_followed ? 1 + all.mean() : 1;
   }
   // A crystal's error puts bright or long frames off rate, and does no harm where it is followed.
