@@ -19,6 +19,9 @@ constexpr double off_rate_deviations = 5;
 // another by e^12, or 160,000, to 1.
 constexpr double suspect_deviations = 2.1;
 constexpr double sharper_nats = 12;
+// A frame that is timed at a wrong rate loses its precision, so that takes more than a warning
+// does.
+constexpr double realign_nats = 18;
 // A shorter preamble drifts by under a symbol even at a rate that is 5% off.
 constexpr int least_length_to_drift = 16;
 
@@ -115,11 +118,13 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
       std::clamp(finding.own_stretch / finding.at.stretch - 1, -most_drift, most_drift);
   const Alignment better = aligner_.at_own_rate(light, finding.at, drift);
   if (better.stretch == finding.at.stretch) return;
-  const bool sharper =
-      beyond(better.stretch, 0) &&
-      edge_sharpness(preamble_, light, better) - edge_sharpness(preamble_, light, finding.at) >
-          sharper_nats;
-  if (!plain && !sharper) return;
+  const double sharpening =
+      beyond(better.stretch, 0)
+          ? edge_sharpness(preamble_, light, better) - edge_sharpness(preamble_, light, finding.at)
+          : 0;
+  const bool sharper = sharpening > sharper_nats;
+  finding.off_rate = sharper;
+  if (!plain && sharpening < realign_nats) return;
   // At the right rate, a lag one symbol away may fit the pattern's 1010... as well.
   Alignment best = better;
   const PatternFit::Verdict at_best = judge_best_shift(light, best);
@@ -128,7 +133,7 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
   verdict = at_best;
   finding.at = best;
   measure();
-  finding.off_rate = sharper || drifts(off_rate_deviations);
+  finding.realigned = finding.off_rate = sharper || drifts(off_rate_deviations);
 }
 
 bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const {
@@ -160,7 +165,7 @@ bool Examiner::Ends::hold(const Preamble& preamble, const Extent& extent, std::i
 Sighting Examiner::sighting(const Finding& finding) const {
   Sighting sighting;
   Alignment at = finding.at;
-  if (finding.off_rate || rule_.stretch_steps > 0) {
+  if (finding.realigned || rule_.stretch_steps > 0) {
     // With too few edges to tell, the rate is known only to the search's step.
     const bool measured = finding.own_stretch_variance > 0;
     const double step = 1 / (4.0 * preamble_.length());
@@ -169,7 +174,7 @@ Sighting Examiner::sighting(const Finding& finding) const {
     sighting.stretch_std = measured ? std::sqrt(finding.own_stretch_variance) : step;
     // A narrow range, with every rate in it alike, says more than the edges do.
     const double range_std = rule_.stretch_range() / std::sqrt(3.0);
-    if (!finding.off_rate && range_std < sighting.stretch_std) {
+    if (!finding.realigned && range_std < sighting.stretch_std) {
       at.stretch = 1;
       sighting.stretch_std = range_std;
     }

@@ -27,8 +27,9 @@ struct Finding {
   /// The length of a frame's symbols over the link's, as its own edges give it, and the variance.
   double own_stretch = 1;
   double own_stretch_variance = 0;
-  /// Whether that is plainly outside the range searched. `at` has then been moved to it.
+  /// Whether that is plainly outside the range searched, and whether `at` has been moved to it.
   bool off_rate = false;
+  bool realigned = false;
 
   /// Whether a preamble is here, so that no frame can overlap it.
   bool occupies() const { return kind >= Kind::miswired; }
