@@ -16,7 +16,7 @@ struct MissOptions {
   /// Whether the receiver is told the link's clock error, as it is told the other impairments.
   bool clock_known = true;
   /// Sampling ends once the standard error is this share of the rate, or under `resolution`, or
-  /// after about a second's work.
+  /// after about a second's work: up to four, while the error is over a fifth of the rate.
   double precision = 0.06;
   double resolution = 3e-6;
   std::uint64_t seed = 0;

@@ -314,7 +314,7 @@ typedef struct photonsync_misses {
 #define PHOTONSYNC_MISSES_INIT {sizeof(photonsync_misses), 0, 0, 0}
 
 /** The share of frames that the streaming detector misses amid random payload when it is set to
- * `false_alarm`, on any link. It takes up to about a second, and one seed gives one result. */
+ * `false_alarm`, on any link. It takes about a second, and one seed gives one result. */
 photonsync_status photonsync_predict_misses(const photonsync_preamble* preamble,
                                             const photonsync_link* link, double false_alarm,
                                             uint64_t seed, photonsync_misses* misses);

@@ -42,6 +42,6 @@ def miss_text(rate: float | None, stderr: float | None, false_alarm: float | Non
     """A predicted miss rate, as `analyze` and `design` print it."""
     if rate is None or stderr is None:
         return "not predicted: too many photons to sample"
-    if rate + 2 * stderr < _NEGLIGIBLE_MISSES:
+    if 10 * (rate + 2 * stderr) < _NEGLIGIBLE_MISSES:  # so low a rate is only roughly known
         return f"under {_NEGLIGIBLE_MISSES:g}, at false_alarm {false_alarm:g}"
     return f"{rate:.2g} +/- {stderr:.1g}, at false_alarm {false_alarm:g}"

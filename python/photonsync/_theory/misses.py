@@ -41,7 +41,7 @@ def predict_misses(
     """The `miss_rate` of `analyze` alone, on any link: dead time and afterpulses too.
 
     It is that of `detect` on counts in the link's chips, told the link. Frames are drawn so that
-    misses are common, sent through the receiver itself, and weighted. That takes up to a second.
+    misses are common, sent through the receiver itself, and weighted. That takes about a second.
 
     >>> from photonsync import barker
     >>> predict_misses(barker(13))

@@ -48,7 +48,7 @@ def test_frames_lost_to_idle_are_predicted_with_a_small_and_honest_error():
     doubt = math.hypot(math.sqrt(found.misses) / found.trials, errors.mean() / math.sqrt(6))
     assert rates.mean() == pytest.approx(found.miss_rate, abs=4 * doubt)
     assert 0.3 < rates.std(ddof=1) / errors.mean() < 2.5
-    rare = ps.predict_misses(S, link.replace(signal=4))
+    rare = ps.predict_misses(S, link.replace(signal=3.4))  # near 1e-4
     assert 0 < rare.miss_rate_stderr < 0.2 * rare.miss_rate
 
 
@@ -73,3 +73,14 @@ def test_a_preamble_that_detect_refuses_is_always_missed(cli, bits):
 def test_too_many_photons_to_sample_give_no_figure():
     assert ps.predict_misses(B, ps.Link(1e6, dead_time=1e-7)) == ps.Misses(None, None, True)
     assert ps.predict_misses(B, ps.Link(1e6, 1e6, 100_000)).miss_rate < 1e-6
+
+
+def test_a_long_preamble_with_few_doubled_symbols_is_lost_to_idle_as_predicted():
+    bits = np.ones(2000, int)
+    bits[np.random.default_rng(0).choice(2000, 12, replace=False)] = 0
+    preamble, link = ps.Preamble(bits.cumsum() % 2), ps.Link(3, 1, 8)
+    guess = sample_misses(preamble, link, 1e-9, None, precision=0.2)
+    found = ps.simulate(preamble, link, receiver=True, trials=800, estimator="correlation")
+    assert found.misses > 15
+    doubt = math.hypot(math.sqrt(found.misses) / found.trials, guess.miss_rate_stderr)
+    assert guess.miss_rate == pytest.approx(found.miss_rate, abs=3.5 * doubt)

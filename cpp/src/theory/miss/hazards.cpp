@@ -1,7 +1,6 @@
 #include "theory/miss/hazards.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <cstdlib>
 #include <numeric>
@@ -23,23 +22,26 @@ constexpr double miswired_lead_nats = 12;
 
 // A frame that scores too low. Where that begins is the receiver's business, so the tilts form a
 // ladder, with rungs about a standard deviation of the score apart.
-void add_faint(int length, std::vector<Hazard>& hazards) {
+void add_faint(int length, double contrast, std::vector<Hazard>& hazards) {
   constexpr int rungs = 8;
+  const double spacing = 0.1 * std::sqrt(std::min(std::max(256.0, 60 / contrast) / length, 1.0));
   Hazard faint;
   faint.doubted.resize(static_cast<std::size_t>(length));
   std::iota(faint.doubted.begin(), faint.doubted.end(), 0);
   faint.share = faint_share / rungs;
   for (int rung = 1; rung <= rungs; ++rung) {
-    faint.strength = 0.1 * rung;
+    faint.strength = spacing * rung;
     hazards.push_back(faint);
   }
 }
 
-void add_idle(std::vector<Hazard>& hazards) {
-  constexpr std::array strengths{0.55, 0.65, 0.78};
+void add_idle(int length, std::vector<Hazard>& hazards) {
+  std::vector<double> strengths{0.55, 0.65, 0.78};
+  // Plain noise gives idle something all along a long preamble, so a slighter tilt does the rest.
+  if (length > 256) strengths.insert(strengths.end(), {0.3, 0.43});
   Hazard idle;
   idle.idle = true;
-  idle.share = idle_share / strengths.size();
+  idle.share = idle_share / static_cast<double>(strengths.size());
   for (const double strength : strengths) {
     idle.strength = strength;
     hazards.push_back(idle);
@@ -114,8 +116,8 @@ void add_rivals(const Preamble& preamble, double contrast, int margin,
 std::vector<Hazard> hazards_of(const Preamble& preamble, double contrast, int margin) {
   std::vector<Hazard> hazards(1);
   hazards[0].share = plain_share;
-  add_faint(preamble.length(), hazards);
-  add_idle(hazards);
+  add_faint(preamble.length(), contrast, hazards);
+  add_idle(preamble.length(), hazards);
   add_rivals(preamble, contrast, margin, hazards);
   return hazards;
 }

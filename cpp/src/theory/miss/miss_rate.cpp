@@ -17,7 +17,8 @@ namespace {
 using theory::miss::TiltedFrames;
 
 // Work is counted in nanoseconds of a typical core, so that one seed gives one result.
-constexpr double most_work = 0.8e9;
+constexpr double usual_work = 0.8e9;
+constexpr std::uint64_t longest_overrun = 4;  // times that, while the estimate is poor
 constexpr double longest_trial = 0.1e9;
 constexpr double symbol_cost = 110;  // of the receiver and the weights
 constexpr double bayes_cost = 70e3;  // of timing a frame
@@ -60,6 +61,11 @@ bool is_enough(const MissRate& found, std::uint64_t trials, const MissOptions& o
   if (found.rate < options.resolution / 1000) return true;
   return static_cast<double>(trials) * options.precision * options.precision >= 10 &&
          found.standard_error <= std::max(options.precision * found.rate, options.resolution);
+}
+
+// Whether a rate that matters could well be out by a factor of 1.5.
+bool is_poor(const MissRate& found, const MissOptions& options) {
+  return found.standard_error > std::max(0.2 * found.rate, 4 * options.resolution);
 }
 
 // The timer only has to tell half a symbol from less. The correlation's peak does that at a
@@ -149,16 +155,20 @@ std::optional<MissRate> miss_rate(const Preamble& preamble, const Link& link,
   }
   if (sampling.trial_cost() > longest_trial) return std::nullopt;
 
-  const auto most =
-      std::max(static_cast<std::uint64_t>(most_work / sampling.trial_cost()), fewest_trials);
+  const auto usual =
+      std::max(static_cast<std::uint64_t>(usual_work / sampling.trial_cost()), fewest_trials);
+  std::uint64_t planned = usual;
   const Outcomes& outcomes = sampling.outcomes();
   const Progress poll = [&](std::uint64_t, std::uint64_t) {
-    report(progress, outcomes.trials, most);
+    report(progress, outcomes.trials, planned);
   };
   for (;;) {
-    sampling.send(std::min(round_trials, most - outcomes.trials), *detector, poll);
+    sampling.send(std::min(round_trials, planned - outcomes.trials), *detector, poll);
     const MissRate found = outcomes.estimate();
-    if (outcomes.trials == most || is_enough(found, outcomes.trials, options)) return found;
+    if (is_enough(found, outcomes.trials, options)) return found;
+    if (outcomes.trials < planned) continue;
+    if (planned == longest_overrun * usual || !is_poor(found, options)) return found;
+    planned += usual;
   }
 }
 
