@@ -175,3 +175,46 @@ def test_every_bit_of_a_real_remote_control_is_right(cli, shared_data):
     frames = cli("detect", folder / "nec_remote.csv", *search, *options).json["frames"]
     assert ["".join(map(str, frame["bits"])) for frame in frames] == truth["payload"]
     assert not any(frame["clock_lost"] for frame in frames)
+
+
+@pytest.mark.parametrize(("lit", "asked"), [(0, 3000), (500, 3000), (0, 12_000)])
+def test_darkness_after_a_short_payload_does_not_steer_the_clock(lit, asked):
+    frames, errors = [], []
+    for seed in range(12):
+        sent = send(random_bits(asked, seed), ppm=100, gain=np.arange(asked) < lit, seed=seed)
+        frames.append(receive(sent))
+        errors.append(frames[-1].start - sent.start)
+    # 100 ppm moves a start by 0.013 at most. A clock that followed the noise moved it by 0.1.
+    assert np.abs(errors).max() < 0.04
+    assert all(abs(frame.clock_ppm - 100) < 4 * frame.clock_ppm_std for frame in frames)
+    # Far into the darkness, noise can pass for light that has returned.
+    assert sum(frame.clock_lost for frame in frames) <= len(frames) / 4
+
+
+@pytest.mark.parametrize("first", [7400, 8000])
+def test_the_clock_coasts_through_a_blackout_that_ends_a_window(first):
+    gain = np.ones(14_000)
+    gain[first : first + 2000] = 0
+    sent = send(random_bits(gain.size), ppm=150, gain=gain)
+    frame = receive(sent)
+    after = slice(first + 2000, None)
+    assert not frame.clock_lost
+    assert (frame.bits != sent.bits)[after].sum() < 1.1 * perfect_errors(sent)[after].sum()
+
+
+def test_light_that_returns_after_too_long_finds_the_clock_lost():
+    gain = np.ones(30_000)
+    gain[100:27_000] = 0
+    assert receive(send(random_bits(gain.size), ppm=150, gain=gain)).clock_lost
+
+
+@pytest.mark.parametrize("background", [0, 0.1])
+def test_very_bright_light_in_wide_bins_gives_every_bit(background):
+    rng = np.random.default_rng(0)
+    payloads = rng.integers(0, 2, (20, 600))
+    sent = np.pad(np.hstack([np.tile(list(B), (20, 1)), payloads]).ravel(), 200)
+    # The symbols' boundaries drift through the 4 bins of a symbol.
+    bin_edges = np.arange(4 * sent.size) / 4 * (1 + 120e-6)
+    lit = np.diff(np.interp(bin_edges, np.arange(sent.size + 1), np.cumsum([0, *sent])))
+    counts = rng.poisson(1e5 * (np.maximum(lit, 0) + background / 4))
+    np.testing.assert_array_equal(ps.detect(counts, B, chips=4, payload=600).bits, payloads)

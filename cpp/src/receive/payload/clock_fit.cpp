@@ -18,8 +18,6 @@ constexpr double phase_jump = 1e-6;  // the chance of one in a block
 constexpr double fastest_walk = 0.08;
 // How much better than a steady clock a walk must explain the photons, in nats.
 constexpr double walk_penalty = 2.5;
-// Simulated walks begin to slip where the phase is this unsure.
-constexpr double lost_deviation = 0.12;
 
 // Rows to take moments with.
 struct CellRows {
@@ -131,6 +129,14 @@ double RatePrior::density(double rate, double blur) const {
     }
   }
   return sum;
+}
+
+void FittedClock::coast(std::size_t symbols) {
+  const double from = deviations.back();
+  for (double ahead = path.block(); deviations.size() << path.block_bits <= symbols;) {
+    deviations.push_back(std::hypot(from + rate.deviation * ahead, walk * std::sqrt(ahead)));
+    ahead += path.block();
+  }
 }
 
 ClockFitter::ClockFitter() : walk_(phase_cells, phase_jump) {}

@@ -31,6 +31,9 @@ struct Estimated {
   double deviation = 0;
 };
 
+/// Simulated walks begin to slip where the phase is this unsure.
+constexpr double lost_deviation = 0.12;
+
 struct FittedClock {
   PhasePath path;
   std::vector<double> deviations;  ///< of each of the path's phases
@@ -38,6 +41,9 @@ struct FittedClock {
   Estimated measured_rate;         ///< this window's own mean, from the light alone
   double walk = 0;                 ///< the phase's standard deviation after one symbol
   bool lost = false;               ///< whether the path may have slipped by a symbol
+
+  /// Carries `deviations` on to so many symbols, along the path's own slope and with no light.
+  void coast(std::size_t symbols);
 };
 
 class ClockFitter {

@@ -61,7 +61,7 @@ double CountLaw::fano(double mean) const {
 
 void CountLaw::scale_variance(double factor, double on) {
   if (dispersion_ > 1 || (factor > 1 && dead_time_ == least_dead_time_)) {
-    dispersion_ = std::clamp(dispersion_ * factor, 1.0, 1e6);
+    dispersion_ = std::clamp(dispersion_ * factor, least_dispersion_, 1e6 * least_dispersion_);
     return;
   }
   // The variance over the mean is about (1 - mean × dead time)^2.

@@ -60,6 +60,8 @@ class CountLaw {
   /// Makes the counts about `on` vary `factor` times as much. Counts that vary less than the link
   /// says are put down to dead time, and those that vary more to anything.
   void scale_variance(double factor, double on);
+  /// From now on, counts vary at least `factor` times as much as the link says.
+  void keep_dispersed(double factor) { dispersion_ = least_dispersion_ = factor; }
 
  private:
   double fano(double mean) const;
@@ -73,6 +75,7 @@ class CountLaw {
   double dead_time_ = 0;  // of one detector that would lose as much as all of the link's
   double least_dead_time_ = 0;
   double dispersion_ = 1;
+  double least_dispersion_ = 1;
   bool paralysable_;
   double afterpulses_within_;  // a count's afterpulses in its own symbol
   double afterpulses_later_;

@@ -22,11 +22,34 @@ constexpr double gain_step = 0.125;  // of ln(gain)
 constexpr double gain_jump = 1e-4;   // the chance, in a block, of a blackout, a run or their end
 // How much better than steady levels a fading gain must explain the counts, in nats.
 constexpr double fading_penalty = 4;
+// A run of equal bits costs the walk of the gain about 10 nats, and boundaries that were fitted to
+// its noise gain as much again. Steady levels that lead by more have rare bits that are real.
+constexpr double sparse_bits_nats = 30;
+// Beyond this many a symbol, photon noise is finer than the steps of gain, whose error would then
+// pass for other bits.
+constexpr double most_telling_photons = 200;
 
 using GainRow = std::array<float, gain_cells>;
 
 std::size_t blocks_in(const CountHistogram& histogram) {
   return (histogram.bin_of.size() + BlockLevels::symbols - 1) / BlockLevels::symbols;
+}
+
+// The shares of neighbours are only roughly known. In bright light their error is many nats, and
+// two counts could outvote the one between them. So none says more than 9 nats of its neighbours.
+PerPattern with_doubt_of_neighbours(PerPattern chances, const Patterns& patterns) {
+  constexpr double least_odds = 1e-4;
+  std::array<double, 2> best{};
+  const auto best_like = [&](std::size_t pattern) -> double& {
+    return best[patterns.on(pattern) ? 1 : 0];
+  };
+  for (std::size_t pattern = 0; pattern < patterns.size; ++pattern) {
+    best_like(pattern) = std::max(best_like(pattern), chances[pattern]);
+  }
+  for (std::size_t pattern = 0; pattern < patterns.size; ++pattern) {
+    chances[pattern] = std::max(chances[pattern], least_odds * best_like(pattern));
+  }
+  return chances;
 }
 
 }  // namespace
@@ -133,6 +156,7 @@ void LevelFollower::take_fading() {
   blocks_.resize(blocks_in(histogram_));
   Levels sum = prior_.levels;
   double weight = 1;
+  keyed_symbols_ = 0;
   for (std::size_t block = 0; block < blocks_.size(); ++block) {
     const auto mean = [&](const GainRow& row) -> double {
       return dot(walk_.posterior(block), row.data(), gain_cells);
@@ -142,6 +166,8 @@ void LevelFollower::take_fading() {
     blocks_[block] = {{levels.on / share, levels.off / share}, share};
     sum = {sum.on + levels.on, sum.off + levels.off};
     weight += share;
+    if (share > 0.5)
+      keyed_symbols_ = std::min((block + 1) * BlockLevels::symbols, histogram_.bin_of.size());
   }
   typical_ = {sum.on / weight, sum.off / weight};
 }
@@ -152,6 +178,7 @@ void LevelFollower::follow(const double* counts, std::size_t size, const Pattern
   patterns_ = patterns;
   prior_ = prior;
   law_ = link_law_;
+  law_.keep_dispersed(std::max(prior.levels.on / most_telling_photons, 1.0));
   histogram_.fill(counts, size);
   const auto fit_steady = [&](Mixture from, bool fit_dispersion) {
     return fit_mixture(histogram_, {Gain{}}, histogram_.symbols, patterns, prior, from, law_,
@@ -171,7 +198,15 @@ void LevelFollower::follow(const double* counts, std::size_t size, const Pattern
       mixture.levels.on - mixture.levels.off < (prior.levels.on - prior.levels.off) / 2;
   const bool one_sided = std::abs(mixture.ones - 0.5) > 0.35;
   steady_ = !faded && !one_sided && looks_steady(histogram_, patterns, mixture, law_);
+  keyed_symbols_ = size;
   if (!steady_) {
+    // A run of zeros is not used to refit the levels, though it shows the off level best.
+    const double off = mixture.levels.off;
+    const double doubt = std::sqrt(law_.variance(off) / prior.symbols);
+    if (one_sided && mixture.ones < 0.5 && std::abs(off - prior.levels.off) < 4 * doubt &&
+        off < prior.levels.on) {
+      prior_.levels.off = off;
+    }
     fading_ = fit_fading(false);
     // Where the background is faint, a blackout looks much like a deep fade of both levels.
     Fading all = fit_fading(true);
@@ -179,8 +214,9 @@ void LevelFollower::follow(const double* counts, std::size_t size, const Pattern
     const double evidence =
         steady_evidence(histogram_, {law_, patterns, mixture.levels, mixture.ones});
     steady_ = !faded && fading_.evidence < evidence + fading_penalty;
+    if (!steady_ || (one_sided && fading_.evidence > evidence - sparse_bits_nats)) take_fading();
+    if (!steady_) return;
   }
-  if (!steady_) return take_fading();
 
   if (excess > 3) mixture = fit_steady(mixture, true);
   typical_ = mixture.levels;
@@ -199,7 +235,8 @@ std::vector<PerPattern> LevelFollower::fading_chances() const {
     const PatternPosterior posterior(
         law_, patterns_, dark ? typical_ : fading_.gains[cell].of(fading_.mixture.levels));
     for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
-      const PerPattern chances = posterior.given(histogram_.counts[bin]);
+      const PerPattern chances =
+          with_doubt_of_neighbours(posterior.given(histogram_.counts[bin]), patterns_);
       for (std::size_t pattern = 0; pattern < size; ++pattern) {
         const double chance = chances[pattern];
         const double fair = 1 / static_cast<double>(size);
@@ -232,7 +269,9 @@ void LevelFollower::soft_bits(float* llr) const {
   const PatternPosterior posterior(law_, patterns_, typical_);
   std::vector<PerPattern> of_bin;
   of_bin.reserve(histogram_.bins());
-  for (const double count : histogram_.counts) of_bin.push_back(posterior.given(count));
+  for (const double count : histogram_.counts) {
+    of_bin.push_back(with_doubt_of_neighbours(posterior.given(count), patterns_));
+  }
   std::vector<PerPattern> chances;
   chances.reserve(bins.size());
   for (const std::uint16_t bin : bins) chances.push_back(of_bin[bin]);

@@ -33,6 +33,8 @@ class LevelFollower {
   const std::vector<BlockLevels>& blocks() const { return blocks_; }
   /// The levels where the signal shows, on average.
   Levels typical() const { return typical_; }
+  /// How many symbols there are up to the last place where edges show.
+  std::size_t keyed_symbols() const { return keyed_symbols_; }
   /// Writes ln P(0)/P(1) of each symbol, for fair bits.
   void soft_bits(float* llr) const;
 
@@ -61,6 +63,7 @@ class LevelFollower {
   CountHistogram histogram_;
   HiddenWalk walk_;
   bool steady_ = true;
+  std::size_t keyed_symbols_ = 0;
   Fading fading_;
   std::vector<BlockLevels> blocks_;
   Levels typical_;

@@ -27,6 +27,8 @@ constexpr std::size_t window_symbols = 8192;
 constexpr std::size_t look_ahead = 1024;
 constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is enough
 constexpr std::size_t most_phase_steps = 1024;
+// Fewer symbols than this, of light or of darkness, do little to a window's clock.
+constexpr std::size_t few_symbols = 64;
 
 constexpr double finest_shared_bin = 1.0 / 50;  // sharing out finer ones gains under 1% of errors
 // At two bins a symbol, a fast clock looks the same as a slow one.
@@ -35,6 +37,8 @@ constexpr double widest_tracked_bin = 0.45;
 constexpr std::array<double, 2> unstated_blurs{0.06, 0.2};
 // However bright the light, the grid of phases leaves about this RMS error in a window's drift.
 constexpr double least_drift = 0.7 / payload::phase_cells;
+// Few transmitters have a phase that walks this fast, but smear and noise can seem to.
+constexpr double darting_walk = 0.008;
 // Crystals are within 100 ppm, so that two seldom differ by more than this.
 constexpr double crystal_error = 200e-6;
 
@@ -60,7 +64,7 @@ int block_bits_for(const payload::CountLaw& law, Levels levels) {
 // Smear looks like a fast walk that gets nowhere. A true walk strays from its best line by
 // walk × √(symbols / 15), RMS.
 bool darts(const FittedClock& clock) {
-  if (clock.lost) return clock.walk >= 0.008;
+  if (clock.lost) return clock.walk >= darting_walk;
   const double symbols = static_cast<double>(clock.path.phases.size()) * clock.path.block();
   const double expected = clock.walk * std::sqrt(symbols / 15);
   // Blur would hide a small true walk, so more is asked of one that small.
@@ -205,6 +209,19 @@ const FittedClock& PayloadReader::track(const Light& light, Handover& from, std:
   return *clock;
 }
 
+const FittedClock& PayloadReader::coast(const Light& light, Handover& from, std::size_t keyed,
+                                        std::size_t unknown) {
+  cover(light, from.axis, static_cast<double>(from.known + unknown));
+  if (from.known + keyed > 0) {
+    coasting_ = track(light, from, keyed, follower_.blocks());
+  } else {
+    const Estimated rate{0, from.rate.parts.front().deviation};
+    coasting_ = {{}, {from.phase_deviation / 2}, rate, rate, from.walk};
+  }
+  coasting_.coast(from.known + unknown);
+  return coasting_;
+}
+
 void PayloadReader::count(const Light& light, const Handover& from, const FittedClock& clock,
                           std::size_t unknown) {
   const double end = clock.path.boundary(static_cast<double>(from.known + unknown));
@@ -213,8 +230,10 @@ void PayloadReader::count(const Light& light, const Handover& from, const Fitted
       light.bin > finest_shared_bin && light.bin <= widest_tracked_bin ? light.bin : 0;
   window_.count_symbols(clock.path, from.known + unknown, bin, counts_);
   double variance = clock.walk * clock.walk * clock.path.block() / 6;  // within a block
-  for (const double deviation : clock.deviations) {
-    variance += deviation * deviation / static_cast<double>(clock.deviations.size());
+  // Where the clock coasts, there are no edges to miss.
+  const std::size_t fitted = clock.deviations.empty() ? 0 : clock.path.phases.size();
+  for (std::size_t block = 0; block < fitted; ++block) {
+    variance += clock.deviations[block] * clock.deviations[block] / static_cast<double>(fitted);
   }
   // A shared bin mixes in 1/6 of its width from each neighbour, as a Gaussian error of 0.42 would.
   variance += std::pow(0.42 * bin, 2);
@@ -255,16 +274,35 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
       result.llr.reserve(left);
     }
 
+    const Handover handed = from;
     const FittedClock* clock = &given;
     if (tracking) clock = &track(light, from, unknown, {payload::BlockLevels{from.levels.levels}});
     if (last) unknown = std::min(recorded(*clock), left + look_ahead);
+    std::size_t keyed = unknown;
     if (unknown > 0) {
-      count(light, from, *clock, unknown);
+      // Boundaries that dart after noise gather it into false bits, so they cannot show darkness.
+      const auto ends_in_darkness = [&](const FittedClock& counted_by) {
+        count(light, from, counted_by, unknown);
+        return tracking && follower_.keyed_symbols() + few_symbols <= unknown;
+      };
+      const bool darting = clock->lost || clock->walk >= darting_walk;
+      const bool dark = (darting && ends_in_darkness(given)) || ends_in_darkness(*clock);
       // The clock was fitted at the levels that came before. If those have changed, it is refitted.
       const Levels now = follower_.typical();
       const Levels before = from.levels.levels;
       const double gain = (now.on - now.off) / (before.on - before.off);
-      if (tracking && (!follower_.steady() || gain < 0.7 || gain > 1.4)) {
+      if (dark) {
+        keyed = follower_.keyed_symbols();
+        if (!first && keyed < few_symbols) keyed = 0;
+        from = handed;
+        clock = &coast(light, from, keyed, unknown);
+        count(light, from, *clock, unknown);
+        // Edges may show further on, now that the boundaries have moved.
+        const std::size_t reach =
+            (from.known + follower_.keyed_symbols()) >> clock->path.block_bits;
+        coasting_.lost = clock->lost || (follower_.keyed_symbols() > keyed + few_symbols &&
+                                         clock->deviations[reach] > payload::lost_deviation);
+      } else if (tracking && (!follower_.steady() || gain < 0.7 || gain > 1.4)) {
         clock = &track(light, from, unknown, follower_.blocks());
         count(light, from, *clock, unknown);
       }
@@ -298,15 +336,16 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
         Estimated period = period_of(clock->rate);
         // A walk of the phase through the preamble is as good as an error in its rate.
         period.deviation = std::hypot(period.deviation, clock->walk / std::sqrt(0.75 * known));
-        const double window = known + static_cast<double>(unknown);
+        const double window = known + static_cast<double>(keyed);
         period.deviation = std::hypot(period.deviation, least_drift / window);
         // The least of walks wins by chance now and then, and a jump blurs no edge.
         const bool walks = clock->walk * std::sqrt(window) > 0.06;
         result.clock = Payload::Clock{{}, period, (smeared_ || walks) && !clock->lost};
       }
-      mean_period.add(known + static_cast<double>(kept), period_of(clock->measured_rate));
+      mean_period.add(known + static_cast<double>(std::min(kept, keyed)),
+                      period_of(clock->measured_rate));
       const bool jumped = !first && std::abs(clock->path.at(0)) > 0.1 + 3 * from.phase_deviation;
-      result.clock_lost = result.clock_lost || clock->lost || jumped;
+      result.clock_lost = result.clock_lost || clock->lost || jumped || (from.adrift && keyed > 0);
     }
     if (last) break;
 
@@ -319,6 +358,8 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
       // The look-ahead will be used again, so the phase is taken to be less sure than it is.
       const double deviation = clock->deviations[(from.known + kept) >> clock->path.block_bits];
       next.phase_deviation = 2 * deviation + 1.0 / payload::phase_cells + light.bin / 2;
+      next.walk = clock->walk;
+      next.adrift = deviation > payload::lost_deviation;
     }
     from = next;
   }

@@ -66,6 +66,8 @@ class PayloadReader {
     double phase_deviation;   ///< of that boundary, or 0 if the preamble shows it
     payload::RatePrior rate;  ///< about the axis's
     payload::LevelPrior levels;
+    double walk = 0;
+    bool adrift = false;  ///< whether it coasted so far that it may have slipped
   };
 
   Payload read(const Light& light, ClockGuess guess, std::int64_t symbols, bool tracking,
@@ -78,6 +80,10 @@ class PayloadReader {
   /// Fits the clock through `unknown` symbols. It may turn the axis to the rate that it finds.
   const payload::FittedClock& track(const Light& light, Handover& from, std::size_t unknown,
                                     const std::vector<payload::BlockLevels>& levels);
+  /// The same through the first `keyed` of them, after which the clock coasts. Fitted to darkness,
+  /// it would follow the noise.
+  const payload::FittedClock& coast(const Light& light, Handover& from, std::size_t keyed,
+                                    std::size_t unknown);
   /// Counts the unknown symbols between a clock's boundaries, and follows their levels.
   void count(const Light& light, const Handover& from, const payload::FittedClock& clock,
              std::size_t unknown);
@@ -90,6 +96,7 @@ class PayloadReader {
   bool smeared_ = false;     // whether track() last took blurred edges
   payload::PhaseLikelihood likelihood_;
   payload::ClockFitter fitter_;
+  payload::FittedClock coasting_;
   payload::LevelFollower follower_;
   payload::SymbolCounts counts_;
 };
