@@ -32,11 +32,11 @@ def assert_found_as_often_as_it_says(best, frames=1500):
     assert poisson.ppf(3e-5, expected / 1.5) <= missed <= poisson.isf(3e-5, 1.5 * expected + 1e-3)
 
 
-@examples(3, phases=[Phase.generate])
+@examples(4, phases=[Phase.generate])
 @given(
     link=st.builds(ps.Link, st.floats(7, 40), st.floats(0, 2), st.integers(6, 12)),
     impairment=st.sampled_from([{}, {"extinction": 0.05}, {"fading": 0.1}, {"clock_ppm": 500}]),
-    size=st.sampled_from([{"target_rms": 0.1}, {"target_rms": 0.05}, {"length": 48}]),
+    size=st.sampled_from([{"length": 48}, {"target_rms": 0.1}, {"target_rms": 0.05}]),
     max_slip=st.sampled_from([0.3, 1e-3]),
     max_miss=st.sampled_from([0.01, 0.2, None]),
     false_alarm=st.sampled_from([1e-9, 1e-6]),
