@@ -392,8 +392,11 @@ DetectorSummary Detector::summary() const {
   const DetectorSettings& settings = state.settings;
   const bool clock_is_followed =
       settings.payload >= least_payload_to_follow_clock || settings.period > 0;
+  const int length = state.preamble.length();
+  // A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
+  const double smear_drift = std::abs(state.reader.path_delay()) / (2 * length);
   const double stretch = search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
-                                                     state.preamble.length());
+                                                     smear_drift, length);
   if (stretch != 1) summary.better_clock_ppm = (stretch * state.link.period() - 1) * 1e6;
   return summary;
 }

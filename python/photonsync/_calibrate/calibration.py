@@ -24,13 +24,12 @@ from photonsync._calibrate.shape import Shape, ShapeFit
 from photonsync._calibrate.significance import Measured
 from photonsync._receive import Frame
 from photonsync._receive.detector import FALSE_ALARM, Estimator
-from photonsync._receive.retrial import MAX_RATE_TOLERANCE
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.cores import local_cores
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
-from photonsync._support.units import Rate
+from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
 from photonsync._values.capture import Capture, Kind, as_capture
 from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link
 from photonsync._values.preamble import Preamble, PreambleLike

@@ -10,10 +10,10 @@ from photonsync._calibrate.cutting import Cut, cut_frames
 from photonsync._receive import Detector, Frame
 from photonsync._receive.causes import wrong_bits, wrong_rate
 from photonsync._receive.detector import better_fit
-from photonsync._receive.retrial import MAX_RATE_TOLERANCE
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
+from photonsync._support.units import MAX_RATE_TOLERANCE
 from photonsync._values.capture import Capture
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble

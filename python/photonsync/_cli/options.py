@@ -16,6 +16,7 @@ from photonsync._files.documents import read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.streams import STANDARD_OUTPUT, descriptor_of
+from photonsync._support.units import MAX_RATE_TOLERANCE
 from photonsync._values.preamble import Preamble
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -56,7 +57,7 @@ def _with_unit(name: str, parse: Callable[[str, Any], Any]) -> Callable[[Any], A
 _UNITS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
     "symbol_rate": (units.rate, "RATE"),
     "clock_ppm": (units.ppm, "PPM"),
-    "rate_tolerance": (units.tolerance, "SHARE"),
+    "rate_tolerance": (functools.partial(units.tolerance, high=MAX_RATE_TOLERANCE), "SHARE"),
 }
 
 PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMBLE_HELP)]

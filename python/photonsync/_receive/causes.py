@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from photonsync import _core
 from photonsync._receive.results import DetectorSummary
-from photonsync._receive.retrial import MAX_RATE_TOLERANCE, BetterFit
+from photonsync._receive.retrial import BetterFit
 from photonsync._receive.timebase import TimeBase
+from photonsync._support.units import MAX_RATE_TOLERANCE
 
 
 def wrong_bits(fit: BetterFit) -> str:

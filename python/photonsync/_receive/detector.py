@@ -17,12 +17,12 @@ from photonsync import _core
 from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
-from photonsync._receive.retrial import MAX_RATE_TOLERANCE, BetterFit, retry
+from photonsync._receive.retrial import BetterFit, retry
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
-from photonsync._support.units import Rate
+from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
 from photonsync._values.capture import (
     Capture,
     Kind,

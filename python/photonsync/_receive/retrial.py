@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from photonsync import _core
 from photonsync._support.errors import InputError
+from photonsync._support.units import MAX_RATE_TOLERANCE
 from photonsync._values.capture import Piece
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
-MAX_RATE_TOLERANCE = 0.05
 # A drift of up to this many symbols over the preamble biases starts, but loses no frame.
 _SMALL_DRIFT = 0.2
 # Symbols times rates to try: about a second's work.

@@ -9,6 +9,7 @@ from photonsync._support.errors import warn
 Rate = float | Fraction | str
 """Symbols a second: a number, or text such as '2MHz'."""
 
+MAX_RATE_TOLERANCE = 0.05
 SECONDS = {
     "s": Fraction(1),
     "ms": Fraction(1, 10**3),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import photonsync as ps
-from known import B
+from known import B, S
 from receive.light import RATE, assert_found, traffic
 
 IMPAIRMENTS = [{"jitter": 0.03}, {"spread": 0.1}, {"clock_ppm": 500}]
@@ -118,3 +118,9 @@ def test_the_correlators_std_allows_for_coarse_ticks():
     found = ps.detect(made.values // 250_000, B, estimator="correlation", **ticks)
     errors = (found.starts - made.starts) / [frame.std for frame in found]
     assert np.sqrt(np.mean(errors**2)) == pytest.approx(1, abs=4 / (2 * 200) ** 0.5)
+
+
+def test_a_long_spread_that_is_given_does_not_pass_for_a_wrong_rate():
+    made = traffic(S, 400, "tags", signal=30, spread=1)
+    found = ps.detect(made.capture, S, ps.Link(spread=1), symbol_rate=RATE)
+    assert_found(found, made.starts, within=0.2)

@@ -46,14 +46,15 @@ Miswiring SettingsCheck::miswiring() const {
   return *best < needed ? miswirings : static_cast<Miswiring>(best - best_lead.data());
 }
 
-double SettingsCheck::better_stretch(bool clock_is_followed, double searched, int length) const {
+double SettingsCheck::better_stretch(bool clock_is_followed, double searched, double feigned,
+                                     int length) const {
   const auto plain = [](const Stretches& set) {
     return std::abs(set.sum) > plain_deviations * std::sqrt(set.variance);
   };
   const Stretches all{on_rate.frames + off_rate.frames, on_rate.sum + off_rate.sum,
                       on_rate.variance + off_rate.variance};
   const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
-  const double beyond = std::abs(all.mean()) - searched;
+  const double beyond = std::abs(all.mean()) - searched - feigned;
   const bool noticeable = beyond > doubt && beyond * length / 2 > noticeable_bias;
   // Chance puts about one frame in 70,000 off rate, so the first counts only among a few.
   if (off_rate.frames == 0 || (off_rate.frames - 1) * 1000 + 8 <= on_rate.frames) {

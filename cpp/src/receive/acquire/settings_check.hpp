@@ -28,8 +28,9 @@ struct SettingsCheck {
   Miswiring miswiring() const;
   /// The stretch that plainly fits better, or 1. Where nothing else will follow the clock, frames
   /// that each drift too little to show it count together, if it moves the starts of preambles of
-  /// `length` noticeably. A stretch within `searched` of 1 moves none.
-  double better_stretch(bool clock_is_followed, double searched, int length) const;
+  /// `length` noticeably. A stretch within `searched` of 1 moves none, and the link itself may
+  /// feign one within `feigned` of 1.
+  double better_stretch(bool clock_is_followed, double searched, double feigned, int length) const;
 };
 
 }  // namespace photonsync
