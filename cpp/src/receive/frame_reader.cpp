@@ -158,9 +158,10 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
     Timing own = time(excerpt, guess, period.mean, clock_known, settings_.estimator);
     if (sighting.middle.std > 0) {
       const double cell = period_ / cells_per_symbol;
-      own.start = at_lag + sighting.middle.mean * cell - period.mean * mean_edge_ +
-                  (by_correlation ? path_delay() : 0);
-      own.std = sighting.middle.std * cell;
+      // The correlator is late by the path's delay, and its `std` is an RMS error.
+      const double late = by_correlation ? path_delay() : 0;
+      own.start = at_lag + sighting.middle.mean * cell - period.mean * mean_edge_ + late;
+      own.std = std::hypot(sighting.middle.std * cell, late);
     }
     return own;
   };

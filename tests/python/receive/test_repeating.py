@@ -265,3 +265,12 @@ def test_a_first_frame_that_opens_with_darkness_is_whole():
     tags = np.repeat(np.arange(counts.size), counts)
     found = ps.detect(tags, MARKER, kind="tags", unit="10ns", symbol_rate=RATE, period=PERIOD)
     assert_found(found, PERIOD * np.arange(24))
+
+
+def test_the_correlators_std_includes_the_paths_delay_in_a_train_too():
+    made = repeating(MARKER, 40, spread=0.3)
+    settings = {"symbol_rate": RATE, "period": PERIOD, "estimator": "correlation"}
+    found = ps.detect(made.capture, MARKER, ps.Link(spread=0.3), **settings)
+    errors = found.starts - np.asarray(made.starts)[matched(found, made.starts)]
+    # The delay is about 0.2, and the frames' common error about a tenth of that.
+    assert np.mean(errors / [frame.std for frame in found]) == pytest.approx(1, abs=0.3)
