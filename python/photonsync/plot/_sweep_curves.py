@@ -263,12 +263,16 @@ def _legend(
         for kind, style in _STYLES.items()
         if any(each.has(kind) for each in drawn)
     ]
-    axes.legend(
+    texts = [name for name, _ in entries] + [str(mark.get_label()) for mark in marks]
+    legend = axes.legend(
         [Line2D([], [], **look) for _, look in entries] + marks,
-        [name for name, _ in entries] + [str(mark.get_label()) for mark in marks],
+        [""] * len(texts),
         loc="upper left",
         bbox_to_anchor=(1.01, 1),
         borderaxespad=0,
         frameon=False,
         fontsize="small" if len(entries) <= 16 else "x-small",
     )
+    # Given at once, a label that starts with an underscore is dropped by Matplotlib before 3.10.
+    for entry, text in zip(legend.get_texts(), texts, strict=True):
+        entry.set_text(text)

@@ -79,9 +79,10 @@ def test_no_command_writes_over_its_own_input(cli, tmp_path, arguments):
 
 def test_heavy_libraries_wait_until_they_are_used():
     script = (
-        "import sys; from photonsync import *; from photonsync._cli import menu\n"
+        "import sys, typer; before = set(sys.modules)\n"  # Typer 0.16 loads Rich by itself
+        "from photonsync import *; from photonsync._cli import menu\n"
         f"menu.build({COMMANDS})\n"
-        "print(*sys.modules, file=sys.stderr)"
+        "print(*set(sys.modules) - before, file=sys.stderr)"
     )
     loaded = set(run("-c", script).stderr.split())
     assert "photonsync._cli.commands.detect" in loaded

@@ -98,7 +98,7 @@ def test_a_time_column_sets_the_clock(save, picoseconds, pulses, trickle):
     expected = pulses(volts) * 500 - 1_000_000
     path = save(["Time (s),CH1 (V)", *(f"{i * 5e-10 - 1e-6:.6e},{v}" for i, v in enumerate(volts))])
     assert len(expected) > 5
-    assert picoseconds(path) == pytest.approx(expected, abs=1)
+    assert picoseconds(path) == pytest.approx(expected.tolist(), abs=1)
     assert picoseconds(trickle(path.read_bytes(), 999)) == picoseconds(path)
     with pytest.raises(ps.InputError, match="give --unit the time between samples"):
         ps.read_capture(save(["volts", *volts]))

@@ -94,6 +94,7 @@ def test_labels_are_not_read_as_mathematics():
     rows = ps.sweep(preamble={r"$\oops$": "1101", "_b": "1011"}, chips=8, trials=0)
     for x in ("label", "signal"):
         sweep_curves(rows, x).figure.draw_without_rendering()
+    assert any("_b" in name for name in legend(sweep_curves(rows, "signal")))
 
 
 def test_heat_map(table):
