@@ -218,3 +218,14 @@ def test_very_bright_light_in_wide_bins_gives_every_bit(background):
     lit = np.diff(np.interp(bin_edges, np.arange(sent.size + 1), np.cumsum([0, *sent])))
     counts = rng.poisson(1e5 * (np.maximum(lit, 0) + background / 4))
     np.testing.assert_array_equal(ps.detect(counts, B, chips=4, payload=600).bits, payloads)
+
+
+@pytest.mark.parametrize(("signal", "background"), [(6, 0), (5, 1), (150, 1)])
+def test_a_payload_that_runs_on_into_the_next_frame_leaves_the_start_alone(signal, background):
+    # Each frame has a phase of its own, which a false clock could bridge the darkness to.
+    made = ps.generate(
+        B, ps.Link(signal, background), frames=30, gap=800, kind="tags", symbol_rate=RATE
+    )
+    found = ps.detect(made.capture, B, payload=900)
+    errors = (found.starts - made.starts) / [frame.std for frame in found]
+    assert np.sqrt(np.mean(errors**2)) < 1 + 4 / (2 * 30) ** 0.5

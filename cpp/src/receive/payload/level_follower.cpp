@@ -223,6 +223,14 @@ void LevelFollower::follow(const double* counts, std::size_t size, const Pattern
   blocks_.assign(1, {typical_});
 }
 
+std::size_t LevelFollower::symbols_before_gap(std::size_t gap) const {
+  const auto dark = [](const BlockLevels& block, double share) { return block.keyed <= share; };
+  const auto first =
+      std::search_n(blocks_.begin(), blocks_.end(), gap / BlockLevels::symbols, 0.5, dark);
+  if (first == blocks_.end()) return keyed_symbols_;
+  return static_cast<std::size_t>(first - blocks_.begin()) * BlockLevels::symbols;
+}
+
 std::vector<PerPattern> LevelFollower::fading_chances() const {
   // Where no signal shows, zeros must be read at the usual levels and a blackout must carry no
   // weight. The light cannot tell the two apart, so those soft bits keep their sign and shrink.

@@ -35,6 +35,8 @@ class LevelFollower {
   Levels typical() const { return typical_; }
   /// How many symbols there are up to the last place where edges show.
   std::size_t keyed_symbols() const { return keyed_symbols_; }
+  /// How many come before the first stretch of `gap` symbols without edges.
+  std::size_t symbols_before_gap(std::size_t gap) const;
   /// Writes ln P(0)/P(1) of each symbol, for fair bits.
   void soft_bits(float* llr) const;
 

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 namespace photonsync {
 
@@ -69,6 +70,21 @@ bool darts(const FittedClock& clock) {
   const double expected = clock.walk * std::sqrt(symbols / 15);
   // Blur would hide a small true walk, so more is asked of one that small.
   return clock.path.scatter() < (expected > 0.04 ? 0.6 : 0.4) * expected;
+}
+
+Estimated period_on(Axis axis, Estimated rate) {
+  return {axis.period / (1 - rate.mean), axis.period * rate.deviation};
+}
+
+// Of `known` symbols of a preamble, by a clock that was fitted to them and to `keyed` more.
+Estimated preamble_period(Axis axis, const FittedClock& clock, std::size_t known,
+                          std::size_t keyed) {
+  Estimated period = period_on(axis, clock.rate);
+  // A walk of the phase through the preamble is as good as an error in its rate.
+  const double walked = clock.walk / std::sqrt(0.75 * static_cast<double>(known));
+  period.deviation = std::hypot(std::hypot(period.deviation, walked),
+                                least_drift / static_cast<double>(known + keyed));
+  return period;
 }
 
 double bin_of(const TagSpan& light) { return light.tick; }
@@ -222,6 +238,16 @@ const FittedClock& PayloadReader::coast(const Light& light, Handover& from, std:
   return coasting_;
 }
 
+Estimated PayloadReader::period_of_head(const Light& light, const Head& head) {
+  patterns_ = law_.patterns(head.from.levels.levels, 0);
+  for (std::size_t symbols = head.symbols;; symbols = 0) {
+    Handover from = head.from;
+    cover(light, from.axis, static_cast<double>(from.known + symbols));
+    const FittedClock& clock = track(light, from, symbols, head.levels);
+    if (!clock.lost || symbols == 0) return preamble_period(from.axis, clock, from.known, symbols);
+  }
+}
+
 void PayloadReader::count(const Light& light, const Handover& from, const FittedClock& clock,
                           std::size_t unknown) {
   const double end = clock.path.boundary(static_cast<double>(from.known + unknown));
@@ -254,6 +280,7 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
   const FittedClock given{};
   MeanPeriod mean_period;
   std::vector<double> places, lags;
+  std::optional<Head> head;
   for (bool first = true, last = false; !last; first = false) {
     if (!first && poll) poll();
     const std::size_t done = result.photons.size();
@@ -328,19 +355,18 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
       lags.push_back(boundary(symbol) - sent.origin - static_cast<double>(length) - places.back());
     }
 
-    const auto period_of = [&](Estimated rate) {
-      return Estimated{from.axis.period / (1 - rate.mean), from.axis.period * rate.deviation};
-    };
+    const auto period_of = [&](Estimated rate) { return period_on(from.axis, rate); };
     if (tracking) {
       if (first) {
-        Estimated period = period_of(clock->rate);
-        // A walk of the phase through the preamble is as good as an error in its rate.
-        period.deviation = std::hypot(period.deviation, clock->walk / std::sqrt(0.75 * known));
-        const double window = known + static_cast<double>(keyed);
-        period.deviation = std::hypot(period.deviation, least_drift / window);
         // The least of walks wins by chance now and then, and a jump blurs no edge.
-        const bool walks = clock->walk * std::sqrt(window) > 0.06;
-        result.clock = Payload::Clock{{}, period, (smeared_ || walks) && !clock->lost};
+        const bool walks = clock->walk * std::sqrt(known + static_cast<double>(keyed)) > 0.06;
+        result.clock = Payload::Clock{{},
+                                      preamble_period(from.axis, *clock, from.known, keyed),
+                                      (smeared_ || walks) && !clock->lost};
+        const std::size_t unbroken = keyed > 0 ? follower_.symbols_before_gap(few_symbols) : 0;
+        if (keyed > 0 && (clock->lost || unbroken + few_symbols < keyed)) {
+          head = Head{handed, unbroken + few_symbols < unknown ? unbroken : 0, follower_.blocks()};
+        }
       }
       mean_period.add(known + static_cast<double>(std::min(kept, keyed)),
                       period_of(clock->measured_rate));
@@ -364,6 +390,13 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
     from = next;
   }
 
+  if (head && result.clock) {
+    const Estimated own = period_of_head(light, *head);
+    Estimated& whole = result.clock->preamble_period;
+    const double doubt = std::hypot(own.deviation, whole.deviation);
+    result.clock_lost = result.clock_lost || std::abs(own.mean - whole.mean) > 4 * doubt;
+    whole = own;
+  }
   result.bits.resize(result.llr.size());
   std::transform(result.llr.begin(), result.llr.end(), result.bits.begin(),
                  [](float llr) { return llr < 0; });

@@ -70,6 +70,15 @@ class PayloadReader {
     bool adrift = false;  ///< whether it coasted so far that it may have slipped
   };
 
+  /// The symbols that follow the preamble with no break. Light after a gap or a jump of the phase
+  /// may be another frame's, so it has no say in the preamble's clock.
+  struct Head {
+    Handover from;
+    std::size_t symbols;
+    std::vector<payload::BlockLevels> levels;
+  };
+
+  payload::Estimated period_of_head(const Light& light, const Head& head);
   Payload read(const Light& light, ClockGuess guess, std::int64_t symbols, bool tracking,
                const std::function<void()>& poll);
   /// The last so many of the preamble's bits.
