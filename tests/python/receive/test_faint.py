@@ -65,3 +65,11 @@ def test_clear_frames_are_not_taken_for_idle():
     # A fixed margin over idle would lose about 10 of these.
     made = traffic(B, 20_000, signal=4, payload=40, chips=8)
     assert ps.detect(made.values, B, chips=8, estimator="correlation").rejected <= 2
+
+
+def test_a_long_preamble_with_few_reversals_is_not_taken_for_idle():
+    # At the price that idle pays for a reversal in 128 symbols, it would take many of these.
+    rng = np.random.default_rng(0)
+    bits = (np.arange(2000) + np.isin(np.arange(2000), rng.integers(2000, size=12)).cumsum()) % 2
+    made = traffic(ps.Preamble(bits), 100, signal=1.5, chips=8)
+    assert len(ps.detect(made.values, bits, chips=8, estimator="correlation")) == 100

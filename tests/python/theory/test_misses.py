@@ -75,10 +75,10 @@ def test_too_many_photons_to_sample_give_no_figure():
     assert ps.predict_misses(B, ps.Link(1e6, 1e6, 100_000)).miss_rate < 1e-6
 
 
-def test_a_long_preamble_with_few_doubled_symbols_is_lost_to_idle_as_predicted():
+def test_a_long_preamble_with_few_doubled_symbols_slips_in_faint_light_as_predicted():
     bits = np.ones(2000, int)
     bits[np.random.default_rng(0).choice(2000, 12, replace=False)] = 0
-    preamble, link = ps.Preamble(bits.cumsum() % 2), ps.Link(3, 1, 8)
+    preamble, link = ps.Preamble(bits.cumsum() % 2), ps.Link(1, 1, 8)
     guess = sample_misses(preamble, link, 1e-9, None, precision=0.2)
     found = ps.simulate(preamble, link, receiver=True, trials=800, estimator="correlation")
     assert found.misses > 15

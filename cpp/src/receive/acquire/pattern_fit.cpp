@@ -27,6 +27,8 @@ constexpr double unbroken_idle_nats = 3;
 // searched preambles, and the faintest lose a few frames in 1,000 to it.
 constexpr double idle_reversal_nats = 2;
 constexpr double idle_restart_nats = 6;
+// A longer preamble has more places at which noise can pay for that, so there it costs more.
+double idle_surcharge_nats(int length) { return std::log(std::max(length / 128.0, 1.0)); }
 // Where idle runs up to both ends of the window, every other lag is one more chance for noise to
 // imitate the preamble, so there it is the preamble that has to win, by this much.
 constexpr double idle_margin_nats = 11;
@@ -90,7 +92,10 @@ IdleFit fit_idle(const Alignment& at, const std::uint32_t* counts, std::int64_t 
 }  // namespace
 
 PatternFit::PatternFit(const Preamble& preamble)
-    : lookalikes_(preamble), length_(preamble.length()), ones_(preamble.ones()) {
+    : lookalikes_(preamble),
+      length_(preamble.length()),
+      ones_(preamble.ones()),
+      idle_surcharge_(idle_surcharge_nats(preamble.length())) {
   constexpr std::uint32_t bright = 100;
   for (const std::uint8_t bit : preamble.bits()) counts_.push_back(bright * bit);
   odds_.weigh(counts_, 0, model::Levels{bright, 1});
@@ -169,15 +174,18 @@ bool PatternFit::weigh(const RecentLight& light, const Alignment& at, const Reco
 // The best stretches of 1010..., each in either phase, with random bits around them. There may be
 // none.
 std::int32_t PatternFit::best_idle_gain(std::int64_t first, std::int64_t last) const {
-  constexpr auto reversal = static_cast<std::int32_t>(idle_reversal_nats * SymbolOdds::per_nat);
-  constexpr auto restart = static_cast<std::int32_t>(idle_restart_nats * SymbolOdds::per_nat);
+  const auto cost = [&](double base) {
+    return static_cast<std::int32_t>((base + idle_surcharge_) * SymbolOdds::per_nat);
+  };
+  const std::int32_t reversal = cost(idle_reversal_nats);
+  const std::int32_t restart = cost(idle_restart_nats);
   // For the phase in which the next symbol is on, and for the other: the best gain of a stretch
   // that runs up to that symbol, and of one that ends anywhere before it.
   struct Phase {
     std::int32_t running = 0;
     std::int32_t best = 0;
   };
-  const auto extended = [](const Phase& own, const Phase& other, std::int32_t gain) {
+  const auto extended = [=](const Phase& own, const Phase& other, std::int32_t gain) {
     const std::int32_t afresh = std::max({0, own.best - restart, other.best - reversal});
     const std::int32_t running = std::max(own.running, afresh) + gain;
     return Phase{running, std::max(own.best, running)};

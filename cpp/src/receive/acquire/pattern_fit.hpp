@@ -54,6 +54,7 @@ class PatternFit {
   std::int64_t length_;
   double clean_lead_ = 0;  // of the preamble over idle, in nats, when there is no noise
   std::int64_t ones_;
+  double idle_surcharge_;
   SymbolCounts counts_;
   std::int64_t first_counted_ = 0;
   std::vector<model::Levels> local_levels_;
