@@ -22,15 +22,17 @@ LINKS = {
 SATURATED = {"dead_time": 0.1, "paralysable": True}
 
 
-def receiving(link: ps.Link) -> Job:
+def receiving(link: ps.Link, rate_tolerance: float = 0) -> Job:
     light = ps.generate(
         A, link, frames=FRAMES, payload=371, gap=1, kind="tags", symbol_rate=SYMBOL_RATE
     )
-    return partial(stream, light.values, link)
+    return partial(stream, light.values, link, rate_tolerance)
 
 
-def stream(tags: np.ndarray, link: ps.Link) -> None:
-    detector = ps.Detector(A, link, kind="tags", unit="1ps", symbol_rate=SYMBOL_RATE)
+def stream(tags: np.ndarray, link: ps.Link, rate_tolerance: float) -> None:
+    detector = ps.Detector(
+        A, link, kind="tags", unit="1ps", symbol_rate=SYMBOL_RATE, rate_tolerance=rate_tolerance
+    )
     assert len(detector.push(tags) + detector.finish()) == FRAMES
 
 
@@ -40,8 +42,11 @@ def main() -> None:
     base, *times = best_times(*jobs, repeats=9)
     for name, seconds in zip(LINKS, times, strict=True):
         report_growth(f"Detector, {name}", seconds, "the ideal link", base, 5)
-    (general,) = best_times(receiving(ideal.replace(**SATURATED)), repeats=1)
+    base, general, searching = best_times(
+        jobs[0], receiving(ideal.replace(**SATURATED)), receiving(ideal, 0.02), repeats=3
+    )
     report("Detector, the general timer", general, "the ideal link", base)
+    report("Detector, a rate tolerance of 2%", searching, "the ideal link", base)
 
 
 if __name__ == "__main__":
