@@ -62,7 +62,8 @@ class Annealer {
     // At the MSE that was reached, leave as much of the budget unspent as possible.
     const Candidate best = judge_.satisfied() ? rate(judge_.best()) : start_;
     const double ceiling = judge_.satisfied() ? best.cost : unlimited;
-    const Candidate safest = cool(best, ceiling, 0, work_per_round_).safest;
+    // Where the rounds settled early, cooling finds its way quickly.
+    const Candidate safest = cool(best, ceiling, 0, work_per_round_ / (settled() ? 3 : 1)).safest;
     const bool gained = !judge_.satisfied() || safest.risk < 0.99 * best.risk;
     if (!safest.bits.empty() && gained) submit(safest);
   }

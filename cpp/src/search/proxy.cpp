@@ -42,7 +42,8 @@ Proxy::Proxy(int length, const Link& link)
       signal_(theory::keyed_rate(link)),
       background_(theory::steady_rate(link)),
       smeared_(!theory::rectangular(link)),
-      remembered_(std::size_t{1} << 15) {
+      place_of_hash_(std::size_t{1} << 15),
+      remembered_(1) {
   if (!smeared_) return;
   const double drift = (link.period() - 1) * length;
   const model::Reach reach = model::reach_of(link, {3, 6});  // all but 0.3% of the light
@@ -150,7 +151,12 @@ const Proxy::Chance& Proxy::whole_lag(int distance, int uncovered, int overhangi
   for (const int part : {distance, uncovered, overhanging, lost}) {
     key = key << 16 | static_cast<std::uint64_t>(part);
   }
-  Remembered& slot = remembered_[key * 0x9E3779B97F4A7C15 >> 49];  // Fibonacci hashing
+  std::uint16_t& place = place_of_hash_[key * 0x9E3779B97F4A7C15 >> 49];  // Fibonacci hashing
+  if (place == 0) {
+    place = static_cast<std::uint16_t>(remembered_.size());
+    remembered_.emplace_back();
+  }
+  Remembered& slot = remembered_[place];
   work_ += 30;
   if (slot.key != key) slot = {key, chance_of(distance, uncovered, overhanging, lost)};
   return slot.chance;

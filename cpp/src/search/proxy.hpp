@@ -59,6 +59,8 @@ class Proxy {
   bool smeared_;
   int reach_ = 0;                 // how many symbols away a pulse still counts
   std::vector<double> response_;  // the mean correlation of one pulse, finely sampled
+  // Entries lie in the order of their first use, so that those of one candidate share cache lines.
+  std::vector<std::uint16_t> place_of_hash_;  // 0 until it is used
   std::vector<Remembered> remembered_;
 
   theory::PackedBits bits_;
