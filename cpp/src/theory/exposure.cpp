@@ -120,7 +120,7 @@ std::vector<ShapedExposure::Group> ShapedExposure::grouped(
   patterns.reserve(symbols.size());
   for (const std::int64_t index : symbols) {
     std::int64_t slot = first_slot(index);
-    auto pattern = static_cast<std::uint64_t>(weight(slot - shift_ - 1) + 1);
+    std::uint64_t pattern = static_cast<unsigned>(weight(slot - shift_ - 1) + 1);
     for (std::size_t left = shared ? slots_ : 0; left > 0; --left, ++slot) {
       pattern = 9 * pattern + cell(weight(slot), weight(slot - shift_));
     }

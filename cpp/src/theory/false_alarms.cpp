@@ -18,7 +18,7 @@ double scaled_bessel_i0(double x) {
   const bool large = x > 20;
   double sum = 1;
   double term = 1;
-  for (double k = 1; term > 1e-16 * sum && k < 40; ++k) {
+  for (int k = 1; term > 1e-16 * sum && k < 40; ++k) {
     term *= large ? (2 * k - 1) * (2 * k - 1) / (8 * k * x) : x * x / (4 * k * k);
     sum += term;
   }
