@@ -17,18 +17,19 @@ constexpr double guard_deviations = 2;
 constexpr double harmless_deviations = 0.2;
 // In symbols. Smear that biases a start by 0.03 to 0.3 leaks mostly within this.
 constexpr double zone_width = 0.12;
-constexpr double plain_deviations = 5;
+constexpr double leak_deviations = 5;
 
-double bin_of(const TagSpan& light) { return std::max(light.tick, 1e-9); }
+double resolution_of(const TagSpan& light) { return std::max(light.tick, 1e-9); }
 template <typename Count>
-double bin_of(const CountSpan<Count>& light) {
+double resolution_of(const CountSpan<Count>& light) {
   return 1 / light.chips;
 }
 
 // The photons in the bins from `first` to before `last`.
 double photons_in(const TagSpan& light, double first, double last) {
   const auto at = [&](double bin) {
-    return std::lower_bound(light.times, light.times + light.size, (bin - 0.5) * bin_of(light));
+    return std::lower_bound(light.times, light.times + light.size,
+                            (bin - 0.5) * resolution_of(light));
   };
   return static_cast<double>(at(last) - at(first));
 }
@@ -45,7 +46,7 @@ double photons_in(const CountSpan<Count>& light, double first, double last) {
 
 template <typename Span>
 void EdgeLeak::add(const Preamble& preamble, const Span& light, const Placing& at, double signal) {
-  const double bin = bin_of(light);
+  const double bin = resolution_of(light);
   const double zone = std::max(std::round(zone_width / bin), 1.0);
   const auto time = [&](int symbol) { return at.time + (symbol - at.anchor) * at.period; };
   const auto doubt = [&](int symbol) {
@@ -71,7 +72,7 @@ void EdgeLeak::add(const Preamble& preamble, const Span& light, const Placing& a
     own_harmless += harmless_deviations * 2 * doubt(0) * std::max(signal, 0.0);
   }
   // No one frame decides for many.
-  const double most = (plain_deviations - 1) * std::sqrt(own_variance);
+  const double most = (leak_deviations - 1) * std::sqrt(own_variance);
   const double weight = std::abs(own_excess) > most ? most / std::abs(own_excess) : 1;
   excess += weight * own_excess;
   harmless += weight * own_harmless;
@@ -80,7 +81,7 @@ void EdgeLeak::add(const Preamble& preamble, const Span& light, const Placing& a
 
 bool EdgeLeak::plain() const {
   // One more photon allows for the skew of small counts.
-  return excess > std::max(plain_deviations * std::sqrt(variance) + 1, harmless);
+  return excess > std::max(leak_deviations * std::sqrt(variance) + 1, harmless);
 }
 
 template void EdgeLeak::add(const Preamble&, const TagSpan&, const Placing&, double);
