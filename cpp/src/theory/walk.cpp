@@ -174,6 +174,7 @@ class Walk {
 }  // namespace
 
 std::pair<std::size_t, std::size_t> plausible_points(const std::vector<Photons>& steps) {
+  constexpr double negligible = -24;  // the log of a chance
   std::size_t peak = 0;
   double depth = 0;
   for (std::size_t point = 0; point < steps.size(); ++point) {
@@ -183,10 +184,15 @@ std::pair<std::size_t, std::size_t> plausible_points(const std::vector<Photons>&
   const auto reach = [&](std::size_t available, bool forwards) {
     Contrast gain;
     std::size_t farthest = 0;
+    double tilt = 0;
     for (std::size_t distance = 1; distance <= available; ++distance) {
       const Photons& step = steps[forwards ? peak + distance - 1 : peak - distance];
       for (std::size_t w = 0; w < step.size(); ++w) gain.certain[w] += step[forwards ? w : 4 - w];
-      if (gain.saddle().value > -24) farthest = distance;
+      // Every tilt gives a bound, and the last saddle's rules out most points.
+      if (gain.cumulants(tilt).value <= negligible) continue;
+      const Cumulants saddle = gain.saddle();
+      tilt = saddle.tilt;
+      if (saddle.value > negligible) farthest = distance;
     }
     return farthest;
   };
