@@ -6,6 +6,22 @@ For one actual sequence, use `photonsync.analyze`.
 `length`, `alpha` and `lag` broadcast against each other. A `lag` counts chips from the boundary
 nearest the true start. `offset` is the true start minus that boundary, in symbols; without it the
 result is averaged over its range, half a chip either way.
+
+The formulas are used as printed, with these readings:
+
+- The offset ε is left in the paper's slip constraint, but a design cannot depend on it. Here it is
+  signed and uniform, and Gauss-Legendre quadrature averages it out of the MSE and the constraint.
+- p̄(2m, k), for a lag of 2m symbols and k chips, uses |k|, since a negative k gives a negative
+  variance. The error e(2m, k) keeps its sign.
+- m runs from 1 to 10, and m = 1 is nearly all of the sum. Lengths start at 32, since a shorter one
+  can give a negative variance.
+- Algorithm 1 never changes its upper end b, and so would not end. Here b falls at each step, over
+  0 ≤ α ≤ 1.
+- No search accuracy is given. It is 1e-4, and α is never rounded up past its limit.
+- Case 3, a slip, begins at one symbol in the paper, and at half a symbol in `analyze` and
+  `simulate`. The band between is negligible at the paper's settings.
+- A side peak's variance omits the background in symbols that overhang the preamble. `variance`
+  omits it too; `photonsync.correlation_moments` gives the exact value.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-// Exact figures for one preamble under the correlation synchronizer. docs/analysis.md derives them.
+// Exact figures for one preamble under the correlation synchronizer. See docs/analysis.md.
 //
 // They need photons that are Poisson at each fading gain, so every function throws
 // std::invalid_argument for a link with dead time or afterpulses. Lags count in chips from the chip
