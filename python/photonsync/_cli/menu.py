@@ -20,7 +20,7 @@ COMMANDS = {
     "simulate": "Measure a preamble's timing error by Monte Carlo.",
     "generate": "Write a synthetic capture.",
     "info": "Say what a capture holds, and how it is read.",
-    "detect": "Find the frames in a capture, and time each one.",
+    "detect": "Find the frames in a capture, time them and read their bits.",
     "calibrate": "Measure a link from a capture with many frames.",
     "sweep": "Simulate and analyze a grid of preambles and links.",
     "plot": "Plot a sweep as curves or a heat map.",

@@ -58,7 +58,7 @@ def command(
         bool, Option("--jsonl", help="Print each frame as a line of JSON as soon as it is found.")
     ] = False,
 ) -> None:
-    """Find the frames in a capture, and time each one."""
+    """Find the frames in a capture, time them and read their bits."""
     if json and jsonl:
         raise InputError("--json prints one object and --jsonl one a frame; give only one of them")
     if output is not None:
