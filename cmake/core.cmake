@@ -1,6 +1,10 @@
 file(GLOB_RECURSE photonsync_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
 list(FILTER photonsync_sources EXCLUDE REGEX "\\.kernel\\.cpp$")
 list(REMOVE_ITEM photonsync_sources ${photonsync_embedded_sources})
+if(PHOTONSYNC_PYTHON AND NOT PHOTONSYNC_TESTS)
+  # The extension does not call the C interface.
+  list(FILTER photonsync_sources EXCLUDE REGEX "/cpp/src/c/[^/]*$")
+endif()
 
 if(PHOTONSYNC_PYTHON)
   add_library(photonsync_core STATIC ${photonsync_sources})
@@ -29,6 +33,10 @@ foreach(source IN LISTS photonsync_sources)
   string(REGEX REPLACE "/.*" "" folder ${folder})
   set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${folder})
 endforeach()
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC then collects its garbage only above 800 MB, and gives the same code sooner.
+  target_compile_options(photonsync_core PRIVATE --param=ggc-min-heapsize=800000)
+endif()
 
 find_package(Threads REQUIRED)
 target_link_libraries(photonsync_core PUBLIC Threads::Threads)
