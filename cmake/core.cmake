@@ -26,13 +26,8 @@ target_include_directories(photonsync_core
 set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/base/version.cpp
              PROPERTY COMPILE_DEFINITIONS PHOTONSYNC_VERSION="${PROJECT_VERSION}")
 
-# One unit for each folder of cpp/src, so a file's private names must be unique in that folder.
 set_target_properties(photonsync_core PROPERTIES UNITY_BUILD_MODE GROUP)
-foreach(source IN LISTS photonsync_sources)
-  file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR}/cpp/src ${source})
-  string(REGEX REPLACE "/.*" "" folder ${folder})
-  set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${folder})
-endforeach()
+photonsync_group_by_folder(${photonsync_sources})
 if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC then collects its garbage only above 800 MB, and gives the same code sooner.
   target_compile_options(photonsync_core PRIVATE --param=ggc-min-heapsize=800000)

@@ -36,4 +36,14 @@ inline void store(T* to, Vector<T> value) {
   std::memcpy(to, &value, sizeof value);
 }
 
+template <typename T>
+inline T larger(T a, T b) {
+  return a > b ? a : b;
+}
+
+template <typename T>
+inline T smaller(T a, T b) {
+  return a < b ? a : b;
+}
+
 }  // namespace photonsync::PHOTONSYNC_ISA

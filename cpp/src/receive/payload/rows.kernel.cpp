@@ -9,11 +9,6 @@ constexpr std::size_t width = lanes<float>;
 constexpr std::size_t group = 16;
 constexpr std::size_t parts = group / width;
 
-template <typename T>
-inline T larger(T one, T other) {
-  return one > other ? one : other;
-}
-
 // Combines the 16 values of a group pairwise.
 template <typename Combine>
 inline float reduce(const Floats* values, Combine combine) {

@@ -29,19 +29,9 @@ template <typename T, std::size_t Size>
 using Lanes = typename LanesOf<T, Size>::type;
 /// A float for each lane of a vector of sums.
 template <typename Sum>
-using Floats = Lanes<float, lanes<Sum>>;
+using Scores = Lanes<float, lanes<Sum>>;
 using Narrow = Vector<std::uint32_t>;
 using Wide = Vector<std::uint64_t>;
-
-template <typename T>
-inline T larger(T a, T b) {
-  return a > b ? a : b;
-}
-
-template <typename T>
-inline T smaller(T a, T b) {
-  return a < b ? a : b;
-}
 
 template <typename T, std::size_t Size>
 inline T largest_lane(Lanes<T, Size> values) {
@@ -83,22 +73,22 @@ inline Result normalize(Numbers centred, Numbers spread, Numbers photons, Number
 }
 
 // `correlation` is the paper's C, `sum` and `squares` are over the window's symbols.
-inline Floats<std::uint64_t> unscaled_score(Wide correlation, Wide sum, Wide squares,
+inline Scores<std::uint64_t> unscaled_score(Wide correlation, Wide sum, Wide squares,
                                             const ScoreTaps& taps) {
   const double length = taps.length;
   const Vector<double> total = to_real(sum);
   const Vector<double> energy = to_real(squares >> 32) * 0x1p32 + to_real(squares & 0xFFFFFFFF);
-  return normalize<Floats<std::uint64_t>>(
+  return normalize<Scores<std::uint64_t>>(
       length * to_real(correlation) - (2 * taps.ones - length) * total,
       length * energy - total * total, length * total, length);
 }
 
-inline Floats<std::uint32_t> unscaled_score(Narrow correlation, Narrow sum, Narrow squares,
+inline Scores<std::uint32_t> unscaled_score(Narrow correlation, Narrow sum, Narrow squares,
                                             const ScoreTaps& taps) {
   using Signed = Vector<std::int32_t>;
   const auto length = static_cast<std::uint32_t>(taps.length);
   const auto excess = static_cast<std::uint32_t>(2 * taps.ones - taps.length);
-  return normalize<Floats<std::uint32_t>>(convert<Signed>(length * correlation - excess * sum),
+  return normalize<Scores<std::uint32_t>>(convert<Signed>(length * correlation - excess * sum),
                                           convert<Signed>(length * squares - sum * sum),
                                           convert<Signed>(length * sum), taps.length);
 }
@@ -158,7 +148,7 @@ void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTap
   const double zeros = taps.length - taps.ones;
   const auto scale = static_cast<float>((taps.length - 1) / (4 * zeros * taps.ones));
   for (std::size_t first = 0; first < size; first += group) {
-    Floats<Sum> best{};
+    Scores<Sum> best{};
     for (std::size_t cell = first; cell < first + group; cell += batch * width) {
       const Sum* window = sums.alternating + cell - span;
       Vector<Sum> inner[batch] = {};
@@ -175,7 +165,7 @@ void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTap
         const Vector<Sum> correlation = inner[k] + inner[k] +
                                         times_sign(taps.first_weight, load(window + k * width)) +
                                         times_sign(taps.last_weight, load(sums.alternating + at));
-        const Floats<Sum> score =
+        const Scores<Sum> score =
             unscaled_score(correlation, load(sums.plain + at) - load(sums.plain + at - span),
                            load(sums.squares + at) - load(sums.squares + at - span), taps) *
             scale;

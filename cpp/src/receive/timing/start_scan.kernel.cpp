@@ -7,9 +7,9 @@ namespace {
 
 using Floats = Vector<float>;
 using Words = Vector<std::uint32_t>;
-constexpr std::size_t width = lanes<float>;
+constexpr std::size_t starts_at_once = lanes<float>;
 constexpr std::size_t starts = timing::starts_per_scan;
-constexpr std::size_t vectors = starts / width;
+constexpr std::size_t vectors = starts / starts_at_once;
 
 // Moves a product's power of two, with a float's bias of 127, to `exponents`.
 inline void normalize(Floats& product, Words& exponents) {
@@ -54,7 +54,7 @@ void add_log_rates(const timing::ScannedPhotons& photons, const float* table, do
       const float* samples = table + photons.places[i];
       const float steady = 1 + photons.per_off * photons.others[i];
       for (std::size_t v = 0; v < vectors; ++v) {
-        products[v] *= load(samples + v * width) * photons.contrast + steady;
+        products[v] *= load(samples + v * starts_at_once) * photons.contrast + steady;
       }
     }
     for (std::size_t v = 0; v < vectors; ++v) normalize(products[v], exponents[v]);
@@ -62,9 +62,9 @@ void add_log_rates(const timing::ScannedPhotons& photons, const float* table, do
   float rests[starts];
   std::int32_t powers[starts];
   for (std::size_t v = 0; v < vectors; ++v) {
-    store(rests + v * width, logarithm(products[v]));
+    store(rests + v * starts_at_once, logarithm(products[v]));
     const Words power = exponents[v] - bias;
-    std::memcpy(powers + v * width, &power, sizeof power);
+    std::memcpy(powers + v * starts_at_once, &power, sizeof power);
   }
   constexpr double ln_2 = 0.6931471805599453;
   for (std::size_t start = 0; start < starts; ++start) {
@@ -80,10 +80,10 @@ void add_samples(const timing::ScannedPhotons& photons, const float* table, doub
     const std::size_t left = photons.size - i;
     for (const std::size_t end = i + (left < precise_terms ? left : precise_terms); i < end; ++i) {
       const float* samples = table + photons.places[i];
-      for (std::size_t v = 0; v < vectors; ++v) parts[v] += load(samples + v * width);
+      for (std::size_t v = 0; v < vectors; ++v) parts[v] += load(samples + v * starts_at_once);
     }
     float part[starts];
-    for (std::size_t v = 0; v < vectors; ++v) store(part + v * width, parts[v]);
+    for (std::size_t v = 0; v < vectors; ++v) store(part + v * starts_at_once, parts[v]);
     for (std::size_t start = 0; start < starts; ++start) sums[start] += weight * part[start];
   }
 }
@@ -93,7 +93,7 @@ timing::LevelSums sum_level_shares(const float* lit, const float* others, std::s
   // Each place in a block has sums of its own, so that the vectors' width changes no rounding.
   constexpr std::size_t block = timing::level_block;
   float parts[5][block];
-  for (std::size_t lane = 0; lane < block; lane += width) {
+  for (std::size_t lane = 0; lane < block; lane += starts_at_once) {
     Floats sums[5] = {};
     for (std::size_t i = lane; i < size; i += block) {
       const Floats from_on = load(lit + i) * on;
