@@ -1,7 +1,7 @@
 file(GLOB_RECURSE photonsync_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.cpp)
 list(FILTER photonsync_sources EXCLUDE REGEX "\\.kernel\\.cpp$")
 list(REMOVE_ITEM photonsync_sources ${photonsync_embedded_sources})
-if(PHOTONSYNC_PYTHON AND NOT PHOTONSYNC_TESTS)
+if(photonsync_in_wheel AND NOT PHOTONSYNC_TESTS)
   # The extension does not call the C interface.
   list(FILTER photonsync_sources EXCLUDE REGEX "/cpp/src/c/[^/]*$")
 endif()
