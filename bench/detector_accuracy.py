@@ -11,17 +11,12 @@ from typing import Any
 import numpy as np
 
 import photonsync as ps
-from harness import A
+from harness import A, S
 
 SYMBOLS = 2_000_000
 CHIPS = 4
 FRAMES = 3000
 SYMBOL_RATE = 1e6
-# What `design` gave at its defaults in release 0.1, kept so that the tables stay comparable.
-SEARCHED = ps.Preamble(
-    "1010011001101011010101010101010101101010101010101010101010101010"
-    "0101010101010101010101010101010101010101010100101010100101010101"
-)
 
 rng = np.random.default_rng(0)
 
@@ -77,7 +72,7 @@ def row(name: str, cells: Iterable[object]) -> None:
 
 def false_frames(light: Iterable[np.ndarray], level: float) -> str:
     settings = {"chips": CHIPS, "estimator": "correlation", "false_alarm": level}
-    detectors = [ps.Detector(preamble, **settings) for preamble in (A, SEARCHED)]
+    detectors = [ps.Detector(preamble, **settings) for preamble in (A, S)]
     found = np.sum([[len(each.push(piece)) for each in detectors] for piece in light], axis=0)
     return " / ".join(str(n + len(each.finish())) for n, each in zip(found, detectors, strict=True))
 
@@ -102,9 +97,9 @@ def errors(link: ps.Link, kind: str, fast: float = 0, **settings: Any) -> str:
 
     The frames are sent faster than the receiver is told, by the share `fast`.
     """
-    made = ps.generate(SEARCHED, link, frames=FRAMES, payload=100, gap=1, kind=kind)
+    made = ps.generate(S, link, frames=FRAMES, payload=100, gap=1, kind=kind)
     told = {"symbol_rate": SYMBOL_RATE / (1 + fast), "unit": "ps" if kind == "tags" else "10ns"}
-    found = ps.detect(made.values, SEARCHED, kind=kind, **told, **settings).starts * (1 + fast)
+    found = ps.detect(made.values, S, kind=kind, **told, **settings).starts * (1 + fast)
     nearest = np.minimum(np.searchsorted(made.starts, found - 0.5), FRAMES - 1)
     right = np.count_nonzero(np.abs(made.starts[nearest] - found) < 0.5)
     return f"{1 - right / FRAMES:.2%} ({len(found) - right})"

@@ -9,14 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 import photonsync as ps
-from harness import best_times, report_growth
+from harness import S, best_times, report_growth
 
-SEARCHED = ps.Preamble(
-    "1010011001101011010101010101010101101010101010101010101010101010"
-    "0101010101010101010101010101010101010101010100101010100101010101"
-)
 MARKER = ps.Preamble("0x1ACFFC1D")
-ROWS = [(SEARCHED, 1, 1), (SEARCHED, 0.3, 0.02), (MARKER, 5, 1), (MARKER, 2, 0.1), (MARKER, 2, 1)]
+ROWS = [(S, 1, 1), (S, 0.3, 0.02), (MARKER, 5, 1), (MARKER, 2, 0.1), (MARKER, 2, 1)]
 RUNS = 20
 
 
