@@ -4,32 +4,23 @@
 #include <array>
 #include <cmath>
 
+#include "receive/acquire/ramped_odds.hpp"
+
 namespace photonsync {
 namespace {
 
-// The odds that a symbol is on are Poisson's, but no steeper than a ramp between the levels: in
-// bright light a symbol near the middle has been smeared or misaligned, and says little.
+// RampedOdds in the whole units of SymbolOdds.
 class OddsOfCount {
  public:
   explicit OddsOfCount(const model::Levels& levels)
-      : contrast_(levels.on - levels.off),
-        slope_(std::log(levels.on / levels.off)),
-        ramp_(2 * SymbolOdds::surest / contrast_),
-        middle_((levels.on + levels.off) / 2) {}
+      : nats_(levels.on, levels.off, 1.0 * SymbolOdds::surest / SymbolOdds::per_nat) {}
 
   std::int16_t operator()(std::uint32_t photons) const {
-    constexpr double surest = SymbolOdds::surest;
-    const double poisson = SymbolOdds::per_nat * (slope_ * photons - contrast_);
-    const double gentle = std::clamp(ramp_ * (photons - middle_), -surest, surest);
-    return static_cast<std::int16_t>(
-        std::clamp(poisson, std::min(gentle, 0.0), std::max(gentle, 0.0)));
+    return static_cast<std::int16_t>(SymbolOdds::per_nat * nats_(photons));
   }
 
  private:
-  double contrast_;
-  double slope_;
-  double ramp_;
-  double middle_;
+  RampedOdds nats_;
 };
 
 using OffGains = std::array<std::int16_t, 2 * SymbolOdds::surest + 1>;

@@ -6,7 +6,7 @@
 #include <limits>
 #include <numeric>
 
-#include "receive/acquire/repeat/odds.hpp"
+#include "receive/acquire/ramped_odds.hpp"
 
 namespace photonsync::repeat {
 namespace {

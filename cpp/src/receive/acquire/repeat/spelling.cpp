@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <limits>
 
-#include "receive/acquire/repeat/odds.hpp"
+#include "receive/acquire/ramped_odds.hpp"
 #include "receive/input/input.hpp"
 
 namespace photonsync::repeat {

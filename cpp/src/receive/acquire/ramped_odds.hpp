@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace photonsync::repeat {
+namespace photonsync {
 
 /// The log odds that a symbol is on. They are Poisson's, but no steeper than a ramp that reaches
 /// `surest` at the levels: in bright light a symbol between them has been smeared, and says little.
@@ -30,4 +30,4 @@ class RampedOdds {
   double surest_;
 };
 
-}  // namespace photonsync::repeat
+}  // namespace photonsync
