@@ -1,5 +1,6 @@
 """Keeping a pool of workers fed, and writing down what they find."""
 
+import contextlib
 import functools
 import itertools
 import queue
@@ -65,6 +66,8 @@ class Runner:
                 self._take_ended()
                 self._feed()
         except (BrokenExecutor, CancelledError) as error:
+            with contextlib.suppress(BrokenExecutor, CancelledError):
+                self._take_ended()  # blocks may have ended while the next were being sent
             self._pool.cores()  # raises if it is the scheduler that is gone
             cause = str(error) or "their tasks were cancelled"
             raise InputError(

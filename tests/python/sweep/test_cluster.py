@@ -1,6 +1,7 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
 import contextlib
+import itertools
 import json
 import socket
 import subprocess
@@ -94,9 +95,11 @@ def test_so_is_one_that_joins_late(client, outdated, cheap, path, monkeypatch):
 
 def test_a_worker_killed_in_mid_run_changes_nothing(cluster, cheap, small_blocks):
     client, worker = cluster
+    reports = itertools.count()
 
-    def kill_one(done, total):
-        if total / 5 < done < total / 2:
+    def kill_one(_done, _total):
+        # Of 50 blocks or more, at most four end between reports, so this is in mid-run.
+        if next(reports) == 5:
             worker.kill()
 
     table = ps.sweep(cheap, trials=20_000, executor=client, progress=kill_one)

@@ -1,6 +1,6 @@
 import csv
 import multiprocessing
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 
 import pandas as pd
 import pytest
@@ -155,16 +155,38 @@ def test_a_failed_point_is_not_zero_and_is_tried_again(cheap, shuffler, path):
     same(ps.sweep(grid, output=path), ps.sweep(grid))
 
 
-def test_blocks_that_wait_for_an_earlier_one_are_kept(cheap, shuffler, small_blocks, path):
-    def lose_the_first(task, arguments):
-        if task is tasks.run_block and arguments[-1][0] == 0:
-            while len(executor.waiting) > 0:
-                future, task, arguments = executor.waiting.pop()
-                future.set_result(task(*arguments))
-                executor.blocks.append(arguments[-1])
-            raise BrokenExecutor("a worker died")
+class Breaking(Executor):
+    """Holds the first block back, runs five more at once, and then breaks as a process pool does.
 
-    with shuffler(before=lose_the_first) as executor, pytest.raises(ps.InputError, match="gone"):
+    It has no thread, so which blocks end before the break is not left to chance.
+    """
+
+    def __init__(self, refuses):
+        self.refuses = refuses
+        self.sizes = []
+
+    @property
+    def trials(self):
+        return sum(self.sizes)
+
+    def submit(self, task, /, *arguments):
+        future = Future()
+        if task is not tasks.run_block:
+            future.set_result(task(*arguments))
+        elif len(self.sizes) == 5:
+            if self.refuses:
+                raise BrokenExecutor("a worker died")
+            future.set_exception(BrokenExecutor("a worker died"))
+        elif (bounds := arguments[-1])[0] > 0:
+            future.set_result(task(*arguments))
+            self.sizes.append(bounds[-1] - bounds[0])
+        return future
+
+
+@pytest.mark.parametrize("refuses", [False, True], ids=["a task fails", "a task is refused"])
+def test_blocks_that_wait_for_an_earlier_one_are_kept(cheap, shuffler, small_blocks, path, refuses):
+    executor = Breaking(refuses)
+    with pytest.raises(ps.InputError, match="gone"):
         ps.sweep(cheap, trials=50_000, output=path, executor=executor, workers=8)
     assert executor.trials > 0
     assert ps.read_sweep(path).stop[0] == "unfinished"
