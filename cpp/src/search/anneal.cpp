@@ -56,6 +56,13 @@ class Annealer {
       const double safest = improve(work_per_round_ / probes_per_round);
       if ((judge_.satisfied() && probe > 0) || safest > 100 * budget_.value()) break;
     }
+    // Under smear the proxy can underrate a long wave's risk by more than a probe mends. It has
+    // learnt its error by now, and so picks a wave with more disorder.
+    for (int retry = 0; smeared_ && retry < most_probes && !judge_.satisfied(); ++retry) {
+      const Candidate wave = best_wave();
+      if (wave.risk > budget_.value()) break;
+      submit(start_ = wave);
+    }
     if (options_.quick) return;
     judge_.be_thorough();
     for (std::uint64_t round = 1; round < rounds() && !settled(); ++round) improve(work_per_round_);

@@ -22,13 +22,15 @@ class Search {
     const Link steady = model::poisson_stand_in(link);
     Judge judge = link.fading > 0 ? through_fading(link)
                                   : on_poisson_link(steady, options_.max_slip, options_.quick);
-    if (options_.quick || theory::rectangular(steady)) return judge.result();
+    if (theory::rectangular(steady) || (options_.quick && judge.satisfied())) return judge.result();
     // Under smear the proxy is rough, so the obvious rivals are judged as well.
-    Link ideal;
-    ideal.signal = link.signal;
-    ideal.background = link.background;
-    ideal.chips = link.chips;
-    judge.offer(on_poisson_link(ideal, options_.max_slip, false).best());
+    if (!options_.quick) {
+      Link ideal;
+      ideal.signal = link.signal;
+      ideal.background = link.background;
+      ideal.chips = link.chips;
+      judge.offer(on_poisson_link(ideal, options_.max_slip, false).best());
+    }
     Bits cycled = nearest_m_sequence(length_);
     const std::size_t period = cycled.size();
     cycled.resize(static_cast<std::size_t>(length_));

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import photonsync as ps
 from effort import examples
+from photonsync import _core
 from photonsync.reference import search as reference
 
 design = functools.partial(ps.design, compare=False, max_miss=1)
@@ -120,6 +121,15 @@ def test_under_smear_it_beats_the_ideal_design_and_an_m_sequence():
     for other in others:
         assert own.mse < other.mse + 2 * math.hypot(own.mse_stderr, other.mse_stderr)
     assert own.mse < 0.8 * others[0].mse
+
+
+@pytest.mark.parametrize(("length", "signal", "jitter"), [(56, 20, 0.25), (600, 10, 0.15)])
+def test_under_smear_a_quick_search_meets_a_budget_that_random_bits_meet(length, signal, jitter):
+    """Quick searches choose the length for a target, and name the lengths in advice."""
+    link = ps.Link(signal, 1, 20, jitter=jitter)
+    assert worse_bound(ps.random_preamble(length, 0), link) <= 1e-8
+    bits = _core.search.search(length, link, 1e-8, length, 0, True, None)
+    assert worse_bound(bits, link) <= 1e-8
 
 
 def test_fading_is_averaged_over():
