@@ -12,11 +12,12 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 
-from photonsync._files.documents import read_preamble
+from photonsync._files.documents import read_document, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.streams import STANDARD_OUTPUT, descriptor_of
 from photonsync._support.units import MAX_RATE_TOLERANCE
+from photonsync._theory.misses import FALSE_ALARM
 from photonsync._values.preamble import Preamble
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -64,7 +65,11 @@ PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMB
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(help="One seed gives one result.")]
 FalseAlarm = Annotated[
-    float, typer.Option(help="The level that detect will be set to, which decides miss_rate.")
+    float | None,
+    typer.Option(
+        help="The receiver's limit on the chance of a false frame in a symbol."
+        "  [default: the preamble file's, or 1e-9]"
+    ),
 ]
 TiesOption = Annotated[
     str, typer.Option("--ties", metavar="middle|first", help="Which of equal maxima is reported.")
@@ -91,6 +96,16 @@ def load_preamble(preamble: str) -> Preamble:
             raise
         rule = "a string of bits, 0x and hex digits, or the name of a file that exists"
         raise checks.refuse("the preamble", preamble, rule) from None
+
+
+def false_alarm_for(preamble: str, given: float | None = None) -> float:
+    """The level given, or else the one that PREAMBLE was designed for: its miss rate needs that."""
+    if given is not None:
+        return given
+    settings = read_document(preamble).get("settings") if names_a_file(preamble) else None
+    if isinstance(settings, dict) and "false_alarm" in settings:
+        return checks.real(f"false_alarm in {preamble}", settings["false_alarm"])
+    return FALSE_ALARM
 
 
 def option_groups(command: Command) -> Command:

@@ -7,8 +7,7 @@ from typing import Annotated, NamedTuple
 from typer import Option
 
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import PREAMBLE_HELP, load_preamble
-from photonsync._receive.detector import FALSE_ALARM
+from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm, false_alarm_for, load_preamble
 from photonsync._support.errors import warn
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
@@ -31,9 +30,7 @@ class ReceiverOptions:
     """A group for `option_groups`."""
 
     preamble: Annotated[str, Option("--preamble", metavar="PREAMBLE", help=PREAMBLE_HELP)]
-    false_alarm: Annotated[
-        float, Option(help="Upper limit on the chance of a false frame in a symbol of input.")
-    ] = FALSE_ALARM
+    false_alarm: FalseAlarm = None
     rate_tolerance: Annotated[
         float, Option(help="How far the symbol rate may be off: 2%, 300ppm or 0.02. At most 5%.")
     ] = 0
@@ -52,7 +49,7 @@ class ReceiverOptions:
             dataclasses.replace(link, chips=None).resolve(self.preamble, measured=measured),
             link.rate(),
             link.chips,
-            self.false_alarm,
+            false_alarm_for(self.preamble, self.false_alarm),
             self.rate_tolerance,
             self.period,
         )

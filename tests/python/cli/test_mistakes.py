@@ -73,6 +73,40 @@ def test_commands_use_a_saved_symbol_rate(cli, saved):
     assert "\n5e-07," in cli("export", saved, "--format", "csv").out
 
 
+def test_commands_use_the_level_that_a_design_was_made_for(cli):
+    """These 24 bits are too few for the default level."""
+    budgets = ["--length", 24, "--max-slip", 0.01, "--false-alarm", 1e-4]
+    designed = cli("design", "--signal", 20, "--chips", 10, *budgets, "-o", "p.json")
+    assert (designed.status, designed.err) == (0, "")
+    assert cli("generate", "p.json", "--frames", 20, "-o", "c.npz").status == 0
+    detect = ["detect", "c.npz", "--preamble", "p.json", "--json"]
+    assert len(cli(*detect).json["frames"]) == 20
+    assert cli(*detect, "--false-alarm", 1e-9).status == 2
+    assert cli("analyze", "p.json", "--json").json["miss_rate"] < 1e-3
+    assert cli("simulate", "p.json", "--receiver", "--trials", 20, "--json").json["misses"] == 0
+
+    sweep = ["sweep", "--preamble", "p.json", "--receiver", "--trials", 20, "--no-exact", "--json"]
+    advice = cli(*sweep).err.splitlines()[0].partition("add ")[2]
+    followed = cli(*sweep, *advice.split())
+    (point,) = followed.json["points"]
+    assert (followed.err, point["signal"], point["miss_rate"]) == ("", 20, 0)
+
+
+def test_a_saved_links_times_belong_to_its_rate(cli):
+    link = ps.Link(jitter=0.06)
+    write_document("p.json", "preamble", {"bits": B.bits, "link": link, "symbol_rate": 2e6})
+    assert ps.read_link("p.json").replace(dead_time="10ns").dead_time == 0.02
+    simulate = ["simulate", "p.json", *QUICK, "--symbol-rate"]
+    assert "jitter again" in cli(*simulate, "20MHz").err
+    assert cli(*simulate, "20MHz", "--jitter", "3ns").err == cli(*simulate, "2.01MHz").err == ""
+
+
+def test_time_tags_are_of_no_use_to_the_correlation(cli):
+    simulate = ["simulate", "1101", *QUICK, "--kind", "tags"]
+    assert "add --estimator bayes" in cli(*simulate).err
+    assert cli(*simulate, "--estimator", "bayes").err == ""
+
+
 def test_a_saved_rate_yields_to_the_captures_own_and_to_one_given(saved):
     preamble = ps.read_preamble(saved)
     for kind in ("tags", "counts"):

@@ -15,12 +15,12 @@ from photonsync._cli.options import (
     TiesOption,
     Window,
     count,
+    false_alarm_for,
     load_preamble,
     option_groups,
 )
 from photonsync._support import checks
 from photonsync._theory import Analysis, analyze
-from photonsync._theory.misses import FALSE_ALARM
 from photonsync.plot import _analysis, _style
 
 
@@ -38,7 +38,7 @@ def command(
             help="Also estimate the chance of a slip, by importance sampling. Try 2000.",
         ),
     ] = 0,
-    false_alarm: FalseAlarm = FALSE_ALARM,
+    false_alarm: FalseAlarm = None,
     seed: Seed = 0,
     plot: Annotated[
         Path | None,
@@ -58,7 +58,7 @@ def command(
             slip_trials=slip_trials,
             seed=seed,
             progress=progress,
-            false_alarm=false_alarm,
+            false_alarm=false_alarm_for(preamble, false_alarm),
         )
     if plot is not None:
         correlation, errors, risks = _style.new_axes(3)

@@ -8,7 +8,7 @@ from typer import Option
 
 from photonsync._cli.display import miss_text, print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import FalseAlarm, Json, Seed, count, option_groups
+from photonsync._cli.options import Json, Seed, count, option_groups
 from photonsync._design import Comparison, Design, SandwichDesign, design
 from photonsync._support import checks, units
 from photonsync._support.output import check_writable
@@ -39,7 +39,9 @@ def command(
         float | None,
         Option(help="The budget for the share of frames that detect misses.  [default: 1e-4]"),
     ] = None,
-    false_alarm: FalseAlarm = FALSE_ALARM,
+    false_alarm: Annotated[
+        float, Option(help="The level for detect, which decides miss_rate. It is saved by -o.")
+    ] = FALSE_ALARM,
     max_run: Annotated[int | None, Option(help="The most equal bits in a row.")] = None,
     seed: Seed = 0,
     output: Annotated[

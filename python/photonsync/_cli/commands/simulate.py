@@ -8,12 +8,14 @@ from typer import Option
 from photonsync._cli.display import print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
+    FalseAlarm,
     Json,
     PreambleArgument,
     Seed,
     TiesOption,
     Window,
     count,
+    false_alarm_for,
     load_preamble,
     option_groups,
 )
@@ -59,9 +61,7 @@ def command(
     payload: Annotated[
         int, Option(help="With --receiver: bits to demodulate after each preamble.")
     ] = 0,
-    false_alarm: Annotated[
-        float | None, Option(help="With --receiver: as in detect.  [default: 1e-9]")
-    ] = None,
+    false_alarm: FalseAlarm = None,
     json: Json = False,
 ) -> None:
     """Measure a preamble's timing error and slips, or the receiver's misses, by Monte Carlo."""
@@ -70,6 +70,9 @@ def command(
         if link.surround == "dark":
             warn("--surround dark is not used: --receiver sends every frame amid random payload")
         resolved = resolved.replace(surround="payload")
+        false_alarm = false_alarm_for(preamble, false_alarm)
+    elif kind == "tags" and estimator != "bayes":
+        warn("--kind tags is not used: correlation counts in chips; add --estimator bayes")
     timers: tuple[Estimator, ...] = ("correlation", "bayes")
     timer = None if estimator is None else checks.choice("--estimator", estimator, timers)
     with progress_bar("simulating") as progress:
