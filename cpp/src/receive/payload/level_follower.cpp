@@ -14,7 +14,6 @@ namespace photonsync::payload {
 namespace {
 
 // The gains that are tried run from 1/200 to 9. The two end cells stand for runs of equal bits.
-constexpr std::size_t gain_cells = 64;
 constexpr std::size_t zeros_cell = 0;
 constexpr std::size_t unit_cell = 44;
 constexpr std::size_t ones_cell = gain_cells - 1;
@@ -30,6 +29,21 @@ constexpr double sparse_bits_nats = 30;
 constexpr double most_telling_photons = 200;
 
 using GainRow = std::array<float, gain_cells>;
+
+// A block has one gain, but each symbol's own strays from it, by 1/√6 of the walk's step in a
+// block. This averages over that.
+PerGain within_block(const PerGain& row, double pace) {
+  const std::vector<float> taps = gaussian_taps(pace / std::sqrt(6.0), gain_cells);
+  PerGain mean = row;
+  for (std::size_t cell = zeros_cell + 1; cell < ones_cell; ++cell) {
+    mean[cell] *= taps[0];
+    for (std::size_t tap = 1; tap < taps.size(); ++tap) {
+      mean[cell] += taps[tap] * (row[std::max(cell, zeros_cell + 1 + tap) - tap] +
+                                 row[std::min(cell + tap, ones_cell - 1)]);
+    }
+  }
+  return mean;
+}
 
 std::size_t blocks_in(const CountHistogram& histogram) {
   return (histogram.bin_of.size() + BlockLevels::symbols - 1) / BlockLevels::symbols;
@@ -65,24 +79,27 @@ LevelFollower::LevelFollower(const CountLaw& law)
     : link_law_(law), law_(law), walk_(gain_cells, gain_jump) {}
 
 double LevelFollower::observe(const Fading& fading) {
-  std::vector<double> logs(histogram_.bins() * gain_cells);
+  constexpr double deepest_log = -400;  // leaves room in a double for a product with a chance
+  likelihoods_.resize(histogram_.bins());
   for (std::size_t cell = 0; cell < gain_cells; ++cell) {
     Levels here = fading.gains[cell].of(fading.mixture.levels);
     if (cell == zeros_cell) here.on = here.off;
     if (cell == ones_cell) here.off = here.on;
     const PatternPosterior posterior(law_, patterns_, here, fading.mixture.ones);
     for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
-      posterior.given(histogram_.counts[bin], &logs[bin * gain_cells + cell]);
+      posterior.given(histogram_.counts[bin], &likelihoods_[bin][cell]);
     }
   }
   // Each bin's best is kept apart, so that floats suffice for the rest.
   std::vector<GainRow> table(histogram_.bins());
   double left_out = 0;
   for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
-    const double* row = &logs[bin * gain_cells];
-    const double top = *std::max_element(row, row + gain_cells);
-    std::transform(row, row + gain_cells, table[bin].begin(),
-                   [top](double log) { return static_cast<float>(log - top); });
+    PerGain& row = likelihoods_[bin];
+    const double top = *std::max_element(row.begin(), row.end());
+    for (double& value : row) value = std::exp(std::max(value - top, deepest_log));
+    const PerGain mean = within_block(row, fading.pace);
+    std::transform(mean.begin(), mean.end(), table[bin].begin(),
+                   [](double value) { return static_cast<float>(std::log(value)); });
     left_out += top * histogram_.symbols[bin];
   }
 
@@ -114,7 +131,7 @@ LevelFollower::Fading LevelFollower::fit_fading(bool background_fades) {
   }
   const auto choose_pace = [&](double left_out) {
     fading.evidence = -std::numeric_limits<double>::infinity();
-    for (const double pace : {0.002, 0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0}) {
+    for (const double pace : {0.002, 0.03, 0.1, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0}) {
       const double evidence = walk_.evidence(pace) + left_out;
       if (evidence < fading.evidence - 10) break;
       if (evidence > fading.evidence) fading.pace = pace;
@@ -237,7 +254,7 @@ std::vector<PerPattern> LevelFollower::fading_chances() const {
   constexpr double dark_weight = 0.02;
   constexpr float least_chance = 1e-13F;  // keeps the products with a posterior normal floats
   const std::size_t size = patterns_.size;
-  std::vector<GainRow> table(histogram_.bins() * size);
+  std::vector<PerGain> joint(histogram_.bins() * size);  // of a count and a pattern
   for (std::size_t cell = 0; cell < gain_cells; ++cell) {
     const bool dark = fading_.dark(cell);
     const PatternPosterior posterior(
@@ -249,8 +266,16 @@ std::vector<PerPattern> LevelFollower::fading_chances() const {
         const double chance = chances[pattern];
         const double fair = 1 / static_cast<double>(size);
         const double kept = dark ? fair + dark_weight * (chance - fair) : chance;
-        table[bin * size + pattern][cell] = std::max(static_cast<float>(kept), least_chance);
+        joint[bin * size + pattern][cell] = kept * likelihoods_[bin][cell];
       }
+    }
+  }
+  std::vector<GainRow> table(joint.size());
+  for (std::size_t row = 0; row < joint.size(); ++row) {
+    const PerGain both = within_block(joint[row], fading_.pace);
+    const PerGain count = within_block(likelihoods_[row / size], fading_.pace);
+    for (std::size_t cell = 0; cell < gain_cells; ++cell) {
+      table[row][cell] = std::max(static_cast<float>(both[cell] / count[cell]), least_chance);
     }
   }
   const auto dot = PHOTONSYNC_KERNEL(dot_rows);

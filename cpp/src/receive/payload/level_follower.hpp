@@ -1,6 +1,7 @@
 // The on and off levels along a payload, and the soft bits at those levels.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <vector>
@@ -17,6 +18,10 @@ struct BlockLevels {
   Levels levels;
   double keyed = 1;
 };
+
+constexpr std::size_t gain_cells = 64;
+/// A value for each gain that is tried.
+using PerGain = std::array<double, gain_cells>;
 
 /// Fits steady levels. If the counts contradict them, it follows a gain that walks, at the pace
 /// that explains them best, through blackouts and runs of equal bits.
@@ -63,6 +68,7 @@ class LevelFollower {
   Patterns patterns_;
   LevelPrior prior_{};
   CountHistogram histogram_;
+  std::vector<PerGain> likelihoods_;  // of each bin, over its best, from observe()
   HiddenWalk walk_;
   bool steady_ = true;
   std::size_t keyed_symbols_ = 0;
