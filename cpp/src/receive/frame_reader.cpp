@@ -153,7 +153,8 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   const bool by_correlation = settings_.estimator == Estimator::correlation;
   // The paper's correlator is told the clock only where the receiver measures it.
   const bool measures = settings_.payload > 0 || sighting.stretch_std > 0 || sighting.stretch != 1;
-  payload::Estimated period{period_ * sighting.stretch, period_ * sighting.stretch_std};
+  PreambleClock clock{{period_ * sighting.stretch, period_ * sighting.stretch_std}};
+  const payload::Estimated& period = clock.period;
   const auto time_near = [&](double guess, bool clock_known) {
     Timing own = time(excerpt, guess, period.mean, clock_known, settings_.estimator);
     if (sighting.middle.std > 0) {
@@ -188,9 +189,9 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
       if (!(settings_.period > 0 && reported && confirms(read.clock->period, *reported)))
         reported = read.clock->period;
       ragged = read.clock->ragged;
-      const double change = read.clock->preamble_period.mean - period.mean;
+      const double change = read.clock->preamble.period.mean - period.mean;
       const double first_start = timing.start;
-      period = read.clock->preamble_period;
+      clock = read.clock->preamble;
       // A wrong clock moves the start by its drift up to the mean edge. It also blurs the edges,
       // and if that shows beside the start's own error, the preamble is timed again.
       if (std::abs(change) * length_ > timing.std) {
@@ -207,8 +208,7 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   frame.offset = timing.start;
   const double per_symbol = settings_.ticks > 0 ? settings_.ticks : settings_.chips;
   frame.start = static_cast<double>(frame.reference) / per_symbol + frame.offset;
-  const double drift = period.deviation * mean_edge_;
-  frame.std = drift > 0 ? std::hypot(timing.std, drift) : timing.std;
+  frame.std = clock.start_deviation(timing.std, mean_edge_);
   frame.signal = timing.signal;
   frame.background = timing.background;
   frame.score = sighting.score;
@@ -218,12 +218,13 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   }
   // Edges that an unsure clock blurs say nothing against the link, unless they made it so.
   // Such frames still count, or the few that are ragged by chance would speak for all.
-  const bool clock_is_sure = drift < timing.std;
+  const bool clock_is_sure = period.deviation * mean_edge_ < timing.std;
   if (!by_correlation) check_.add(clock_is_sure || ragged ? timing.misfit : 0);
   if (!by_correlation && keeps_light_in_ && (!clock_is_sure || sighting.middle.std > 0)) {
     const double middle = timing.start + period.mean * mean_edge_;
-    leak_.add(preamble_, excerpt.light,
-              {mean_edge_, middle, timing.std, period.mean, period.deviation}, timing.signal);
+    const double unsteady = clock.start_deviation(0, mean_edge_) / mean_edge_;  // with any walk
+    leak_.add(preamble_, excerpt.light, {mean_edge_, middle, timing.std, period.mean, unsteady},
+              timing.signal);
   }
   if (first_preamble_.empty()) {
     first_preamble_ = widened(count_symbols(excerpt.light, arrival(), period.mean, length_));

@@ -109,6 +109,28 @@ def test_starts_and_their_std_allow_for_the_clock(kind, estimator, signal):
     assert np.median(ppm_std) < 15
 
 
+def covered(made, found):
+    """Whether each start that was found lies within 1.96 `std` of the nearest true one."""
+    errors = np.abs(found.starts[:, None] - made.starts).min(axis=1)
+    return errors < 1.96 * np.array([frame.std for frame in found])
+
+
+def test_a_short_faint_payload_keeps_its_clock_and_an_honest_std():
+    made = traffic(B, 1500, "tags", payload=300, clock_ppm=100, signal=1, background=0.01)
+    found = ps.detect(made.capture, B, symbol_rate=RATE, payload=300)
+    assert covered(made, found).mean() > 0.95 - 3 * (0.95 * 0.05 / len(found)) ** 0.5
+    assert np.mean([frame.clock_lost for frame in found]) < 0.005
+
+
+def test_std_allows_for_a_phase_that_walks():
+    errors = []
+    for seed in range(400):
+        sent = send(random_bits(2000, seed), signal=2, background=0.1, walk=0.001, seed=seed)
+        frame = receive(sent)
+        errors.append((frame.start - sent.start) / frame.std)
+    assert np.mean(np.abs(errors) < 1.96) == pytest.approx(0.95, abs=0.033)
+
+
 def test_a_clock_error_that_is_followed_gives_no_warning():
     preamble = ps.m_sequence(10)
     made = traffic(preamble, 20, "tags", payload=2000, clock_ppm=-200, signal=20)
@@ -126,6 +148,13 @@ def test_soft_bits_follow_fading(deviation, span):
     assert_honest(frame.llr, wrong)
     faded = gain < 0.6
     assert_honest(frame.llr[faded], wrong[faded])
+
+
+def test_soft_bits_stay_honest_when_bright_light_fades_fast():
+    gain = wandering_gain(60_000, 1, 20)
+    sent = send(random_bits(gain.size), signal=20, ppm=100, gain=gain)
+    frame = receive(sent)
+    assert_honest(frame.llr, frame.bits != sent.bits)
 
 
 @pytest.mark.parametrize(

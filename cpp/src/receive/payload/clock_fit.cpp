@@ -18,6 +18,9 @@ constexpr double phase_jump = 1e-6;  // the chance of one in a block
 constexpr double fastest_walk = 0.08;
 // How much better than a steady clock a walk must explain the photons, in nats.
 constexpr double walk_penalty = 2.5;
+// Beyond a poor oscillator's walk, the prior falls as a Cauchy law's tail does. In faint light, a
+// short payload would otherwise pass its noise off as a walk too fast to follow.
+constexpr double usual_walk = 0.001;
 
 // Rows to take moments with.
 struct CellRows {
@@ -174,33 +177,41 @@ double ClockFitter::search_rate(const PhaseLikelihood& likelihood, const RatePri
   PHOTONSYNC_KERNEL(periodogram)(terms_re_.data(), terms_im_.data(), blocks, turns_re_.data(),
                                  turns_im_.data(), padded, power_.data());
 
-  const double top = std::sqrt(*std::max_element(power_.data(), power_.data() + rates));
-  std::size_t best = side;
-  std::vector<double> posterior(rates);
+  // That sum only nominates. It misses the cusps that make most of a faint preamble's evidence, so
+  // the whole rows decide.
+  const double loudest = std::sqrt(*std::max_element(power_.data(), power_.data() + rates));
+  std::vector<double> logs(rates, -std::numeric_limits<double>::infinity());
+  std::size_t best = 0;
   for (std::size_t index = 0; index < rates; ++index) {
-    const double below = std::sqrt(power_[index]) - top;
-    if (below < -row_depth) continue;
-    posterior[index] = std::exp(below) * prior.density(rate_at(index), step / 2);
-    if (posterior[index] > posterior[best]) best = index;
+    if (std::sqrt(power_[index]) < loudest - row_depth) continue;
+    std::array<float, phase_cells> sums, chances;
+    for (const std::size_t cell : {std::size_t{0}, band_cells}) {
+      sum_along(likelihood, rate_at(index), static_cast<double>(cell), &sums[cell]);
+    }
+    const float top = PHOTONSYNC_KERNEL(exponentiate_row)(sums.data(), phase_cells, chances.data());
+    const float sum =
+        PHOTONSYNC_KERNEL(dot_rows)(chances.data(), cell_rows().one.data(), phase_cells);
+    logs[index] = top + std::log(sum * prior.density(rate_at(index), step / 2));
+    if (logs[index] < logs[best]) continue;
+    best = index;
+    searched_cell_ = static_cast<double>(std::find(sums.begin(), sums.end(), top) - sums.begin());
   }
   double all = 0;
   double rivals = 0;
   for (std::size_t index = 0; index < rates; ++index) {
-    all += posterior[index];
-    if (index + 4 < best || index > best + 4) rivals += posterior[index];
+    if (logs[index] < logs[best] - row_depth) continue;
+    const double chance = std::exp(logs[index] - logs[best]);
+    all += chance;
+    if (index + 4 < best || index > best + 4) rivals += chance;
   }
   rival_share_ = rivals / all;
-  searched_rate_ = rate_at(best);
+  return searched_rate_ = rate_at(best);
+}
 
-  std::complex<double> sum;
-  turn = turn_at(searched_rate_);
-  for (std::size_t block = 0; block < blocks; ++block) {
-    sum = sum * turn + std::complex<double>(terms_re_[block], terms_im_[block]);
-  }
-  const double at_last_block = std::arg(sum) / full_turn;
-  searched_cell_ =
-      (at_last_block - searched_rate_ * from_middle(likelihood, blocks - 1)) * phase_cells;
-  return searched_rate_;
+void ClockFitter::sum_along(const PhaseLikelihood& likelihood, double rate, double cell,
+                            float* sums) {
+  lay_line(likelihood, rate, cell);
+  PHOTONSYNC_KERNEL(sum_runs)(likelihood.row(0), starts_.data(), starts_.size(), sums);
 }
 
 void ClockFitter::lay_line(const PhaseLikelihood& likelihood, double rate, double cell) {
@@ -227,7 +238,6 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
   const double finest = cell_width / (2 * symbols);
   const double widest = prior.parts.back().deviation;
   const RatePrior vague{prior.mean, {{{0, widest}, {0, widest}, {1, widest}}}};
-  const double band_middle = std::round(searched_cell_);
 
   // A grid of rates closes in on the posterior.
   double centre = searched_rate_;
@@ -243,9 +253,7 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
     std::array<std::array<float, band_cells>, rates> chances;
     std::array<float, rates> tops;
     for (std::size_t index = 0; index < rates; ++index) {
-      lay_line(likelihood, rate_at(index), band_middle - band_cells / 2.0);
-      PHOTONSYNC_KERNEL(sum_runs)(likelihood.row(0), starts_.data(), starts_.size(),
-                                  logs[index].data());
+      sum_along(likelihood, rate_at(index), searched_cell_ - band_cells / 2.0, logs[index].data());
       tops[index] = PHOTONSYNC_KERNEL(exponentiate_row)(logs[index].data(), band_cells,
                                                         chances[index].data());
     }
@@ -286,7 +294,8 @@ double ClockFitter::fit_steady(const PhaseLikelihood& likelihood, const RatePrio
   clock_.path.rate = clock_.rate.mean;
   for (std::size_t block = 0; block < likelihood.blocks(); ++block) {
     const double along = from_middle(likelihood, block);
-    clock_.path.phases[block] = (band_middle + cell) * cell_width - 0.5 + clock_.rate.mean * along;
+    clock_.path.phases[block] =
+        (searched_cell_ + cell) * cell_width - 0.5 + clock_.rate.mean * along;
     const double drift = clock_.rate.deviation * along;
     const double variance = (cell_variance * cell_width + 2 * covariance * along) * cell_width;
     clock_.deviations[block] = std::sqrt(std::max(variance + drift * drift, 0.0));
@@ -310,6 +319,9 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
   const double cells_a_block = std::sqrt(1 << likelihood.block_bits()) * phase_cells;
   double best_walk = 0;
   double best = steady_evidence;
+  double highest = steady_evidence;
+  double chances = 1;  // of the clocks so far, over the best one's
+  double squares = 0;  // their walks, by those chances
   // From a walk that strays by 0.035 symbol over the window, below which steady does as well.
   double walk = 0.035 / std::sqrt(symbols);
   while (walk < fastest_walk) {
@@ -318,13 +330,20 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
     const double rates = prior.density(line.mean, width) * width / normal_density(0);
     const double evidence = walk_.evidence(walk * cells_a_block) + std::log(rates) - walk_penalty;
     // Where jumps explain a fast walk, the evidence is level for a while before it rises.
-    if (evidence < best - (best_walk > 0 ? 20 : walk_penalty + 1)) break;
-    if (evidence > best) {
-      best = evidence;
+    if (evidence < highest - (highest > steady_evidence ? 20 : walk_penalty + 1)) break;
+    highest = std::max(highest, evidence);
+    const double posterior = evidence - std::log(std::max(walk / usual_walk, 1.0));
+    const double odds = std::exp(-std::abs(posterior - best));
+    const auto [old, added] = posterior > best ? std::pair{odds, 1.0} : std::pair{1.0, odds};
+    chances = chances * old + added;
+    squares = squares * old + added * walk * walk;
+    if (posterior > best) {
+      best = posterior;
       best_walk = walk;
     }
     walk *= 2.5;
   }
+  clock_.rms_walk = std::sqrt(squares / chances);
   if (best_walk == 0) return;
 
   clock_.walk = best_walk;
@@ -342,7 +361,7 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
   // In clear light, a steady drift across cells and bins shows as a staircase, which a walk fits
   // better than a line does. A staircase scatters by 0.29 of its step, and the clock is steady.
   if (clock_.path.scatter() < 0.4 * std::hypot(cell_width, bin)) {
-    clock_.walk = 0;
+    clock_.walk = clock_.rms_walk = 0;
     return;
   }
   const double span = from_middle(likelihood, blocks - 1) - from_middle(likelihood, 0);

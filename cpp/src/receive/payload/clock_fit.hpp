@@ -40,6 +40,7 @@ struct FittedClock {
   Estimated rate;                  ///< the posterior
   Estimated measured_rate;         ///< this window's own mean, from the light alone
   double walk = 0;                 ///< the phase's standard deviation after one symbol
+  double rms_walk = 0;             ///< the same over its posterior, whichever clock was kept
   bool lost = false;               ///< whether the path may have slipped by a symbol
 
   /// Carries `deviations` on to so many symbols, along the path's own slope and with no light.
@@ -65,6 +66,8 @@ class ClockFitter {
                 double bin);
   /// Where in each row a steady clock's cell lies, if it is `cell` at the window's middle.
   void lay_line(const PhaseLikelihood& likelihood, double rate, double cell);
+  /// The log-likelihoods of such clocks, for half the circle of cells from `cell` on.
+  void sum_along(const PhaseLikelihood& likelihood, double rate, double cell, float* sums);
 
   double searched_rate_ = 0;
   double searched_cell_ = 0;  // at the window's middle

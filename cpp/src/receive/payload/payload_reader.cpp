@@ -77,14 +77,13 @@ Estimated period_on(Axis axis, Estimated rate) {
 }
 
 // Of `known` symbols of a preamble, by a clock that was fitted to them and to `keyed` more.
-Estimated preamble_period(Axis axis, const FittedClock& clock, std::size_t known,
-                          std::size_t keyed) {
+PreambleClock preamble_clock(Axis axis, const FittedClock& clock, std::size_t known,
+                             std::size_t keyed) {
   Estimated period = period_on(axis, clock.rate);
-  // A walk of the phase through the preamble is as good as an error in its rate.
-  const double walked = clock.walk / std::sqrt(0.75 * static_cast<double>(known));
-  period.deviation = std::hypot(std::hypot(period.deviation, walked),
-                                least_drift / static_cast<double>(known + keyed));
-  return period;
+  const double reach = static_cast<double>(keyed) / 2;
+  const double reach_deviation = reach * period.deviation;
+  period.deviation = std::hypot(period.deviation, least_drift / static_cast<double>(known + keyed));
+  return {period, clock.rms_walk, reach, reach_deviation};
 }
 
 double bin_of(const TagSpan& light) { return light.tick; }
@@ -135,6 +134,18 @@ std::vector<float> phase_samples(const std::vector<double>& places,
 }
 
 }  // namespace
+
+double PreambleClock::start_deviation(double own, double lever) const {
+  if (period.deviation == 0) return own;
+  // A preamble that seems early makes the symbols after it seem long, and both errors move the
+  // start the same way. They share at most all of the preamble's.
+  const double shared = std::min(reach_deviation, own);
+  const double covariance = reach > 0 ? shared * shared / reach : 0;
+  // Sharp edges are timed by the few photons nearest to them, so a walk is not averaged out.
+  const double walked = walk * walk * lever;
+  const double drift = period.deviation * lever;
+  return std::sqrt(own * own + drift * drift + 2 * lever * covariance + walked);
+}
 
 PayloadReader::PayloadReader(const Preamble& preamble, const Link& link)
     : preamble_(preamble), law_(link), follower_(law_) {}
@@ -238,13 +249,13 @@ const FittedClock& PayloadReader::coast(const Light& light, Handover& from, std:
   return coasting_;
 }
 
-Estimated PayloadReader::period_of_head(const Light& light, const Head& head) {
+PreambleClock PayloadReader::clock_of_head(const Light& light, const Head& head) {
   patterns_ = law_.patterns(head.from.levels.levels, 0);
   for (std::size_t symbols = head.symbols;; symbols = 0) {
     Handover from = head.from;
     cover(light, from.axis, static_cast<double>(from.known + symbols));
     const FittedClock& clock = track(light, from, symbols, head.levels);
-    if (!clock.lost || symbols == 0) return preamble_period(from.axis, clock, from.known, symbols);
+    if (!clock.lost || symbols == 0) return preamble_clock(from.axis, clock, from.known, symbols);
   }
 }
 
@@ -361,7 +372,7 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
         // The least of walks wins by chance now and then, and a jump blurs no edge.
         const bool walks = clock->walk * std::sqrt(known + static_cast<double>(keyed)) > 0.06;
         result.clock = Payload::Clock{{},
-                                      preamble_period(from.axis, *clock, from.known, keyed),
+                                      preamble_clock(from.axis, *clock, from.known, keyed),
                                       (smeared_ || walks) && !clock->lost};
         const std::size_t unbroken = keyed > 0 ? follower_.symbols_before_gap(few_symbols) : 0;
         if (keyed > 0 && (clock->lost || unbroken + few_symbols < keyed)) {
@@ -391,10 +402,11 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
   }
 
   if (head && result.clock) {
-    const Estimated own = period_of_head(light, *head);
-    Estimated& whole = result.clock->preamble_period;
-    const double doubt = std::hypot(own.deviation, whole.deviation);
-    result.clock_lost = result.clock_lost || std::abs(own.mean - whole.mean) > 4 * doubt;
+    const PreambleClock own = clock_of_head(light, *head);
+    PreambleClock& whole = result.clock->preamble;
+    const double lever = static_cast<double>(head->from.known) / 2;
+    const double doubt = std::hypot(own.start_deviation(0, lever), whole.start_deviation(0, lever));
+    if (std::abs(own.period.mean - whole.period.mean) * lever > 4 * doubt) result.clock_lost = true;
     whole = own;
   }
   result.bits.resize(result.llr.size());

@@ -22,6 +22,18 @@ struct ClockGuess {
   double period_std = 0;
 };
 
+/// The clock in a preamble, by its light, that of the payload and what is likely of clocks.
+struct PreambleClock {
+  payload::Estimated period;
+  double walk = 0;             ///< FittedClock::rms_walk
+  double reach = 0;            ///< symbols from the preamble's middle to that of all the light
+  double reach_deviation = 0;  ///< of the time that those take
+
+  /// The standard deviation of a start `lever` symbols before a time that the preamble shows to
+  /// within `own`.
+  double start_deviation(double own, double lever) const;
+};
+
 /// The fields are those of Frame.
 struct Payload {
   std::vector<std::uint64_t> photons;
@@ -31,8 +43,8 @@ struct Payload {
   bool clock_lost = false;
 
   struct Clock {
-    payload::Estimated period;           ///< over the whole frame, from the light alone
-    payload::Estimated preamble_period;  ///< in the preamble, with what is likely of clocks
+    payload::Estimated period;  ///< over the whole frame, from the light alone
+    PreambleClock preamble;
     bool ragged;  ///< whether a steady clock with the link's edges did not fit
   };
   std::optional<Clock> clock;  ///< none if it was not measured
@@ -78,7 +90,7 @@ class PayloadReader {
     std::vector<payload::BlockLevels> levels;
   };
 
-  payload::Estimated period_of_head(const Light& light, const Head& head);
+  PreambleClock clock_of_head(const Light& light, const Head& head);
   Payload read(const Light& light, ClockGuess guess, std::int64_t symbols, bool tracking,
                const std::function<void()>& poll);
   /// The last so many of the preamble's bits.
