@@ -1,6 +1,6 @@
 """Frames that repeat: what `period` finds and invents, and how its time grows with the period.
 
-`python bench/repeating.py accuracy`, `stops` and `speed` each take a few seconds.
+`python bench/repeating.py accuracy`, `stops`, `skips`, `limit` and `speed` each take a few seconds.
 """
 
 import sys
@@ -77,6 +77,43 @@ def stops() -> None:
             )
 
 
+def skips() -> None:
+    period, slots = 200, 6000
+    print(f"a train of {slots:,} slots, in which every 30th holds random bits and no frame")
+    print("bits signal background  taken for frames")
+    rng = np.random.default_rng(0)
+    for preamble, signal, background in ROWS:
+        rows = rng.integers(0, 2, (slots, period))
+        skipped = np.arange(slots) % 30 == 15
+        rows[~skipped, : len(preamble)] = [int(bit) for bit in preamble]
+        light = background + signal * np.repeat(rows.ravel(), 4)
+        found = ps.detect(rng.poisson(light / 4), preamble, chips=4, period=period)
+        filled = skipped[np.round(found.starts / period).astype(int)].sum() / skipped.sum()
+        print(f"{len(preamble):4} {signal:6} {background:10} {filled:17.1%}", flush=True)
+
+
+def limit() -> None:
+    """The ends of a train, for a receiver that is told the light levels and every slot's place."""
+    ends, inside, outside = 60_000, 5, 3
+    print(f"{ends:,} ends beside random bits, for the marker at signal 2 and background 1")
+    print("sureness asked  trains that lose over 2 frames  ends that gain one")
+    rng = np.random.default_rng(0)
+    marker = np.array([int(bit) for bit in MARKER], np.int8)
+    sent = rng.integers(0, 2, (ends, inside + outside, len(marker)), np.int8)
+    sent[:, :inside] = marker
+    log_odds = []  # of each slot, as a frame against random bits
+    for slot in range(inside + outside):
+        on = rng.poisson(1 + 2 * sent[:, slot]) * np.log(3) - 2
+        log_odds.append((on * marker - np.logaddexp(0, on) + np.log(2)).sum(axis=1))
+    # The likelihood that the train holds just so many of the slots, from none to all.
+    holds = np.exp(np.cumsum([np.zeros(ends), *log_odds], axis=0))
+    reaches = 1 - np.cumsum(holds, axis=0) / holds.sum(axis=0)
+    for sure in (0.9, 0.98, 0.998):
+        excess = (reaches > sure).sum(axis=0) - inside
+        lost = np.maximum(-excess, 0).reshape(2, -1).sum(axis=0)
+        print(f"{sure:14.1%} {np.mean(lost > 2):31.2%} {np.mean(excess > 0):19.2%}")
+
+
 def speed() -> None:
     link = ps.Link(signal=2, clock_ppm=100)
 
@@ -95,5 +132,7 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["accuracy", "stops", "speed"]:
-        {"accuracy": accuracy, "stops": stops, "speed": speed}[part]()
+    for part in sys.argv[1:] or ["accuracy", "stops", "skips", "limit", "speed"]:
+        {"accuracy": accuracy, "stops": stops, "skips": skips, "limit": limit, "speed": speed}[
+            part
+        ]()

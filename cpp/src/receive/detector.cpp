@@ -68,10 +68,12 @@ struct Detector::State {
   }
   std::optional<RepeatFinder> repeat_finder() const {
     if (settings.period == 0) return std::nullopt;
-    return RepeatFinder(
-        preamble, settings,
-        {rule.threshold, finder.delay() + finder.doubt(), reader.preamble_reach(), ends()});
+    return RepeatFinder(preamble, settings,
+                        {rule.threshold, finder.delay() + finder.doubt(), reader.preamble_reach(),
+                         ends(), feigned_drift()});
   }
+  // A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
+  double feigned_drift() const { return std::abs(reader.path_delay()) / (2 * preamble.length()); }
 
   bool takes_tags() const { return settings.ticks > 0; }
   std::int64_t span() const { return cells_per_symbol * preamble.length(); }
@@ -385,18 +387,16 @@ DetectorSummary Detector::summary() const {
       miswiring = static_cast<Miswiring>(trains.miswiring);
     }
     summary.best_score = std::max(summary.best_score, trains.best_score);
-    summary.off_period = trains.off_period(search.check.on_rate, state.preamble.length());
+    summary.off_period = state.repeats->off_period(state.finder.position.extent);
   }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
   const DetectorSettings& settings = state.settings;
   const bool clock_is_followed =
       settings.payload >= least_payload_to_follow_clock || settings.period > 0;
-  const int length = state.preamble.length();
-  // A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
-  const double smear_drift = std::abs(state.reader.path_delay()) / (2 * length);
-  const double stretch = search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
-                                                     smear_drift, length);
+  const double stretch =
+      search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
+                                  state.feigned_drift(), state.preamble.length());
   if (stretch != 1) summary.better_clock_ppm = (stretch * state.link.period() - 1) * 1e6;
   return summary;
 }

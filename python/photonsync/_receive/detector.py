@@ -58,8 +58,9 @@ _WARNINGS = {
         "without them; select one channel for each detector (--channel)"
     ),
     "off_period": (
-        "most frames are not a period apart, so faint ones may be missed, and starts and clock "
-        "errors may be off; check the period (--period), in symbols from one start to the next"
+        "most frames are not a period apart, by their spacing or by their own symbol rate, so "
+        "faint ones may be missed, and starts and clock errors may be off; check the period "
+        "(--period), in symbols from one start to the next"
     ),
     "saturated": (
         "some symbols hold over 8 million photons, more than the search can weigh, so frames among "

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import photonsync as ps
-from known import A, B
+from known import A, B, S
 from receive.light import RATE, assert_found, idle, send, starts, stream
 
 MARKER = ps.Preamble("0x1ACFFC1D")
@@ -123,13 +123,21 @@ def test_the_same_payload_in_every_frame_does_no_harm():
     assert_found(ps.detect(counts, MARKER, chips=4, period=PERIOD), PERIOD * np.arange(60), 0.2)
 
 
-def test_a_preamble_in_a_payload_is_no_frame_but_one_after_the_train_is():
+def test_a_frame_that_is_found_alone_is_kept_within_a_train_and_after_it():
     rng = np.random.default_rng(3)
     bits = np.concatenate([train(B, 30, rng), np.zeros(20 * PERIOD + 50), train(B, 1, rng)])
     bits[10 * PERIOD + 150 :][:128] = bits_of(B)
     found = ps.detect(send(bits, rng), B, chips=4, period=PERIOD)
-    assert_found(found, [*(PERIOD * np.arange(30)), 50 * PERIOD + 50])
-    assert found[-1].clock_ppm is None
+    assert_found(found, sorted([*(PERIOD * np.arange(30)), 10 * PERIOD + 150, 50 * PERIOD + 50]))
+    assert [index for index, frame in enumerate(found) if frame.clock_ppm is None] == [11, 31]
+
+
+def test_payload_in_place_of_one_frame_is_no_frame():
+    rng = np.random.default_rng(6)
+    rows = train(B, 1200, rng).reshape(-1, PERIOD)[:, :160].copy()
+    rows[12::24] = rng.integers(0, 2, (50, 160))
+    found = ps.detect(send(rows.ravel(), rng), B, chips=4, period=160)
+    assert_found(found, np.delete(160 * np.arange(1200), slice(12, None, 24)))
 
 
 @pytest.mark.parametrize("kind", ["counts", "tags"])
@@ -188,10 +196,43 @@ def test_reads_the_payloads():
     )  # a perfect clock gives 0.007
 
 
-def test_warns_of_a_wrong_period_and_keeps_the_frames():
-    light = repeating(B, 20)
+@pytest.mark.parametrize("signal", [2, 5])
+@pytest.mark.parametrize(
+    ("frames", "period"),
+    [(60, period) for period in (3000, 600, 450, 309, 302, 301, 299, 150)] + [(3, 310)],
+)
+def test_warns_of_a_wrong_period_and_keeps_the_frames(signal, frames, period):
+    light = repeating(B, frames, signal=signal)
+    alone = matched(ps.detect(light.capture, B), light.starts)
     with pytest.warns(ps.PhotonsyncWarning, match="not a period apart"):
-        assert_found(ps.detect(light.capture, B, period=310), light.starts)
+        found = ps.detect(light.capture, B, period=period)
+    assert set(alone) <= set(matched(found, light.starts))
+
+
+@pytest.mark.parametrize("step", [PERIOD, PERIOD + 0.25])
+def test_warns_of_two_trains_among_each_other_and_keeps_both(step):
+    rng = np.random.default_rng(7)
+    bits = train(B, 40, rng)
+    others = 135 + np.round(step * np.arange(40)).astype(int)
+    bits[others[:, None] + np.arange(128)] = bits_of(B)
+    with pytest.warns(ps.PhotonsyncWarning, match="not a period apart"):
+        found = ps.detect(send(bits, rng), B, chips=4, period=PERIOD)
+    assert_found(found, sorted([*(PERIOD * np.arange(40)), *others]))
+
+
+@pytest.mark.parametrize(("preamble", "signal", "period"), [(B, 1, 301), (MARKER, 5, 304)])
+def test_a_rate_search_does_not_hide_a_wrong_period(preamble, signal, period):
+    light = repeating(preamble, 100, signal=signal)
+    with pytest.warns(ps.PhotonsyncWarning) as said:
+        ps.detect(light.capture, preamble, period=period, rate_tolerance="2%")
+    assert any("check the period" in str(each.message) for each in said)
+
+
+def test_bright_frames_keep_their_own_rate_if_the_spacing_gives_another():
+    light = repeating(B, 20, signal=20)
+    with pytest.warns(ps.PhotonsyncWarning, match="check the period"):
+        found = ps.detect(light.capture, B, period=301.5, rate_tolerance="2%")
+    assert_found(found, light.starts)  # the spacing's rate would move them by 0.3
 
 
 def test_names_inverted_bits_in_light_too_faint_to_show_them_alone():
@@ -223,6 +264,12 @@ def test_bins_as_wide_as_a_symbol(chips):
     counts = rng.poisson((1 + 5 * np.repeat(train(MARKER, 40, rng), chips)) / chips)
     found = ps.detect(counts, MARKER, chips=chips, period=PERIOD)
     assert_found(found, PERIOD * np.arange(40), 0.2)
+
+
+def test_wide_bins_do_not_cast_doubt_on_the_right_period():
+    link = ps.Link(signal=20, chips=1)
+    light = ps.generate(S, link, frames=100, payload=60, gap=0, offset=0.3)
+    assert len(matched(ps.detect(light.capture, S, link, period=188), light.starts)) == 100
 
 
 def test_half_the_period_is_warned_of_and_fills_no_empty_slot():

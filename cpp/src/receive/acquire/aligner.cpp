@@ -14,19 +14,8 @@ constexpr int jagged_steps = 6;
 
 }  // namespace
 
-Aligner::Aligner(const Preamble& preamble, const ScoreRule& rule) : rule_(rule), score_(preamble) {
-  double sum = 0;
-  for (int symbol = 1; symbol < preamble.length(); ++symbol) {
-    if (preamble.on(symbol) == preamble.on(symbol - 1)) continue;
-    edges_.push_back({static_cast<std::size_t>(symbol - 1),
-                      static_cast<float>(preamble.weight(symbol)), static_cast<float>(symbol)});
-    sum += symbol;
-  }
-  for (Edge& edge : edges_) {
-    edge.place -= static_cast<float>(sum / static_cast<double>(edges_.size()));
-    spread_of_edges_ += edge.place * edge.place;
-  }
-}
+Aligner::Aligner(const Preamble& preamble, const ScoreRule& rule)
+    : rule_(rule), score_(preamble), drift_(preamble) {}
 
 Aligner::Trial Aligner::trial(const RecentLight& light, const Alignment& at) {
   light.count(at, 0, light.length, counts_);
@@ -104,33 +93,9 @@ double Aligner::best_tail(const RecentLight& light, std::size_t first) {
   return tail;
 }
 
-// A symbol-long slot that straddles an edge holds the mean of the two levels if the edge is on
-// time, and the whole contrast more or less for each symbol that it is early or late.
-Aligner::Drift Aligner::drift(const RecentLight& light, const Alignment& at, double on,
-                              double off) {
-  const auto edges = static_cast<double>(edges_.size());
-  if (edges < 8) return {};
+Drift Aligner::drift(const RecentLight& light, const Alignment& at, const model::Levels& levels) {
   light.count(at.moved(lags_per_symbol / 2), 0, light.length - 1, counts_);
-  const double middle = (on + off) / 2;
-  double sum = 0;
-  double moment = 0;
-  double squares = 0;
-  for (const Edge& edge : edges_) {
-    const double late = edge.sign * (middle - counts_[edge.symbol]);
-    sum += late;
-    moment += late * edge.place;
-    squares += late * late;
-  }
-  const double slope = moment / spread_of_edges_;
-  // The levels were measured out of line, which took twice the edges' mean error from their
-  // contrast.
-  const auto length = static_cast<double>(light.length);
-  const double contrast =
-      on - off + 2 * std::hypot(sum / edges, slope * length / 4) * edges / length;
-  // The scatter is measured, since real light need not be Poisson. It is at least that of rounding.
-  const double scatter =
-      std::max((squares - sum * sum / edges - slope * moment) / (edges - 2), 0.1);
-  return {slope / contrast, scatter / spread_of_edges_ / (contrast * contrast)};
+  return drift_(counts_, levels);
 }
 
 Alignment Aligner::at_own_rate(const RecentLight& light, const Alignment& at, double drift) {

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "photonsync/preamble.hpp"
+#include "receive/acquire/edge_drift.hpp"
 #include "receive/acquire/recent_light.hpp"
 #include "receive/score/nominator.hpp"
 #include "receive/score/window_score.hpp"
@@ -18,17 +19,11 @@ class Aligner {
     /// Whether the light was so far from passing that the fine lags were not tried.
     bool hopeless = false;
   };
-  /// How much longer the symbols are than an alignment takes them to be, as a share.
-  struct Drift {
-    double value = 0;
-    double variance = 0;  ///< 0 if the preamble has too few edges to tell
-  };
 
   Aligner(const Preamble& preamble, const ScoreRule& rule);
 
   Result align(const RecentLight& light, const Nominee& nominee);
-  /// From how early or late each of the preamble's inner edges is.
-  Drift drift(const RecentLight& light, const Alignment& at, double on, double off);
+  Drift drift(const RecentLight& light, const Alignment& at, const model::Levels& levels);
   /// Searches around a frame that drifts for the rate that it really has, with no regard to the
   /// rule's range. Returns `at` if none is better.
   Alignment at_own_rate(const RecentLight& light, const Alignment& at, double drift);
@@ -41,11 +36,6 @@ class Aligner {
     Alignment at;
     WindowScore::Quick quick;
   };
-  struct Edge {
-    std::size_t symbol;  // the one before it
-    float sign;          // 1 for a rise
-    float place;         // in symbols from the mean of the edges
-  };
 
   Trial trial(const RecentLight& light, const Alignment& at);
   /// Tries `steps` either side of the best trial so far, in time or in rate.
@@ -57,8 +47,7 @@ class Aligner {
 
   ScoreRule rule_;
   WindowScore score_;
-  std::vector<Edge> edges_;
-  double spread_of_edges_ = 0;  // the sum of their squared places
+  EdgeDrift drift_;
   std::vector<Trial> trials_;
   SymbolCounts counts_;
 };

@@ -101,8 +101,7 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
     return std::abs(stretch - 1) > rule_.stretch_range() + std::max(doubt, least_doubt);
   };
   const auto measure = [&] {
-    const Aligner::Drift drift =
-        aligner_.drift(light, finding.at, verdict.levels.on, verdict.levels.off);
+    const Drift drift = aligner_.drift(light, finding.at, verdict.levels);
     finding.own_stretch = finding.at.stretch * (1 + drift.value);
     finding.own_stretch_variance = drift.variance;
   };

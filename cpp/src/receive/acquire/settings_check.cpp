@@ -34,10 +34,8 @@ void SettingsCheck::add(const Finding& finding) {
     best = std::max(best, plain_nats);
   }
   if (finding.kind != Finding::Kind::frame || finding.own_stretch_variance == 0) return;
-  Stretches& set = finding.off_rate ? off_rate : on_rate;
-  set.frames += 1;
-  set.sum += finding.own_stretch - 1;
-  set.variance += finding.own_stretch_variance;
+  (finding.off_rate ? off_rate : on_rate)
+      .add(finding.own_stretch - 1, finding.own_stretch_variance);
 }
 
 Miswiring SettingsCheck::miswiring() const {

@@ -18,6 +18,11 @@ struct SettingsCheck {
     double sum = 0;
     double variance = 0;
 
+    void add(double stretch_less_one, double its_variance) {
+      frames += 1;
+      sum += stretch_less_one;
+      variance += its_variance;
+    }
     double mean() const { return sum / frames; }
   };
   Stretches on_rate;

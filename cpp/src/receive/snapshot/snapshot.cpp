@@ -64,12 +64,13 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
     entry("miswired_best_lead." + std::to_string(way), check.best_lead[way]);
   }
-  for (auto* set : {&check.on_rate, &check.off_rate}) {
-    const std::string name = set == &check.on_rate ? "on_rate." : "off_rate.";
-    entry(name + "frames", set->frames);
-    entry(name + "sum", set->sum);
-    entry(name + "variance", set->variance);
-  }
+  const auto stretches = [&](const std::string& name, auto& set) {
+    entry(name + ".frames", set.frames);
+    entry(name + ".sum", set.sum);
+    entry(name + ".variance", set.variance);
+  };
+  stretches("on_rate", check.on_rate);
+  stretches("off_rate", check.off_rate);
 
   const auto records = [&](const std::string& name, auto& all) {
     entry.count(name, all);
@@ -100,7 +101,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     entry("repeats.last_lag", saved.repeats.last_lag);
     entry("repeats.frames_in_trains", saved.repeats.frames_in_trains);
     entry("repeats.lone_frames", saved.repeats.lone_frames);
-    entry("repeats.stretch_sum", saved.repeats.stretch_sum);
+    stretches("repeats.drifts", saved.repeats.drifts);
     entry("repeats.best_score", saved.repeats.best_score);
     entry("repeats.miswiring", saved.repeats.miswiring);
     sightings("repeats.alone", saved.repeats.alone);

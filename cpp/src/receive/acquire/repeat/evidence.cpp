@@ -37,6 +37,30 @@ double poisson_log(double level, double photons, double symbols) {
   return (photons > 0 ? photons * std::log(level) : 0) - level * symbols;
 }
 
+// How much likelier `size` symbols are as random bits at the levels that their mean and variance
+// give, than at `levels`; 0 if they are not.
+double gain_of_own_payload(const std::uint32_t* photons, std::size_t size,
+                           const model::Levels& levels) {
+  const auto symbols = static_cast<double>(size);
+  const double mean = std::accumulate(photons, photons + size, 0.0) / symbols;
+  double variance = 0;
+  for (std::size_t each = 0; each < size; ++each)
+    variance += std::pow(photons[each] - mean, 2) / symbols;
+  const double swing = std::min(std::sqrt(std::max(variance - mean, 0.0)), 0.99 * mean);
+  const auto random_bit = [](double count, double on, double off) {
+    const double as_on = poisson_log(on, count, 1);
+    const double as_off = poisson_log(off, count, 1);
+    return std::max(as_on, as_off) + std::log1p(std::exp(-std::abs(as_on - as_off)));
+  };
+  double gain = 0;
+  for (std::size_t each = 0; each < size; ++each) {
+    const double nats = random_bit(photons[each], mean + swing, mean - swing) -
+                        random_bit(photons[each], levels.on, levels.off);
+    gain += std::clamp<double>(nats, -surest_symbol, surest_symbol);
+  }
+  return std::max(gain, 0.0);
+}
+
 }  // namespace
 
 SlotEvidence SlotEvidence::no_frame() {
@@ -150,6 +174,12 @@ SlotEvidence Evidence::weigh(int slot) {
 
   SlotEvidence evidence;
   evidence.levels = {levels.on, levels.off};
+  // Payload has about as much light on the preamble's ones as on its zeros, so levels that are
+  // fitted to those alone would not do it justice.
+  const std::uint32_t* at_best =
+      photons_.data() + first_symbol(static_cast<int>(best - sums.begin()));
+  const double payload =
+      levels.unlike_others ? gain_of_own_payload(at_best, length, evidence.levels) : 0;
   const RampedOdds odds_of(levels.on, levels.off, surest_symbol);
   odds_.resize(photons_.size());
   std::transform(photons_.begin(), photons_.end(), odds_.begin(), [odds_of](std::uint32_t each) {
@@ -168,17 +198,17 @@ SlotEvidence Evidence::weigh(int slot) {
       frame += -bits_[symbol] & odds_[first + symbol];
       idle += -static_cast<std::int32_t>(symbol & 1) & odds_[first + symbol];
     }
-    evidence.frame[static_cast<std::size_t>(offset)] = 1.0 * (all_off + frame) / steps_per_nat;
-    evidence.rival = std::max(evidence.rival, 1.0 * (all_off + idle) / steps_per_nat);
+    evidence.frame[static_cast<std::size_t>(offset)] =
+        1.0 * (all_off + frame) / steps_per_nat - payload;
+    evidence.rival = std::max(evidence.rival, 1.0 * (all_off + idle) / steps_per_nat - payload);
   }
-  const double side_peak = evidence.frame[static_cast<std::size_t>(best - sums.begin())] +
-                           lead_of_side_peak(line_.at(slot));
-  evidence.rival = std::max(evidence.rival, side_peak);
   // Steady light is a rival too, but it is weighed against the frame directly.
   for (std::size_t offset = 0; offset < sums.size(); ++offset) {
     evidence.frame[offset] =
         std::min(evidence.frame[offset], evidence.rival + fit(sums[offset]).lead);
   }
+  evidence.further_off = evidence.frame[static_cast<std::size_t>(best - sums.begin())] +
+                         lead_of_side_peak(line_.at(slot));
   evidence.rival += sign_of_outage(slot);
   return evidence;
 }
@@ -201,6 +231,7 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
                        poisson_log(own_off, photons.off, zeros_) - frame_unlike;
   if (alone > frame && own_on > own_off) {
     frame = alone;
+    levels.unlike_others = true;
     levels.on = own_on;
     levels.off = own_off;
   }
@@ -214,7 +245,6 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
 // How much better an overlapping preamble fits that is too far from the line to be followed. The
 // slot would then hold only its side peak.
 double Evidence::lead_of_side_peak(double position) const {
-  constexpr double unexpected = 7.5;  // nats, for the jump and the choice of its size
   constexpr double followed = offsets_each_way * cells_per_offset;
   const auto nats = [&](double first, double last) {
     const double score = std::max(lane_->highest(position + first, position + last).score, 0.0F);
@@ -222,7 +252,7 @@ double Evidence::lead_of_side_peak(double position) const {
   };
   const double near = followed + 2;
   const double far = std::max(schedule_.span / 2, near);
-  return std::max(nats(-far, -near), nats(near, far)) - nats(-followed, followed) - unexpected;
+  return std::max(nats(-far, -near), nats(near, far)) - nats(-followed, followed);
 }
 
 double Evidence::symbols_after() const {

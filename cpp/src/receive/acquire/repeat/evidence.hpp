@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "model/rates.hpp"
@@ -18,12 +19,14 @@ constexpr double cells_per_offset = 0.5;
 /// The light after a preamble is looked at for this many times its length.
 constexpr int spans_after = 4;
 
-/// What one slot's light says. Both are log-likelihoods over that of random payload.
+/// What one slot's light says. All are log-likelihoods over that of random payload.
 struct SlotEvidence {
   /// A frame at each offset from the line, earliest first.
   std::array<double, offsets> frame{};
-  /// The best that is no frame here: payload, steady light, idle, or a preamble further off.
+  /// The best that is no frame here: payload, steady light or idle.
   double rival = 0;
+  /// A preamble that overlaps the slot, but is too far from the line to be followed.
+  double further_off = -std::numeric_limits<double>::infinity();
   /// The mean photons in a frame's on and off symbols.
   model::Levels levels;
 
@@ -62,6 +65,7 @@ class Evidence {
     double on = 0;
     double off = 0;
     double lead = 0;
+    bool unlike_others = false;  ///< whether the levels are the slot's own, and not the line's
   };
 
   Totals totals(const std::uint32_t* photons) const;

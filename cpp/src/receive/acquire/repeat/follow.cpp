@@ -19,15 +19,14 @@ struct Habits {
   double wander;  // the standard deviation of a step, in offsets
   double stop;    // the chance that an empty slot follows a frame
   double resume;  // the weight of a frame after an empty slot, at each line and offset
+  double astray;  // nats against a frame that lies some symbols from its slot
   double log_prior;
 };
 // A train counts as patchy from about three gaps in a window. A slot's neighbours then say nothing
-// for it.
-constexpr Habits habits_tried[] = {{0.35, 1e-3, 0.02, 0},
-                                   {0.7, 1e-3, 0.02, -2},
-                                   {2, 1e-3, 0.02, -4},
-                                   {0.35, 0.5, 0.3, -14},
-                                   {2, 0.5, 0.3, -18}};
+// for it. The last are frames that keep the period only roughly, and leave side peaks on the line.
+constexpr Habits habits_tried[] = {{0.35, 1e-3, 0.02, 7.5, 0}, {0.7, 1e-3, 0.02, 7.5, -2},
+                                   {2, 1e-3, 0.02, 7.5, -4},   {0.35, 0.5, 0.3, 7.5, -14},
+                                   {2, 0.5, 0.3, 7.5, -18},    {0.35, 0.5, 0.3, 4, -18}};
 
 // A weight for each line and offset, and last for an empty slot.
 using Weights = std::vector<double>;
@@ -84,41 +83,61 @@ class Chain {
   double steps_[longest_step + 1];
 };
 
-Weights likelihoods_of(const std::vector<std::vector<SlotEvidence>>& evidence, std::size_t slot) {
+// How likely a slot's light is, to one scale.
+struct SlotLikelihoods {
+  Weights states;  // the last with no preamble near
+  double further_off;
+};
+
+SlotLikelihoods likelihoods_of(const std::vector<std::vector<SlotEvidence>>& evidence,
+                               std::size_t slot) {
   Weights logs;
   for (const std::vector<SlotEvidence>& line : evidence) {
     logs.insert(logs.end(), line[slot].frame.begin(), line[slot].frame.end());
   }
   // A line that holds only a side peak would take the true frame for its rival.
   const auto best = std::max_element(logs.begin(), logs.end()) - logs.begin();
-  logs.push_back(evidence[static_cast<std::size_t>(best) / offsets][slot].rival);
-  const double top = *std::max_element(logs.begin(), logs.end());
+  const SlotEvidence& rivals = evidence[static_cast<std::size_t>(best) / offsets][slot];
+  logs.push_back(rivals.rival);
+  const double top = std::max(*std::max_element(logs.begin(), logs.end()), rivals.further_off);
   for (double& each : logs) each = std::exp(std::max(each - top, -100.0));
-  return logs;
+  return {logs, std::exp(rivals.further_off - top)};
+}
+
+std::vector<Weights> with_habits(const std::vector<SlotLikelihoods>& slots, const Habits& habits) {
+  std::vector<Weights> likelihoods;
+  likelihoods.reserve(slots.size());
+  for (const SlotLikelihoods& slot : slots) {
+    double& empty = likelihoods.emplace_back(slot.states).back();
+    empty = std::max(empty, slot.further_off * std::exp(-habits.astray));
+  }
+  return likelihoods;
 }
 
 }  // namespace
 
 std::vector<Member> follow(const std::vector<Line>& lines, int first_slot,
                            const std::vector<std::vector<SlotEvidence>>& evidence) {
-  std::vector<Weights> likelihoods;
-  likelihoods.reserve(evidence.front().size());
+  std::vector<SlotLikelihoods> slots;
+  slots.reserve(evidence.front().size());
   for (std::size_t slot = 0; slot < evidence.front().size(); ++slot) {
-    likelihoods.push_back(likelihoods_of(evidence, slot));
+    slots.push_back(likelihoods_of(evidence, slot));
   }
-  if (likelihoods.empty()) return {};
+  if (slots.empty()) return {};
   std::vector<Weights> before;
   std::vector<Weights> after;
   const Habits* best = habits_tried;
   double best_fit = -std::numeric_limits<double>::infinity();
   for (const Habits& habits : habits_tried) {
-    const double fit = Chain(habits).pass(likelihoods, true, after) + habits.log_prior;
+    const double fit =
+        Chain(habits).pass(with_habits(slots, habits), true, after) + habits.log_prior;
     if (fit > best_fit) {
       best_fit = fit;
       best = &habits;
       std::swap(before, after);
     }
   }
+  std::vector<Weights> likelihoods = with_habits(slots, *best);
   Chain(*best).pass(likelihoods, false, after);
 
   std::vector<Member> members;

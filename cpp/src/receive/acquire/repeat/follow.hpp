@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "receive/acquire/edge_drift.hpp"
 #include "receive/acquire/repeat/evidence.hpp"
 
 namespace photonsync::repeat {
@@ -14,6 +15,8 @@ struct Member {
   std::size_t line = 0;
   double position = 0;
   model::Levels levels;
+  /// Of its own edges, against the rate that the line gives.
+  Drift drift{};
 };
 
 /// The frames in a row of slots from `first_slot`, given `evidence[line][slot - first_slot]` on

@@ -29,6 +29,7 @@ Lock::Lock(const Preamble& preamble, const Schedule& schedule, int slots, double
            double least_score)
     : preamble_(preamble),
       lookalikes_(preamble),
+      drift_(preamble),
       schedule_(schedule),
       false_alarm_(false_alarm * share_of_level),
       threshold_(
@@ -87,9 +88,13 @@ void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& tr
     if (!wanted) continue;
     const Spelling spelling = spell(train, scales[index]);
     trains.miswiring = std::min(trains.miswiring, spelling.miswiring);
-    if (spelling.is_preamble && beyond_chance(train, scales[index])) {
-      trains.found.push_back(std::move(train));
+    if (!spelling.is_preamble || !beyond_chance(train, scales[index])) continue;
+    const double half_symbol = train.line.step / schedule_.period * cells_per_symbol / 2;
+    for (Member& member : train.members) {
+      if (!light.wanted.holds(member.position)) continue;
+      member.drift = drift_(scales[index].symbols(member.position + half_symbol), member.levels);
     }
+    trains.found.push_back(std::move(train));
   }
 }
 

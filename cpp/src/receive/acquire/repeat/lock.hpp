@@ -63,6 +63,7 @@ class Lock {
 
   Preamble preamble_;
   Lookalikes lookalikes_;
+  EdgeDrift drift_;
   Schedule schedule_;
   double false_alarm_;
   double threshold_;

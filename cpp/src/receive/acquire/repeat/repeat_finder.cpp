@@ -37,17 +37,6 @@ repeat::Schedule checked_schedule(const Preamble& preamble, const DetectorSettin
 
 }  // namespace
 
-bool RepeatPosition::off_period(const SettingsCheck::Stretches& preambles, int length) const {
-  if (lone_frames >= 8 && lone_frames > frames_in_trains) return true;
-  // Unless most frames were also found alone, the two rates may be of different times.
-  const auto in_trains = static_cast<double>(frames_in_trains);
-  if (in_trains < 8 || 2 * preambles.frames < in_trains) return false;
-  const double error = std::abs(preambles.mean() - stretch_sum / in_trains);
-  constexpr double harmless_bias = 0.005;  // symbols
-  return error * preambles.frames > 5 * std::sqrt(preambles.variance) &&
-         error * length / 2 > harmless_bias;
-}
-
 RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& settings,
                            const Rules& rules)
     : preamble_(preamble),
@@ -62,6 +51,10 @@ RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& set
       lock_(preamble, schedule_, periods_per_block + 2 * periods_each_side, settings.false_alarm,
             rules.threshold),
       scores_(preamble, schedule_.range, 0) {
+  // A bin of over half a symbol mixes the light of two edges, so their drift says little.
+  if ((settings.ticks > 0 ? settings.ticks : settings.chips) < 2) {
+    rules_.feigned_drift += 0.25 / preamble.length();
+  }
   // The first frame of a train has only the periods after it, and bright light scores a little
   // under the best.
   const double best = 0.9 * std::min(lock_.best_deviate(), std::sqrt(preamble.length() - 1.0));
@@ -100,6 +93,22 @@ std::int64_t RepeatFinder::restore(const RepeatPosition& saved, std::int64_t lat
   const std::int64_t first = std::clamp<std::int64_t>(first_needed(), 0, latest);
   scores_ = repeat::Scores(preamble_, schedule_.range, first / cells_per_group * cells_per_group);
   return scores_.end();
+}
+
+bool RepeatFinder::off_period(const Extent& extent) const {
+  // Until the input ends, a few lone frames may yet be followed by a train.
+  const std::uint64_t enough = finished(extent) ? 1 : 8;
+  return position.lone_frames >= std::max(enough, position.frames_in_trains + 1) || belied();
+}
+
+// Whether the preambles' own edges show another rate than their spacing, by 5 standard deviations.
+bool RepeatFinder::belied() const {
+  const SettingsCheck::Stretches& drifts = position.drifts;
+  if (drifts.frames == 0) return false;
+  const double error = std::abs(drifts.mean()) - rules_.feigned_drift;
+  constexpr double harmless_bias = 0.005;  // symbols
+  return error * drifts.frames > 5 * std::sqrt(drifts.variance) &&
+         error * preamble_.length() / 2 > harmless_bias;
 }
 
 bool RepeatFinder::due(const Extent& extent) const {
@@ -191,50 +200,56 @@ void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::siz
     sighting.middle.std = std::hypot(reading.lateness.std, shared_error * own_std);
     const bool followed = index + 1 < last && train.members[index + 1].slot == member.slot + 1;
     const bool follows = index > first && train.members[index - 1].slot == member.slot - 1;
-    followers.push_back({sighting, followed ? std::llround(train.members[index + 1].position) : lag,
-                         followed || follows});
+    followers.push_back({sighting, followed || follows});
+    if (lag >= block_begin() && lag < block_begin() + block_ && member.drift.variance > 0) {
+      position.drifts.add(member.drift.value - reading.drift.mean / train.line.step,
+                          member.drift.variance);
+    }
   }
 }
 
-// A frame that was found alone keeps its own score and timing. One that lies between two frames of
-// a train, or overlaps one, is payload or a side peak.
+// A frame that was found alone keeps its own score and timing, and its own rate if the spacing is
+// belied. It is left out only as the side peak of a frame that it overlaps.
 void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings) {
   const std::int64_t begin = block_begin();
   const std::int64_t end = begin + block_;
-  std::vector<std::pair<Sighting, bool>> found;  // and whether it has a neighbour
+  std::vector<Follower> found;
   for (const Sighting& single : position.alone) {
-    const std::int64_t lag = single.lag;
-    bool explained = false;
+    bool overlaps = false;
     for (Follower& follower : followers) {
-      const std::int64_t own = follower.sighting.lag;
-      explained = explained || (lag > own - apart_ && lag < follower.next_lag + apart_);
-      if (std::abs(lag - own) < cells_per_symbol) {
-        follower.sighting.score = single.score;
-        follower.sighting.middle.std = 0;
-      }
+      Sighting& own = follower.sighting;
+      const std::int64_t distance = std::abs(single.lag - own.lag);
+      overlaps = overlaps || distance < apart_;
+      if (distance >= cells_per_symbol) continue;
+      own.score = single.score;
+      own.middle.std = 0;
+      if (belied()) own = single;
     }
-    if (!explained && lag >= begin && lag < end) found.emplace_back(single, false);
+    if (!overlaps && single.lag >= begin && single.lag < end) found.push_back({single, false});
   }
   for (const Follower& follower : followers) {
     const std::int64_t lag = follower.sighting.lag;
-    if (lag >= begin - edge && lag < end + edge) {
-      found.emplace_back(follower.sighting, follower.has_neighbour);
-    }
+    if (lag >= begin - edge && lag < end + edge) found.push_back(follower);
   }
-  std::sort(found.begin(), found.end(), [](const auto& a, const auto& b) {
-    return std::tie(a.first.lag, b.first.score) < std::tie(b.first.lag, a.first.score);
+  std::sort(found.begin(), found.end(), [](const Follower& a, const Follower& b) {
+    return std::tie(a.sighting.lag, b.sighting.score) < std::tie(b.sighting.lag, a.sighting.score);
   });
-  for (const auto& [sighting, has_neighbour] : found) {
-    if (sighting.lag - position.last_lag < apart_) continue;
-    sightings.push_back(sighting);
-    position.last_lag = sighting.lag;
-    ++(has_neighbour ? position.frames_in_trains : position.lone_frames);
-    if (has_neighbour) position.stretch_sum += sighting.stretch - 1;
-    position.best_score = std::max(position.best_score, sighting.score);
-  }
+  for (const Follower& frame : found) record(frame, sightings);
   const auto needed = [&](const Sighting& single) { return single.lag >= end - 2 * edge; };
   position.alone.erase(position.alone.begin(),
                        std::find_if(position.alone.begin(), position.alone.end(), needed));
+}
+
+void RepeatFinder::record(const Follower& frame, std::vector<Sighting>& sightings) {
+  const std::int64_t step = frame.sighting.lag - position.last_lag;
+  if (step < apart_) return;
+  sightings.push_back(frame.sighting);
+  position.last_lag = frame.sighting.lag;
+  position.best_score = std::max(position.best_score, frame.sighting.score);
+  // A multiple of the true period gives trains too, but they lie among each other.
+  const double shortest = schedule_.period * (1 - schedule_.range) - cells_per_symbol;
+  const bool in_step = frame.has_neighbour && static_cast<double>(step) >= shortest;
+  ++(in_step ? position.frames_in_trains : position.lone_frames);
 }
 
 }  // namespace photonsync

@@ -25,18 +25,15 @@ struct RepeatPosition {
   std::int64_t last_lag = std::numeric_limits<std::int64_t>::min() / 2;
   /// Frames that were found alone, in order, and wait for their block.
   std::vector<Sighting> alone;
-  /// How many frames have been sighted a period from another, and how many have not.
+  /// How many frames have been sighted a period from another, with none between, and how many have
+  /// not.
   std::uint64_t frames_in_trains = 0;
   std::uint64_t lone_frames = 0;
-  /// The sum over the first of those of their stretch, less 1.
-  double stretch_sum = 0;
+  /// Of the frames in trains, against the rate that their spacing gives.
+  SettingsCheck::Stretches drifts;
   double best_score = 0;
   /// Of a train that was refused, in a block without frames.
   std::int64_t miswiring = miswirings;
-
-  /// Whether most frames keep no period, or their spacing plainly belies the rate that their own
-  /// preambles of `length` show.
-  bool off_period(const SettingsCheck::Stretches& preambles, int length) const;
 };
 
 /// Finds frames that come a period apart, however faint each is, and merges them with the frames
@@ -58,6 +55,8 @@ class RepeatFinder {
     /// The cells that the Timer reads on either side of a lag.
     std::int64_t timer_reach;
     Examiner::Ends ends;
+    /// The link itself may make a preamble's edges drift by this share.
+    double feigned_drift;
   };
 
   /// Throws std::invalid_argument if `settings.period` does not suit the rest.
@@ -73,6 +72,8 @@ class RepeatFinder {
               const std::function<void()>& poll, std::vector<Sighting>& sightings);
   /// Whether every block of an input that has ended is decided.
   bool finished(const Extent& extent) const { return block_begin() > extent.end; }
+  /// Whether most frames keep no period, or their spacing belies the rate of their own preambles.
+  bool off_period(const Extent& extent) const;
 
   /// The input is needed from this cell on.
   std::int64_t first_needed() const { return block_begin() - reach_ - margin_; }
@@ -88,15 +89,14 @@ class RepeatFinder {
   /// there.
   static constexpr std::int64_t edge = 2 * cells_per_symbol;
 
-  /// A frame of a train, with what the merging needs to know of it.
+  /// A frame, with what its train shows of it if it has one.
   struct Follower {
     Sighting sighting;
-    /// The next frame's lag if the next slot holds one, and otherwise this frame's own.
-    std::int64_t next_lag;
     bool has_neighbour;  ///< in the slot before or after
   };
 
   std::int64_t block_begin() const { return position.next_block * block_; }
+  bool belied() const;
   bool due(const Extent& extent) const;
   void decide_block(Input& input, const Extent& extent, const Timer& timer,
                     const std::function<void()>& poll, std::vector<Sighting>& sightings);
@@ -105,6 +105,7 @@ class RepeatFinder {
   void place(const repeat::Train& train, std::size_t first, std::size_t last, const Timer& timer,
              std::vector<Follower>& followers);
   void merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings);
+  void record(const Follower& frame, std::vector<Sighting>& sightings);
 
   Preamble preamble_;
   Rules rules_;

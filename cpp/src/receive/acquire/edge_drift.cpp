@@ -1,0 +1,53 @@
+#include "receive/acquire/edge_drift.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace photonsync {
+
+EdgeDrift::EdgeDrift(const Preamble& preamble) : length_(preamble.length()) {
+  // Rises and falls each have their own mean, so that pulses that are all too wide or too narrow,
+  // from dead time or an error in the levels, show no drift.
+  for (const bool rises : {true, false}) {
+    const std::size_t first = edges_.size();
+    double sum = 0;
+    for (int symbol = 1; symbol < preamble.length(); ++symbol) {
+      if (preamble.on(symbol) != rises || preamble.on(symbol - 1) == rises) continue;
+      edges_.push_back({static_cast<std::size_t>(symbol - 1), rises ? 1.0 : -1.0, 1.0 * symbol});
+      sum += symbol;
+    }
+    for (std::size_t index = first; index < edges_.size(); ++index) {
+      edges_[index].place -= sum / static_cast<double>(edges_.size() - first);
+      spread_of_edges_ += edges_[index].place * edges_[index].place;
+    }
+  }
+}
+
+// A symbol-long slot that straddles an edge holds the mean of the two levels if the edge is on
+// time, and the whole contrast more or less for each symbol that it is early or late.
+Drift EdgeDrift::operator()(const std::vector<std::uint32_t>& straddling,
+                            const model::Levels& levels) const {
+  const auto edges = static_cast<double>(edges_.size());
+  if (edges < 8) return {};
+  const double middle = (levels.on + levels.off) / 2;
+  double sum = 0;
+  double moment = 0;
+  double squares = 0;
+  for (const Edge& edge : edges_) {
+    const double late = edge.sign * (middle - straddling[edge.symbol]);
+    sum += late;
+    moment += late * edge.place;
+    squares += late * late;
+  }
+  const double slope = moment / spread_of_edges_;
+  // The levels were measured out of line, which took twice the edges' mean error from their
+  // contrast.
+  const double contrast =
+      levels.on - levels.off + 2 * std::hypot(sum / edges, slope * length_ / 4) * edges / length_;
+  // The scatter is measured, since real light need not be Poisson. It is at least that of rounding.
+  const double scatter =
+      std::max((squares - sum * sum / edges - slope * moment) / (edges - 2), 0.1);
+  return {slope / contrast, scatter / spread_of_edges_ / (contrast * contrast)};
+}
+
+}  // namespace photonsync
