@@ -19,8 +19,8 @@ if(photonsync_top_level AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 
-# Most of a file's compile time goes on the standard library and pybind11, so the files of a folder
-# are compiled as one. Turn this off to rebuild one file at a time, as the dev preset does.
+# Most of a file's compile time goes on the standard library and pybind11, so many files are
+# compiled as one. Turn this off to rebuild one file at a time, as the dev preset does.
 if(NOT DEFINED CMAKE_UNITY_BUILD)
   set(CMAKE_UNITY_BUILD ON)
 endif()

@@ -26,11 +26,19 @@ target_include_directories(photonsync_core
 set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/base/version.cpp
              PROPERTY COMPILE_DEFINITIONS PHOTONSYNC_VERSION="${PROJECT_VERSION}")
 
+# The two large folders are a unit each, and all others a third. A file's private names must be
+# unique in its unit.
 set_target_properties(photonsync_core PROPERTIES UNITY_BUILD_MODE GROUP)
-photonsync_group_by_folder(${photonsync_sources})
+foreach(source IN LISTS photonsync_sources)
+  file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/cpp/src ${source})
+  string(REGEX MATCH "^(receive|theory)/" folder ${name})
+  string(MAKE_C_IDENTIFIER "${folder}core" unit)
+  set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${unit})
+endforeach()
 if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC then collects its garbage only above 800 MB, and gives the same code sooner.
-  target_compile_options(photonsync_core PRIVATE --param=ggc-min-heapsize=800000)
+  # GCC then collects its garbage only above 800 MB, and skips passes that gain nothing here.
+  target_compile_options(photonsync_core PRIVATE --param=ggc-min-heapsize=800000
+                         --param=vect-epilogues-nomask=0 -fno-ipa-cp-clone -fno-schedule-insns2)
 endif()
 
 find_package(Threads REQUIRED)

@@ -1,7 +1,6 @@
 # Every *.kernel.cpp is compiled once per instruction set; cpp/src/base/dispatch.hpp picks one at
 # run time.
 file(GLOB_RECURSE photonsync_kernels CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/src/*.kernel.cpp)
-photonsync_group_by_folder(${photonsync_kernels})
 
 function(photonsync_add_kernels isa vector_bytes)
   string(TOUPPER ${isa} upper)
@@ -15,7 +14,7 @@ function(photonsync_add_kernels isa vector_bytes)
   target_compile_definitions(${target} PRIVATE PHOTONSYNC_ISA=${isa}
                                                PHOTONSYNC_VECTOR_BYTES=${vector_bytes})
   target_compile_options(${target} PRIVATE ${ARGN})
-  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
   target_sources(photonsync_core PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 

@@ -22,12 +22,3 @@ function(photonsync_set_options target)
       $<$<BOOL:${PHOTONSYNC_WERROR}>:-Werror>)
   endif()
 endfunction()
-
-# One unit for each folder of cpp/src, so a file's private names must be unique in that folder.
-function(photonsync_group_by_folder)
-  foreach(source IN LISTS ARGN)
-    file(RELATIVE_PATH folder ${PROJECT_SOURCE_DIR}/cpp/src ${source})
-    string(REGEX REPLACE "/.*" "" folder ${folder})
-    set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${folder})
-  endforeach()
-endfunction()
