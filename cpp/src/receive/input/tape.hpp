@@ -29,7 +29,9 @@ class Tape {
 
   /// Room for `size` more elements, which the caller fills. It invalidates older pointers.
   T* extend(std::int64_t size) {
-    if (end_ + size + overrun - base_ > static_cast<std::int64_t>(storage_.size())) make_room(size);
+    const auto needed = [&] { return static_cast<std::size_t>(end_ + size + overrun - base_); };
+    if (needed() > storage_.capacity()) make_room(size);
+    if (needed() > storage_.size()) storage_.resize(needed());
     T* room = storage_.data() + (end_ - base_);
     end_ += size;
     return room;
@@ -68,9 +70,9 @@ class Tape {
     base_ += dropped;
     const auto kept = static_cast<std::size_t>(end_ - base_);
     std::memmove(storage_.data(), storage_.data() + dropped, kept * sizeof(T));
-    // With room to spare, moving the kept part costs a fraction of filling the rest.
-    const std::size_t wanted = 3 * kept + static_cast<std::size_t>(size + overrun);
-    if (storage_.size() < wanted) storage_.resize(wanted);
+    // With room to spare, moving the kept part costs a fraction of filling the rest. That room is
+    // not touched before it is used, since fresh pages are slow.
+    storage_.reserve(3 * kept + static_cast<std::size_t>(size + overrun));
   }
 
   AlignedVector<T> storage_;
