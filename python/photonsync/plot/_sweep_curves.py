@@ -12,7 +12,7 @@ from photonsync._support.output import PathLike
 from photonsync.plot import _sweep_labels as labels
 from photonsync.plot._style import COLOURS, dress
 from photonsync.plot._sweep_estimates import Estimates, estimates
-from photonsync.plot._sweep_slips import mark_slips, worst_curves
+from photonsync.plot._sweep_slips import lost, mark_slips, worst_curves
 from photonsync.plot._sweep_table import (
     is_numeric,
     levels,
@@ -59,7 +59,7 @@ def sweep_curves(
     `y` is mse, rms, mse_all or slip_rate: simulated points in their 95% band, under the exact
     curve and the paper's bound. For a sweep with `receiver` it may be miss_rate, drawn with its
     prediction, or ber, drawn with that of a perfect clock. It can also be one theory column.
-    mse and rms leave slips out, so the points that have some are crossed.
+    mse and rms leave slips out, and with ber the receiver's misses; such points are crossed.
     `where` keeps some of the points, as in `where={"length": 128, "signal": [2, 5]}`.
     """
     x, quantity = parameter("x", x), labels.quantity("y", y)
@@ -110,7 +110,7 @@ def sweep_curves(
     _frame(axes, x, values)
     axes.set_ylim(*_limits(drawn, quantity.least, quantity.most))
     is_flattering = quantity.without_slips and any(each.has_more_than_bound for each in drawn)
-    axes.set_ylabel(quantity.title + "\nslips left out" * is_flattering)
+    axes.set_ylabel(quantity.title + f"\n{lost(drawn)} left out" * is_flattering)
     heights = np.concatenate([_heights(each) for each in drawn])
     marks = mark_slips(axes, np.concatenate(all_places), heights, drawn, 7)
     if len(curves) > 1:

@@ -37,6 +37,7 @@ class Estimates:
     The kinds in `values` are simulated, unfinished, limit (no event was seen), exact and bound.
     Where a figure leaves slips out, `slipped` is the share of the trials that did slip (or that the
     receiver missed), and `risky` marks the points without trials whose slip bound is over `RISKY`.
+    `lost` names such trials.
     """
 
     values: dict[str, NDArray[np.float64]]
@@ -45,6 +46,7 @@ class Estimates:
     zeros: int
     slipped: NDArray[np.float64]
     risky: NDArray[np.bool_]
+    lost: str
 
     def has(self, kind: str) -> bool:
         """Whether any row has a figure of that kind."""
@@ -115,4 +117,5 @@ def estimates(rows: pd.DataFrame, quantity: Quantity) -> Estimates:
         zeros,
         np.where(quantity.without_slips & (slipped > 0), slipped, np.nan),
         quantity.without_slips & ~(trials > 0) & (column("slip_bound") > RISKY),
+        "misses" if np.isfinite(column("misses")).any() else "slips",
     )

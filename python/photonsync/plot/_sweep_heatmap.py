@@ -63,7 +63,7 @@ def sweep_heatmap(
     found = estimates(table, quantity)
     found.require_some(value)
     values, source = _best_source(found, quantity)
-    source += ", slips left out" * (quantity.without_slips and found.has_more_than_bound)
+    source += f", {found.lost} left out" * (quantity.without_slips and found.has_more_than_bound)
     columns, rows = _indices(table, x), _indices(table, y)
     cells = np.full((rows.max() + 1, columns.max() + 1), np.nan)
     cells[rows, columns] = values

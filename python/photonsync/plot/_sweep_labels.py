@@ -60,7 +60,7 @@ class Quantity:
 
     A bound above `most` says nothing, and theory below `least` is left out of view. A rate is that
     of some `event`, which may never have been seen. A figure `without_slips` flatters a preamble
-    that slips.
+    that slips, or that the receiver misses.
     """
 
     title: str
@@ -89,7 +89,9 @@ QUANTITIES = {
     "ensemble_slip_bound": Quantity(_SLIPS, bound="ensemble_slip_bound", most=1),
     "miss_rate": Quantity(_MISSES, "miss_rate", "miss_predicted", most=1, least=1e-6, event="miss"),
     "miss_predicted": Quantity(_MISSES, exact="miss_predicted", most=1, least=1e-6),
-    "ber": Quantity("Bit error rate", "ber", "ber_perfect_clock", most=1, event="bit error"),
+    "ber": Quantity(
+        "Bit error rate", "ber", "ber_perfect_clock", most=1, event="bit error", without_slips=True
+    ),
 }
 
 

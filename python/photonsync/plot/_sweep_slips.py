@@ -19,6 +19,11 @@ _LEAST_NUMBERED = 0.01
 _MOST_NAMED = 3
 
 
+def lost(found: Sequence[Estimates]) -> str:
+    """What the figures leave out: slips, the receiver's misses, or both."""
+    return " and ".join(sorted({each.lost for each in found}))
+
+
 def mark_slips(
     axes: Axes, x: NDArray[Any], y: NDArray[Any], found: Sequence[Estimates], size: float
 ) -> list[Line2D]:
@@ -26,13 +31,13 @@ def mark_slips(
     from matplotlib.patheffects import withStroke
 
     drawn = np.isfinite(y)
-    slipped = np.where(drawn, np.concatenate([each.slipped for each in found]), np.nan)
+    slipped = np.concatenate([each.slipped for each in found])
     risky = drawn & np.concatenate([each.risky for each in found])
     halo = [withStroke(linewidth=2, foreground="white")]
     look: dict[str, Any] = {"color": "black", "ms": size, "mew": 0.8, "zorder": 5}
     keys = []
-    if (seen := np.isfinite(slipped)).any():
-        label = f"slips: up to {_percent(np.nanmax(slipped))} of trials"
+    if (seen := drawn & np.isfinite(slipped)).any():
+        label = f"{lost(found)}: up to {_percent(np.nanmax(slipped))} of trials"
         keys += axes.plot(x[seen], y[seen], "x", label=label, gid="slips", **look)
     if risky.any():
         label = f"may slip: bound over {_percent(RISKY)}"
@@ -40,7 +45,7 @@ def mark_slips(
     if axes.get_yscale() != "log":  # the cells of a heat map may be dark
         for key in keys:
             key.set_path_effects(list(halo))
-    often = np.flatnonzero(slipped >= _LEAST_NUMBERED)
+    often = np.flatnonzero(drawn & (slipped >= _LEAST_NUMBERED))
     # On several curves the numbers would cover each other; `worst_curves` names those instead.
     for index in often if len(found) == 1 and len(often) <= _MOST_NUMBERED else ():
         axes.annotate(

@@ -106,6 +106,8 @@ def other_parameters(table: pd.DataFrame, shown: Sequence[str]) -> list[str]:
     categories = [name for name in shown if not is_numeric(name)]
     for name in reversed(names.copy()):
         rest = [other for other in names if other != name] + categories
+        if name == "family" and table[rest].isna().any(axis=None):
+            continue  # a family without an alpha or a label has nothing else to be named by
         if rest and _combinations(table, rest) == _combinations(table, [*rest, name]):
             names.remove(name)
     return names

@@ -154,6 +154,11 @@ def test_points_that_slip_are_marked_where_the_figure_leaves_slips_out():
     )
 
 
+def test_a_family_without_alpha_is_named_beside_one_that_has_several():
+    rows = ps.sweep(LINK, family="sandwich,random", alpha=[0, 0.5], signal=[2, 5], trials=0)
+    assert legend(sweep_curves(rows, "signal"))[1:3] == [r"sandwich, $\alpha$ = 0.5", "random"]
+
+
 def test_a_heat_map_names_the_families_that_it_leaves_out():
     rows = ps.sweep(LINK, family="sandwich,m-sequence", alpha=[0, 0.5], signal=[2, 5], trials=0)
     with pytest.warns(ps.PhotonsyncWarning, match="2 points of m-sequence"):

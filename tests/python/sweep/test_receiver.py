@@ -67,6 +67,15 @@ def test_a_saved_file_is_taken_up_whole(shuffler, path):
     assert_frame_equal(table, ps.read_sweep(SAVED))
 
 
+@pytest.mark.parametrize("y", ["mse", "ber"])
+def test_figures_of_the_frames_found_are_marked_where_some_were_missed(y):
+    axes = ps.plot.sweep_curves(SAVED, "signal", y)
+    assert "misses left out" in axes.get_ylabel()
+    (marks,) = (line for line in axes.lines if line.get_gid() == "slips")
+    assert marks.get_label().startswith("misses: up to")
+    assert list(marks.get_xdata()) == list(ps.read_sweep(SAVED).query("misses > 0").signal)
+
+
 def test_a_sweep_without_the_receiver_says_what_a_plot_of_misses_needs():
     with pytest.raises(ps.InputError, match="with --receiver"):
         ps.plot.sweep_curves(ps.sweep(trials=0, exact=False), "signal", "miss_rate")
