@@ -81,12 +81,12 @@ def read_preamble(path: PathLike) -> Preamble:
 
 
 def read_link(path: PathLike) -> Link:
-    """The link in a file that `calibrate` or `design` wrote, with its symbol rate if any."""
+    """The link in a file that `calibrate` or `design` wrote."""
     content = read_document(path)
     if "link" not in content:
         raise InputError(f"{path} holds no link; give a file that calibrate or design wrote")
     try:
-        return Link.from_dict(content["link"], content.get("symbol_rate"))
+        return Link.from_dict(content["link"])
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
