@@ -31,7 +31,7 @@ from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
 from photonsync._values.capture import Capture, Kind, as_capture
-from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link
+from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link, replace_quietly
 from photonsync._values.preamble import Preamble, PreambleLike
 
 MAX_FRAMES = 2000
@@ -98,7 +98,9 @@ def calibrate(
         if payload and (shape.jitter or shape.spread):
             # Smear that the tracker does not expect looks like a wandering phase, and hides the
             # rate. So the payloads are read again, unless they came through a pipe.
-            smeared = given.replace(jitter=shape.jitter, spread=shape.spread or given.spread)
+            smeared = replace_quietly(
+                given, jitter=shape.jitter, spread=shape.spread or given.spread
+            )
             quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
             with contextlib.suppress(InputError), quietly:
                 frames = find_frames(
@@ -148,7 +150,7 @@ def _measure(
     kept = clock.settle(clock.combine(edges, clocks(best)), given.clock_ppm)
     shape = fit.errors(best._replace(clock_ppm=kept.ppm), with_spread)
     shape["clock_ppm"] = Measured(kept.ppm, kept.stderr)
-    trial = trial.replace(**{name: measured.value for name, measured in shape.items()})
+    trial = replace_quietly(trial, **{name: measured.value for name, measured in shape.items()})
 
     timings = frames.time(trial)
     starts = [timing.start for timing in timings]
@@ -253,7 +255,7 @@ def _with_detectors(
         detectors = [Photodetector(*each) for each in values]
         return link.replace(detectors=detectors, dead_time=0.0)
     signal, background, dead = values[0]
-    return link.replace(signal=signal, background=background, dead_time=dead, detectors=())
+    return replace_quietly(link, signal=signal, background=background, dead_time=dead, detectors=())
 
 
 def _evidence(frames: Frames, link: Link, progress: Progress | None) -> Callable[[Shape], float]:
@@ -267,7 +269,7 @@ def _evidence(frames: Frames, link: Link, progress: Progress | None) -> Callable
         steps += 1
         spread = shape.spread if with_spread else link.spread
         return frames.evidence(
-            link.replace(jitter=shape.jitter, spread=spread, clock_ppm=shape.clock_ppm)
+            replace_quietly(link, jitter=shape.jitter, spread=spread, clock_ppm=shape.clock_ppm)
         )
 
     return evidence
@@ -276,7 +278,7 @@ def _evidence(frames: Frames, link: Link, progress: Progress | None) -> Callable
 def _rates(frames: Frames, link: Link, dead: list[Measured]) -> np.ndarray:
     """Signal and background, by detector and by frame."""
     rates = [
-        frames.rates(link.replace(detectors=(), dead_time=each.value), channel)
+        frames.rates(replace_quietly(link, detectors=(), dead_time=each.value), channel)
         for channel, each in enumerate(dead)
     ]
     return np.moveaxis(np.array(rates), 2, 0)
@@ -296,7 +298,7 @@ def _rate_errors(
         add_change(link, [Measured(value and value + (error or 0), error) for value, error in dead])
     for name, (value, stderr) in shape.items():
         if value and stderr and name != "clock_ppm":
-            wider = link.replace(symbol_rate=None, **{name: value + stderr})
+            wider = replace_quietly(link, **{name: value + stderr})
             frames.time(wider)
             add_change(wider, dead)
     return np.asarray(np.hypot.reduce(parts))

@@ -114,19 +114,15 @@ def symbols(name: str, value: float | str, symbol_rate: Rate | None) -> float:
         return checks.real(name, seconds * exact_rate("symbol_rate", symbol_rate))
     number = checks.real(name, number)
     if not is_stated:
-        doubt_long(name, number)
-        if 0 < number < _SHORTEST_LIKELY:
-            _doubt(name, number, "s")
+        doubt(name, number)
     return number
 
 
-def doubt_long(name: str, time: float) -> None:
-    """Warn of a number of symbols that was more likely meant as nanoseconds."""
-    if time >= _LONGEST_LIKELY:
-        _doubt(name, time, "ns")
-
-
-def _doubt(name: str, time: float, unit: str) -> None:
+def doubt(name: str, time: float) -> None:
+    """Warn of a number of symbols that was more likely meant as nanoseconds, or as seconds."""
+    if time <= 0 or _SHORTEST_LIKELY <= time < _LONGEST_LIKELY:
+        return
+    unit = "s" if time < _SHORTEST_LIKELY else "ns"
     warn(
         f"{name} is {time:g}, which is read as {time:g} symbols. For a time, write its unit, as in "
         f"'{time:g}{unit}', and give the symbol rate; if symbols are meant, write '{time:g}sym'"

@@ -41,7 +41,7 @@ def axis(name: str, given: Any, symbol_rate: float | None = None) -> list[Any]:
         else:
             values.append(_tidy(name, item))
             if name in TIME_FIELDS and isinstance(values[-1], float):
-                units.doubt_long(name, values[-1])
+                units.doubt(name, values[-1])
     if not values:
         raise checks.refuse(name, given, "one value or more")
     return list(dict.fromkeys(values))

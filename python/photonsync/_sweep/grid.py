@@ -16,7 +16,14 @@ from photonsync._sweep.recipe import family_recipes, given_recipes
 from photonsync._theory.analysis import check_window
 from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.families import alternating
-from photonsync._values.link import Link, Photodetector, as_link, check_companions, saved_rate
+from photonsync._values.link import (
+    Link,
+    Photodetector,
+    as_link,
+    check_companions,
+    replace_quietly,
+    saved_rate,
+)
 
 _RECEIVER_DEFAULTS = dataclasses.asdict(Receiver())
 PARAMETER_NAMES = (
@@ -112,7 +119,7 @@ def _links(base: Link, axes: Mapping[str, list[Any]], rate: float | None) -> lis
     sets = axes.get("detectors", ())
     bases = [base.replace(detectors=each, symbol_rate=rate) for each in sets] or [base]
     links = (
-        each.replace(**dict(zip(names, values, strict=True)))
+        replace_quietly(each, **dict(zip(names, values, strict=True)))
         for each in bases
         for values in itertools.product(*(axes[name] for name in names))
     )

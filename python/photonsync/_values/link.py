@@ -147,7 +147,7 @@ class Link(Fields):
             elif not (name == "spread" and isinstance(value, ImpulseResponse)):
                 values[name] = units.symbols(name, value, symbol_rate)
                 if not isinstance(value, str | _Symbols):
-                    units.doubt_long(name, values[name])
+                    units.doubt(name, values[name])
         for name, value in values.items():
             object.__setattr__(self, name, value)
         _core.base.validate_link(self)
@@ -178,7 +178,8 @@ class Link(Fields):
         rate = own_rate if symbol_rate is None else symbol_rate
         for name in TIME_FIELDS:
             value = changes.get(name, getattr(self, name))
-            if not isinstance(value, ImpulseResponse):
+            # A new bare number is left for the constructor to doubt.
+            if isinstance(value, str) or (name not in changes and isinstance(value, float)):
                 changes[name] = _Symbols(units.symbols(name, value, rate))
         if changes.get("detectors"):
             changes["detectors"] = _check_detectors(changes["detectors"], rate)
@@ -188,14 +189,14 @@ class Link(Fields):
         return dataclasses.replace(self, symbol_rate=own_rate and rate, **changes)
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, Any], symbol_rate: units.Rate | None = None) -> Link:
+    def from_dict(cls, fields: Mapping[str, Any]) -> Link:
         """The link that `to_dict` described. Fields left out take their defaults."""
         try:
             changes = dict(fields)
             if isinstance(changes.get("spread"), Mapping):
                 changes["spread"] = ImpulseResponse(**changes["spread"])
             changes["detectors"] = [Photodetector(**each) for each in changes.get("detectors", ())]
-            return cls(symbol_rate=symbol_rate).replace(**changes)
+            return replace_quietly(cls(), **changes)
         except InputError:
             raise
         except (TypeError, ValueError):
@@ -218,6 +219,14 @@ class Link(Fields):
                 text = f"{value:.12g}" if isinstance(value, float) else repr(value)
                 shown.append(f"{field.name}={text}")
         return f"Link({', '.join(shown)})"
+
+
+def replace_quietly(link: Link, **changes: Any) -> Link:
+    """`Link.replace`, for times that were measured, saved or already doubted."""
+    for name in changes.keys() & TIME_FIELDS:
+        if not isinstance(changes[name], str | ImpulseResponse):
+            changes[name] = _Symbols(checks.real(name, changes[name]))
+    return link.replace(**changes)
 
 
 def as_link(link: Link | None) -> Link:

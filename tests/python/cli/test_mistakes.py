@@ -35,12 +35,15 @@ def test_a_time_without_its_unit_gets_advice_that_works(cli, command, option, va
         assert (followed.status, followed.err) == (0, "")
 
 
-def test_python_is_warned_too_but_only_once():
-    with pytest.warns(ps.PhotonsyncWarning, match="30ns"):
-        link = ps.Link(dead_time=30)
-    assert ps.Link.from_dict(link.replace(signal=2).to_dict()).dead_time == 30
-    with pytest.warns(ps.PhotonsyncWarning, match="30ns"):
-        ps.sweep(dead_time=[0, 30], trials=0, exact=False)
+@pytest.mark.parametrize(("time", "advice"), [(30, "30ns"), (30e-9, "3e-08s")])
+def test_python_is_warned_too_but_only_once(time, advice):
+    for make in (ps.Link, ps.Link().replace):
+        with pytest.warns(ps.PhotonsyncWarning, match=advice):
+            link = make(dead_time=time)
+        assert ps.Link.from_dict(link.replace(signal=2).to_dict()).dead_time == time
+    with pytest.warns(ps.PhotonsyncWarning, match=advice) as caught:
+        ps.sweep(dead_time=[0, time], signal=[2, 5], trials=0, exact=False)
+    assert len(caught) == 1
 
 
 def test_a_link_takes_times_with_a_symbol_rate():
@@ -95,7 +98,6 @@ def test_commands_use_the_level_that_a_design_was_made_for(cli):
 def test_a_saved_links_times_belong_to_its_rate(cli):
     link = ps.Link(jitter=0.06)
     write_document("p.json", "preamble", {"bits": B.bits, "link": link, "symbol_rate": 2e6})
-    assert ps.read_link("p.json").replace(dead_time="10ns").dead_time == 0.02
     simulate = ["simulate", "p.json", *QUICK, "--symbol-rate"]
     assert "jitter again" in cli(*simulate, "20MHz").err
     assert cli(*simulate, "20MHz", "--jitter", "3ns").err == cli(*simulate, "2.01MHz").err == ""

@@ -71,7 +71,7 @@ def test_a_preamble_that_detect_refuses_is_always_missed(cli, bits):
 
 
 def test_too_many_photons_to_sample_give_no_figure():
-    assert ps.predict_misses(B, ps.Link(1e6, dead_time=1e-7)) == ps.Misses(None, None, True)
+    assert ps.predict_misses(B, ps.Link(1e6, dead_time="1e-7sym")) == ps.Misses(None, None, True)
     assert ps.predict_misses(B, ps.Link(1e6, 1e6, 100_000)).miss_rate < 1e-6
 
 
