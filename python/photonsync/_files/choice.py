@@ -79,6 +79,12 @@ def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]
                 f"{column} rises unevenly, so rows may be missing; fill them in, or, to ignore "
                 f"it, give --column {choice.data[0].index + 1}"
             )
+        if choice.kind == "counts" and _may_count_photons(column):
+            both = ",".join(str(each.index + 1) for each in (*choice.data, column))
+            table.warn(
+                f"{column} is left out; if it counts photons too, give --column {both}; if not, "
+                f"--column {both.rpartition(',')[0]}"
+            )
         if column.heading.role not in ("channel", "type") or column.distinct < 2 or column.rises:
             continue
         message = (
@@ -86,9 +92,16 @@ def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]
             f"kind, or, to ignore it, give --column {choice.data[0].index + 1}"
         )
         if choice.beside and _has_ties(choice.beside):
-            raise table.error(f"{message}")
+            raise table.error(message)
         if not choice.beside or choice.beside.is_even:  # or else the axis is refused
             table.warn(message)
+
+
+def _may_count_photons(column: Column) -> bool:
+    """Whether a column of no known role has whole numbers that vary as counts of light do."""
+    if column.heading.role or column.decimals or column.rises or column.distinct < 3:
+        return False
+    return bool(column.values.min() >= 0 and column.steps.var() > column.values.mean())
 
 
 def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
@@ -212,7 +225,7 @@ def _infer_kind(
     values: Sequence[Column],
 ) -> FileKind:
     """An option for one kind settles a doubt, but does not overrule what is plain."""
-    named = [each for each in values if each.heading.role in _LIGHT_ROLES]
+    named = [c for c in values if c.heading.role in _LIGHT_ROLES and not (times and c.counts_rows)]
     uneven = [each for each in times if not each.is_even and each.heading.role != "index"]
     if given:
         column = given[0]
@@ -226,7 +239,8 @@ def _infer_kind(
     two_levels = len(np.unique(sample)) <= 2
     if column in times or (given and uneven and two_levels and role not in _LIGHT_ROLES):
         return "tags"
-    if role == "volts" or table.about(column).facts.volts:
+    codes = re.search(r"(?i)\badc", column.heading.text)
+    if role == "volts" or codes or table.about(column).facts.volts:
         return "waveform"
     if role == "rate":
         return "waveform" if options.levels and sample.min(initial=0) < 0 else "counts"

@@ -97,13 +97,21 @@ def lacks_digits(times: NDArray[Any]) -> bool:
 def is_logic(values: NDArray[Any], lengths: NDArray[Any]) -> bool:
     """Whether runs of these values and lengths are a logic signal. Photons mostly come singly."""
     inner = lengths[1:-1]
-    if len(inner) < 2 or len(np.unique(values)) != 2:
-        return False
+    if len(inner) < 2 or len(np.unique(values)) > 2:  # several lines in one word take more values
+        return len(inner) >= 32 and bool(np.mean(inner == 1) < 0.05)
     if len(inner) < 5:
         return bool(inner.min() >= 4 and lengths.sum() >= 100)
     pulses = min(inner[::2], inner[1::2], key=np.sum)
     steady = len(pulses) >= 32 and pulses.max() == 2 and pulses.mean() > 1.25
     return bool(steady or np.mean(inner == 1) < 0.05)
+
+
+def is_keyed(lengths: NDArray[Any]) -> bool:
+    """Whether runs are those of symbols. A detector's pulses are short and all of one width."""
+    inner = lengths[1:-1]
+    pulses, gaps = sorted((inner[::2], inner[1::2]), key=np.sum)
+    short, usual, long = np.quantile(pulses, [0.1, 0.5, 0.9])
+    return bool(np.median(gaps) <= 3 * usual and (long > 2.5 * short or np.gcd.reduce(inner) > 1))
 
 
 def runs_of(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:

@@ -1,5 +1,6 @@
 """A table as a capture of counts per bin."""
 
+import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Column, is_logic, runs_of
+from photonsync._files.columns import Column, is_keyed, is_logic, runs_of
 from photonsync._files.plan import Choice
 from photonsync._files.table import Places, Request, Table, show_time
 from photonsync._files.timebase import find_axis
@@ -28,7 +29,8 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
     """The counts in the chosen columns, added up. Rates and running totals are converted."""
     axis = find_axis(table, choice.beside, unit)
     sample = choice.data[0].values
-    _check_for_header(table, sample)
+    if table.record_bytes:
+        _check_raw(table, sample)
     unnamed = choice.guessed and not choice.data[0].heading.role
     if unnamed and not choice.beside and axis.step and sample.mean() > _MOST_RATE * axis.step:
         table.warn(
@@ -47,8 +49,9 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
             _from_rates(table, column, factor) if factor else _from_totals(table, column)
             for column, factor in zip(choice.data, factors, strict=True)
         ]
+        rows = 0
         for block in axis.blocks(table, requests):
-            total = None
+            total, rows = None, rows + len(block.places)
             for watch, convert, values in zip(watches, converters, block.columns, strict=True):
                 counts = convert(values, block.places) if convert else values
                 watch.push(counts, block.places)
@@ -59,15 +62,22 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
             yield Piece(total, None, block.done)
         for watch in watches:
             watch.judge()
+        if rows > 100 and not choice.beside and sample[0] == rows - 1 > sample[1:].max():
+            table.doubt_first_row()
 
-    origin = int(axis.origin) if axis.origin.denominator == 1 else axis.origin
+    centred = choice.beside and re.search("cent(er|re)|mid", choice.beside.heading.key)
+    start = axis.origin - Fraction(bool(centred), 2)
+    origin = int(start) if start.denominator == 1 else start
     return Capture("counts", pieces, axis.step, origin, chips=table.facts.chips)
 
 
-def _check_for_header(table: Table, counts: NDArray[np.float64]) -> None:
-    """In raw binary, a header shows as a few huge counts at the very start."""
+def _check_raw(table: Table, counts: NDArray[np.float64]) -> None:
+    """A header shows as a few huge counts at the very start, and a wider type as spaced zeros."""
+    gaps = np.diff(np.flatnonzero(counts))
+    if len(gaps) >= 16 and (width := np.gcd.reduce(gaps)) in (2, 4, 8):
+        table.warn(f"only one count in {width} is ever above 0; --dtype may be too narrow")
     huge = np.flatnonzero(counts > 10 * (counts[256:].max(initial=0) + 1))
-    if table.record_bytes and len(counts) > 512 and len(huge) > 1 and huge[0] < 4:
+    if len(counts) > 512 and len(huge) > 1 and huge[0] < 4:
         size = table.skipped_bytes + (huge[-1] + 1) * table.record_bytes
         table.warn(
             f"its first {huge[-1] + 1} counts are far above the rest; if they are a header, give "
@@ -169,8 +179,8 @@ class _Watch:
     def judge(self) -> None:
         values, runs = self._values, len(self._values)
         levels, factor = len(np.unique(values)), int(np.gcd.reduce(values))
-        if is_logic(values, self._lengths):
-            doubt = "holds each of two values for several rows, as a logic level does"
+        if logic := is_logic(values, self._lengths):
+            doubt = "holds each value for several rows, as a logic level does"
             remedy = "give --kind waveform to count its pulses"
         elif (factor >= 100 and runs >= 8) or (factor > 1 and levels > 2 and runs >= 64):
             doubt = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
@@ -182,10 +192,11 @@ class _Watch:
             remedy = "check --dtype"
         else:
             return
-        if self._guessed:
-            raise self._table.error(
-                f"{self._column} {doubt}; {remedy}; if it does hold counts, give --kind counts"
-            )
-        self._table.warn(
-            f"{self._column} is read as counts, but {doubt}; if it holds none, {remedy}"
-        )
+        # Symbols with no noise, or on a saturated detector, look the same, and are counts.
+        keyed = (logic or levels == 2) and is_keyed(self._lengths)
+        confirm = "; if it does hold counts, give --kind counts" * self._guessed
+        if self._guessed and not keyed:
+            raise self._table.error(f"{self._column} {doubt}; {remedy}{confirm}")
+        if self._guessed or not keyed:
+            doubt += f"; if it holds none, {remedy}{confirm}"
+            self._table.warn(f"{self._column} is read as counts, but {doubt}")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Column, channel_numbers
+from photonsync._files.columns import Column, channel_numbers, listed
 from photonsync._files.plan import Choice
 from photonsync._files.table import Block, Table
 
@@ -33,7 +33,7 @@ def edge_lines(
     steps = np.array([np.diff(_in_channel_order(each, label)) != 0 for each in lines])
     if (
         not lines
-        or steps.shape[1] < 4
+        or steps.shape[1] < (2 if lines[0].heading.names_a_channel else 4)
         or (~steps.any(axis=0)).sum() > channels + steps.shape[1] / 50
     ):
         return []
@@ -89,7 +89,7 @@ def leading_edges(table: Table, blocks: Iterator[Block], choice: Choice) -> Iter
     lines, idle = zip(*choice.lines, strict=True)
     # Several lines share their rows, so each level is also repeated where another changes.
     repeats = choice.beside is None and lines[0].heading.role != "edge"
-    earlier = None
+    earlier, pulsed = None, np.zeros(len(lines), bool)
     for block in blocks:
         active = ~np.isclose(np.column_stack(block.columns[-len(lines) :]), idle)
         if repeats:
@@ -97,6 +97,9 @@ def leading_edges(table: Table, blocks: Iterator[Block], choice: Choice) -> Iter
                 earlier = active[:1] & ((choice.data[0].first or 0) <= 0)
             active, earlier = active & ~np.vstack([earlier, active[:-1]]), active[-1:]
         rows, line = np.nonzero(active)
+        pulsed[line] = True
+        if choice.guessed and pulsed.sum() > 1:
+            table.warn(f"the edges of {listed(lines)} all count as photons; choose with --column")
         table.source.left_out["rows that begin no pulse"] += int((~active.any(axis=1)).sum())
         numbers = block.columns[1][rows] if choice.beside else channel_numbers(lines)[line]
         if len(rows):

@@ -21,7 +21,7 @@ _ROLES: dict[Role, str] = {
     "rate": r"(photon|count|click|event)*rate",
     "total": r"(running|cum|cumulative|accumulated|total|sum|counts?|photons)+",
     "volts": r"volts?|voltage|ampl|amplitude|waveform|trace|current",
-    "channel": r"ch|chn|chan|channels?|kanal|(ch|det|detectors?|channel)(id|no|number)?|routing",
+    "channel": r"(ch|chn|chan|channels?|det|detectors?|input)(id|no|number|index)?|kanal|routing",
     "edge": r"edge(type)?|slope|polarity|direction|(is)?(rising|falling)(edge)?",
     "type": r"(event|record|tag)?type|kind|(is)?(overflow|marker|sync|special)(flag)?",
     "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?|"
@@ -33,12 +33,14 @@ _NUMBER = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:e[-+]?\d{1,2})?"
 _UNIT = r"[munpf]?s(?:ecs?|econds?)?|(?:milli|micro|nano|pico|femto)seconds?"
 _OPENS, _CLOSES = r"(?:^|[\s(\[{_/<])", r"[\s)\]}>]*$"
 _TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({_NUMBER})? ?({_UNIT}){_CLOSES}")
+# The end of a factor before a unit, as in 'x10 ns', '2^-8 ns', '1/8 ns' or '0_1ns'.
+_FACTOR = re.compile(r"(?:[(\[*^\N{MULTIPLICATION SIGN}]|\bx|\d\N{MINUS SIGN}|\^-)\d+$|_0$")
 # The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
 _MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _VOLT_UNIT = re.compile(rf"{_OPENS}(?:in )?(?:[mu]?v|volts?){_CLOSES}")
 _RATE_UNIT = re.compile(
     rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
-    r"(?:(?<![a-z])([km]))?(?:counts?|cts|photons|events|clicks|(?<![^\Wkm])[c1])"
+    r"(?:(?<![a-z])([km]))?(?:counts?|cn?ts|photons|events|clicks|(?<![^\Wkm])[c1])"
     rf"[ _]?(?:/|per)[ _]?({_NUMBER})? ?({_UNIT})){_CLOSES}"
 )
 
@@ -80,13 +82,14 @@ def read_heading(text: str) -> Heading:
     """The meaning of a name such as 'Time (ns)', 'CH1 [V]' or 'group/counts_2'."""
     name = fold(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
     name = re.sub(r"#(?= ?($|[(\[]))", "no", name)
-    if rate := _RATE_UNIT.search(name):
+    if (rate := _RATE_UNIT.search(name)) and not (rate[4] and "1/" in rate[0]):
         per = _seconds(rate[4], rate[2] or rate[5] or "s")
         per = per and per / MULTIPLES[rate[1] or rate[3] or ""]
         return Heading(text, "rate", per, _key(name[: rate.start()]) or "counts")
     unit, rest = None, name
     if match := _TIME_UNIT.search(name):
-        unit, rest = _seconds(match[1], match[2]), name[: match.start()]
+        rest = name[: match.start()]
+        unit = None if _FACTOR.search(rest) else _seconds(match[1], match[2])
     elif volts := _VOLT_UNIT.search(name):
         return Heading(text, "volts", None, _key(name[: volts.start()]))
     key = _key(rest)
@@ -126,13 +129,13 @@ class Facts:
     """Whether `unit` stands in another part of the file, and so may be that of something else."""
 
 
-_UNIT_KEYS = r"(time|timestamps?|horizontal|x)?units?|tick|timebase"
+_UNIT_KEYS = r"(time|timestamps?|horizontal|h|x)?units?|tick"
 _STEP_KEYS = r"bin(width|size)|sampl(e|ing)(interval|period)|dt"
 # Oscilloscopes and LabVIEW name their step and start so, and always give them in seconds.
-_SI_STEP_KEYS = r"(x|wf)?increment|[xt]inc|tinterval|deltax"
+_SI_STEP_KEYS = r"(x|wf)?increment|[xt]inc|tinterval|delta[xt]|hresolution"
 _SI_START_KEYS = r"[xt]?start|xorg|xorigin|[xt]0"
 _RATE_KEYS = r"sampl(e|ing)(rate|frequency)"
-_OTHER_KEYS = r"(vertical|y)units?|kind|format|version|symbolrate|chips"
+_OTHER_KEYS = r"(vertical|v|y)units?|timebase|kind|format|version|symbolrate|chips"
 
 
 def is_fact(name: str) -> bool:
@@ -166,12 +169,12 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
     def word(pattern: str) -> str:
         return find(pattern, lambda text, _: text) or ""
 
-    unit, si_step = time(_UNIT_KEYS), time(_SI_STEP_KEYS, Fraction(1))
+    unit, si_step = time(_UNIT_KEYS) or time("timebase"), time(_SI_STEP_KEYS, Fraction(1))
     return Facts(
         unit,
         time(_STEP_KEYS, unit) or si_step or find(_RATE_KEYS, _sample_period),
         time(_SI_START_KEYS, Fraction(1), -1e12) if si_step else None,
-        bool(_VOLT_UNIT.match(word("(vertical|y)units?"))),
+        bool(_VOLT_UNIT.match(word("(vertical|v|y)units?"))),
         word("kind") or None,
         find("symbolrate", _positive),
         find("chips", _positive),

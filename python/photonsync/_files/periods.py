@@ -71,7 +71,7 @@ def doubt_counter(
         f"--column {time.index + 1},{counter.index + 1}"
     )
     if sure:
-        raise table.error(f"{message}")
+        raise table.error(message)
     table.warn(f"{message}, as is done here")
 
 
@@ -81,11 +81,13 @@ def first_period(counter: Column, period: Fraction) -> tuple[int, int]:
     if first * period >= 2**52:  # such as the seconds since 1970
         return first, round(first * period)
     # Where periods hold many photons each, a count that begins at 1 has no period 0.
-    return int(first == 1 and np.median(counter.steps) == 0), 0
+    return int(first == 1 and not counter.heading.unit and np.median(counter.steps) == 0), 0
 
 
-def with_periods(table: Table, blocks: Iterator[Block], period: Fraction) -> Iterator[Block]:
-    """Blocks with the periods of their last column added to the times in their first."""
+def with_periods(
+    table: Table, blocks: Iterator[Block], period: Fraction, stride: Fraction
+) -> Iterator[Block]:
+    """Blocks with `stride` ticks for each count in their last column added to their first."""
     for block in blocks:
         times, *others, counts = block.columns
         if times.max() > 1.05 * period:  # a converter's range may pass the period a little
@@ -93,4 +95,4 @@ def with_periods(table: Table, blocks: Iterator[Block], period: Fraction) -> Ite
                 f"{table.at(block.places[np.argmax(times)])}: the time is longer than --wrap, "
                 "which must be the whole period"
             )
-        yield block._replace(columns=[scaled(counts, period) + times.astype(np.int64), *others])
+        yield block._replace(columns=[scaled(counts, stride) + times.astype(np.int64), *others])

@@ -33,10 +33,10 @@ class Options:
 class Choice:
     """`data` holds the tags, counts or samples. `beside` is the tags' channel, or the time axis.
 
-    `guessed` says that neither the user nor the file named the kind. The rest is for tags. A row is
-    a photon only where each named one of `flags` is 0, and where one of `lines` leaves its idle
-    level. `counter` numbers the periods within which the times are measured. `interleaved`
-    promises that channels do not come one after another.
+    `guessed` says that neither the user nor the file named the kind or, for tags, the lines. The
+    rest is for tags. A row is a photon only where each named one of `flags` is 0, and where one of
+    `lines` leaves its idle level. `counter` numbers the periods within which the times are
+    measured. `interleaved` promises that channels do not come one after another.
     """
 
     kind: FileKind

@@ -100,6 +100,12 @@ class Table:
             "choose with --column"
         )
 
+    def doubt_first_row(self) -> None:
+        """Warn of a first value that is the length of the rest, as LabVIEW writes arrays."""
+        size = self.skipped_bytes + self.record_bytes
+        remedy = f"give --skip-bytes {size}" if size else "remove it"
+        self.warn(f"its first value is the number of the others; if it is a header, {remedy}")
+
     def at(self, place: int) -> str:
         """A position, as messages begin with it."""
         return f"{self.source.name}, {self.place} {place}"

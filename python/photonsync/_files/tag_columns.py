@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from photonsync._files.columns import Column, channel_numbers, listed
+from photonsync._files.columns import Column, channel_numbers
 from photonsync._files.edges import edge_lines, idle_level, is_line
 from photonsync._files.periods import (
     counts_periods,
@@ -53,8 +53,8 @@ def choose_tags(
     time, counter = _time_and_counter(table, options, given, others, times or values)
     if _shows_a_header(table, time):
         return Choice("tags", [time], label)  # which spoils the look of every column
-    if table.record_bytes and len(table.columns) == 1 and not given:
-        _account_for_low_bits(table, time)
+    if len(group) == 1 and not given and not time.heading.unit:
+        _account_for_bits(table, time)
     spare = [each for each in others if each not in (time, counter) and not each.counts_rows]
     flags = [each for each in spare if each not in picked and _is_flag(table, each)]
     spare = [each for each in spare if each not in flags and time.is_aligned(each)]
@@ -63,13 +63,12 @@ def choose_tags(
 
     lines, label = _lines_and_label(table, options, time, spare, label)
     spare = [each for each in spare if each not in lines]
-    if picked and not set(picked) <= set(lines):
+    guessed = not (picked or (options.channels and not label))
+    if not set(picked) <= set(lines):
         lines, label = [], picked[0]
-    elif picked or (options.channels and not label):
+    elif not guessed:
         numbers = dict(zip(channel_numbers(lines).tolist(), lines, strict=True))
         lines = picked or [numbers[n] for n in options.channels if n in numbers] or lines
-    elif len(lines) > 1:
-        table.warn(f"the edges of {listed(lines)} all count as photons; choose with --column")
 
     interleaved = False
     if label and label in spare and not (lines or picked or counter or options.channels):
@@ -91,7 +90,7 @@ def choose_tags(
     quiet = (c for c in spare if not c.heading.key and np.mean(c.values == 0) > 0.98)
     flags += [each for each in quiet if each not in (label, counter) and not given]
     idle = [(each, idle_level(time, each, label, options.polarity)) for each in lines]
-    return Choice("tags", [time], label, False, flags, idle, counter, interleaved)
+    return Choice("tags", [time], label, guessed, flags, idle, counter, interleaved)
 
 
 def _lines_and_label(
@@ -168,20 +167,27 @@ def _shows_a_header(table: Table, time: Column) -> bool:
     return bool(shows)
 
 
-def _account_for_low_bits(table: Table, time: Column) -> None:
-    """A field packed below the time shows by a bit that never changes, unlike a time's."""
+def _account_for_bits(table: Table, time: Column) -> None:
+    """A field packed below the time shows by bits that never change, unlike a time's."""
+    # The bits of doubles from 1e-12 to 1e18, which grow by 2^52 with each doubling.
+    if table.record_bytes and 4.4e18 < (time.first or 0) < 4.9e18 and np.ptp(time.offsets) > 2**50:
+        table.warn("its times look like the bits of fractions; if so, give --dtype float64")
     offsets = time.offsets[np.abs(time.offsets) < 2**53].astype(np.int64)  # those that are exact
     if time.decimals or time.is_even or len(np.unique(offsets)) < 64:
         return
-    words = offsets + int(time.first or 0) % 2**16
-    bits = (~int(np.bitwise_or.reduce(words ^ words[0])) % 2**16).bit_length()
-    fields = np.unique(words % 2**bits)
-    # A tagger's coarse step leaves these bits 0, or else has a factor other than 2.
-    if fields.any() and len(fields) <= 16 and int(np.gcd.reduce(offsets)).bit_count() == 1:
+    words = offsets + int(time.first or 0) % 2**32
+    below_gap = 2 ** min(int(np.median(np.abs(time.steps))).bit_length(), 32)
+    fixed = ~int(np.bitwise_or.reduce(words ^ words[0])) % below_gap
+    fields = np.unique(words % 2 ** fixed.bit_length())
+    # A tagger's coarse step leaves these bits 0, or else has a factor other than 2. A gate that is
+    # open for half of a period may fix one bit.
+    packed = fields.any() and (len(fields) <= 16 or fixed & (fixed >> 1))
+    if packed and int(np.gcd.reduce(offsets)).bit_count() == 1:
+        held = ", ".join(map(str, fields)) if len(fields) <= 16 else "some values"
         table.warn(
-            f"the lowest {bits} bits of its times hold only {', '.join(map(str, fields))}, as a "
-            "channel packed below the time does; if so, unpack them and save the two with "
-            "numpy.savez as 'time' and 'channel'; to read each word as a time, give --column 1"
+            f"the lowest {fixed.bit_length()} bits of its times hold only {held}, as a channel "
+            "packed below the time does; if so, unpack them and save the two with numpy.savez as "
+            f"'time' and 'channel'; to read each word as a time, give --column {time.index + 1}"
         )
 
 
@@ -240,7 +246,7 @@ def _account_for(
     if role in ("counts", "rate", "volts") and time.is_axis:
         table.warn(
             f"{time} rises evenly, as a time axis does, but each row is read as one photon; "
-            f"leave out --kind tags to read {column}"
+            f"to read {column}, give --column {column.index + 1} and no --kind tags"
         )
     elif chosen or not spread or column.first is None:
         return
@@ -263,7 +269,7 @@ def _account_for(
         if not column.heading.key and unit >= 1e-9 and gap > max(1000, spread):
             return
         remedy = f"add it to {time} if it is a part of the time"
-        if counts_periods(column, time) and not stated:
+        if counts_periods(column, time):
             remedy = f"if it is the time within a period that {time} counts, {wrap_advice(column)}"
             remedy += "" if column.heading.unit else f", with the unit of {column} as --unit"
         message = f"{column} is unexplained; {remedy}; to ignore it, give {ignore}"

@@ -46,6 +46,8 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
             f"{table.source.name} has no plain column of channels; leave out --channel, or name "
             "the time and the channel as in --column 1,3"
         )
+    # A tagger that is set to falling edges alone gives every photon a negative channel.
+    sign = -1 if labels and len(labels.offsets) and labels.values.max() < 0 else 1
     request, wrap = _time_request(time, unit), options.period(unit)
     if wrap and choice.counter and (wrap * 10**request.decimals).denominator > 1:
         request = Request(time, "rounded", request.decimals + 3)  # the period falls between ticks
@@ -54,11 +56,23 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     if period is not None and not 2 <= period <= 2**61:
         raise InputError(f"--wrap is {float(wrap or 0):g}, but must be from 2 to 2^61 ticks")
     stated = choice.counter and choice.counter.heading.unit
-    if stated and wrap and stated != wrap * unit:
+    if stated and wrap and wrap * unit % stated:
         raise table.error(
-            f"{choice.counter} counts periods of {show_time(stated)}, but --wrap is "
-            f"{show_time(wrap * unit)}; make them agree"
+            f"{choice.counter} counts steps of {show_time(stated)}, but --wrap is "
+            f"{show_time(wrap * unit)}; make it a whole number of them"
         )
+    stride = stated * scale / unit if stated else period  # the ticks in one count of the counter
+    first, origin = first_period(choice.counter, stride) if choice.counter and stride else (0, 0)
+
+    def rows() -> Iterator[Block]:
+        """Those that are photons, as a column of ticks and any column of channels."""
+        requests = [request, Request(labels, "channel", wanted=wanted)] if labels else [request]
+        requests += [Request(c, "channel" if c.first is None else "real") for c, _ in choice.lines]
+        requests += [Request(choice.counter, "whole", 0, first)] if choice.counter else []
+        blocks = _unflagged(table, requests, choice.flags)
+        if choice.counter and period and stride:
+            blocks = with_periods(table, blocks, period, stride)
+        return leading_edges(table, blocks, choice) if choice.lines else blocks
 
     def clock() -> Clock:
         wraps = None if period is None or choice.counter else round(period)
@@ -68,7 +82,7 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
         mixed = len(wanted) == 1 or choice.interleaved
         by_channel = not mixed and labels is not None and _comes_by_channel(table, labels)
         table.source.left_out.clear()  # of any reading of the channels alone
-        stream = _photons(table, _rows(table, request, choice, period, wanted), labelled, wanted)
+        stream = _photons(table, rows(), labelled, wanted, sign)
         if by_channel:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
@@ -82,7 +96,6 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     step = common_step(round((time.first or 0) * scale), sample.tolist())
     if period is not None:
         step = math.gcd(step, int(period)) if period.denominator == 1 else 1
-    origin = first_period(choice.counter, period)[1] if choice.counter and period else 0
     return Capture("tags", pieces, unit / scale, origin + request.origin, resolution=step)
 
 
@@ -111,13 +124,15 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
         yield tags
     if count < 20:
         return
+    if table.record_bytes and head[0] == count - 1 >= 100:
+        table.doubt_first_row()
     gaps = np.diff(head.astype(np.float64))
     short, long = np.quantile(gaps, [0.45, 0.75])
     # In light, a short gap follows a long one, or a long a short, about half of the time.
     if count > 64 and long > 3 * short and np.diff(gaps > 1.5 * short).mean() > 0.85:
         table.warn(
-            "its tags come in pairs, as the rise and the fall of each pulse do; if so, choose the "
-            "leading ones with --channel, or remove the other rows"
+            "its tags come in pairs, as the rise and the fall of each pulse do; if so, remove the "
+            "falls, or choose with --channel if the rises have their own"
         )
     few = min(count // 10, _MOST_STRAYS)
     low, high = float(head[few]), float(tail[-1 - few])
@@ -137,25 +152,8 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
         )
 
 
-def _rows(
-    table: Table, time: Request, choice: Choice, period: Fraction | None, wanted: Sequence[int]
-) -> Iterator[Block]:
-    """The rows that are photons, as a column of ticks and any column of channels."""
-    requests = [time]
-    if choice.beside:
-        requests.append(Request(choice.beside, "channel", wanted=wanted))
-    requests += [Request(c, "channel" if c.first is None else "real") for c, _ in choice.lines]
-    if choice.counter and period:
-        first, _ = first_period(choice.counter, period)
-        counted = [*requests, Request(choice.counter, "whole", 0, first)]
-        blocks = with_periods(table, _unflagged(table, counted, choice.flags), period)
-    else:
-        blocks = _unflagged(table, requests, choice.flags)
-    return leading_edges(table, blocks, choice) if choice.lines else blocks
-
-
 def _photons(
-    table: Table, blocks: Iterator[Block], labelled: bool, wanted: Sequence[int]
+    table: Table, blocks: Iterator[Block], labelled: bool, wanted: Sequence[int], sign: int
 ) -> Iterator[Tags]:
     """The tags in the order of the file."""
     found: set[int] = set()
@@ -174,7 +172,7 @@ def _photons(
         if not labelled:
             yield Tags(ticks, np.zeros(len(ticks), np.uint8), places, block.done)
             continue
-        numbers = block.columns[1]
+        numbers = block.columns[1] if wanted or sign > 0 else -block.columns[1]
         tags = Tags(ticks, numbers.astype(np.uint8), places, block.done)
         if wanted:
             if not found.issuperset(wanted):

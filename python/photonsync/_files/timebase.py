@@ -88,16 +88,19 @@ def _digits_run_out(times: NDArray[np.int64], errors: NDArray[Any], row: int) ->
     return bool(repeats and errors[row : row + 2000].max() >= 0 and lacks_digits(times[row:][:200]))
 
 
-def _report_digits(table: Table, where: str, step: Fraction | None, *, known: bool) -> None:
+def _report_digits(
+    table: Table, where: str, step: Fraction | None, *, known: bool, close: bool = False
+) -> None:
+    """Refuse, unless the step is `known`, or the ends of the axis give a `close` one."""
     cause = f"{where} has too few digits to tell each row from the next"
     if known or step is None:
         taken = f" {show_time(step)} apart" if step else " evenly spaced"
         table.source.warn(f"{cause}, so a missing row would not show; they are taken to be{taken}")
         return
-    raise InputError(
-        f"{cause}; save it with more, or give the time between rows, which seems to be "
-        f"--unit {show_time(step)}"
-    )
+    cause += "; save it with more, or give the time between rows, which "
+    if not close:
+        raise InputError(f"{cause}seems to be --unit {show_time(step)}")
+    table.source.warn(f"{cause}is taken to be --unit {show_time(step)}")
 
 
 def _rounding_of(times: NDArray[np.int64]) -> NDArray[np.float64]:
@@ -201,7 +204,8 @@ def _coarse_axis(table: Table, column: Column, unit: Fraction | None) -> Axis:
     scale = stated or unit
     agrees = bool(stated and step and abs(step / stated - size) <= 2 * slack)
     step = step if agrees else scale and scale * size
-    _report_digits(table, f"{table.source.name}: {column}", step, known=agrees or not stated)
+    where, known = f"{table.source.name}: {column}", agrees or not stated
+    _report_digits(table, where, step, known=known, close=slack < size / 100 and not unit)
     return Axis(step, (column.first or 0) / (step / scale if step and scale else size))
 
 

@@ -55,11 +55,9 @@ def waveform_capture(
     """The leading edges of the pulses in the chosen traces, each trace a channel."""
     axis = find_axis(table, choice.beside, unit)
     if axis.step is None:
-        what = (
-            "the time between samples, such as 0.5ns"
-            if choice.beside is None
-            else (f"the unit of {choice.beside}, such as s")
-        )
+        what = f"the unit of {choice.beside}, such as s"
+        if choice.beside is None or choice.beside.counts_rows:
+            what = "the time between samples, such as 0.5ns"
         raise InputError(f"{table.source.name} does not state its time base; give --unit {what}")
     requests = [Request(column, "real") for column in choice.data]
     blocks = axis.blocks(table, requests)

@@ -216,3 +216,17 @@ def test_reversed_nanotimes_are_not_added(hdf5, tags, picoseconds):
     specs = {f"photon_data/nanotimes_specs/{name}": value for name, value in specs.items()}
     with pytest.warns(ps.PhotonsyncWarning, match="reversed"):
         assert picoseconds(hdf5(photon_hdf5(tags, tags % 700) | specs)) == (12_500 * tags).tolist()
+
+
+def test_an_offset_that_is_not_applied(hdf5, tags):
+    with pytest.warns(ps.PhotonsyncWarning, match="offset '7', which is not applied"):
+        ps.read_capture(hdf5({"time": tags, "time@unit": "ps", "time@offset": 7}))
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+def test_a_sparse_archive_is_named(tmp_path, counts, layout):
+    scipy.sparse.save_npz(
+        tmp_path / "run.npz", scipy.sparse.csr_matrix(counts[None]).asformat(layout)
+    )
+    with pytest.raises(ps.InputError, match="sparse format"):
+        ps.read_capture(tmp_path / "run.npz")

@@ -83,14 +83,19 @@ def test_a_sample_missing_amid_others_is_refused(save):
 
 
 @pytest.mark.parametrize(
-    ("form", "start", "step", "unit"),
-    [(".3e", 9.8e-5, 1e-8, "10ns"), (".2E", -8.192e-6, 2e-9, "2ns"), (".6f", 0, 4e-7, "400ns")],
+    ("form", "start", "step", "unit", "status"),
+    [
+        (".3e", 9.8e-5, 1e-8, "10ns", 2),
+        (".5f", 0, 4e-7, "400ns", 2),
+        (".2E", -8.192e-6, 2e-9, "2ns", 0),
+        (".6f", 0, 4e-7, "400ns", 0),
+    ],
 )
-def test_an_axis_with_too_few_digits(save, follow, form, start, step, unit):
+def test_an_axis_with_too_few_digits(save, follow, form, start, step, unit, status):
     rows = lines("Time (s),CH1 (V)", f"{{t:{form}}},{{v}}", step, start)
     first, second = follow(save(rows), complaint="too few digits", advice="--unit")
     found = second.json
-    assert (first.status, found["unit"], found["rows"], found["events"]) == (2, unit, 600, 3)
+    assert (first.status, found["unit"], found["rows"], found["events"]) == (status, unit, 600, 3)
     with pytest.warns(ps.PhotonsyncWarning, match="too few digits"):
         assert described(save([f"Sample interval: {unit}", *rows]))[1:] == (unit, 600, 3)
 
@@ -142,3 +147,26 @@ def test_a_polarity_with_no_sample_on_its_side(save):
     path = save(["volts", *[0] * 50, 1e19, *[0] * 50])
     with pytest.warns(ps.PhotonsyncWarning, match="no pulse"):
         ps.read_capture(path, unit="1ns", polarity="negative")
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("waveform\t[0]\nt0\t01/02/2024  10:00:00.0\ndelta t\t1.0E-9\n\nY[0]", "{v}"),
+        (
+            '"VUnit","V"\n"HResolution",1.0E-09\n"HUnit","s"\n"Points",600\n"Date","2020/01/01"\n'
+            '"Time","10:00:00.0"',
+            ",{v}",
+        ),
+        ("; Channels (1/8): A0\n; Samplerate: 1 GHz\nA0", "{v}"),
+    ],
+)
+def test_settings_above_samples_with_no_times(save, header, form):
+    assert described(save(lines(header, form))) == ("waveform", "1ns", 600, 3)
+
+
+def test_a_block_header_before_raw_samples(save, follow):
+    path = save(b"#3500" + np.where(np.arange(500) % 50 == 9, 200, 20).astype("u1").tobytes())
+    options = "--dtype", "u1", "--unit", "1ns", "--kind", "waveform"
+    _, second = follow(path, *options, complaint="SCPI", advice="--skip-bytes")
+    assert (second.json["rows"], second.json["events"], second.err) == (500, 10, "")

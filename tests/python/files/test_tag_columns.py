@@ -25,6 +25,8 @@ def assert_all_read(run, times, shift=0):
         ("Event#\tDetector\tTime/ps", "{0}\t{1}\t{2}"),
         ("Tag # Channel Time (ps)", "{0} {1} {2}"),
         ("Tag,Channel,Timestamp (ps)", "{0},{1},{2}"),
+        ("Count,Input,Timestamp (ps)", "{0},{1},{2}"),
+        ("# Timebase: 2 us\n# unit: ps\nTag No,ChIndex,Time", "{0},{1},{2}"),
     ],
 )
 def test_row_numbers_are_no_times(save, light, header, form):
@@ -324,3 +326,51 @@ def test_light_in_half_of_each_period_is_no_packed_channel(save, light, cli):
     times = np.sort(light[0] & ~(1 << 11))
     path = save(times.tobytes(), "times.bin")
     assert_all_read(cli("info", path, "--dtype", "i8", "--unit", "ps", "--json"), times)
+
+
+@pytest.mark.parametrize(
+    "name", ["Time (x10 ns)", "Time (10^-9 s)", "t [2^-8 ns]", "Time (1/8 ns)", "time_0_1ns"]
+)
+def test_a_factor_before_a_unit_is_not_dropped(save, tags, picoseconds, name):
+    path = save([name, *tags])
+    with pytest.raises(ps.InputError, match="give --unit"):
+        ps.read_capture(path)
+    assert picoseconds(path, unit="125ps") == (125 * tags).tolist()
+
+
+@pytest.mark.parametrize(("unit", "size", "period"), [("ns", 1000, 50_000), ("us", 10**6, 10**6)])
+def test_a_coarse_time_and_the_delay_after_it(save, light, follow, unit, size, period):
+    times = light[0] + period
+    coarse = times // period * period // size
+    path = save(rows(f"macrotime ({unit}),microtime (ps)", "{},{}", coarse, times % period))
+    assert_all_read(follow(path, complaint="unexplained", advice="--wrap")[1], times)
+
+
+def test_a_tagger_set_to_falling_edges_alone(save, light):
+    found = ps.read_capture(save(rows("", "{},{}", -light[1], light[0])), unit="ps").read()
+    assert (found.values.tolist(), found.channels.tolist()) == (list(light[0]), list(light[1]))
+
+
+def test_lines_that_stay_idle_need_no_choice(save, light, picoseconds):
+    header = "Time [ps],Channel 0,Channel 1,Channel 2\n0,0,1,0"
+    for times in (light[0], light[0][:1]):
+        assert picoseconds(save(rows(header, "{},{},1,0", *edges(times)))) == times.tolist()
+
+
+def test_arrays_saved_with_no_names(tmp_path, light):
+    np.savez(tmp_path / "run.npz", *light)
+    found = ps.read_capture(tmp_path / "run.npz", unit="ps").read()
+    assert (found.values.tolist(), found.channels.tolist()) == (list(light[0]), list(light[1]))
+
+
+@pytest.mark.parametrize("bits", [0, 16])
+def test_a_packed_word_in_a_text_file(save, light, bits):
+    heights = np.random.default_rng(0).integers(2**bits // 16 + 1, size=1000)
+    with pytest.warns(ps.PhotonsyncWarning, match=f"lowest {bits + 4} bits"):
+        ps.read_capture(save((light[0] << 4 | light[1]) << bits | heights), unit="ps")
+
+
+def test_fractions_read_as_whole_numbers(save, light, follow):
+    options = "--dtype", "i8", "--unit", "ns"
+    path = save((light[0] / 1000).tobytes())
+    assert_all_read(follow(path, *options, complaint="fractions", advice="--dtype")[1], light[0])

@@ -168,3 +168,65 @@ def test_a_logic_level_with_two_pulses(save, follow):
     path = save(np.repeat([0, 1, 0, 1, 0], [200, 10, 300, 10, 100]))
     _, second = follow(path, "--unit", "5ns", complaint="logic level", advice="--kind")
     assert second.json["events"] == 2
+
+
+@pytest.mark.parametrize(("low", "high", "chips"), [(0, 1, 2), (0, 1, 16), (3, 50, 4), (0, 500, 1)])
+def test_symbols_with_no_noise_are_counts(save, low, high, chips):
+    symbols = np.pad(np.random.default_rng(0).choice([low, high], 200), 30, constant_values=low)
+    counts = np.repeat(symbols, chips).tolist()
+    with pytest.warns(ps.PhotonsyncWarning, match="read as counts.*--kind counts"):
+        assert ps.read_capture(save(counts)).read().values.tolist() == counts
+    assert ps.read_capture(save(counts), kind="counts").read().values.tolist() == counts
+    assert ps.read_capture(save(["counts", *counts])).read().values.tolist() == counts
+
+
+def test_several_logic_lines_in_one_byte(save):
+    pulses = np.repeat(np.random.default_rng(0).random(4000) < 0.05, 4)
+    words = pulses + 2 * (np.arange(16_000) // 500 % 2)
+    with pytest.warns(ps.PhotonsyncWarning, match="logic level"):
+        ps.read_capture(save(words.astype("u1").tobytes()), dtype="u1").read()
+
+
+@pytest.mark.parametrize("name", ["ADC", "ADC counts", "CH1 (ADC counts)"])
+def test_a_converters_counts_are_no_photons(save, name):
+    codes = np.random.default_rng(0).integers(3, 6, 500) + 90 * (np.arange(500) % 50 == 9)
+    info = ps.describe_capture(save(table(f"time (ns),{name}", codes)))
+    assert (info.kind, info.events) == ("waveform", 10)
+
+
+@pytest.mark.parametrize(
+    "header", ["Time (ns),# counts", "# Time (ns),Counts #", "Bin # (ns),Counts"]
+)
+def test_a_hash_in_a_header_does_not_make_commas_decimal(save, counts, header):
+    assert ps.read_capture(save(table(header, counts))).read().values.tolist() == counts.tolist()
+
+
+def test_settings_on_lines_of_their_own_are_no_counts(save, counts):
+    path = save(["#Histogram", "#channels per curve", 500, "#ns/channel", 0.5, "#counts", *counts])
+    assert ps.read_capture(path).read().values.tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize(("name", "first_ps"), [("Bin centre", -50_000), ("Bin start", 0)])
+def test_times_at_the_middle_of_bins(save, counts, name, first_ps):
+    assert ps.describe_capture(save(table(f"{name} (ns),counts", counts))).first_ps == first_ps
+
+
+def test_a_second_detector_with_no_such_name(save, counts, follow):
+    pairs = (f"{a},{b},{a % 2}" for a, b in zip(counts, counts[::-1], strict=True))
+    path = save(table("time (ns),counts,APD2,bit", pairs))
+    first, second = follow(path, complaint="APD2 is left out", advice="--column")
+    assert (second.json["events"], second.err, "bit" in first.err) == (2 * counts.sum(), "", False)
+
+
+@pytest.mark.parametrize("kind", ["counts", "tags"])
+def test_a_length_before_a_raw_array(save, counts, tags, follow, kind):
+    values = counts if kind == "counts" else tags
+    path = save(np.append(500, values).astype(">i4").tobytes())
+    options = "--dtype", ">i4", "--unit", "ns"
+    _, second = follow(path, *options, complaint="number of the others", advice="--skip-bytes")
+    assert (second.json["events"], second.err) == (counts.sum() if kind == "counts" else 500, "")
+
+
+def test_wide_counts_read_as_bytes(save, counts):
+    with pytest.warns(ps.PhotonsyncWarning, match="one count in 4 .* too narrow"):
+        ps.read_capture(save(counts.astype("u4").tobytes()), dtype="u1")

@@ -80,13 +80,12 @@ def open_table(source: Source, dtype: str | None = None, skip_bytes: int | None 
         if known and skip_bytes is None:
             raise InputError(f"{source.name} is in a format that is not read: {content}")
     if dtype is not None:
-        if (
-            not skip_bytes
-            and len(start) >= 64
-            and is_text(start)
-            and re.search(rb"\d\r?\n[-\d]", start)
-        ):
+        lines = len(start) >= 64 and is_text(start) and re.search(rb"\d\r?\n[-\d]", start)
+        if lines and not skip_bytes:
             source.warn(f"{source.name} looks like text, but --dtype reads it as raw binary")
+        elif skip_bytes is None and re.match(rb"#[3-9]\d{3}", start):  # the count of digits first
+            size = 2 + int(start[1:2])
+            source.warn(f"{source.name} begins as a SCPI block does; give --skip-bytes {size}")
         return numpy_files.open_raw(source, dtype, skip_bytes or 0)
     for pattern, content in _OTHERS.items():
         if re.match(pattern, start):

@@ -24,7 +24,7 @@ from photonsync._support.units import SECONDS
 BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
 _SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr|acqui|tagger")
-_SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion|resolution|lsb")
+_SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion|resolution|lsb|offset")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
 """Equally long stretches of some columns, each with the share of the file read so far."""
@@ -101,7 +101,7 @@ def sample_column(index: int, name: str, sample: NDArray[Any], length: int = 0) 
 
 def _heading(name: str) -> Heading:
     """A matrix's name gives a unit to its columns, but cannot say which of them is the time."""
-    if re.fullmatch(r"(.*/)?f\d+", name):  # how NumPy calls a field with no name
+    if re.fullmatch(r"(.*/)?f\d+|arr_\d+", name):  # how NumPy calls what has no name
         return Heading(name)
     if not (match := re.fullmatch(r"(.*)\[(\d+)\]", name)):
         return read_heading(name)
@@ -213,7 +213,7 @@ def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]])
             facts = dataclasses.replace(facts, unit=None)
         elif (stated and heading.unit not in (None, unit)) or (
             _SCALE.search(name)
-            and value not in ("1", "1.0")
+            and value not in ("0", "0.0", "1", "1.0")
             and read_heading(f"({value})").unit != (unit or heading.unit or 0)
         ):
             source.warn(

@@ -92,6 +92,8 @@ def open_npz(source: Source) -> Table:
             "unpack it, or save it as CSV"
         )
     names = [member.removesuffix(".npy") for member in members]
+    if {"format", "shape", "data"} <= set(names) and {"indices", "row", "coords"} & set(names):
+        raise InputError(f"{source.name} is SciPy's sparse format; save toarray() with numpy.save")
     for name in names[: 4 * MAX_COLUMNS]:
         opener = functools.partial(_member, source, f"{name}.npy")
         with opener() as stream:

@@ -9,7 +9,8 @@ from photonsync._core import files as core
 from photonsync._files.names import Heading, read_heading
 from photonsync._support.text import decode
 
-_COMMENT_MARKS = b"#%/!* \t"
+DATE = re.compile(rb"\d+[-/.:]\d+[-/.:]\d+.*")
+_COMMENT_MARKS = b"#%/!*; \t"
 _HASH = b"\x01"  # hides a '#' from the splitter, which takes it for the start of a comment
 
 
@@ -51,7 +52,8 @@ def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | Non
     fitting = [cells for cells in cuts if len(cells) == width]
     if separator != " " and (len(cuts[0]) > width or line.count(separator.encode()) >= width - 1):
         fitting.insert(0, cuts[0])
-    if width == 1 and fitting and len(fitting[0]) > 1 and core.read_number(fitting[0][1], "."):
+    value = b"".join(fitting[0][1:2]) if fitting else b""
+    if DATE.fullmatch(value) or (width == 1 and core.read_number(value, ".")):
         return None  # a name and its value
     names = (re.sub(rb"\b" + _HASH, b" #", cell) for cell in (fitting or [[]])[0][:256])
     row = [read_heading(decode(name.replace(_HASH, b"#"))) for name in names] or None

@@ -14,7 +14,7 @@ import numpy as np
 
 from photonsync._core import files as core
 from photonsync._files.columns import Column
-from photonsync._files.formats.text_header import named_values, read_headings
+from photonsync._files.formats.text_header import DATE, named_values, read_headings
 from photonsync._files.names import Facts, Heading, read_facts, read_heading
 from photonsync._files.source import Source
 from photonsync._files.table import MAX_COLUMNS, SAMPLE_ROWS
@@ -33,7 +33,6 @@ _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _WITH_DIGITS = re.compile(rb"(?!\s*(#|%|//))[^#]*?\d")
 _COMMA_NUMBER = re.compile(rb"\s*([-+]?\d+)(?:,(\d+)([eE][-+]?\d+)?)?\s*")
 _GROUPED = re.compile(rb"\d{1,3}(,\d{3}){2,}\s*")
-_DATE = re.compile(rb"\d+[-/.:]\d+[-/.:]\d+.*")
 _DATA_MARK = re.compile(rb"(?i)\W*(data|begin ?data|end.of.header)\W*")
 
 
@@ -91,6 +90,7 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
     if numeric[0] == 1 and not any(row[0] for row in _later(list(itertools.compress(rows, fits)))):
         # Above rows that begin with an empty cell, a name before the numbers makes a setting.
         fits = [fit and not row[0] for row, fit in zip(rows, fits, strict=True)]
+        rows = [[] if row and row[0] else row for row in rows]
     width = statistics.mode(map(len, itertools.compress(rows, fits)))
     start = _find_start(source, lines, rows, fits, numeric, width, separator)
     above = [line for line in lines[:start] if line.strip(b" \t,;")]
@@ -149,7 +149,7 @@ def quote(text: bytes) -> str:
 
 def looks_damaged(cell: bytes) -> bool:
     """Whether a cell that is no number was meant as one."""
-    return bool(_DAMAGED.fullmatch(cell)) and not _DATE.fullmatch(cell)
+    return bool(_DAMAGED.fullmatch(cell)) and not DATE.fullmatch(cell)
 
 
 def _later(items: Sequence[Item]) -> list[Item]:
@@ -229,11 +229,12 @@ def _comma_is_decimal(source: Source, lines: Sequence[bytes], filled: Sequence[b
         return False
     matches = [match for match in found if match]
     above = [line for line in lines[: lines.index(matches[0].string)] if line.strip()]
-    if above and len(core.split_fields(above[-1].lstrip(b"#% "), ",")) == 2:
+    names = re.sub(rb"(?<!,) # \w.*|#", b"", above[-1].lstrip(b"#% ")) if above else b""
+    if len(core.split_fields(names, ",")) == 2:
         return False
     tails = [match[2] for match in matches if match[2]]
     padded = any(len(tail) > 1 and tail.startswith(b"0") for tail in tails)
-    named = read_heading(decode(above[-1]).lstrip("#% ")) if above else Heading()
+    named = read_heading(decode(names))
     return (
         (named.role is not None and len(re.sub(r"\s*[(\[].*?[)\]]", "", named.text).split()) <= 2)
         or any(match[3] for match in matches)
@@ -254,9 +255,7 @@ def _find_start(
     """The first line of data. A damaged row counts as data, so that it is reported."""
 
     def names_columns(index: int) -> bool:
-        row = rows[index]
-        if row and b"#" in lines[index]:  # which may be part of a name
-            row = core.split_fields(lines[index].replace(b"#", b""), separator)
+        row = core.split_fields(lines[index].replace(b"#", b""), separator)  # as in 'Tag #'
         roles = (read_heading(decode(row[field])).role for field in numeric if field < len(row))
         words = len(row) >= width and not any(core.read_number(cell, ".") for cell in row[:width])
         return (words and any(roles)) or bool(_DATA_MARK.fullmatch(lines[index]))
@@ -267,9 +266,12 @@ def _find_start(
         for index in range(first, min(len(rows), MAX_HEADER_LINES)):
             if sum(fits[first:index]) > 16:
                 break
-            if rows[index] and not fits[index] and names_columns(index) and any(fits[index:]):
+            # A comment ends that preamble only if each number has had a comment of its own.
+            ends = rows[index] or (first and not any(map(all, itertools.pairwise(fits[:index]))))
+            if ends and not fits[index] and names_columns(index) and any(fits[index:]):
                 headers, start = [index], fits.index(True, index)
-                break
+                if rows[index]:
+                    break
     for index in reversed(range(headers[-1] + 1 if headers else 0, start)):
         if rows[index]:
             if not headers and _is_pandas_header(rows[index], rows[start : start + 2]):
