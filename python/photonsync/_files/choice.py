@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Column, is_logic, listed, runs_of
+from photonsync._files.columns import Column, Columns, is_logic, listed, runs_of
 from photonsync._files.plan import KINDS, Choice, FileKind, Options
 from photonsync._files.table import SYNC, Table
 from photonsync._files.tag_columns import choose_tags
@@ -70,7 +70,7 @@ def choose(table: Table, options: Options) -> Choice:
     return choice
 
 
-def _check_beside_values(table: Table, choice: Choice, columns: Sequence[Column]) -> None:
+def _check_beside_values(table: Table, choice: Choice, columns: Columns) -> None:
     """Report a column that says that not every row is the next bin or sample."""
     for column in columns:
         steps, spare = column.steps, not choice.beside and _is_time(column)
@@ -133,7 +133,7 @@ def find_column(table: Table, name: int | str) -> Column:
     )
 
 
-def companions(table: Table, given: Sequence[Column]) -> list[Column]:
+def companions(table: Table, given: Columns) -> list[Column]:
     """The columns as long as the one that matters most."""
     if len({each.length for each in given}) > 1 or len(set(given)) < len(given):
         raise InputError(f"--column names {listed(given)}, but they must differ and be as long")
@@ -145,7 +145,7 @@ def companions(table: Table, given: Sequence[Column]) -> list[Column]:
     return [each for each in table.columns if each.length == leaders[0].length]
 
 
-def choose_axis(times: Sequence[Column]) -> Column | None:
+def choose_axis(times: Columns) -> Column | None:
     """The column that best gives the times of bins or samples."""
 
     def merit(column: Column) -> tuple[bool, bool, bool]:
@@ -165,7 +165,7 @@ def _is_time(column: Column) -> bool:
     return role == "time" or (role in (None, "type") and column.rises)
 
 
-def _times(numeric: Sequence[Column]) -> list[Column]:
+def _times(numeric: Columns) -> list[Column]:
     """The columns of times. What rises unevenly beside a time axis is a running total."""
     times = list(filter(_is_time, numeric))
     axes = [each for each in times if each.is_axis]
@@ -179,7 +179,7 @@ def _has_ties(column: Column) -> bool:
     return bool(np.count_nonzero(column.steps == 0) > len(column.steps) / 20)
 
 
-def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
+def _check_other_arrays(table: Table, group: Columns) -> None:
     """Warn of an array of another length that could be the capture, or a part of it."""
     named = any(each.heading.role in ("time", *_LIGHT_ROLES) for each in group)
     for each in table.columns:
@@ -194,7 +194,7 @@ def _check_other_arrays(table: Table, group: Sequence[Column]) -> None:
             return
 
 
-def _check_readable(table: Table, group: Sequence[Column]) -> None:
+def _check_readable(table: Table, group: Columns) -> None:
     """Refuse to read another column in place of the one that matters, if that is unreadable."""
     numeric = [each for each in group if each.first is not None]
     roles = {each.heading.role for each in numeric}
@@ -203,9 +203,8 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
         role = column.heading.role
         named = role in ("time", "counts", "rate", "volts") and role not in roles
         grouped = "time" not in roles and re.match(r"'-?\d+([,. ]|\\xa0)\d{3}\b", column.example)
-        if named or (
-            role is None and (grouped or (axis_alone and re.match(r"\W*\d", column.example)))
-        ):
+        with_digits = axis_alone and re.match(r"\W*\d", column.example)
+        if named or (role is None and (grouped or with_digits)):
             held = "no values" if column.is_blank else f"values such as {column.example}"
             message = (
                 f"{column} holds {held}, but must hold plain numbers, with no dates or thousands "
@@ -218,11 +217,7 @@ def _check_readable(table: Table, group: Sequence[Column]) -> None:
 
 
 def _infer_kind(
-    table: Table,
-    options: Options,
-    given: Sequence[Column],
-    times: Sequence[Column],
-    values: Sequence[Column],
+    table: Table, options: Options, given: Columns, times: Columns, values: Columns
 ) -> FileKind:
     """An option for one kind settles a doubt, but does not overrule what is plain."""
     named = [c for c in values if c.heading.role in _LIGHT_ROLES and not (times and c.counts_rows)]
@@ -257,9 +252,7 @@ def _infer_kind(
         if role is None and (times or table.facts.step) and not options.wrap:
             return "waveform"
         value = sample[np.argmax(odd)]
-        doubt = (
-            f"{column} does not rise as times do, and has values such as {value:g}, unlike counts"
-        )
+        doubt = f"{column} does not rise as times do, and has values like {value:g}, unlike counts"
     elif _is_below_shot_noise(sample, least_level=20) and np.mean(np.diff(sample) != 0) > 0.2:
         doubt = f"{column} varies far less than counts of light do"
     elif _climbs_in_stretches(sample):
@@ -292,14 +285,13 @@ def _is_below_shot_noise(sample: NDArray[np.float64], least_level: float) -> boo
 
 def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:
     """Whether values look like times in poor order: large, all different, and not level."""
-    return bool(np.median(sample) > 1e6 and np.ptp(sample) > np.median(sample) / 2) and bool(
-        np.median(np.abs(np.diff(sample))) > 30 * np.median(sample) ** 0.5
-    )
+    level, step = np.median(sample), np.median(np.abs(np.diff(sample)))
+    return bool(level > 1e6 and np.ptp(sample) > level / 2 and step > 30 * level**0.5)
 
 
 def _choose_values(
-    table: Table, kind: FileKind, values: Sequence[Column], channels: Sequence[int]
-) -> Sequence[Column]:
+    table: Table, kind: FileKind, values: Columns, channels: Sequence[int]
+) -> Columns:
     role = "counts" if kind == "counts" else "volts"
     named = [each for each in values if each.heading.role == role]
     numbered = [each for each in values if each.heading.names_a_channel]
@@ -313,9 +305,8 @@ def _choose_values(
             )
         return [by_number[channel] for channel in channels]
     numbers = {each.heading.number for each in candidates} - {None}
-    if len(candidates) == 1 or (
-        kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
-    ):
+    detectors = kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
+    if len(candidates) == 1 or detectors:
         return candidates
     error = table.several("traces" if kind == "waveform" else "columns", candidates)
     if kind == "waveform":

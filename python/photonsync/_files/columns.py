@@ -85,6 +85,9 @@ class Column:
         return len(self.offsets) == len(other.offsets)
 
 
+Columns = Sequence[Column]
+
+
 def lacks_digits(times: NDArray[Any]) -> bool:
     """Whether times are those of an even axis, printed so short that neighbours are often equal."""
     steps = np.diff(times)
@@ -129,10 +132,5 @@ def channel_numbers(columns: Sequence[Column]) -> NDArray[np.uint8]:
 
 def listed(columns: Sequence[Column]) -> str:
     """Columns by position and name, for a message."""
-    shown = [
-        f"{each.index + 1} ({each.heading.text[:40]!r})"
-        if each.heading.text
-        else str(each.index + 1)
-        for each in columns[:12]
-    ]
+    shown = [f"{c.index + 1} ({c.heading.text[:40]!r})".removesuffix(" ('')") for c in columns[:12]]
     return ", ".join(shown) + (", ..." if len(columns) > 12 else "")

@@ -51,14 +51,11 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
         ]
         rows = 0
         for block in axis.blocks(table, requests):
-            total, rows = None, rows + len(block.places)
+            rows, parts = rows + len(block.places), []
             for watch, convert, values in zip(watches, converters, block.columns, strict=True):
-                counts = convert(values, block.places) if convert else values
-                watch.push(counts, block.places)
-                total = (
-                    counts if total is None else total.astype(np.int64) + counts.astype(np.int64)
-                )
-            assert total is not None
+                parts.append(convert(values, block.places) if convert else values)
+                watch.push(parts[-1], block.places)
+            total = parts[0] if len(parts) == 1 else np.array(parts, np.int64).sum(axis=0)
             yield Piece(total, None, block.done)
         for watch in watches:
             watch.judge()

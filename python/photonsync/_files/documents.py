@@ -54,10 +54,8 @@ def read_document(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is not whole JSON ({error}); write it again") from error
     if "format" not in content and "bits" in content:  # what `design --json` prints
         return {"bits": content["bits"]}
-    newest = {f"photonsync.{kind}": v for kind, v in VERSIONS.items()}.get(
-        str(content.get("format"))
-    )
-    if newest is None:
+    known = {f"photonsync.{kind}": version for kind, version in VERSIONS.items()}
+    if (newest := known.get(str(content.get("format")))) is None:
         raise InputError(f"{path} is JSON, but not a file that design or calibrate wrote")
     if str(content.get("version")).removesuffix(".0") not in map(str, range(1, newest + 1)):
         raise InputError(

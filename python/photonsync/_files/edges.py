@@ -30,19 +30,13 @@ def edge_lines(
         if column.heading.role == "edge" and column.distinct == 2:
             return [column] if changes >= channels else []
     lines = list(filter(is_line, spare))
-    steps = np.array([np.diff(_in_channel_order(each, label)) != 0 for each in lines])
-    if (
-        not lines
-        or steps.shape[1] < (2 if lines[0].heading.names_a_channel else 4)
-        or (~steps.any(axis=0)).sum() > channels + steps.shape[1] / 50
-    ):
+    if not lines or len(time.steps) < (2 if lines[0].heading.names_a_channel else 4):
         return []
-    lines = [
-        each
-        for each, own in zip(lines, steps, strict=True)
-        if own.any() or each.heading.number is not None
-    ]
-    if all(each.heading.key for each in lines) and steps.shape[1] >= 8:
+    changed = np.any([np.diff(_in_channel_order(each, label)) for each in lines], axis=0)
+    lines = [each for each in lines if each.distinct > 1 or each.heading.number is not None]
+    if not lines or np.count_nonzero(~changed) > channels + len(changed) / 50:
+        return []
+    if all(each.heading.key for each in lines) and len(changed) >= 8:
         return lines
     # Two detectors that take turns would have gaps alike; a pulse is short or always as long.
     low, high = _durations(time, lines[0], label)

@@ -52,7 +52,8 @@ class FallWatch:
         crowded = behind[: 1 - run][behind[run - 1 :] - behind[: 1 - run] < 4 * run]
         end = int((crowded if len(crowded) else behind)[0]) + 1
         drops = -np.diff(tags.ticks[:end].astype(np.float64))
-        fall = _first_large(drops, end - 1 - reach)
+        near = drops[-reach:]  # the fall is at the first of these that is about as large as any
+        fall = end - reach + int(np.argmax(near >= near.max() / 2))
         if bits := self._counter_bits(tags.ticks, fall):
             fall = int(np.argmax(drops >= 0.75 * drops[fall - 1])) + 1  # its first wrap
         elif not len(crowded):
@@ -104,8 +105,3 @@ class FallWatch:
 
 def _falls(tags: Tags, reach: int) -> bool:
     return bool((tags.ticks[reach:] < tags.ticks[:-reach]).any())
-
-
-def _first_large(drops: NDArray[np.float64], begin: int) -> int:
-    """The tag after the first drop from `begin` on that is about as large as any."""
-    return begin + int(np.argmax(drops[begin:] >= drops[begin:].max() / 2)) + 1

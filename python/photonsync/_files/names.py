@@ -72,10 +72,8 @@ class Heading:
 
 def fold(text: str) -> str:
     """Text without the differences of case and typography."""
-    plain = (
-        unicodedata.normalize("NFKC", _MISREAD_MICRO.sub("u", text)).casefold().replace("μ", "u")
-    )
-    return " ".join(plain.split())
+    plain = unicodedata.normalize("NFKC", _MISREAD_MICRO.sub("u", text)).casefold()
+    return " ".join(plain.replace("μ", "u").split())
 
 
 def read_heading(text: str) -> Heading:

@@ -32,13 +32,9 @@ class Tags(NamedTuple):
         return self.take(slice(-count, None))
 
     def then(self, *later: "Tags") -> "Tags":
-        parts = [self, *later]
-        return Tags(
-            np.concatenate([each.ticks for each in parts]),
-            np.concatenate([each.channels for each in parts]),
-            np.concatenate([each.places for each in parts]),
-            parts[-1].done,
-        )
+        ticks, channels, places, done = zip(self, *later, strict=True)
+        join = np.concatenate
+        return Tags(join(ticks), join(channels), join(places), done[-1])
 
 
 NO_TAGS = Tags(np.empty(0, np.int64), np.empty(0, np.uint8), np.empty(0, np.int64))
@@ -139,13 +135,8 @@ def merged_by_channel(stream: Iterable[Tags]) -> Iterator[Tags]:
             for channel, front in fronts.items():
                 more = np.frombuffer(files[channel].read(8 * (share - len(front))), np.int64)
                 fronts[channel] = np.concatenate([front, more])
-            limit = min(
-                (front[-1] for front in fronts.values() if len(front) == share), default=None
-            )
-            counts = [
-                len(front) if limit is None else int(np.searchsorted(front, limit, "right"))
-                for front in fronts.values()
-            ]
+            limit = min([2**63 - 1, *(each[-1] for each in fronts.values() if len(each) == share)])
+            counts = [int(np.searchsorted(front, limit, "right")) for front in fronts.values()]
             pairs = list(zip(fronts.items(), counts, strict=True))
             ticks = np.concatenate([front[:count] for (_, front), count in pairs])
             channels = np.repeat(np.array(list(fronts), np.uint8), counts)

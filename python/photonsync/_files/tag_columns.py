@@ -1,11 +1,10 @@
 """The columns of a list of time tags. Each is used, or harmless, or else it is reported."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from photonsync._files.columns import Column, channel_numbers
+from photonsync._files.columns import Column, Columns, channel_numbers
 from photonsync._files.edges import edge_lines, idle_level, is_line
 from photonsync._files.periods import (
     counts_periods,
@@ -29,12 +28,7 @@ _LEAST_MEAN_GAP = 20e-9
 
 
 def choose_tags(
-    table: Table,
-    options: Options,
-    given: Sequence[Column],
-    group: Sequence[Column],
-    times: Sequence[Column],
-    values: Sequence[Column],
+    table: Table, options: Options, given: Columns, group: Columns, times: Columns, values: Columns
 ) -> Choice:
     """The time, and what each other column of `group` does to it."""
     picked = [each for each in given if each not in times and is_line(each) and times]
@@ -94,7 +88,7 @@ def choose_tags(
 
 
 def _lines_and_label(
-    table: Table, options: Options, time: Column, spare: Sequence[Column], label: Column | None
+    table: Table, options: Options, time: Column, spare: Columns, label: Column | None
 ) -> tuple[list[Column], Column | None]:
     """Any columns of logic levels, and the channel, which is guessed if none is named."""
     guesses = [] if label else _likely_channels(spare)
@@ -107,11 +101,7 @@ def _lines_and_label(
 
 
 def _time_and_counter(
-    table: Table,
-    options: Options,
-    given: Sequence[Column],
-    others: Sequence[Column],
-    times: Sequence[Column],
+    table: Table, options: Options, given: Columns, others: Columns, times: Columns
 ) -> tuple[Column, Column | None]:
     numeric = [each for each in others if each.first is not None]
     pairs = [
@@ -212,7 +202,7 @@ def _is_flag(table: Table, column: Column) -> bool:
     return 0 in values
 
 
-def _likely_channels(spare: Sequence[Column]) -> list[Column]:
+def _likely_channels(spare: Columns) -> list[Column]:
     """The columns that may be the channel though no name says so, the likeliest first."""
 
     def fits(column: Column) -> bool:
@@ -242,6 +232,7 @@ def _account_for(
     """Report a column that is not read, if it could change the times or the counts."""
     role, values = column.heading.role, column.values
     spread = float(np.ptp(np.quantile(values, [0.02, 0.98], method="nearest")))
+    may_be_delay = re.fullmatch(_DELAY_KEYS, column.heading.key)
     ignore = f"--column {time.index + 1}" + (f",{label.index + 1}" if label else "")
     if role in ("counts", "rate", "volts") and time.is_axis:
         table.warn(
@@ -259,9 +250,7 @@ def _account_for(
                 f"photons, give --column {time.index + 1},{column.index + 1} and choose with "
                 f"--channel; to ignore it, give {ignore}"
             )
-    elif (
-        may_be_delay := re.fullmatch(_DELAY_KEYS, column.heading.key)
-    ) or time.heading.role != "time":
+    elif may_be_delay or time.heading.role != "time":
         stated = time.heading.unit or table.about(time).facts.unit
         unit = float(options.unit or stated or 0)
         gap = float(np.abs(time.steps).mean())
@@ -273,9 +262,8 @@ def _account_for(
             remedy = f"if it is the time within a period that {time} counts, {wrap_advice(column)}"
             remedy += "" if column.heading.unit else f", with the unit of {column} as --unit"
         message = f"{column} is unexplained; {remedy}; to ignore it, give {ignore}"
-        if not stated and (
-            column.heading.unit or (spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP)
-        ):
+        too_fast = spread > gap and 0 < gap * unit < _LEAST_MEAN_GAP
+        if not stated and (column.heading.unit or too_fast):
             raise table.error(f"{message} and the unit of {time}")
         if unit and may_be_delay:
             table.warn(message)

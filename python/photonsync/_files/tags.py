@@ -82,7 +82,7 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
         mixed = len(wanted) == 1 or choice.interleaved
         by_channel = not mixed and labels is not None and _comes_by_channel(table, labels)
         table.source.left_out.clear()  # of any reading of the channels alone
-        stream = _photons(table, rows(), labelled, wanted, sign)
+        stream = _photons(table, rows(), wanted, sign)
         if by_channel:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
@@ -94,8 +94,8 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     sample = time.offsets * scale
     sample = np.rint(sample[np.abs(sample) < 2**50]).astype(np.int64)  # those that are exact
     step = common_step(round((time.first or 0) * scale), sample.tolist())
-    if period is not None:
-        step = math.gcd(step, int(period)) if period.denominator == 1 else 1
+    if stride:
+        step = math.gcd(step, int(stride)) if stride.denominator == 1 else 1
     return Capture("tags", pieces, unit / scale, origin + request.origin, resolution=step)
 
 
@@ -138,12 +138,11 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
     low, high = float(head[few]), float(tail[-1 - few])
     inner, span = high - low, float(tail[-1]) - float(head[0])
     if span > 1000 * inner > 0:
+        skip = " or give --skip-bytes" if table.record_bytes else ""
         strays = np.count_nonzero(head < low - inner) + np.count_nonzero(tail > high + inner)
         table.warn(
             f"{strays} of its {count:,} tags stretch the span {span / inner:,.0f}-fold, so they "
-            "may be a header, markers or damage; if so, remove them"
-            + " or give --skip-bytes"
-            * bool(table.record_bytes)
+            f"may be a header, markers or damage; if so, remove them{skip}"
         )
     elif tick and count >= 100 and count > _MOST_PHOTONS_A_SECOND * span * tick > 0:
         table.warn(
@@ -153,7 +152,7 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
 
 
 def _photons(
-    table: Table, blocks: Iterator[Block], labelled: bool, wanted: Sequence[int], sign: int
+    table: Table, blocks: Iterator[Block], wanted: Sequence[int], sign: int
 ) -> Iterator[Tags]:
     """The tags in the order of the file."""
     found: set[int] = set()
@@ -169,7 +168,7 @@ def _photons(
         places = block.places
         if isinstance(places, range):
             places = np.arange(places.start, places.stop, dtype=np.int64)
-        if not labelled:
+        if len(block.columns) == 1:
             yield Tags(ticks, np.zeros(len(ticks), np.uint8), places, block.done)
             continue
         numbers = block.columns[1] if wanted or sign > 0 else -block.columns[1]
@@ -179,7 +178,7 @@ def _photons(
                 found.update(np.unique(numbers)[:1000].tolist())
             tags = _on_channels(tags, numbers.astype(np.int64, copy=False), wanted)
         else:
-            tags = _on_any_channel(table, tags, numbers, block)
+            tags = _on_any_channel(table, tags, numbers)
         kind = "tags on other channels" if wanted else "rows on negative channels"
         table.source.left_out[kind] += len(ticks) - len(tags.ticks)
         yield tags
@@ -232,11 +231,11 @@ def _on_channels(tags: Tags, numbers: NDArray[Any], wanted: Sequence[int]) -> Ta
     return tags.take(np.isin(numbers, wanted))
 
 
-def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any], block: Block) -> Tags:
+def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any]) -> Tags:
     if numbers.max() > 255:
         row = np.argmax(numbers > 255)
         raise InputError(
-            f"{table.at(block.places[row])}: the channel is {numbers[row]}, but those above 255 "
+            f"{table.at(tags.places[row])}: the channel is {numbers[row]}, but those above 255 "
             "are read only when chosen; give --channel"
         )
     if numbers.min() < 0:

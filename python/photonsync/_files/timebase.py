@@ -56,12 +56,10 @@ class Axis:
 
     def _check(self, table: Table, block: Block, rows: int, request: Request) -> bool:
         """Refuse a gap. False once the times have too few digits to show one."""
-        base = round(rows * self.pitch)
-        expected = np.arange(len(block.places)) * float(self.pitch) + float(
-            rows * self.pitch - base
-        )
+        base, pitch = round(rows * self.pitch), float(self.pitch)
+        expected = np.arange(len(block.places)) * pitch + float(rows * self.pitch - base)
         errors = (block.columns[-1].astype(np.int64) - base) - expected
-        wrong = np.flatnonzero(np.abs(errors) > float(self.pitch) / 2)
+        wrong = np.flatnonzero(np.abs(errors) > pitch / 2)
         if len(wrong) and abs(request.origin) < 2**62:
             times = block.columns[-1][wrong].astype(np.int64) + request.origin
             wrong = wrong[np.abs(errors[wrong]) > _rounding_of(times)]
@@ -70,7 +68,7 @@ class Axis:
             _report_digits(table, where, self.step, known=self.confirmed)
             return False
         if len(wrong):
-            steps = errors[wrong[0]] / float(self.pitch)
+            steps = errors[wrong[0]] / pitch
             raise InputError(
                 f"{table.at(block.places[wrong[0]])}: {request.column} is {abs(steps):.4g} steps "
                 f"{'later' if steps > 0 else 'earlier'} than even steps would put it, so rows are "
@@ -150,8 +148,7 @@ def find_axis(table: Table, column: Column | None, unit: Fraction | None) -> Axi
     request, pitch = _measure_pitch(table, column)
     size = pitch / 10**request.decimals
     origin = request.origin / pitch
-    numbers_rows = size == 1 and column.heading.unit is None and column.heading.role != "time"
-    if numbers_rows:
+    if size == 1 and column.heading.unit is None and column.heading.role != "time":  # row numbers
         step = settle_unit(table, facts.step or facts.unit, unit)
         if facts.start is None and origin == 1:
             origin = Fraction(0)

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
@@ -69,19 +69,14 @@ def waveform_capture(
     ratio = axis.step / tick
     origin = round(axis.origin * ratio)
     numbers = channel_numbers(choice.data)
-    details: dict[str, Any] = {
-        "levels": levels,
-        "step": axis.step,
-        "start": axis.origin * axis.step,
-    }
+    start = axis.origin * axis.step
+    details: dict[str, Any] = {"levels": levels, "step": axis.step, "start": start}
 
     def pieces() -> Iterator[Piece]:
-        finders = [_Trace(each) for each in levels]
+        finders = list(map(_pulse_finder, levels))
         rows, pulses = 0, np.zeros(len(levels), np.int64)
         for block in once.pop() if once else axis.blocks(table, requests):
-            found = [
-                each.push(samples) for each, samples in zip(finders, block.columns, strict=True)
-            ]
+            found = [find(samples) for find, samples in zip(finders, block.columns, strict=True)]
             crossings = np.concatenate(found)
             order = np.argsort(crossings, kind="stable")
             whole, part = np.divmod(crossings[order], 1)
@@ -105,15 +100,11 @@ def waveform_capture(
     return Capture("tags", pieces, tick, origin, details=details)
 
 
-class _Trace:
-    def __init__(self, levels: PulseLevels) -> None:
-        self._sign = -1.0 if levels.polarity == "negative" else 1.0
-        self._baseline = levels.baseline or 0.0
-        height = self._sign * ((levels.threshold or 0.0) - self._baseline)
-        self._discriminator = core.Discriminator(height, levels.hysteresis or 0.0)
-
-    def push(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._discriminator.push(self._sign * (samples - self._baseline))
+def _pulse_finder(levels: PulseLevels) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
+    sign, baseline = -1.0 if levels.polarity == "negative" else 1.0, levels.baseline or 0.0
+    height = sign * ((levels.threshold or 0.0) - baseline)
+    discriminator = core.Discriminator(height, levels.hysteresis or 0.0)
+    return lambda samples: discriminator.push(sign * (samples - baseline))
 
 
 def _survey(
@@ -184,9 +175,7 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
             )
     elif typical:
         height = max((0.3 + 0.6 * ringing) * typical, min(5 * noise, 0.6 * typical))
-        doubt = (
-            _RINGS if ringing > 0.7 else _FLICKERS if flickers and flicker < _COARSEST_STEP else ""
-        )
+        doubt = _RINGS if ringing > 0.7 else _FLICKERS * bool(flickers and flicker < _COARSEST_STEP)
     else:
         height, doubt = _CLEAR * noise or max(abs(baseline), 1.0), _NO_PULSE
     hysteresis = given.hysteresis
@@ -238,11 +227,8 @@ def _flicker(heights: NDArray[np.float64]) -> float:
     # A slow flicker dwells on the next code. Pulses that piled up so high would fill the third too.
     codes, dwells = np.unique(heights[heights > 0], return_counts=True)
     slow = len(codes) > 1 and codes[-1] >= 6 * codes[0] and np.count_nonzero(leaves) >= 8
-    return (
-        float(codes[0])
-        if slow and dwells[0] > 4 * dwells[codes < 2.5 * codes[0]][1:].sum()
-        else 0.0
-    )
+    slow = slow and dwells[0] > 4 * dwells[codes < 2.5 * codes[0]][1:].sum()
+    return float(codes[0]) if slow else 0.0
 
 
 def _typical_pulse(heights: NDArray[np.float64], noise: float, *, rings: bool) -> float:

@@ -70,17 +70,14 @@ def open_table(source: Source, dtype: str | None = None, skip_bytes: int | None 
                 raise InputError(f"{source.name} states its own type; leave out --dtype")
             return reader(source)
     suffix = PurePath(source.name).suffix.lower()
+    binary = not is_text(start)
     for sign, content in _FOREIGN.items():
-        known = (
-            re.match(sign, start)
-            if isinstance(sign, bytes)
-            else sign == suffix and not is_text(start)
-        )
+        known = re.match(sign, start) if isinstance(sign, bytes) else sign == suffix and binary
         # Whoever gives the length of its header knows the format.
         if known and skip_bytes is None:
             raise InputError(f"{source.name} is in a format that is not read: {content}")
     if dtype is not None:
-        lines = len(start) >= 64 and is_text(start) and re.search(rb"\d\r?\n[-\d]", start)
+        lines = len(start) >= 64 and not binary and re.search(rb"\d\r?\n[-\d]", start)
         if lines and not skip_bytes:
             source.warn(f"{source.name} looks like text, but --dtype reads it as raw binary")
         elif skip_bytes is None and re.match(rb"#[3-9]\d{3}", start):  # the count of digits first
@@ -90,7 +87,7 @@ def open_table(source: Source, dtype: str | None = None, skip_bytes: int | None 
     for pattern, content in _OTHERS.items():
         if re.match(pattern, start):
             raise InputError(f"{source.name} is not a capture: it holds {content}")
-    if is_text(start):
+    if not binary:
         try:
             return text.open_text(source)
         except InputError as error:

@@ -25,6 +25,10 @@ from photonsync._support.text import wide_encoding
 _BLOCK_BYTES = 1 << 20
 _SAMPLE_BYTES = 1 << 20
 _FOOTER_LINES = 100
+_TOO_LONG = (
+    f"the line is longer than the limit of {core.LONGEST_LINE:,} bytes; save one tag, count or "
+    "sample a line"
+)
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 
@@ -55,13 +59,6 @@ def _transcoder(stream: Stream) -> Callable[[bytes], bytes]:
     return lambda data: decoder.decode(data).encode()
 
 
-def _too_long(source: Source, line: int) -> InputError:
-    return InputError(
-        f"{source.name}, line {line}: the line is longer than the limit of {core.LONGEST_LINE:,} "
-        "bytes; save one tag, count or sample a line"
-    )
-
-
 def _first_lines(source: Source, stream: Stream) -> list[bytes]:
     most = MAX_HEADER_LINES + SAMPLE_ROWS
     data = stream.peek(1 if source.live else _SAMPLE_BYTES // 32)
@@ -70,7 +67,7 @@ def _first_lines(source: Source, stream: Stream) -> list[bytes]:
         lines = text.splitlines()
         for number, line in enumerate(lines[:most], 1):
             if len(line) > core.LONGEST_LINE and len(line.rstrip(b"\0")) > core.LONGEST_LINE:
-                raise _too_long(source, number)
+                raise InputError(f"{source.name}, line {number}: {_TOO_LONG}")
         if stream.ended:
             return [line.rstrip(b"\0\x1a") for line in lines[:most]]
         if not text.endswith((b"\n", b"\r")):
@@ -124,7 +121,7 @@ def _blocks(
     source: Source, stream: Stream, layout: Layout, requests: Sequence[Request]
 ) -> Iterator[Block]:
     least = layout.numeric[-1] + 1
-    most = core.LONGEST_LINE if layout.unread else layout.width
+    most = core.LONGEST_LINE if layout.unread else len(layout.columns)
     dialect = core.Dialect(layout.separator, layout.point, least, most, layout.type_fields)
     wanted = [_core_request(request, layout) for request in requests]
     number, last_length = layout.start + 1, 0
@@ -149,14 +146,14 @@ def _blocks(
             end = _LINE_END.search(text, used)
             assert end is not None
             line, text = text[used : end.start()], text[end.end() :]
-            error = _fault_error(source, layout, requests, line, number, fault, field)
-            if open_ended and maybe_cut:
+            if maybe_cut:
                 source.warn(
                     f"{source.name} is cut off inside line {number}, which is left out: "
                     f"{quote(line)}"
                 )
             elif line.removeprefix(codecs.BOM_UTF8) not in layout.header:
-                footer.append((number, error))
+                where = f"{source.name}, line {number}"
+                footer.append((number, _fault_error(where, layout, requests, line, fault, field)))
                 harmless = _is_prose(line, layout, fault) or (
                     requests[0].on_axis and lacks_values(line, layout.separator, layout.numeric)
                 )
@@ -184,17 +181,10 @@ def _is_prose(line: bytes, layout: Layout, fault: str) -> bool:
 
 
 def _fault_error(
-    source: Source,
-    layout: Layout,
-    requests: Sequence[Request],
-    line: bytes,
-    number: int,
-    fault: str,
-    field: int,
+    where: str, layout: Layout, requests: Sequence[Request], line: bytes, fault: str, field: int
 ) -> InputError:
-    where = f"{source.name}, line {number}"
     if fault == "length":
-        return _too_long(source, number)
+        return InputError(f"{where}: {_TOO_LONG}")
     if fault in ("few", "many"):
         return InputError(
             f"{where}: {quote(line)} has {'fewer' if fault == 'few' else 'more'} columns than the "

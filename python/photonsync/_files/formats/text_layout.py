@@ -22,6 +22,8 @@ from photonsync._support.errors import InputError
 from photonsync._support.text import decode
 
 Item = TypeVar("Item")
+Rows = Sequence[Sequence[bytes]]
+Fields = Sequence[int]
 
 MAX_HEADER_LINES = 1000
 _SAMPLE_CELLS = 16_000
@@ -43,12 +45,11 @@ class Layout:
     separator: str
     point: str
     start: int
-    numeric: Sequence[int]
-    width: int
+    numeric: Fields
     columns: Sequence[Column]
     facts: Facts
     header: Sequence[bytes]
-    type_fields: Sequence[int]
+    type_fields: Fields
     with_unit: dict[int, int | None]
     """The fields whose values each have a unit, and the field that holds it if it is another."""
     unread: Sequence[str]
@@ -61,19 +62,19 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
     rows = [core.split_fields(line, separator) for line in lines]
     named = _named_fields(lines, rows, separator, point)
     rows = [row[:named] for row in rows]
-    _check_width(source, rows)
+    for number, row in enumerate(rows, 1):
+        if row[MAX_COLUMNS:] and any(core.read_number(cell, ".") for cell in row[MAX_COLUMNS:]):
+            raise InputError(
+                f"{source.name}, line {number}: there are {len(row):,} columns, but at most "
+                f"{MAX_COLUMNS} are read; save one tag, count or sample a line"
+            )
     rows = rows[: MAX_HEADER_LINES + _SAMPLE_CELLS // max([8, *map(len, rows)])]
     # Lines that differ only in their digits are alike, so one of each form is looked at.
     forms = [line.translate(_ZEROS) for line in lines[: len(rows)]]
     examples = {form: core.split_fields(form, separator)[:named] for form in set(forms)}
-    type_fields = sorted(
-        {
-            index
-            for form in set(_later(forms))
-            for index, cell in enumerate(examples[form])
-            if len(examples[form]) > 1 and core.names_no_photon(cell)
-        }
-    )
+    tabular = [examples[form] for form in set(_later(forms)) if len(examples[form]) > 1]
+    marked = {i for row in tabular for i, cell in enumerate(row) if core.names_no_photon(cell)}
+    type_fields = sorted(marked)
     shape_of = {form: _shape(row, point, type_fields) for form, row in examples.items()}
     shapes = [shape_of[form] for form in forms]
     common = Counter(_later(shapes)[::-1]).most_common(1)
@@ -92,7 +93,12 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
         fits = [fit and not row[0] for row, fit in zip(rows, fits, strict=True)]
         rows = [[] if row and row[0] else row for row in rows]
     width = statistics.mode(map(len, itertools.compress(rows, fits)))
-    start = _find_start(source, lines, rows, fits, numeric, width, separator)
+    start = _find_start(lines, rows, fits, numeric, width, separator)
+    if start > MAX_HEADER_LINES:
+        raise InputError(
+            f"{source.name} has {start:,} lines above its data, but at most "
+            f"{MAX_HEADER_LINES:,} are read; remove some"
+        )
     above = [line for line in lines[:start] if line.strip(b" \t,;")]
     headings = read_headings(above, separator, width)
     data = list(itertools.compress(rows[start:], fits[start:]))[:SAMPLE_ROWS]
@@ -108,34 +114,23 @@ def find_layout(source: Source, lines: Sequence[bytes]) -> Layout:
         else _words(index, heading, data, point)
         for index, heading in enumerate(headings)
     ]
-    if len(numeric) > 1 and columns[numeric[0]].is_even:
-        # An oscilloscope may have no sample for the first times of its axis.
-        first = fits.index(True, start)
-        if first > start and all(
-            lacks_values(each, separator, numeric) for each in lines[start:first]
-        ):
-            source.warn(
-                f"{source.name}: the rows before line {first + 1} lack a value, and are left out"
-            )
-            start = first
+    # An oscilloscope may have no sample for the first times of its axis.
+    first = fits.index(True, start)
+    lacking = [lacks_values(line, separator, numeric) for line in lines[start:first]]
+    if lacking and all(lacking) and columns[numeric[0]].is_even:
+        source.warn(
+            f"{source.name}: the rows before line {first + 1} lack a value and are left out"
+        )
+        start = first
     beside = [row[: numeric[0]] for row in data[:64] if numeric[0] >= 2]
     facts = read_facts(named_values(above, beside, separator))
+    unread = [f"the values after {headings[named - 1].text}"] if named else []
     return Layout(
-        separator,
-        point,
-        start,
-        numeric,
-        len(headings),
-        columns,
-        facts,
-        above,
-        type_fields,
-        with_unit,
-        [f"the values after {headings[named - 1].text}"] if named else [],
+        separator, point, start, numeric, columns, facts, above, type_fields, with_unit, unread
     )
 
 
-def lacks_values(line: bytes, separator: str, numeric: Sequence[int]) -> bool:
+def lacks_values(line: bytes, separator: str, numeric: Fields) -> bool:
     """Whether a line is a row with its first number, and with an empty cell among the others."""
     row = core.split_fields(line, separator)
     first, *others = (b"".join(row[field : field + 1]) for field in numeric)
@@ -158,15 +153,13 @@ def _later(items: Sequence[Item]) -> list[Item]:
     return filled[len(filled) // 2 :]
 
 
-def _shape(row: Sequence[bytes], point: str, type_fields: Sequence[int]) -> tuple[int, ...]:
+def _shape(row: Sequence[bytes], point: str, type_fields: Fields) -> tuple[int, ...]:
     if any(core.names_no_photon(row[index]) for index in type_fields if index < len(row)):
         return ()
     return tuple(index for index, cell in enumerate(row) if core.read_number(cell, point))
 
 
-def _named_fields(
-    lines: Sequence[bytes], rows: Sequence[Sequence[bytes]], separator: str, point: str
-) -> int | None:
+def _named_fields(lines: Sequence[bytes], rows: Rows, separator: str, point: str) -> int | None:
     """How many fields a header names, if each row is an event with many more values after them."""
     widest = max(map(len, _later(rows)), default=0)
     for line, row in zip(lines[:MAX_HEADER_LINES] if widest > 8 else (), rows, strict=False):
@@ -179,26 +172,13 @@ def _named_fields(
     return None
 
 
-def _check_width(source: Source, rows: Sequence[Sequence[bytes]]) -> None:
-    for number, row in enumerate(rows, 1):
-        if len(row) > MAX_COLUMNS and any(
-            core.read_number(cell, ".") for cell in row[MAX_COLUMNS:]
-        ):
-            raise InputError(
-                f"{source.name}, line {number}: there are {len(row):,} columns, but at most "
-                f"{MAX_COLUMNS} are read; save one tag, count or sample a line"
-            )
-
-
 def _dialect(source: Source, lines: Sequence[bytes]) -> tuple[str, str]:
     """The separator and the decimal mark under which most cells are numbers."""
     filled = list(filter(_WITH_DIGITS.match, lines))
     probe = _later(filled)[-100:]
 
     def score(dialect: str) -> float:
-        cells = [
-            cell for line in probe for cell in core.split_fields(line, dialect[0])[:32] if cell
-        ]
+        cells = [c for line in probe for c in core.split_fields(line, dialect[0])[:32] if c]
         return sum(bool(core.read_number(cell, dialect[1])) for cell in cells) / max(len(cells), 1)
 
     outside_quotes = [re.sub(rb'"[^"]*"', b"", line) for line in probe]
@@ -244,18 +224,12 @@ def _comma_is_decimal(source: Source, lines: Sequence[bytes], filled: Sequence[b
 
 
 def _find_start(
-    source: Source,
-    lines: Sequence[bytes],
-    rows: Sequence[Sequence[bytes]],
-    fits: Sequence[bool],
-    numeric: Sequence[int],
-    width: int,
-    separator: str,
+    lines: Sequence[bytes], rows: Rows, fits: list[bool], numeric: Fields, width: int, mark: str
 ) -> int:
     """The first line of data. A damaged row counts as data, so that it is reported."""
 
     def names_columns(index: int) -> bool:
-        row = core.split_fields(lines[index].replace(b"#", b""), separator)  # as in 'Tag #'
+        row = core.split_fields(lines[index].replace(b"#", b""), mark)  # as in 'Tag #'
         roles = (read_heading(decode(row[field])).role for field in numeric if field < len(row))
         words = len(row) >= width and not any(core.read_number(cell, ".") for cell in row[:width])
         return (words and any(roles)) or bool(_DATA_MARK.fullmatch(lines[index]))
@@ -279,22 +253,17 @@ def _find_start(
             if not _is_damaged_row(rows[index], numeric, below_header=bool(headers)):
                 break
             start = index
-    if start > MAX_HEADER_LINES:
-        raise InputError(
-            f"{source.name} has {start:,} lines above its data, but at most "
-            f"{MAX_HEADER_LINES:,} are read; remove some"
-        )
     return start
 
 
-def _is_pandas_header(row: Sequence[bytes], below: Sequence[Sequence[bytes]]) -> bool:
+def _is_pandas_header(row: Sequence[bytes], below: Rows) -> bool:
     """Whether a row is like ',0,1' above an index, and not a row of an axis that lacks its 0."""
     index = [int(each[0]) for each in below if each and each[0].isdigit() and len(each[0]) < 19]
     unnamed = list(row) == [b"", *(b"%d" % field for field in range(len(row) - 1))]
     return unnamed and len(row) > 1 and len(index) > 0 and index[1:] != [2 * index[0]]
 
 
-def _is_damaged_row(row: Sequence[bytes], numeric: Sequence[int], *, below_header: bool) -> bool:
+def _is_damaged_row(row: Sequence[bytes], numeric: Fields, *, below_header: bool) -> bool:
     cells = [row[field] if field < len(row) else b"" for field in numeric]
     if list(row) != [b""] and not any(cell.strip(b"-?") for cell in cells):
         return False  # a rule, or an empty row of units
@@ -304,9 +273,7 @@ def _is_damaged_row(row: Sequence[bytes], numeric: Sequence[int], *, below_heade
     return all(map(looks_damaged, cells))
 
 
-def _fields_with_unit(
-    data: Sequence[Sequence[bytes]], numeric: Sequence[int], point: str
-) -> dict[int, int | None]:
+def _fields_with_unit(data: Rows, numeric: Fields, point: str) -> dict[int, int | None]:
     found: dict[int, int | None] = {}
     row = data[len(data) // 2]
     for field in numeric:
@@ -317,7 +284,7 @@ def _fields_with_unit(
     return found
 
 
-def _words(index: int, heading: Heading, data: Sequence[Sequence[bytes]], point: str) -> Column:
+def _words(index: int, heading: Heading, data: Rows, point: str) -> Column:
     """A column that is not all numbers. Its example is a cell that is none."""
     cells = [b"".join(row[index : index + 1]) for row in data]
     example = next((cell for cell in cells if cell and not core.read_number(cell, point)), cells[0])
@@ -331,11 +298,7 @@ def _words(index: int, heading: Heading, data: Sequence[Sequence[bytes]], point:
 
 
 def _column(
-    index: int,
-    heading: Heading,
-    data: Sequence[Sequence[bytes]],
-    point: str,
-    with_unit: dict[int, int | None],
+    index: int, heading: Heading, data: Rows, point: str, with_unit: dict[int, int | None]
 ) -> Column:
     unit_field = with_unit.get(index)
     numbers = []
