@@ -191,6 +191,7 @@ struct Detector::State {
     saved.misfit_frames = reader.link_check().frames();
     saved.misfit_sum = reader.link_check().sum();
     saved.leak = reader.edge_leak();
+    saved.spacing = reader.spacing_check();
     saved.first_preamble = reader.first_preamble();
     saved.waiting = waiting;
     saved.unreturned = frames;
@@ -230,7 +231,7 @@ struct Detector::State {
     totals = saved.totals;
     finder.totals = saved.search_totals;
     reader.restore(LinkCheck(link, saved.misfit_frames, saved.misfit_sum), saved.leak,
-                   saved.first_preamble);
+                   saved.spacing, saved.first_preamble);
   }
 
   State& idle() {
@@ -387,7 +388,8 @@ DetectorSummary Detector::summary() const {
       miswiring = static_cast<Miswiring>(trains.miswiring);
     }
     summary.best_score = std::max(summary.best_score, trains.best_score);
-    summary.off_period = state.repeats->off_period(state.finder.position.extent);
+    summary.off_period = state.repeats->off_period(state.finder.position.extent) ||
+                         state.reader.spacing_check().plain();
   }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;

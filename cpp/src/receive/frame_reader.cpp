@@ -21,11 +21,6 @@ std::vector<std::uint64_t> widened(const std::vector<std::uint32_t>& photons) {
   return {photons.begin(), photons.end()};
 }
 
-// Whether a payload's clock agrees with one that is known more closely, from a train of frames.
-bool confirms(const payload::Estimated& own, const payload::Estimated& known) {
-  return known.deviation < own.deviation / 2 && std::abs(own.mean - known.mean) < 4 * own.deviation;
-}
-
 // In a symbol. Lags within one tick of a coarse tagger all correlate alike.
 double distinct_lags(const DetectorSettings& settings) {
   return settings.ticks > 0 ? std::min(settings.chips, settings.ticks) : settings.chips;
@@ -186,8 +181,10 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
     frame.clock_phase = std::move(read.clock_phase);
     frame.clock_lost = read.clock_lost;
     if (read.clock) {
-      if (!(settings_.period > 0 && reported && confirms(read.clock->period, *reported)))
-        reported = read.clock->period;
+      const payload::Estimated& own = read.clock->period;
+      // The spacing of a train mostly gives the clock more closely, unless the payloads belie it.
+      const bool spaced = settings_.period > 0 && reported && spacing_.agrees(own, *reported);
+      if (!spaced || own.deviation < reported->deviation) reported = own;
       ragged = read.clock->ragged;
       const double change = read.clock->preamble.period.mean - period.mean;
       const double first_start = timing.start;

@@ -13,6 +13,7 @@
 #include "receive/score/scan.hpp"
 #include "receive/timing/correlation_timer.hpp"
 #include "receive/timing/edge_leak.hpp"
+#include "receive/timing/spacing_check.hpp"
 
 namespace photonsync {
 
@@ -29,8 +30,8 @@ class FrameReader {
   /// How long after a symbol's start its light is best counted from, in symbols.
   double path_delay() const { return bayes_.peak_delay() - clock_delay_; }
 
-  /// The frame depends on the light and the sighting alone. `poll` is called during a long
-  /// payload; if it throws, the reader is as it was.
+  /// But for its `clock_ppm`, the frame depends on the light and the sighting alone. `poll` is
+  /// called during a long payload; if it throws, the reader is as it was.
   template <typename Input>
   Frame read(Input& input, const Sighting& sighting, const std::function<void()>& poll = {}) {
     const std::int64_t lag = sighting.lag;
@@ -48,12 +49,14 @@ class FrameReader {
 
   const LinkCheck& link_check() const { return check_; }
   const EdgeLeak& edge_leak() const { return leak_; }
+  const SpacingCheck& spacing_check() const { return spacing_; }
   const std::vector<std::uint64_t>& first_preamble() const { return first_preamble_; }
   /// Carries on from those of another reader.
-  void restore(const LinkCheck& check, const EdgeLeak& leak,
+  void restore(const LinkCheck& check, const EdgeLeak& leak, const SpacingCheck& spacing,
                const std::vector<std::uint64_t>& first_preamble) {
     check_ = check;
     leak_ = leak;
+    spacing_ = spacing;
     first_preamble_ = first_preamble;
   }
 
@@ -86,6 +89,7 @@ class FrameReader {
   std::int64_t preamble_after_;
   LinkCheck check_;
   EdgeLeak leak_;
+  SpacingCheck spacing_;
   std::vector<std::uint64_t> first_preamble_;
   std::vector<double> times_;  // tags on a stretched time axis
 };

@@ -94,7 +94,7 @@ def calibrate(
     cuts, stretch, rough = _at_rough_clock(found, given, estimator == "correlation" and not payload)
 
     def clocks(shape: Shape) -> list[Clock]:
-        frames = found.frames
+        seen = found
         if payload and (shape.jitter or shape.spread):
             # Smear that the tracker does not expect looks like a wandering phase, and hides the
             # rate. So the payloads are read again, unless they came through a pipe.
@@ -103,13 +103,13 @@ def calibrate(
             )
             quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
             with contextlib.suppress(InputError), quietly:
-                frames = find_frames(
+                seen = find_frames(
                     capture, found.preamble, smeared, base, settings, max_frames, progress
-                ).frames
-        measured = [
-            clock.from_payloads(frames) if payload else None,
-            clock.from_spacing(frames, base.per_symbol, period) if period else None,
-        ]
+                )
+        spacing = clock.from_spacing(seen.frames, base.per_symbol, period) if period else None
+        # While the payloads agree with the spacing, the frames report the spacing's clock.
+        own = payload and (spacing is None or seen.off_period)
+        measured = [clock.from_payloads(seen.frames) if own else None, spacing]
         return [each.rescaled(float(stretch)) for each in measured if each]
 
     fit_base, fit_link = base, given

@@ -46,15 +46,15 @@ def from_payloads(frames: Sequence[Frame]) -> Clock | None:
     if len(seen) < 2:
         return None
     ppm, std = np.array(seen).T
-    # A false lock has a small error bar too, so frames far from the rest are left out.
+    # A few small error bars are luck, on a link that is not yet known, or come from the spacing.
+    std = np.maximum(std, np.median(std))
+    # A false lock may have a small error bar too, so frames far from the rest are left out.
     misses = np.abs(ppm - np.median(ppm))
     kept = misses <= _CLEAR * np.maximum(std, 1.5 * np.median(misses))
     ppm, weights = ppm[kept], std[kept] ** -2
     mean = np.average(ppm, weights=weights)
     scatter = (weights * (ppm - mean) ** 2).sum() / max(len(ppm) - 1, 1)
-    # On a link that is not yet known, a few small error bars are luck, and must not set the mean's.
-    variance = max(max(scatter, 1) / weights.sum(), np.median(std) ** 2 / len(ppm))
-    return Clock(float(mean), math.sqrt(variance), "payloads")
+    return Clock(float(mean), math.sqrt(max(scatter, 1) / weights.sum()), "payloads")
 
 
 def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -> Clock | None:

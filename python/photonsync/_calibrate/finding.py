@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from photonsync._calibrate.cutting import Cut, cut_frames
 from photonsync._receive import Detector, Frame
 from photonsync._receive.causes import wrong_bits, wrong_rate
-from photonsync._receive.detector import better_fit
+from photonsync._receive.detector import better_fit, is_off_period
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
@@ -30,6 +30,7 @@ class Found(NamedTuple):
     frames: list[Frame]
     cuts: list[Cut]
     preamble: Preamble
+    off_period: bool = False
 
 
 def find_frames(
@@ -60,7 +61,7 @@ def find_frames(
                 break
             if progress is not None:
                 progress(0, 0)
-        return found, detector
+        return found._replace(off_period=is_off_period(detector)), detector
 
     with warnings.catch_warnings():
         # The advice on the link is to calibrate. That on the bits and the rate is followed here.

@@ -390,6 +390,11 @@ def better_fit(detector: Detector) -> BetterFit:
     return detector._retried
 
 
+def is_off_period(detector: Detector) -> bool:
+    """Whether the frames so far belie the period that was given."""
+    return bool(detector._core.summary()["off_period"])
+
+
 def _fit_seen(seen: dict[str, Any]) -> BetterFit:
     inverted, backwards, ppm = (seen[name] for name in _FIT_FIELDS)
     return BetterFit(inverted, backwards, None if math.isnan(ppm) else ppm)

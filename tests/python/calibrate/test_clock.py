@@ -39,6 +39,27 @@ def test_a_marker_calibrates_across_a_gap_and_a_jump():
     assert measured.clock_ppm_stderr < 5
 
 
+def test_with_a_period_the_payloads_borrow_no_precision_from_the_spacing():
+    capture = record(MARKER, 60, payload=500, signal=2, clock_ppm=150).capture
+    alone, both = (ps.calibrate(capture, MARKER, period=532, payload=size) for size in (0, 500))
+    assert both.clock_source == "spacing"
+    assert both.clock_ppm_stderr > alone.clock_ppm_stderr / 2
+
+
+@pytest.mark.parametrize(
+    ("preamble", "frames", "payload", "spread"),
+    [(MARKER, 60, 500, 0), (B, 30, 1000, 0.1), (B, 6, 20_000, 0)],
+)
+def test_payloads_belie_a_period_that_is_a_little_wrong(preamble, frames, payload, spread):
+    capture = record(preamble, frames, payload=payload, clock_ppm=160, spread=spread).capture
+    period = (len(preamble) + payload) * (1 + 180e-6)
+    with pytest.warns(ps.PhotonsyncWarning, match="check the period"):
+        measured = ps.calibrate(capture, preamble, period=period, payload=payload)
+    assert measured.clock_source == "payloads"
+    assert measured.clock_ppm == pytest.approx(160, abs=4 * measured.clock_ppm_stderr)
+    assert measured.clock_ppm_stderr < 12  # the spacing gives -20 ppm
+
+
 def test_keeps_a_given_clock_unless_the_frames_doubt_it():
     capture = record(payload=0, gap=6, clock_ppm=40).capture
     assert ps.calibrate(capture, B).clock_ppm == 0

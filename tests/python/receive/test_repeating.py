@@ -172,6 +172,26 @@ def test_cuts_and_snapshots_change_nothing_and_the_delay_holds(kind, preamble, s
     assert detector.summary() == summary
 
 
+@pytest.mark.parametrize(
+    ("preamble", "settings"),
+    [(B, {"period": 301, "rate_tolerance": 0.01}), (MARKER, {"period": 300.07, "payload": 268})],
+    ids=["by the preambles", "by the payloads"],
+)
+def test_doubt_of_the_period_outlives_a_snapshot(preamble, settings):
+    counts = repeating(preamble, 60, "counts", chips=10).values
+    detector = ps.Detector(preamble, chips=10, **settings)
+    with pytest.warns(ps.PhotonsyncWarning, match="check the period"):
+        whole = stream(detector, counts)
+    detector.reset()
+    frames = []
+    with pytest.warns(ps.PhotonsyncWarning, match="check the period"):  # noqa: PT031
+        for piece in np.array_split(counts, 60):
+            frames += detector.push(piece)
+            detector = pickle.loads(pickle.dumps(detector))
+        frames += detector.finish()
+    assert frames == whole
+
+
 def test_a_saved_detector_does_not_grow():
     detector = ps.Detector(MARKER, chips=4, period=PERIOD)
     rng = np.random.default_rng(4)

@@ -104,6 +104,8 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     stretches("repeats.drifts", saved.repeats.drifts);
     entry("repeats.best_score", saved.repeats.best_score);
     entry("repeats.miswiring", saved.repeats.miswiring);
+    entry("spacing.frames", saved.spacing.frames);
+    entry("spacing.deviations", saved.spacing.deviations);
     sightings("repeats.alone", saved.repeats.alone);
   }
 

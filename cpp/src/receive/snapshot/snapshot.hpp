@@ -16,6 +16,7 @@
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
 #include "receive/timing/edge_leak.hpp"
+#include "receive/timing/spacing_check.hpp"
 
 namespace photonsync {
 
@@ -47,6 +48,7 @@ struct Snapshot {
   std::uint64_t misfit_frames = 0;  ///< see LinkCheck
   double misfit_sum = 0;
   EdgeLeak leak;
+  SpacingCheck spacing;
   std::vector<std::uint64_t> first_preamble;
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
