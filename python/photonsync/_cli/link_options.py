@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from photonsync._cli.options import names_a_file
+from photonsync._cli.options import names_a_design, names_a_file
 from photonsync._files.documents import read_document, read_link, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
@@ -73,7 +73,7 @@ class LinkOptions:
         base = Link()
         if self.link is not None:
             base = read_link(self.link)
-        elif preamble and names_a_file(preamble) and "link" in read_document(preamble):
+        elif preamble and names_a_design(preamble):
             base = read_link(preamble)
         rate = self.rate(preamble)
         changes = {

@@ -85,6 +85,11 @@ def names_a_file(preamble: str) -> bool:
     return bool(preamble.strip("01")) and os.path.exists(preamble)
 
 
+def names_a_design(preamble: str) -> bool:
+    """Whether it is the path of a file that holds a link too."""
+    return names_a_file(preamble) and "link" in read_document(preamble)
+
+
 def load_preamble(preamble: str) -> Preamble:
     """The preamble that a PREAMBLE argument gives."""
     if names_a_file(preamble):

@@ -15,6 +15,7 @@ from photonsync._design.results import Settings
 from photonsync._design.sandwich import drawn
 from photonsync._support.errors import InputError, warn
 from photonsync._theory.analysis import few_chips_note
+from photonsync._theory.misses import WIDE_CHIPS
 from photonsync._values.families import alternating
 from photonsync._values.link import MAX_CHIPS
 from photonsync._values.preamble import MAX_LENGTH, MIN_LENGTH
@@ -207,6 +208,8 @@ class Designer:
             else f"detect refuses a preamble of length {length} {level}, so its miss_rate is 1"
         )
         remedy = "raise false_alarm" + (", max_miss or the signal" if misses.detectable else "")
+        if misses.detectable and self.rater.link.chips < WIDE_CHIPS:
+            remedy = f"use more chips, or {remedy}"
         if longer := self._first_found(length + 1, 0.03):
             return f"{reason}. Length {longer} works; or {remedy}"
         return f"{reason}. No length tried, up to {self._longest:,}, meets max_miss; {remedy}"

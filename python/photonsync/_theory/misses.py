@@ -14,6 +14,8 @@ from photonsync._values.result import Result
 FALSE_ALARM = 1e-9
 PRECISION = 0.06
 RESOLUTION = 3e-6
+# With fewer chips a symbol, those that straddle an edge blur a tenth of 1010 or more.
+WIDE_CHIPS = 10
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,13 @@ def test_commands_use_the_level_that_a_design_was_made_for(cli):
     assert (followed.err, point["signal"], point["miss_rate"]) == ("", 20, 0)
 
 
+def test_wider_bins_than_the_design_had_get_a_warning(cli, saved):
+    for chips, is_wide in ((2, True), (20, False)):
+        cli("generate", saved, "--chips", chips, "-o", "c.npz")
+        warning = cli("detect", "c.npz", "--preamble", saved).err
+        assert (f"--chips {chips}`" in warning) == is_wide
+
+
 def test_a_saved_links_times_belong_to_its_rate(cli):
     link = ps.Link(jitter=0.06)
     write_document("p.json", "preamble", {"bits": B.bits, "link": link, "symbol_rate": 2e6})

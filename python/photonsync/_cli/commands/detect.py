@@ -14,12 +14,14 @@ from typer import Exit, Option
 from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
 from photonsync._cli.display import print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import Json, TiesOption, count, option_groups
+from photonsync._cli.options import Json, TiesOption, count, names_a_design, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detection, Detector, DetectorSummary, Frame
 from photonsync._receive.table import FrameTable, holds_arrays
+from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import check_writable
+from photonsync._theory.misses import WIDE_CHIPS
 from photonsync._values.result import plain
 from photonsync.plot import _receiver, _style
 
@@ -69,6 +71,9 @@ def command(
     light = reading.open(capture)
     if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
         warn("--chips is not needed here: the bayes estimator takes time tags as they are")
+    if light.kind == "counts" and link.link is None:
+        base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
+        _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
     detector = Detector.for_capture(
         light, **search._asdict(), estimator=estimator, ties=ties, payload=payload
     )
@@ -125,6 +130,14 @@ def command(
         _style.save(panels[0], plot)
     if stopped:
         raise Exit(128 + signal.SIGINT)
+
+
+def _note_wider_bins(preamble: str, chips: int, designed: int) -> None:
+    if chips < min(designed, WIDE_CHIPS) and names_a_design(preamble):
+        warn(
+            f"{preamble} was designed for {designed} chips a symbol, but the capture has {chips}, "
+            f"so more frames may be missed; see `simulate {preamble} --receiver --chips {chips}`"
+        )
 
 
 def _frame_json(frame: Frame) -> str:
