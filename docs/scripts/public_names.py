@@ -1,5 +1,6 @@
 """A Griffe extension that shows the public names as a user meets them."""
 
+import re
 from contextlib import suppress
 
 import griffe
@@ -26,6 +27,9 @@ def _show_default_values(member: griffe.Object | griffe.Alias) -> None:
                     constant = member.modules_collection[parameter.default.canonical_path]
                     if constant.is_attribute:
                         parameter.default = constant.value
+            # `Link` marks the rates that were left out.
+            if marked := re.fullmatch(r"_Default\((.*)\)", str(parameter.default)):
+                parameter.default = marked[1]
     elif member.is_class:
         for each in member.members.values():
             _show_default_values(each)
