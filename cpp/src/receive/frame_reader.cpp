@@ -173,13 +173,17 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   // The preamble cannot improve on a clock that drifts by under 0.01 symbol along it.
   if (settings_.payload > 0 || period.deviation * length_ > 0.01) {
     const ClockGuess guess{arrival() - path_delay(), period.mean, period.deviation};
-    Payload read = payload_.read(excerpt.light, guess, settings_.payload,
-                                 recording_end(excerpt.light, timing.background), poll);
+    const double kept = at_lag + static_cast<double>(after_) * period_ / cells_per_symbol;
+    const double end = std::min(recording_end(excerpt.light, timing.background), kept);
+    Payload read = payload_.read(excerpt.light, guess, settings_.payload, end, poll);
+    // A clock that is too slow carries the payload beyond the light that was kept for it.
+    const bool ran_out =
+        end > kept - 1 && static_cast<std::int64_t>(read.photons.size()) < settings_.payload;
     frame.payload = std::move(read.photons);
     frame.llr = std::move(read.llr);
     frame.bits = std::move(read.bits);
     frame.clock_phase = std::move(read.clock_phase);
-    frame.clock_lost = read.clock_lost;
+    frame.clock_lost = read.clock_lost || ran_out;
     if (read.clock) {
       const payload::Estimated& own = read.clock->period;
       // The spacing of a train mostly gives the clock more closely, unless the payloads belie it.

@@ -7,7 +7,7 @@ import pytest
 
 import photonsync as ps
 from known import B
-from receive.light import RATE, traffic
+from receive.light import RATE, SHORT, traffic
 from receive.payloads import (
     PREAMBLE,
     error_chances,
@@ -80,6 +80,25 @@ def test_2000_symbols_without_an_edge_cause_no_slip(gap, begin, signal, backgrou
         assert error_chances(frame.llr[begin:end]).mean() > 0.45
 
 
+@pytest.mark.parametrize(("zeros", "signal", "chips"), [(64, 50, None), (700, 200, 3)])
+def test_a_run_of_zeros_in_bright_light_is_not_read_as_faded_bits(zeros, signal, chips):
+    for seed in range(4):
+        bits = random_bits(1500, seed)
+        bits[:zeros] = 0
+        frame = receive(send(bits, signal=signal, background=5, ppm=50, seed=seed), chips)
+        assert not frame.bits[:zeros].any()
+
+
+@pytest.mark.filterwarnings("ignore:the frames")
+@pytest.mark.parametrize("kind", ["tags", "counts"])
+def test_a_clock_too_slow_for_the_light_kept_is_lost_and_invents_no_bits(kind):
+    bits = random_bits(30_000)
+    light = ps.generate([*SHORT, *bits], ps.Link(50, 1, 25, clock_ppm=8000), kind=kind, margin=100)
+    (frame,) = ps.detect(light.capture, SHORT, symbol_rate=RATE, payload=bits.size)
+    assert frame.clock_lost
+    np.testing.assert_array_equal(frame.bits, bits[: frame.bits.size])
+
+
 @pytest.mark.parametrize("jump", [0.4, -0.6, 1.5])
 @pytest.mark.parametrize("place", [3000, 8192])
 def test_a_jump_of_the_phase_marks_the_clock_as_lost(jump, place):
@@ -120,6 +139,12 @@ def test_a_short_faint_payload_keeps_its_clock_and_an_honest_std():
     found = ps.detect(made.capture, B, symbol_rate=RATE, payload=300)
     assert covered(made, found).mean() > 0.95 - 3 * (0.95 * 0.05 / len(found)) ** 0.5
     assert np.mean([frame.clock_lost for frame in found]) < 0.005
+
+
+def test_std_allows_for_a_drift_that_wide_bins_hide():
+    made = traffic(B, 150, payload=300, clock_ppm=200, signal=100, chips=4)
+    found = ps.detect(made.capture, B, symbol_rate=RATE, payload=300)
+    assert covered(made, found).mean() > 0.95 - 3 * (0.95 * 0.05 / len(found)) ** 0.5
 
 
 def test_std_allows_for_a_phase_that_walks():

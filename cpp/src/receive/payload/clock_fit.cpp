@@ -317,11 +317,11 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
     walk_.observe(block, likelihood.row(0) + starts_[block]);
   }
   const double cells_a_block = std::sqrt(1 << likelihood.block_bits()) * phase_cells;
-  double best_walk = 0;
-  double best = steady_evidence;
+  struct Tried {
+    double walk, log_posterior;
+  };
+  std::vector<Tried> tried{{0, steady_evidence}};
   double highest = steady_evidence;
-  double chances = 1;  // of the clocks so far, over the best one's
-  double squares = 0;  // their walks, by those chances
   // From a walk that strays by 0.035 symbol over the window, below which steady does as well.
   double walk = 0.035 / std::sqrt(symbols);
   while (walk < fastest_walk) {
@@ -332,16 +332,18 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
     // Where jumps explain a fast walk, the evidence is level for a while before it rises.
     if (evidence < highest - (highest > steady_evidence ? 20 : walk_penalty + 1)) break;
     highest = std::max(highest, evidence);
-    const double posterior = evidence - std::log(std::max(walk / usual_walk, 1.0));
-    const double odds = std::exp(-std::abs(posterior - best));
-    const auto [old, added] = posterior > best ? std::pair{odds, 1.0} : std::pair{1.0, odds};
-    chances = chances * old + added;
-    squares = squares * old + added * walk * walk;
-    if (posterior > best) {
-      best = posterior;
-      best_walk = walk;
-    }
+    tried.push_back({walk, evidence - std::log(std::max(walk / usual_walk, 1.0))});
     walk *= 2.5;
+  }
+  const auto [best_walk, best] =
+      *std::max_element(tried.begin(), tried.end(),
+                        [](Tried a, Tried b) { return a.log_posterior < b.log_posterior; });
+  double chances = 0;
+  double squares = 0;
+  for (const Tried& each : tried) {
+    const double chance = std::exp(each.log_posterior - best);
+    chances += chance;
+    squares += chance * each.walk * each.walk;
   }
   clock_.rms_walk = std::sqrt(squares / chances);
   if (best_walk == 0) return;

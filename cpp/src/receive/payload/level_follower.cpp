@@ -69,9 +69,14 @@ PerPattern with_doubt_of_neighbours(PerPattern chances, const Patterns& patterns
 }  // namespace
 
 bool LevelFollower::Fading::dark(std::size_t cell) const {
-  const Levels here = gains[cell].of(mixture.levels);
-  // 43% of bits would be wrong, from the background's noise or for want of any photon.
-  const bool faint = here.on - here.off < std::max(0.35 * std::sqrt(here.off), 0.15);
+  // Against the unfaded off level, which wide bins or smear can put too high: zeros would then
+  // pass for faded ones.
+  const double on = gains[cell].of(mixture.levels).on;
+  const double off = mixture.levels.off;
+  // 43% of bits would be wrong, from the background's noise or for want of any photon. Where the
+  // gain hardly wanders, a sudden fall to 31% wrong is still less likely than a run of zeros.
+  const double deviations = pace < 0.2 ? 1 : 0.35;
+  const bool faint = on - off < std::max(deviations * std::sqrt(off), 0.15);
   return cell == zeros_cell || gains[cell].keyed < (faint ? 0.5 : 0.02);
 }
 

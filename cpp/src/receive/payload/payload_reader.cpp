@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <optional>
+#include <tuple>
 
 namespace photonsync {
 
@@ -42,13 +43,14 @@ constexpr double least_drift = 0.7 / payload::phase_cells;
 constexpr double darting_walk = 0.008;
 // Crystals are within 100 ppm, so that two seldom differ by more than this.
 constexpr double crystal_error = 200e-6;
+constexpr double crystal_deviation = 0.6 * crystal_error;
 
 payload::RatePrior first_rate_prior(double deviation) {
   constexpr double widest = PayloadReader::max_drift / 3.3;
   if (deviation > 0)
     return {0, {{{0.9, deviation}, {0.09, 3 * deviation}, {0.01, std::max(deviation, widest)}}}};
   // The clock is shared or calibrated, or a crystal, or barely good enough to find the frame.
-  return {0, {{{0.5, 2e-6}, {0.48, 0.6 * crystal_error}, {0.02, widest}}}};
+  return {0, {{{0.5, 2e-6}, {0.48, crystal_deviation}, {0.02, widest}}}};
 }
 
 payload::RatePrior next_rate_prior(double deviation) {
@@ -78,11 +80,14 @@ Estimated period_on(Axis axis, Estimated rate) {
 
 // Of `known` symbols of a preamble, by a clock that was fitted to them and to `keyed` more.
 PreambleClock preamble_clock(Axis axis, const FittedClock& clock, std::size_t known,
-                             std::size_t keyed) {
+                             std::size_t keyed, double bin) {
   Estimated period = period_on(axis, clock.rate);
   const double reach = static_cast<double>(keyed) / 2;
   const double reach_deviation = reach * period.deviation;
-  period.deviation = std::hypot(period.deviation, least_drift / static_cast<double>(known + keyed));
+  const auto symbols = static_cast<double>(known + keyed);
+  // Boundaries cling to those of wide bins, which hides a drift of about a sixth of one.
+  const double hidden = std::min(bin / 6 / symbols, crystal_deviation);
+  period.deviation = std::max(std::hypot(period.deviation, least_drift / symbols), hidden);
   return {period, clock.rms_walk, reach, reach_deviation};
 }
 
@@ -236,8 +241,8 @@ const FittedClock& PayloadReader::track(const Light& light, Handover& from, std:
   return *clock;
 }
 
-const FittedClock& PayloadReader::coast(const Light& light, Handover& from, std::size_t keyed,
-                                        std::size_t unknown) {
+void PayloadReader::coast(const Light& light, Handover& from, std::size_t keyed,
+                          std::size_t unknown) {
   cover(light, from.axis, static_cast<double>(from.known + unknown));
   if (from.known + keyed > 0) {
     coasting_ = track(light, from, keyed, follower_.blocks());
@@ -246,7 +251,6 @@ const FittedClock& PayloadReader::coast(const Light& light, Handover& from, std:
     coasting_ = {{}, {from.phase_deviation / 2}, rate, rate, from.walk};
   }
   coasting_.coast(from.known + unknown);
-  return coasting_;
 }
 
 PreambleClock PayloadReader::clock_of_head(const Light& light, const Head& head) {
@@ -255,7 +259,8 @@ PreambleClock PayloadReader::clock_of_head(const Light& light, const Head& head)
     Handover from = head.from;
     cover(light, from.axis, static_cast<double>(from.known + symbols));
     const FittedClock& clock = track(light, from, symbols, head.levels);
-    if (!clock.lost || symbols == 0) return preamble_clock(from.axis, clock, from.known, symbols);
+    if (!clock.lost || symbols == 0)
+      return preamble_clock(from.axis, clock, from.known, symbols, light.bin);
   }
 }
 
@@ -276,6 +281,38 @@ void PayloadReader::count(const Light& light, const Handover& from, const Fitted
   variance += std::pow(0.42 * bin, 2);
   patterns_ = law_.patterns(from.levels.levels, std::sqrt(variance));
   follower_.follow(counts_.shared.data() + from.known, unknown, patterns_, from.levels);
+}
+
+std::pair<const FittedClock*, std::size_t> PayloadReader::count_and_refit(const Light& light,
+                                                                          Handover& from,
+                                                                          const Handover& handed,
+                                                                          const FittedClock& fitted,
+                                                                          std::size_t unknown) {
+  const auto ends_in_darkness = [&](const FittedClock& counted_by) {
+    count(light, from, counted_by, unknown);
+    return follower_.keyed_symbols() + few_symbols <= unknown;
+  };
+  // Boundaries that dart after noise gather it into false bits, so they cannot show darkness.
+  const bool darting = fitted.lost || fitted.walk >= darting_walk;
+  if ((darting && ends_in_darkness({})) || ends_in_darkness(fitted)) {
+    std::size_t keyed = follower_.keyed_symbols();
+    if (from.known == 0 && keyed < few_symbols) keyed = 0;
+    from = handed;
+    coast(light, from, keyed, unknown);
+    count(light, from, coasting_, unknown);
+    // Edges may show further on, now that the boundaries have moved.
+    const std::size_t further = follower_.keyed_symbols();
+    const double doubt = coasting_.deviations[(from.known + further) >> coasting_.path.block_bits];
+    if (further > keyed + few_symbols && doubt > payload::lost_deviation) coasting_.lost = true;
+    return {&coasting_, keyed};
+  }
+  const Levels now = follower_.typical();
+  const Levels before = from.levels.levels;
+  const double gain = (now.on - now.off) / (before.on - before.off);
+  if (follower_.steady() && gain >= 0.7 && gain <= 1.4) return {&fitted, unknown};
+  const FittedClock& refitted = track(light, from, unknown, follower_.blocks());
+  count(light, from, refitted, unknown);
+  return {&refitted, unknown};
 }
 
 Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t symbols,
@@ -317,33 +354,10 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
     if (tracking) clock = &track(light, from, unknown, {payload::BlockLevels{from.levels.levels}});
     if (last) unknown = std::min(recorded(*clock), left + look_ahead);
     std::size_t keyed = unknown;
-    if (unknown > 0) {
-      // Boundaries that dart after noise gather it into false bits, so they cannot show darkness.
-      const auto ends_in_darkness = [&](const FittedClock& counted_by) {
-        count(light, from, counted_by, unknown);
-        return tracking && follower_.keyed_symbols() + few_symbols <= unknown;
-      };
-      const bool darting = clock->lost || clock->walk >= darting_walk;
-      const bool dark = (darting && ends_in_darkness(given)) || ends_in_darkness(*clock);
-      // The clock was fitted at the levels that came before. If those have changed, it is refitted.
-      const Levels now = follower_.typical();
-      const Levels before = from.levels.levels;
-      const double gain = (now.on - now.off) / (before.on - before.off);
-      if (dark) {
-        keyed = follower_.keyed_symbols();
-        if (!first && keyed < few_symbols) keyed = 0;
-        from = handed;
-        clock = &coast(light, from, keyed, unknown);
-        count(light, from, *clock, unknown);
-        // Edges may show further on, now that the boundaries have moved.
-        const std::size_t reach =
-            (from.known + follower_.keyed_symbols()) >> clock->path.block_bits;
-        coasting_.lost = clock->lost || (follower_.keyed_symbols() > keyed + few_symbols &&
-                                         clock->deviations[reach] > payload::lost_deviation);
-      } else if (tracking && (!follower_.steady() || gain < 0.7 || gain > 1.4)) {
-        clock = &track(light, from, unknown, follower_.blocks());
-        count(light, from, *clock, unknown);
-      }
+    if (unknown > 0 && tracking) {
+      std::tie(clock, keyed) = count_and_refit(light, from, handed, *clock, unknown);
+    } else if (unknown > 0) {
+      count(light, from, given, unknown);
     }
 
     const std::size_t kept = last ? unknown : window_symbols;
@@ -371,9 +385,10 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
       if (first) {
         // The least of walks wins by chance now and then, and a jump blurs no edge.
         const bool walks = clock->walk * std::sqrt(known + static_cast<double>(keyed)) > 0.06;
-        result.clock = Payload::Clock{{},
-                                      preamble_clock(from.axis, *clock, from.known, keyed),
-                                      (smeared_ || walks) && !clock->lost};
+        result.clock =
+            Payload::Clock{{},
+                           preamble_clock(from.axis, *clock, from.known, keyed, light.bin),
+                           (smeared_ || walks) && !clock->lost};
         const std::size_t unbroken = keyed > 0 ? follower_.symbols_before_gap(few_symbols) : 0;
         if (keyed > 0 && (clock->lost || unbroken + few_symbols < keyed)) {
           head = Head{handed, unbroken + few_symbols < unknown ? unbroken : 0, follower_.blocks()};
@@ -414,13 +429,7 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
                  [](float llr) { return llr < 0; });
   if (result.clock)
     result.clock->period = mean_period.get(std::max(light.bin, 1.0 / payload::phase_cells));
-  if (tracking && !places.empty()) {
-    result.clock_phase = phase_samples(places, lags);
-    // Further out than this, the light was not kept.
-    const double whole = static_cast<double>(length) + places.back();
-    const double drift = lags.back() - (guess.period - 1) * whole;
-    result.clock_lost = result.clock_lost || drift > max_drift * whole + 2;
-  }
+  if (tracking && !places.empty()) result.clock_phase = phase_samples(places, lags);
   if (result.photons.empty()) result.clock_lost = false;
   return result;
 }

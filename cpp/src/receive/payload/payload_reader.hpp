@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "photonsync/link.hpp"
@@ -54,7 +55,7 @@ struct Payload {
 /// its own. A Span is a TagSpan, or a CountSpan of 8 or 32 bits.
 class PayloadReader {
  public:
-  /// The clock is followed while it drifts by no more than this share of the frame.
+  /// The rate is sought within this share of the guess. A caller keeps that much more light.
   static constexpr double max_drift = 0.005;
 
   PayloadReader(const Preamble& preamble, const Link& link);
@@ -101,13 +102,17 @@ class PayloadReader {
   /// Fits the clock through `unknown` symbols. It may turn the axis to the rate that it finds.
   const payload::FittedClock& track(const Light& light, Handover& from, std::size_t unknown,
                                     const std::vector<payload::BlockLevels>& levels);
-  /// The same through the first `keyed` of them, after which the clock coasts. Fitted to darkness,
-  /// it would follow the noise.
-  const payload::FittedClock& coast(const Light& light, Handover& from, std::size_t keyed,
-                                    std::size_t unknown);
+  /// The same through the first `keyed` of them, into `coasting_`, which then coasts. Fitted to
+  /// darkness, it would follow the noise.
+  void coast(const Light& light, Handover& from, std::size_t keyed, std::size_t unknown);
   /// Counts the unknown symbols between a clock's boundaries, and follows their levels.
   void count(const Light& light, const Handover& from, const payload::FittedClock& clock,
              std::size_t unknown);
+  /// Counts them by a clock that was `fitted` at the levels `handed` over, and fits it again if
+  /// they have changed or the light has ended. Returns the clock, and the symbols that it rests on.
+  std::pair<const payload::FittedClock*, std::size_t> count_and_refit(
+      const Light& light, Handover& from, const Handover& handed,
+      const payload::FittedClock& fitted, std::size_t unknown);
 
   Preamble preamble_;
   payload::CountLaw law_;
