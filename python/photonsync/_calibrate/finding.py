@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from typing import Any, NamedTuple
 
 from photonsync._calibrate.cutting import Cut, cut_frames
 from photonsync._receive import Detector, Frame
-from photonsync._receive.causes import wrong_bits, wrong_rate
+from photonsync._receive.causes import tolerance_for, wrong_bits, wrong_rate
 from photonsync._receive.detector import better_fit, is_off_period
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
-from photonsync._support.units import MAX_RATE_TOLERANCE
 from photonsync._values.capture import Capture
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
@@ -74,8 +72,8 @@ def find_frames(
 
     if remedy := wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm):
         if fit.clock_ppm is not None:
-            tolerance = min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
-            settings = settings | {"rate_tolerance": max(tolerance, settings["rate_tolerance"])}
+            tolerance = max(tolerance_for(error), settings["rate_tolerance"])
+            settings = settings | {"rate_tolerance": tolerance}
         try:
             with warnings.catch_warnings(action="ignore", category=PhotonsyncWarning):
                 found, detector = search(fit.applied_to(preamble), settings)

@@ -25,6 +25,11 @@ def wrong_bits(fit: BetterFit) -> str:
     )
 
 
+def tolerance_for(error: float) -> float:
+    """A round rate tolerance that covers an error of this share, with 30% to spare."""
+    return min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
+
+
 def wrong_rate(fit: BetterFit, base: TimeBase, link_ppm: float) -> str:
     """What to do about frames that fit better at another rate, or nothing."""
     if fit.clock_ppm is None:
@@ -35,11 +40,10 @@ def wrong_rate(fit: BetterFit, base: TimeBase, link_ppm: float) -> str:
         scales.append(f"a symbol rate of {float(base.symbol_rate) / stretch:.6g}")
     error = abs(1 / stretch - 1)
     size = f"{error:.2%}" if error > 1e-3 else f"{1e6 * error:.0f} ppm"
-    tolerance = min(math.ceil(1300 * error) / 1000, MAX_RATE_TOLERANCE)
     return (
         f"the frames fit better at another rate, {size} {'slower' if stretch > 1 else 'faster'} "
         f"than the one given: {' and '.join(scales)}. Give that, or search for the clock error "
-        f"(--rate-tolerance {100 * tolerance:g}%)"
+        f"(--rate-tolerance {100 * tolerance_for(error):g}%)"
     )
 
 
@@ -67,12 +71,15 @@ def likely_causes(
             yield f"{remedy[0].upper()}{remedy[1:]}."
             return
         yield f"One faint frame, which may be chance, suggests that {remedy}."
-    if fit.spacing is not None:
-        yield (
+    if fit.spacing is not None and period is not None:
+        cause = (
             f"Frames come {fit.spacing:.6g} symbols apart, and not {period:g}. Give that as the "
-            "period (--period), which runs from one start to the next. If the period is right, the "
-            "rate is not: search for it (--rate-tolerance 1%)."
+            "period (--period), which runs from one start to the next."
         )
+        if abs(period / fit.spacing - 1) <= MAX_RATE_TOLERANCE:
+            other = BetterFit(clock_ppm=(1e6 + link_ppm) * fit.spacing / period - 1e6)
+            cause += f" If the period is right, {wrong_rate(other, base, link_ppm)}."
+        yield cause
         return
     if seen.cut:
         yield "A preamble is cut by the start or the end of the capture; record for longer."

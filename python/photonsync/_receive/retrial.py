@@ -16,12 +16,13 @@ from photonsync._values.preamble import Preamble
 _SMALL_DRIFT = 0.2
 # Symbols times rates to try: about a second's work.
 _BUDGET = 6e7
-_REPEAT_BUDGET = 1e6  # symbols
+# A search for trains takes as long for so many symbols at this tolerance.
+_REPEAT_BUDGET = 1e6
 _REPEAT_TOLERANCE = 0.01
 _CRYSTALS = 250e-6  # the clock error that a search with a period always allows for
 _ENOUGH_FRAMES = 5
 _CLEAR_MARGIN = 1.0  # of score, over the threshold
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
 
 
 class BetterFit(NamedTuple):
@@ -56,6 +57,16 @@ class _Trial(NamedTuple):
     tolerance: float = 0
     period: float | None = None
 
+    def most_symbols(self, length: int) -> float:
+        """How much of the light it may search, for a preamble of `length`."""
+        if self.period is None:
+            return _BUDGET / (2 * _widest_tolerance(length) * length + 4)
+        return _REPEAT_BUDGET / max(self.tolerance / _REPEAT_TOLERANCE, 1)
+
+
+def _widest_tolerance(length: int) -> float:
+    return min(MAX_RATE_TOLERANCE, 32 / length)
+
 
 def retry(
     pieces: Iterable[Piece],
@@ -70,13 +81,14 @@ def retry(
     `make` builds a detector from bits, a rate tolerance and a period, and `push` gives it a piece.
     """
     length = len(preamble)
-    tolerance = min(MAX_RATE_TOLERANCE, 32 / length)
+    tolerance = _widest_tolerance(length)
     miswired = (BetterFit(True), BetterFit(False, True), BetterFit(True, True))
     trials = [_Trial(BetterFit(), tolerance), *map(_Trial, miswired)]
     if period is not None:
         trials += [_Trial(change, 0, period) for change in miswired]
         # The usual mistake is to leave the preamble out of the period.
         trials += [_Trial(BetterFit(), _REPEAT_TOLERANCE, period + more) for more in (0, length)]
+        trials += [_Trial(BetterFit(), tolerance, period)]
     detectors = {}
     for trial in trials:
         try:
@@ -86,12 +98,11 @@ def retry(
             continue
 
     found: dict[_Trial, list[dict[str, Any]]] = {trial: [] for trial in detectors}
-    most_symbols = _BUDGET / (2 * tolerance * length + 4)
     running = dict(detectors)
     for piece in _in_chunks(pieces):
         for trial, detector in list(running.items()):
             found[trial] += push(detector, piece)
-            if detector.summary()["symbols"] > (_REPEAT_BUDGET if trial.period else most_symbols):
+            if detector.summary()["symbols"] > trial.most_symbols(length):
                 found[trial] += running.pop(trial).finish()
         if not running or any(len(rows) >= _ENOUGH_FRAMES for rows in found.values()):
             break
@@ -110,8 +121,10 @@ def retry(
         return best.change._replace(doubtful=doubtful)
     if best.period:
         # A train may fill only some of its slots, so the spacing is taken from the frames.
-        steps = [b["start"] - a["start"] for a, b in pairwise(rows)]
-        spacing = statistics.median_low(steps or [best.period]) / (1 + 1e-6 * link.clock_ppm)
+        steps = [b["start"] - a["start"] for a, b in pairwise(rows)] or [best.period]
+        usual = statistics.median_low(steps)
+        spacing = statistics.fmean(step for step in steps if abs(step - usual) < 1)
+        spacing /= 1 + 1e-6 * link.clock_ppm
         if abs(spacing / best.period - 1) < _CRYSTALS:
             spacing = best.period
         return BetterFit(spacing=None if spacing == period else spacing)

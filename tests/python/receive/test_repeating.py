@@ -1,6 +1,7 @@
 """Frames that come a period apart."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -323,6 +324,18 @@ def test_says_why_a_marker_was_not_found(sent, period, cause):
     assert cause in found.causes[0]
     if "and not" in cause:
         assert float(found.causes[0].split()[2]) == pytest.approx(PERIOD, abs=0.05)
+
+
+@pytest.mark.parametrize("rate", [0.96e6, 0.996e6, 1.012e6])
+def test_names_the_rate_at_which_a_marker_is_found(rate):
+    capture = repeating(MARKER, 30).capture
+    cause = ps.detect(capture, MARKER, symbol_rate=rate, period=PERIOD).causes[0]
+    named, tolerance = re.search(r"rate of ([\d.e+]+)\. .*tolerance (.*%)", cause).groups()
+    for settings in (
+        {"symbol_rate": float(named)},
+        {"symbol_rate": rate, "rate_tolerance": tolerance},
+    ):
+        assert len(ps.detect(capture, MARKER, period=PERIOD, **settings)) == 30
 
 
 def test_a_first_frame_that_opens_with_darkness_is_whole():
