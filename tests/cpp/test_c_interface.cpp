@@ -303,6 +303,24 @@ TEST_CASE("a period makes a 32-bit marker usable") {
   }
 }
 
+TEST_CASE("twice the period gives every frame and a warning") {
+  Generator generator(Preamble(bits_b), {}, traffic_of(20, 72, 0, 3));
+  const std::vector<std::uint64_t> counts = all_counts(generator);
+  for (const double period : {200, 400}) {
+    photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+    settings.period = period;
+    settings.payload = 72;
+    settings.rate_tolerance = 0.01;
+    const auto detector = make_detector(bits_b, &settings);
+    Figures found;
+    drain(detector.get(), counts, 0, found);
+    CHECK(found.size() == 20);
+    photonsync_summary summary = PHOTONSYNC_SUMMARY_INIT;
+    REQUIRE(photonsync_detector_summary(detector.get(), &summary) == ok);
+    CHECK(summary.warnings == (period == 200 ? 0U : unsigned{PHOTONSYNC_WARNING_OFF_PERIOD}));
+  }
+}
+
 TEST_CASE("theory gives what C++ gives") {
   double bound = 0;
   CHECK(photonsync_ensemble_mse_bound(128, 0.719, nullptr, &bound) == ok);

@@ -13,6 +13,7 @@ import numpy as np
 from photonsync._calibrate.significance import CLEAR_GAIN
 from photonsync._receive import Frame
 from photonsync._support.errors import warn
+from photonsync._support.units import CRYSTAL_RANGE
 
 _CLEAR = math.sqrt(2 * CLEAR_GAIN)
 """Standard errors."""
@@ -69,7 +70,7 @@ def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -
     noise = np.hypot(std[1:], std[:-1])
     in_train = [frame.clock_ppm for frame in frames if frame.clock_ppm is not None]
     expected = period * (1 + 1e-6 * float(np.median(in_train or [0])))
-    adjacent = np.abs(steps - expected) < 1 + 250e-6 * period
+    adjacent = np.abs(steps - expected) < 1 + CRYSTAL_RANGE * period
     if 2 * adjacent.sum() < len(steps):
         warn(
             f"most frames are not a period of {period:g} symbols apart, but about "

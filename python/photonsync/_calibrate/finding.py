@@ -9,6 +9,7 @@ from photonsync._calibrate.cutting import Cut, cut_frames
 from photonsync._receive import Detector, Frame
 from photonsync._receive.causes import tolerance_for, wrong_bits, wrong_rate
 from photonsync._receive.detector import better_fit, is_off_period
+from photonsync._receive.retrial import LARGE_DRIFT
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
@@ -18,12 +19,10 @@ from photonsync._values.preamble import Preamble
 
 LEAST_FRAMES = 5
 _MOST_EVENTS = 1_500_000
-_MOST_DRIFT = 0.5
-"""Symbols over a preamble. Beyond it, frames that are sought at one rate are lost or misplaced."""
 
 
 class Found(NamedTuple):
-    """Frames, their photons, and the bits that they hold."""
+    """Frames, their photons, the bits that they hold, and whether they belie the period given."""
 
     frames: list[Frame]
     cuts: list[Cut]
@@ -66,13 +65,13 @@ def find_frames(
         warnings.filterwarnings("ignore", "the frames do not fit the link|.* fits? .*better")
         found, detector = search(preamble, settings)
         fit = better_fit(detector)
-    error = 0.0 if fit.clock_ppm is None else 1e-6 * abs(fit.clock_ppm - link.clock_ppm)
-    if error * len(preamble) < _MOST_DRIFT and len(found.cuts) >= LEAST_FRAMES:
+    drift = fit.drift(preamble, link)
+    if drift < LARGE_DRIFT and len(found.cuts) >= LEAST_FRAMES:
         fit = fit._replace(clock_ppm=None)
 
     if remedy := wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm):
         if fit.clock_ppm is not None:
-            tolerance = max(tolerance_for(error), settings["rate_tolerance"])
+            tolerance = max(tolerance_for(drift / len(preamble)), settings["rate_tolerance"])
             settings = settings | {"rate_tolerance": tolerance}
         try:
             with warnings.catch_warnings(action="ignore", category=PhotonsyncWarning):

@@ -17,7 +17,7 @@ from photonsync import _core
 from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
-from photonsync._receive.retrial import BetterFit, retry
+from photonsync._receive.retrial import LARGE_DRIFT, BetterFit, retry
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
@@ -46,7 +46,6 @@ _PROGRESS_STEPS = 10_000
 _PICKLE_VERSION = 2
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
-_MOST_DRIFT_TO_CALIBRATE = 0.5  # symbols over the preamble
 _FIT_FIELDS = ("inverted_bits", "reversed_bits", "better_clock_ppm")
 _WARNINGS = {
     "link_mismatch": (
@@ -328,7 +327,7 @@ class Detector:
             messages["wrong_bits"] = f"{remedy}. Frames that show this plainly are left out"
         if remedy := wrong_rate(fit, self._base, self._link.clock_ppm):
             messages.pop("link_mismatch", None)
-            if fit.drift(self._preamble, self._link) > _MOST_DRIFT_TO_CALIBRATE:
+            if fit.drift(self._preamble, self._link) > LARGE_DRIFT:
                 messages["wrong_rate"] = f"{remedy}. Until then, starts and payloads may be off"
             else:
                 messages["link_mismatch"] = f"{_WARNINGS['link_mismatch']}. Here {remedy}"

@@ -7,19 +7,20 @@ from typing import Any, NamedTuple
 
 from photonsync import _core
 from photonsync._support.errors import InputError
-from photonsync._support.units import MAX_RATE_TOLERANCE
+from photonsync._support.units import CRYSTAL_RANGE, MAX_RATE_TOLERANCE
 from photonsync._values.capture import Piece
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
 # A drift of up to this many symbols over the preamble biases starts, but loses no frame.
 _SMALL_DRIFT = 0.2
+# Beyond this many, frames that are sought at one rate are lost or misplaced.
+LARGE_DRIFT = 0.5
 # Symbols times rates to try: about a second's work.
 _BUDGET = 6e7
 # A search for trains takes as long for so many symbols at this tolerance.
 _REPEAT_BUDGET = 1e6
 _REPEAT_TOLERANCE = 0.01
-_CRYSTALS = 250e-6  # the clock error that a search with a period always allows for
 _ENOUGH_FRAMES = 5
 _CLEAR_MARGIN = 1.0  # of score, over the threshold
 _CHUNK = 1 << 18
@@ -125,7 +126,7 @@ def retry(
         usual = statistics.median_low(steps)
         spacing = statistics.fmean(step for step in steps if abs(step - usual) < 1)
         spacing /= 1 + 1e-6 * link.clock_ppm
-        if abs(spacing / best.period - 1) < _CRYSTALS:
+        if abs(spacing / best.period - 1) < CRYSTAL_RANGE:
             spacing = best.period
         return BetterFit(spacing=None if spacing == period else spacing)
     fit = BetterFit(

@@ -10,6 +10,8 @@ Rate = float | Fraction | str
 """Symbols a second: a number, or text such as '2MHz'."""
 
 MAX_RATE_TOLERANCE = 0.05
+CRYSTAL_RANGE = 250e-6
+"""The clock error that a search with a period always allows for."""
 SECONDS = {
     "s": Fraction(1),
     "ms": Fraction(1, 10**3),

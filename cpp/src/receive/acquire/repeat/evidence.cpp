@@ -168,18 +168,17 @@ SlotEvidence Evidence::weigh(int slot) {
   const auto best = std::max_element(sums.begin(), sums.end(), [&](Totals a, Totals b) {
     return (a.on - b.on) * zeros_ < (a.off - b.off) * ones_;
   });
-  const Totals photons = *best;
-  const Fit levels = fit(photons);
-  if (photons.on < 1 || !(levels.on > levels.off)) return SlotEvidence::no_frame();
+  const auto best_offset = static_cast<std::size_t>(best - sums.begin());
+  const Fit fitted = fit(*best);
+  const model::Levels& levels = fitted.levels;
+  if (best->on < 1 || !(levels.on > levels.off)) return SlotEvidence::no_frame();
 
   SlotEvidence evidence;
-  evidence.levels = {levels.on, levels.off};
+  evidence.levels = levels;
   // Payload has about as much light on the preamble's ones as on its zeros, so levels that are
   // fitted to those alone would not do it justice.
-  const std::uint32_t* at_best =
-      photons_.data() + first_symbol(static_cast<int>(best - sums.begin()));
-  const double payload =
-      levels.unlike_others ? gain_of_own_payload(at_best, length, evidence.levels) : 0;
+  const std::uint32_t* at_best = photons_.data() + first_symbol(static_cast<int>(best_offset));
+  const double payload = fitted.unlike_others ? gain_of_own_payload(at_best, length, levels) : 0;
   const RampedOdds odds_of(levels.on, levels.off, surest_symbol);
   odds_.resize(photons_.size());
   std::transform(photons_.begin(), photons_.end(), odds_.begin(), [odds_of](std::uint32_t each) {
@@ -207,8 +206,7 @@ SlotEvidence Evidence::weigh(int slot) {
     evidence.frame[offset] =
         std::min(evidence.frame[offset], evidence.rival + fit(sums[offset]).lead);
   }
-  evidence.further_off = evidence.frame[static_cast<std::size_t>(best - sums.begin())] +
-                         lead_of_side_peak(line_.at(slot));
+  evidence.further_off = evidence.frame[best_offset] + lead_of_side_peak(line_.at(slot));
   evidence.rival += sign_of_outage(slot);
   return evidence;
 }
@@ -219,7 +217,7 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
   constexpr double frame_unlike = 14.5;
   constexpr double steady_unlike = 4;
 
-  Fit levels;
+  model::Levels levels;
   levels.off = off_.likeliest(photons.off, zeros_);
   levels.on = std::max(on_.likeliest(photons.on, ones_),
                        levels.off + deepest_fade * (on_.mean - off_.mean));
@@ -229,17 +227,16 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
   const double own_off = (photons.off + 0.5) / zeros_;
   const double alone = poisson_log(own_on, photons.on, ones_) +
                        poisson_log(own_off, photons.off, zeros_) - frame_unlike;
-  if (alone > frame && own_on > own_off) {
+  const bool unlike_others = alone > frame && own_on > own_off;
+  if (unlike_others) {
     frame = alone;
-    levels.unlike_others = true;
-    levels.on = own_on;
-    levels.off = own_off;
+    levels = {own_on, own_off};
   }
   const double all = photons.on + photons.off;
   const double length = ones_ + zeros_;
-  levels.lead = frame - std::max(off_.log_likelihood(off_.likeliest(all, length), all, length),
+  const double steady = std::max(off_.log_likelihood(off_.likeliest(all, length), all, length),
                                  poisson_log(all / length, all, length) - steady_unlike);
-  return levels;
+  return {levels, frame - steady, unlike_others};
 }
 
 // How much better an overlapping preamble fits that is too far from the line to be followed. The

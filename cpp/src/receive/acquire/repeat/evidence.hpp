@@ -59,12 +59,10 @@ class Evidence {
     double off = 0;
   };
 
-  /// Photons in an on and an off symbol of a frame, and how much better that fits than steady
-  /// light.
+  /// The levels of a frame in one slot.
   struct Fit {
-    double on = 0;
-    double off = 0;
-    double lead = 0;
+    model::Levels levels;
+    double lead = 0;             ///< over steady light
     bool unlike_others = false;  ///< whether the levels are the slot's own, and not the line's
   };
 
