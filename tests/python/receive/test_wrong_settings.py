@@ -80,6 +80,15 @@ def test_the_search_finds_and_times_frames_at_any_rate(kind, tolerance, fast):
     assert abs(clocks.mean() - 1e6 * (1 / (1 + fast) - 1)) < 4 * clocks.std() / np.sqrt(300)
 
 
+def test_the_search_gives_honest_error_bars_on_a_short_faint_preamble():
+    bits = "100101010010101010010101010101010010" + "10" * 17
+    values, told, truth = sent_faster(ps.Preamble(bits), 2000, 0.007, signal=3, background=0.1)
+    found = ps.detect(values, bits, **told, rate_tolerance=0.01)
+    errors = np.abs(found.starts[:, None] - truth).min(axis=1)
+    # 92% is asked of `std`, and the binomial deviation is 0.6%.
+    assert np.mean(errors < 1.96 * np.array([frame.std for frame in found])) > 0.92 - 2 * 0.006
+
+
 @pytest.mark.parametrize("kind", ["tags", "counts"])
 def test_the_search_gives_the_same_frames_however_the_input_is_cut(kind):
     values, told, _ = sent_faster(S, 12, 0.013, kind, signal=3)

@@ -204,7 +204,9 @@ void PayloadReader::cover(const Light& light, Axis axis, double symbols) {
 
 const FittedClock& PayloadReader::track(const Light& light, Handover& from, std::size_t unknown,
                                         const std::vector<payload::BlockLevels>& levels) {
-  const int block_bits = block_bits_for(law_, from.levels.levels);
+  // Within a block the axis's rate is taken on trust, so a short window needs short blocks.
+  int block_bits = block_bits_for(law_, from.levels.levels);
+  while (block_bits > 2 && (from.known + unknown) >> block_bits < 16) --block_bits;
   const double anchor = static_cast<double>(from.known) / 2;
   const double blur = std::min(std::hypot(law_.blur(), light.bin / 2), 0.25);
   const payload::WindowSymbols symbols{
