@@ -79,11 +79,11 @@ def _check_beside_values(table: Table, choice: Choice, columns: Columns) -> None
                 f"{column} rises unevenly, so rows may be missing; fill them in, or, to ignore "
                 f"it, give --column {choice.data[0].index + 1}"
             )
-        if choice.kind == "counts" and _may_count_photons(column):
-            both = ",".join(str(each.index + 1) for each in (*choice.data, column))
+        if _may_be_light(column, choice.kind):
+            read = ",".join(str(each.index + 1) for each in choice.data)
             table.warn(
-                f"{column} is left out; if it counts photons too, give --column {both}; if not, "
-                f"--column {both.rpartition(',')[0]}"
+                f"{column} is left out; if it is light too, give --column {read},{column.index + 1}"
+                f"; or else name the one that is, as in --column {read}"
             )
         if column.heading.role not in ("channel", "type") or column.distinct < 2 or column.rises:
             continue
@@ -97,11 +97,12 @@ def _check_beside_values(table: Table, choice: Choice, columns: Columns) -> None
             table.warn(message)
 
 
-def _may_count_photons(column: Column) -> bool:
-    """Whether a column of no known role has whole numbers that vary as counts of light do."""
-    if column.heading.role or column.decimals or column.rises or column.distinct < 3:
+def _may_be_light(column: Column, kind: FileKind) -> bool:
+    """Whether a column of no known role is another trace, or varies as counts of light do."""
+    if column.heading.role or column.rises or column.distinct < 3:
         return False
-    return bool(column.values.min() >= 0 and column.steps.var() > column.values.mean())
+    whole = not column.decimals and column.values.min() >= 0
+    return kind == "waveform" or bool(whole and column.steps.var() > column.values.mean())
 
 
 def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
@@ -214,6 +215,15 @@ def _check_readable(table: Table, group: Columns) -> None:
                 raise table.error(message)
             if role == "time" and not column.is_blank:
                 table.warn(f"{message}; the rows are taken to be evenly spaced")
+        elif (
+            column.first is None
+            and re.fullmatch(r"'[-+.,\deE]+'", column.example)
+            and (role in ("time", *_LIGHT_ROLES) or column.heading.names_a_channel)
+        ):
+            table.warn(
+                f"{column} has numbers in only some rows, and is left out; if it is light too, "
+                "save it as a file of its own; if not, name the other with --column"
+            )
 
 
 def _infer_kind(

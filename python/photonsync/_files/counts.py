@@ -92,12 +92,13 @@ def _rate_factor(table: Table, column: Column, step: Fraction | None) -> float |
                 f"{column} is a rate, and only the width of a bin turns it into counts; give --unit"
             )
         return float(step / (column.heading.unit or 1))
-    counts = column.values[column.values != 0] * float(step or 0)
-    whole = (counts > 0.5) & (np.abs(counts - np.rint(counts)) < 1e-3)
+    width = float(step or 0)  # a rate that is rounded to 1 Hz is off by half as many counts
+    counts = column.values[column.values != 0] * width
+    whole = (counts > 0.5) & (np.abs(counts - np.rint(counts)) < 1e-3 + width / 2)
     if not step or step > 0.1 or len(counts) < 8 or not whole.all():
         return None
     table.warn(f"{column} is read as counts a second, as each value makes whole counts in a bin")
-    return float(step)
+    return width
 
 
 def _from_rates(table: Table, column: Column, factor: float) -> Converter:
@@ -182,7 +183,7 @@ class _Watch:
         elif (factor >= 100 and runs >= 8) or (factor > 1 and levels > 2 and runs >= 64):
             doubt = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
             remedy = "head a rate with its unit, as in 'rate (kHz)', or give --kind waveform"
-        elif runs > 8 and np.diff(values).min() > 0:
+        elif runs > (3 if self._lengths.sum() > 100 else 8) and np.diff(values).min() > 0:
             doubt, remedy = "only ever rises, as a running total does", "head it 'total'"
         elif self._table.record_bytes == 1 and levels > _RUNS / 2 and np.ptp(values) > 240:
             doubt = "takes every value of a byte, as wider numbers and packed records do"

@@ -17,7 +17,7 @@ Role = Literal[
 _ROLES: dict[Role, str] = {
     "time": r"t|ts|zeit|(photon|arrival|abs|absolute|macro|true|elapsed|epoch|bin)?"
     r"(times?|timestamps?|timetags?|tags?|ticks?|arrivals?)|toa|delay|binstart",
-    "counts": r"(photon|chip|bin|of)?(counts?|cts|photons)(perbin|perchip)?",
+    "counts": r"(photon|chip|bin|(n|no|num|number)?(of)?)(counts?|cts|photons)(perbin|perchip)?",
     "rate": r"(photon|count|click|event)*rate",
     "total": r"(running|cum|cumulative|accumulated|total|sum|counts?|photons)+",
     "volts": r"volts?|voltage|ampl|amplitude|waveform|trace|current",

@@ -34,9 +34,10 @@ class Choice:
     """`data` holds the tags, counts or samples. `beside` is the tags' channel, or the time axis.
 
     `guessed` says that neither the user nor the file named the kind or, for tags, the lines. The
-    rest is for tags. A row is a photon only where each named one of `flags` is 0, and where one of
-    `lines` leaves its idle level. `counter` numbers the periods within which the times are
-    measured. `interleaved` promises that channels do not come one after another.
+    rest is for tags. A row is a photon only where one of `lines` leaves its idle level, and where
+    each of `flags` that names a type is 0; the other flags are only watched for a change.
+    `counter` numbers the periods within which the times are measured. `interleaved` promises that
+    channels do not come one after another.
     """
 
     kind: FileKind
@@ -52,5 +53,5 @@ class Choice:
     def used(self) -> list[Column]:
         """Every column that bears on the result."""
         lines = (column for column, _ in self.lines)
-        flags = (column for column in self.flags if column.heading.key)
+        flags = (column for column in self.flags if column.heading.role == "type")
         return [c for c in (*self.data, self.beside, self.counter, *lines, *flags) if c]

@@ -80,9 +80,8 @@ def choose_tags(
     for each in group:
         if each is not label and each.words and not len(each.offsets) and not given:
             _account_for_words(table, time, each)
-    # A field with no name that is nearly always 0 may mark an overflow, later in the file.
-    quiet = (c for c in spare if not c.heading.key and np.mean(c.values == 0) > 0.98)
-    flags += [each for each in quiet if each not in (label, counter) and not given]
+    quiet = [each for each in spare if each not in (label, counter, *lines) and _is_quiet(each)]
+    flags += [] if given or (options.wrap and not counter) else quiet  # which may count its laps
     idle = [(each, idle_level(time, each, label, options.polarity)) for each in lines]
     return Choice("tags", [time], label, guessed, flags, idle, counter, interleaved)
 
@@ -187,6 +186,14 @@ def _is_small_set(column: Column) -> bool:
     return few and not column.decimals
 
 
+def _is_quiet(column: Column) -> bool:
+    """Whether a column that says nothing so far may mark an overflow later in the file."""
+    if not column.heading.key:
+        return bool(np.mean(column.values == 0) > 0.98)
+    harmless = column.heading.role == "type" or re.search(_PULSE_KEYS, column.heading.key)
+    return column.first is not None and column.distinct == 1 and not harmless
+
+
 def _is_flag(table: Table, column: Column) -> bool:
     """Whether a column of numbers marks the rows that are no photons."""
     if column.heading.role != "type" or column.first is None or column.decimals:
@@ -222,7 +229,7 @@ def _account_for_words(table: Table, time: Column, column: Column) -> None:
     remedy = f"to read every row as a photon, give --column {time.index + 1}"
     if column.heading.role == "edge":
         raise table.error(f"{held}; write rising and falling, or 1 and 0; {remedy}")
-    if column.heading.role in ("type", "index") or not column.heading.key:
+    if not re.search(f"{_PULSE_KEYS}|flags|comment|unit", column.heading.key):
         table.warn(f"{held}, so some rows may be no photons; remove those, or, {remedy}")
 
 

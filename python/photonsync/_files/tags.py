@@ -193,18 +193,19 @@ def _photons(
 def _unflagged(
     table: Table, requests: Sequence[Request], flags: Sequence[Column]
 ) -> Iterator[Block]:
-    """The rows in which every flag is 0."""
+    """The rows in which every flag that names a type is 0."""
     for block in table.read([*requests, *(Request(flag, "real") for flag in flags)]):
         for index, flag in enumerate(flags, len(requests)):
-            if (keep := block.columns[index] == 0).all():
+            names_type = flag.heading.role == "type"
+            usual = 0 if names_type else np.median(flag.values)
+            if (keep := np.abs(block.columns[index] - usual) <= 1e-12 * abs(usual)).all():
                 continue
-            fate = "are taken for" if flag.heading.key else "are read as photons, but may be"
+            fate = "are left out as" if names_type else "are read as photons, but may be"
             table.warn(
-                f"rows whose {flag} is not 0 {fate} overflows, markers or syncs"
-                f"{' and left out' if flag.heading.key else ''}; to choose by it, name it as the "
-                f"channel: --column {requests[0].column.index + 1},{flag.index + 1} --channel N"
+                f"rows whose {flag} is not {usual:g} {fate} overflows, markers or syncs; to choose "
+                f"by it, give --column {requests[0].column.index + 1},{flag.index + 1} --channel N"
             )
-            if not flag.heading.key:
+            if not names_type:
                 continue
             table.source.left_out[f"rows whose {flag} is not 0"] += int((~keep).sum())
             columns = [column[keep] for column in block.columns]

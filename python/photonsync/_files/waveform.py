@@ -124,8 +124,8 @@ def _survey(
         for index in range(len(columns)):
             if index not in found or found[index][1] == _NO_PULSE:
                 samples = np.concatenate([each.columns[index] for each in stretch])
-                if np.abs(samples).max() > 1e50:
-                    row = np.argmax(np.abs(samples) > 1e50)
+                if np.abs(samples).max() > 1e30:  # instruments mark an overload with 9.9e37
+                    row = np.argmax(np.abs(samples) > 1e30)
                     place = np.concatenate([each.places for each in stretch])[row]
                     raise InputError(f"{table.at(place)}: {samples[row]:g} is no voltage; mend it")
                 found[index] = find_levels(samples, given)

@@ -170,3 +170,17 @@ def test_a_block_header_before_raw_samples(save, follow):
     options = "--dtype", "u1", "--unit", "1ns", "--kind", "waveform"
     _, second = follow(path, *options, complaint="SCPI", advice="--skip-bytes")
     assert (second.json["rows"], second.json["events"], second.err) == (500, 10, "")
+
+
+def test_a_second_trace_with_no_such_name(save):
+    path = save(lines("Time (s),Ref (V),PMT", "{t:.4e},{v},{v}"))
+    with pytest.warns(ps.PhotonsyncWarning, match="PMT is left out"):
+        described(path)
+    assert described(path, column="PMT") == ("waveform", "1ns", 600, 3)
+
+
+def test_an_overload_mark_is_no_pulse(save):
+    rows = lines("second,Volt", "{t:.4e},{v}")
+    rows[301] = "3e-07,9.9E+37"
+    with pytest.raises(ps.InputError, match=r"line 302: .* no voltage"):
+        described(save(rows))

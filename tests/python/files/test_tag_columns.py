@@ -249,11 +249,10 @@ def test_a_few_tags_that_stretch_the_span(save, light, picoseconds):
 
 
 @pytest.mark.parametrize("words", [("", ""), (",0x00", ",0x01"), (",-", ",+")])
-def test_both_edges_with_no_known_level(save, light, words):
+def test_both_edges_with_no_known_level(save, light, cli, words):
     when, level = edges(light[0])
     path = save(rows("time (ps)" + ",data" * any(words), "{}{}", when, np.array(words)[level]))
-    with pytest.warns(ps.PhotonsyncWarning, match="come in pairs"):
-        ps.describe_capture(path)
+    assert "come in pairs" in cli("info", path).err
 
 
 @pytest.mark.parametrize("gaps", [(26, 27), (600, 1400)])
@@ -374,3 +373,25 @@ def test_fractions_read_as_whole_numbers(save, light, follow):
     options = "--dtype", "i8", "--unit", "ns"
     path = save((light[0] / 1000).tobytes())
     assert_all_read(follow(path, *options, complaint="fractions", advice="--dtype")[1], light[0])
+
+
+@pytest.mark.parametrize("header", ["Ch1 (ps),Ch2 (ps)", "CH1,CH2"])
+def test_a_shorter_column_of_times(save, light, header):
+    path = save(rows(header, "{},{}", light[0], [*light[0][:200] + 7, *[""] * 800]))
+    with pytest.warns(ps.PhotonsyncWarning, match="has numbers in only some rows"):
+        ps.read_capture(path, unit="ps")
+    assert ps.read_capture(path, unit="ps", column=1).read().values.tolist() == list(light[0])
+
+
+def test_a_named_column_that_changes_late(save, tags, picoseconds):
+    times, valid = np.cumsum(np.tile(tags, 6)), 1 * (np.arange(3000) != 2900)
+    path = save(rows("time (ps),valid,gain", "{},{},0.3", times, valid))
+    with pytest.warns(ps.PhotonsyncWarning, match="valid is not 1 .* --column 1,2 --channel"):
+        assert picoseconds(path) == times.tolist()
+    assert picoseconds(path, column=[1, 2], channel=1) == times[valid == 1].tolist()
+
+
+def test_rows_told_apart_by_words_under_any_name(save, light):
+    path = save(rows("time (ps),source", "{},{}", light[0], ["APD", "APD", "APD", "PPS"] * 250))
+    with pytest.warns(ps.PhotonsyncWarning, match="'APD' and 'PPS', so some rows"):
+        ps.read_capture(path)

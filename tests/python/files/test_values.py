@@ -230,3 +230,16 @@ def test_a_length_before_a_raw_array(save, counts, tags, follow, kind):
 def test_wide_counts_read_as_bytes(save, counts):
     with pytest.warns(ps.PhotonsyncWarning, match="one count in 4 .* too narrow"):
         ps.read_capture(save(counts.astype("u4").tobytes()), dtype="u1")
+
+
+def test_a_rate_rounded_to_whole_numbers(save):
+    counts = np.random.default_rng(0).poisson(500, 300)
+    path = save(table("time (ms),signal", np.rint(counts / 0.007), step=7))
+    with pytest.warns(ps.PhotonsyncWarning, match="read as counts a second"):
+        assert ps.read_capture(path).read().values.tolist() == counts.tolist()
+
+
+def test_a_running_total_of_a_few_photons(save):
+    path = save(table("time (ns),counts", np.repeat(range(5), [90, 20, 300, 7, 50])))
+    with pytest.warns(ps.PhotonsyncWarning, match="running total"):
+        ps.read_capture(path).read()

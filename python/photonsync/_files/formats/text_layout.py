@@ -285,14 +285,15 @@ def _fields_with_unit(data: Rows, numeric: Fields, point: str) -> dict[int, int 
 
 
 def _words(index: int, heading: Heading, data: Rows, point: str) -> Column:
-    """A column that is not all numbers. Its example is a cell that is none."""
+    """A column that is not all numbers. Its example is a cell that is none, if one is filled."""
     cells = [b"".join(row[index : index + 1]) for row in data]
-    example = next((cell for cell in cells if cell and not core.read_number(cell, point)), cells[0])
+    filled = list(filter(None, cells)) or [b""]
+    example = next((cell for cell in filled if not core.read_number(cell, point)), filled[0])
     request = core.Request(0, "channel", 0, 0, False, None)
     text = b"\n".join([*cells, b""])
     numbers = core.read_rows(text, 1, core.Dialect("\t", point, 1, 1, []), [request])[0][0]
     offsets = numbers.astype(np.float64)[: len(cells) * (len(numbers) == len(cells))]
-    words = sorted(set(cells) - {b""})
+    words = sorted(set(filled))
     few = list(map(quote, words)) if 2 <= len(words) <= 4 < len(cells) / 2 else []
     return Column(index, heading, None, offsets, example=quote(example), words=few)
 
