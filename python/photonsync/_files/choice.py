@@ -289,8 +289,10 @@ def _has_a_level(sample: NDArray[np.float64]) -> bool:
 
 def _is_below_shot_noise(sample: NDArray[np.float64], least_level: float) -> bool:
     """Whether values vary far less than Poisson counts, as a converter's codes do."""
-    level = np.median(sample)
-    return bool(level >= least_level and np.median(np.abs(np.diff(sample))) < level**0.5 / 3)
+    level = float(np.median(sample))
+    # Steps among the dark bins of keyed light say nothing of the noise at this level.
+    steps = (np.abs(np.diff(each)) for each in (sample, sample[sample >= level / 2]))
+    return level >= least_level and all(len(s) and np.median(s) < level**0.5 / 3 for s in steps)
 
 
 def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:

@@ -47,7 +47,8 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
             "the time and the channel as in --column 1,3"
         )
     # A tagger that is set to falling edges alone gives every photon a negative channel.
-    sign = -1 if labels and len(labels.offsets) and labels.values.max() < 0 else 1
+    negative = labels and len(labels.offsets) and labels.values.max() < 0
+    sign = -1 if negative and min(wanted, default=0) >= 0 else 1
     request, wrap = _time_request(time, unit), options.period(unit)
     if wrap and choice.counter and (wrap * 10**request.decimals).denominator > 1:
         request = Request(time, "rounded", request.decimals + 3)  # the period falls between ticks
@@ -171,7 +172,7 @@ def _photons(
         if len(block.columns) == 1:
             yield Tags(ticks, np.zeros(len(ticks), np.uint8), places, block.done)
             continue
-        numbers = block.columns[1] if wanted or sign > 0 else -block.columns[1]
+        numbers = block.columns[1] if sign > 0 else -block.columns[1]
         tags = Tags(ticks, numbers.astype(np.uint8), places, block.done)
         if wanted:
             if not found.issuperset(wanted):

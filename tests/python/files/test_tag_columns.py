@@ -346,8 +346,12 @@ def test_a_coarse_time_and_the_delay_after_it(save, light, follow, unit, size, p
 
 
 def test_a_tagger_set_to_falling_edges_alone(save, light):
-    found = ps.read_capture(save(rows("", "{},{}", -light[1], light[0])), unit="ps").read()
+    path = save(rows("", "{},{}", -light[1], light[0]))
+    found = ps.read_capture(path, unit="ps").read()
     assert (found.values.tolist(), found.channels.tolist()) == (list(light[0]), list(light[1]))
+    for channel in (2, -2):
+        found = ps.read_capture(path, unit="ps", channel=channel).read()
+        assert found.values.tolist() == light[0][light[1] == 2].tolist()
 
 
 def test_lines_that_stay_idle_need_no_choice(save, light, picoseconds):

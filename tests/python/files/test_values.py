@@ -243,3 +243,8 @@ def test_a_running_total_of_a_few_photons(save):
     path = save(table("time (ns),counts", np.repeat(range(5), [90, 20, 300, 7, 50])))
     with pytest.warns(ps.PhotonsyncWarning, match="running total"):
         ps.read_capture(path).read()
+
+
+def test_bright_light_that_is_on_just_over_half_of_the_time(save):
+    counts = np.random.default_rng(0).poisson(np.tile(np.repeat([250, 0.2], [21, 19]), 20))
+    assert ps.read_capture(save(counts)).read().values.tolist() == counts.tolist()
