@@ -191,7 +191,8 @@ class _Watch:
         else:
             return
         # Symbols with no noise, or on a saturated detector, look the same, and are counts.
-        keyed = (logic or levels == 2) and is_keyed(self._lengths)
+        # A rate with two values is faint light, whose runs of zeros are long.
+        keyed = is_keyed(self._lengths) if logic else levels == 2 and self._lengths[1:-1].mean() < 4
         confirm = "; if it does hold counts, give --kind counts" * self._guessed
         if self._guessed and not keyed:
             raise self._table.error(f"{self._column} {doubt}; {remedy}{confirm}")
