@@ -47,6 +47,23 @@ def chips() -> None:
         row(each, *simulated(B, ps.Link(chips=each), "counts", 4000 if each < 12 else 20_000))
 
 
+def saturated() -> None:
+    """The RMS of the error over `std`, on counts whose bins hide the detector's dead time."""
+    bins = (3, 4, 7, 10, 32)
+    row("signal", "dead time", "smear", *(f"{each} chips" for each in bins))
+    for smear in ({}, {"jitter": 0.03}, {"spread": 0.1}):
+        for signal, dead_time in [(5, 0.1), (20, 0.1), (50, 0.02), (300, 0.01), (300, 0.1)]:
+            cells = []
+            for each in bins:
+                link = ps.Link(signal, 0.3, each, dead_time=dead_time, **smear)
+                light = ps.generate(B, link, frames=200, payload=4, gap=4)
+                with warnings.catch_warnings(action="ignore"):
+                    frames = ps.detect(light.capture, B, link)
+                scores = (frames.starts - light.starts) / [frame.std for frame in frames]
+                cells.append(f"{np.sqrt(np.mean(scores**2)):.2f}")
+            row(signal, dead_time, smear, *cells)
+
+
 def record(link: ps.Link, frames: int, seed: int) -> ps.Generated:
     return ps.generate(B, link, frames=frames, payload=20, gap=20, kind="tags", seed=seed)
 
@@ -100,7 +117,7 @@ def error_bars() -> None:
         row(link, *cells, sum(run.link.impairments != link.impairments for run in runs))
 
 
-TABLES: list[Callable[[], None]] = [searched, rates, chips, calibrated, error_bars]
+TABLES: list[Callable[[], None]] = [searched, rates, chips, saturated, calibrated, error_bars]
 
 if __name__ == "__main__":
     tables = {table.__name__: table for table in TABLES}

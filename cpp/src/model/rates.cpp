@@ -31,6 +31,16 @@ double fano_factor(double recorded, double dead_time, double bin, bool paralysab
   return (1 - busy) * (1 - busy) + ends * (1 - 4 * busy / 3 + busy * busy / 2);
 }
 
+double edge_lead(Levels arriving, double dead_time, bool paralysable) {
+  const Levels load{arriving.on * dead_time, arriving.off * dead_time};
+  const Levels busy{recorded_rate(load.on, 1, paralysable),
+                    recorded_rate(load.off, 1, paralysable)};
+  // Each edge leads by its counts beyond the new steady rate, over the step in that rate.
+  if (!paralysable) return dead_time * (busy.on + busy.off) / 4;
+  if (busy.on - busy.off < 1e-6) return 0;
+  return dead_time * ((std::exp(-load.off) - std::exp(-load.on)) / (busy.on - busy.off) - 1) / 2;
+}
+
 std::vector<double> recorded_profile(std::vector<double> arriving, double step, double dead_time,
                                      bool paralysable) {
   // A photon is recorded if the dead time before it held no count, or no arrival if paralysable.

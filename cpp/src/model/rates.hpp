@@ -28,6 +28,9 @@ double recorded_rate(double arriving, double dead_time, bool paralysable);
 double arrivals_per_dead_time(double recorded, bool paralysable);
 /// The variance of a steady bin's count over its mean, for a dead time shorter than the bin.
 double fano_factor(double recorded, double dead_time, double bin, bool paralysable);
+/// How much sooner the counts make an edge seem, in the mean of a rise and a fall between two
+/// arriving rates: a detector meets new light as live, or as blind, as the old light left it.
+double edge_lead(Levels arriving, double dead_time, bool paralysable);
 /// The recorded rate in changing light, from the arriving rate in each `step` of time.
 std::vector<double> recorded_profile(std::vector<double> arriving, double step, double dead_time,
                                      bool paralysable);

@@ -78,6 +78,26 @@ def test_a_brief_dead_time_is_taken_out_of_the_rates():
     assert signals.mean() == pytest.approx(5, abs=3.5 * signals.std() / math.sqrt(len(signals)))
 
 
+@pytest.mark.parametrize(
+    "link",
+    [
+        ps.Link(10, 0.3, 4, dead_time=0.1),
+        ps.Link(300, 0.3, 16, dead_time=0.01),
+        ps.Link(30, 0.3, 4, dead_time=0.02, paralysable=True),
+        ps.Link(50, 0.3, 4, dead_time=0.02, jitter=0.03),
+        ps.Link(chips=4, detectors=[Photodetector(15, 0.15, 0.06)] * 2),
+    ],
+    ids=str,
+)
+def test_a_dead_time_within_wide_bins_leaves_no_bias_and_is_in_std(link):
+    # Taken only as a loss of counts, it puts starts early by one to four std.
+    errors, frames = timed(link, "counts", 150)
+    scores = errors / [frame.std for frame in frames]
+    # The allowance is a rough one: docs/timing.md gives its range.
+    assert abs(scores.mean()) < 0.3 + 3 / math.sqrt(len(scores))
+    assert scores.std() == pytest.approx(1, abs=0.2 + 3 / math.sqrt(2 * len(scores)))
+
+
 def test_mse_on_tags_is_that_of_the_exact_posterior_mean():
     result = ps.simulate(B, trials=20_000, window=2, estimator="bayes", kind="tags")
     assert result.mse == pytest.approx(1.96e-5, abs=4 * result.mse_stderr)

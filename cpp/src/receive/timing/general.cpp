@@ -8,6 +8,16 @@
 #include "receive/timing/rough.hpp"
 
 namespace photonsync::timing {
+namespace {
+
+double blinded_time(const FramePhotons& light) {
+  double time = 0;
+  for (const Channel& channel : light.channels)
+    time += channel.on_share * channel.on_share * channel.blinded * channel.dead_time;
+  return time;
+}
+
+}  // namespace
 
 GeneralTimer::GeneralTimer(const Preamble& preamble, const Link& link)
     : preamble_(preamble), link_(link), likelihood_(preamble, link, 0) {
@@ -30,13 +40,9 @@ GeneralTimer::GeneralTimer(const Preamble& preamble, const Link& link)
 void GeneralTimer::load(FramePhotons& light, std::optional<Range> window) {
   if (light.bin != likelihood_.bin()) likelihood_ = FrameLikelihood(preamble_, link_, light.bin);
   double longest = 0;
-  double blinded_time = 0;
-  for (const Channel& channel : light.channels) {
-    longest = std::max(longest, channel.dead_time);
-    blinded_time += channel.on_share * channel.on_share * channel.blinded * channel.dead_time;
-  }
+  for (const Channel& channel : light.channels) longest = std::max(longest, channel.dead_time);
   const bool brief = is_brief(longest, light.bin, likelihood_.edge().deviation());
-  brief_dead_time_ = brief ? blinded_time : 0;
+  brief_dead_time_ = brief ? blinded_time(light) : 0;
   if (brief_dead_time_ > 0) {
     for (Event& event : light.events) event.dead_time = 0;
   }
@@ -142,6 +148,27 @@ Estimate GeneralTimer::estimate(FramePhotons& light, double guess) {
   const double drawn = posterior_.draw(photons);
   return {posterior_.mean(), posterior_.deviation(), arriving_levels(drawn),
           likelihood_.misfit(drawn), drawn};
+}
+
+void GeneralTimer::allow_for_bins(const FramePhotons& light, Estimate& estimate) const {
+  const double blinded = blinded_time(light);
+  if (blinded == 0) return;
+  double dead_time = 0;
+  for (const Channel& channel : light.channels) dead_time += channel.on_share * channel.dead_time;
+  const double detectors = dead_time / blinded;
+  const Levels each{estimate.levels.on / detectors, estimate.levels.off / detectors};
+  const double lead = model::edge_lead(each, dead_time, link_.paralysable);
+  if (brief_dead_time_ > 0) estimate.start += lead;
+  // Two errors depend on an edge's place in its bin. The edges of a frame share that place, so they
+  // do not average out. The lead runs from 0 to twice its mean. And saturation moves a smeared edge
+  // by a share of its width, unseen where is_brief() calls it sharp. Both need a bin that loses
+  // photons to its own first count, which takes two arrivals.
+  const double busy = model::recorded_rate(each.on * dead_time, 1, false);
+  const double moved = busy * std::min(likelihood_.edge().deviation(), light.bin / 4);
+  const double arrivals = each.on * light.bin;
+  const double crowded = 1 - (1 + arrivals) * std::exp(-arrivals);
+  const double range = crowded * std::max(std::min(2 * lead, light.bin), moved);
+  estimate.deviation = std::hypot(estimate.deviation, range / std::sqrt(12.0));
 }
 
 Levels GeneralTimer::levels(FramePhotons& light, double start) {

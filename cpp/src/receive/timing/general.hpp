@@ -22,6 +22,8 @@ class GeneralTimer {
   /// The same, on the starts of a given grid alone.
   const Posterior& infer_on(FramePhotons& light, const Grid& starts, Range window);
   Estimate estimate(FramePhotons& light, double guess);
+  /// Amends the estimate just made for what bins hide of a dead time.
+  void allow_for_bins(const FramePhotons& light, Estimate& estimate) const;
   /// The levels of a frame whose start is known.
   Levels levels(FramePhotons& light, double start);
 

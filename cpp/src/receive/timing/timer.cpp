@@ -10,6 +10,7 @@
 namespace photonsync {
 
 struct BayesTimer::State {
+  Revision revision;
   timing::SharpTimer sharp;
   std::optional<timing::TabulatedTimer> tabulated;
   timing::GeneralTimer general;
@@ -24,7 +25,10 @@ struct BayesTimer::State {
     if (!estimate) {
       light.read(general.link(), span, guess, general.wanted());
       if (tabulated) estimate = tabulated->time(light);
-      if (!estimate) estimate = general.estimate(light, 0);
+      if (!estimate) {
+        estimate = general.estimate(light, 0);
+        if (revision != Revision::first) general.allow_for_bins(light, *estimate);
+      }
       estimate->start += guess;
     }
     return timing::to_timing(*estimate, general.link());
@@ -36,8 +40,12 @@ BayesTimer::BayesTimer(const Preamble& preamble, const Link& link)
 
 BayesTimer::BayesTimer(const Preamble& preamble, const Link& link, Revision revision) {
   link.validate();
-  state_ = std::make_unique<State>(
-      State{{preamble, link}, {}, {preamble, link}, timing::correlation_delay(preamble, link), {}});
+  state_ = std::make_unique<State>(State{revision,
+                                         {preamble, link},
+                                         {},
+                                         {preamble, link},
+                                         timing::correlation_delay(preamble, link),
+                                         {}});
   if (revision != Revision::first) state_->tabulated.emplace(preamble, link);
 }
 
