@@ -118,6 +118,12 @@ def test_a_lost_clock_is_reported(cli):
     assert "Clock lost: in 1 frame" in detect(cli, "--payload", 6000, "--jsonl").err
 
 
+def test_a_payload_that_the_capture_cuts_short_is_reported(cli):
+    np.savez("run.npz", tags=send(random_bits(600)).tags)
+    assert "Cut short: 1 payload" in detect(cli, "--payload", 900, "-o", "frames.npz").out
+    assert "Cut short" not in detect(cli, "--payload", 600).out
+
+
 def test_the_plot_shows_the_drift_and_every_soft_bit(cli, found):
     lines = ps.plot.clock_phase(found).lines
     assert len(lines) == 3

@@ -79,17 +79,18 @@ def command(
     )
 
     frames: list[Frame] = []
-    found = lost = 0
+    found = lost = short = 0
     stopped = False
     # Frames are kept only for what needs them all, or else an endless pipe would fill the memory.
     arrays = output is not None and holds_arrays(output)
     keep = arrays or json or plot is not None or not (jsonl or output)
 
     def take(source: Iterable[Frame]) -> None:
-        nonlocal found, lost
+        nonlocal found, lost, short
         for frame in source:
             found += 1
             lost += frame.clock_lost
+            short += frame.bits.size < payload
             if output is not None and not arrays:
                 table.add(frame)
             if keep:
@@ -115,11 +116,11 @@ def command(
     if json:
         print(_detection_json(detection), flush=True)
     elif jsonl:
-        print(_report(detection, found, lost), file=sys.stderr)
+        print(_report(detection, found, lost, short), file=sys.stderr)
     else:
         if frames and output is None:
             _print_frames(frames, payload > 0)
-        print(_report(detection, found, lost))
+        print(_report(detection, found, lost, short))
     if plot is not None:
         draws = [_receiver.scores, _receiver.frame_photons]
         if payload:
@@ -181,7 +182,7 @@ def _print_frames(frames: list[Frame], payload: bool) -> None:
     print()
 
 
-def _report(seen: DetectorSummary, found: int, lost: int) -> str:
+def _report(seen: DetectorSummary, found: int, lost: int, short: int) -> str:
     def several(number: int, one: str, many: str) -> str:
         return f"{number:,} {one if number == 1 else many}"
 
@@ -198,6 +199,8 @@ def _report(seen: DetectorSummary, found: int, lost: int) -> str:
         lines.append(
             f"Clock lost: in {several(lost, 'frame', 'frames')}, whose bits may have slipped."
         )
+    if short:
+        lines.append(f"Cut short: {several(short, 'payload', 'payloads')}, where the light ended.")
     if seen.cut:
         lines.append(f"Left out: {several(seen.cut, 'preamble', 'preambles')} cut by an end.")
     if seen.rejected:
