@@ -107,6 +107,15 @@ def test_a_jump_of_the_phase_marks_the_clock_as_lost(jump, place):
     assert receive(send(random_bits(14_000), ppm=50, delays=delays)).clock_lost
 
 
+@pytest.mark.parametrize("jump", [0, 0.5])
+def test_in_wide_bins_a_blackout_loses_the_clock_only_with_a_jump(jump):
+    gain, delays = np.ones(4000), np.zeros(4000)
+    gain[1000:2000], delays[1000] = 0, jump
+    link = {"signal": 20, "ppm": 150, "gain": gain, "delays": delays}
+    lost = [receive(send(random_bits(4000, n), **link, seed=n), 4).clock_lost for n in range(20)]
+    assert np.mean(lost) == pytest.approx(float(jump > 0), abs=0.25)
+
+
 def test_bins_too_wide_to_track_mark_a_long_payload_as_lost():
     assert receive(send(random_bits(12_000), signal=20), 2).clock_lost
     assert not receive(send(random_bits(100), signal=20), 2).clock_lost

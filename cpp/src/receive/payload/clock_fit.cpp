@@ -360,6 +360,7 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
     clock_.deviations[block] =
         std::sqrt(-std::log(std::clamp(std::norm(mean), 1e-9, 1.0))) / full_turn;
   }
+  clock_.lost = clock_.lost || steps_aside(clock_.path, terms_re_, terms_im_);
   // In clear light, a steady drift across cells and bins shows as a staircase, which a walk fits
   // better than a line does. A staircase scatters by 0.29 of its step, and the clock is steady.
   if (clock_.path.scatter() < 0.4 * std::hypot(cell_width, bin)) {
@@ -372,7 +373,6 @@ void ClockFitter::fit_walk(const PhaseLikelihood& likelihood, const RatePrior& p
   clock_.rate = {clock_.path.rate, std::hypot(best_walk / std::sqrt(span), ends / span)};
   // On simulated walks, a frame's mean rate errs by about 1.5 times what the path's ends imply.
   clock_.measured_rate = {clock_.path.rate, 1.5 * ends / span};
-  clock_.lost = clock_.lost || steps_aside(clock_.path, terms_re_, terms_im_);
 }
 
 const FittedClock& ClockFitter::fit(const PhaseLikelihood& likelihood, const RatePrior& prior,

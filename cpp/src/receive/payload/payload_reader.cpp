@@ -421,9 +421,9 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
   if (head && result.clock) {
     const PreambleClock own = clock_of_head(light, *head);
     PreambleClock& whole = result.clock->preamble;
-    const double lever = static_cast<double>(head->from.known) / 2;
-    const double doubt = std::hypot(own.start_deviation(0, lever), whole.start_deviation(0, lever));
-    if (std::abs(own.period.mean - whole.period.mean) * lever > 4 * doubt) result.clock_lost = true;
+    const double walked = whole.walk / std::sqrt(head->from.known + head->symbols);
+    const double doubt = std::hypot(own.period.deviation, whole.period.deviation, walked);
+    if (std::abs(own.period.mean - whole.period.mean) > 4 * doubt) result.clock_lost = true;
     whole = own;
   }
   result.bits.resize(result.llr.size());
