@@ -35,11 +35,7 @@ foreach(source IN LISTS photonsync_sources)
   string(MAKE_C_IDENTIFIER "${folder}core" unit)
   set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${unit})
 endforeach()
-if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # GCC then collects its garbage only above 800 MB, and skips passes that gain nothing here.
-  target_compile_options(photonsync_core PRIVATE --param=ggc-min-heapsize=800000
-                         --param=vect-epilogues-nomask=0 -fno-ipa-cp-clone -fno-schedule-insns2)
-endif()
+photonsync_compile_sooner(photonsync_core)
 
 find_package(Threads REQUIRED)
 target_link_libraries(photonsync_core PUBLIC Threads::Threads)

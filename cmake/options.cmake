@@ -22,3 +22,11 @@ function(photonsync_set_options target)
       $<$<BOOL:${PHOTONSYNC_WERROR}>:-Werror>)
   endif()
 endfunction()
+
+# GCC then collects its garbage only above 800 MB, and skips passes that gain nothing here.
+function(photonsync_compile_sooner target)
+  if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(${target} PRIVATE --param=ggc-min-heapsize=800000
+                           --param=vect-epilogues-nomask=0 -fno-ipa-cp-clone -fno-schedule-insns2)
+  endif()
+endfunction()

@@ -5,6 +5,7 @@ file(GLOB photonsync_bindings CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/bindin
 # NO_EXTRAS turns off link-time optimization, which could mix code of different instruction sets.
 pybind11_add_module(_core NO_EXTRAS ${photonsync_bindings})
 photonsync_set_options(_core)
+photonsync_compile_sooner(_core)
 set_target_properties(_core PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(_core PRIVATE photonsync::core photonsync::embedded)
 if(NOT MSVC)
