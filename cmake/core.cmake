@@ -26,15 +26,13 @@ target_include_directories(photonsync_core
 set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/base/version.cpp
              PROPERTY COMPILE_DEFINITIONS PHOTONSYNC_VERSION="${PROJECT_VERSION}")
 
-# The two large folders are a unit each, and all others a third. A file's private names must be
-# unique in its unit.
+# Two units of about one size: the receiver and the rest. A file's private names must be unique in
+# its unit.
 set_target_properties(photonsync_core PROPERTIES UNITY_BUILD_MODE GROUP)
-foreach(source IN LISTS photonsync_sources)
-  file(RELATIVE_PATH name ${PROJECT_SOURCE_DIR}/cpp/src ${source})
-  string(REGEX MATCH "^(receive|theory)/" folder ${name})
-  string(MAKE_C_IDENTIFIER "${folder}core" unit)
-  set_property(SOURCE ${source} PROPERTY UNITY_GROUP ${unit})
-endforeach()
+file(GLOB_RECURSE photonsync_receiver ${PROJECT_SOURCE_DIR}/cpp/src/receive/*.cpp)
+list(FILTER photonsync_receiver EXCLUDE REGEX "\\.kernel\\.cpp$")
+set_property(SOURCE ${photonsync_sources} PROPERTY UNITY_GROUP core)
+set_property(SOURCE ${photonsync_receiver} PROPERTY UNITY_GROUP receive)
 photonsync_compile_sooner(photonsync_core)
 
 find_package(Threads REQUIRED)
