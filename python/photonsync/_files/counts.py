@@ -185,6 +185,8 @@ class _Watch:
             remedy = "head a rate with its unit, as in 'rate (kHz)', or give --kind waveform"
         elif runs > (3 if self._lengths.sum() > 100 else 8) and np.diff(values).min() > 0:
             doubt, remedy = "only ever rises, as a running total does", "head it 'total'"
+        elif runs >= 32 and np.diff(values).max() < 0:
+            doubt, remedy = "only ever falls, as a down-counter does", "save its differences"
         elif self._table.record_bytes == 1 and levels > _RUNS / 2 and np.ptp(values) > 240:
             doubt = "takes every value of a byte, as wider numbers and packed records do"
             remedy = "check --dtype"

@@ -223,6 +223,17 @@ def test_an_offset_that_is_not_applied(hdf5, tags):
         ps.read_capture(hdf5({"time": tags, "time@unit": "ps", "time@offset": 7}))
 
 
+def test_a_scale_on_counts_is_not_ignored_in_silence(hdf5, counts):
+    with pytest.warns(ps.PhotonsyncWarning, match="scale_factor '4', which is not applied"):
+        ps.read_capture(hdf5({"counts": counts, "counts@scale_factor": 4}))
+    ps.read_capture(hdf5({"counts": counts, "counts@scale_factor": 1.0}))
+
+
+def test_a_down_counter_is_not_taken_for_counts_in_silence(hdf5, counts):
+    with pytest.warns(ps.PhotonsyncWarning, match="only ever falls"):
+        ps.read_capture(hdf5({"counts": 10**6 - counts.astype(int).cumsum()})).read()
+
+
 @pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
 def test_a_sparse_archive_is_named(tmp_path, counts, layout):
     scipy.sparse.save_npz(

@@ -25,6 +25,8 @@ BLOCK_ROWS = 1 << 19
 _WIDEST_OFFSET = 2**63 - 1
 _SETTINGS = re.compile(r"(?i)meta|setting|setup|config|header|info|spec|param|attr|acqui|tagger")
 _SCALE = re.compile(r"(?i)scale|factor|multiplier|conversion|resolution|lsb|offset")
+_GAIN = re.compile(r"(?i)(pre)?scale(r|.?factor)?|multiplier|add.?offset")
+_NEUTRAL = ("0", "0.0", "1", "1.0")
 
 Chunks = Iterator[tuple[Sequence[NDArray[Any]], float | None]]
 """Equally long stretches of some columns, each with the share of the file read so far."""
@@ -207,13 +209,15 @@ def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]])
         stated = read_heading(f"({value})") if name.lower() in ("unit", "units") else None
         if stated and stated.role in ("volts", "rate"):
             heading = dataclasses.replace(heading, role=stated.role, unit=stated.unit)
+        elif heading.role == "counts" and _GAIN.fullmatch(name) and value not in _NEUTRAL:
+            source.warn(f"{source.name}: {column} has {name} {value[:40]!r}, which is not applied")
         elif heading.role != "time":
             continue
         elif stated and facts and not unit:  # such as ticks, and then no wider unit is its own
             facts = dataclasses.replace(facts, unit=None)
         elif (stated and heading.unit not in (None, unit)) or (
             _SCALE.search(name)
-            and value not in ("0", "0.0", "1", "1.0")
+            and value not in _NEUTRAL
             and read_heading(f"({value})").unit != (unit or heading.unit or 0)
         ):
             source.warn(
