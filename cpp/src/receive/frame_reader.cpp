@@ -148,7 +148,12 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   const bool by_correlation = settings_.estimator == Estimator::correlation;
   // The paper's correlator is told the clock only where the receiver measures it.
   const bool measures = settings_.payload > 0 || sighting.stretch_std > 0 || sighting.stretch != 1;
-  PreambleClock clock{{period_ * sighting.stretch, period_ * sighting.stretch_std}};
+  const double per_symbol = settings_.ticks > 0 ? settings_.ticks : settings_.chips;
+  // A rate that was searched for, in one preamble, is no surer than its bins allow.
+  const double searched = settings_.period > 0 ? 0 : settings_.rate_tolerance;
+  const double least_std = std::min(hidden_drift(1 / per_symbol) / length_, searched / 2);
+  PreambleClock clock{
+      {period_ * sighting.stretch, period_ * std::max(sighting.stretch_std, least_std)}};
   const payload::Estimated& period = clock.period;
   const auto time_near = [&](double guess, bool clock_known) {
     Timing own = time(excerpt, guess, period.mean, clock_known, settings_.estimator);
@@ -207,7 +212,6 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
 
   frame.reference = excerpt.reference;
   frame.offset = timing.start;
-  const double per_symbol = settings_.ticks > 0 ? settings_.ticks : settings_.chips;
   frame.start = static_cast<double>(frame.reference) / per_symbol + frame.offset;
   frame.std = clock.start_deviation(timing.std, mean_edge_);
   frame.signal = timing.signal;

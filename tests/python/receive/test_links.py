@@ -96,6 +96,16 @@ def test_bright_frames_that_measure_their_clock_have_an_honest_std(signal, paylo
     assert inside.mean() > 0.95 - 3 * (0.95 * 0.05 / 200) ** 0.5
 
 
+@pytest.mark.parametrize("signal", [50, 300])
+def test_std_allows_for_a_drift_that_wide_bins_hide(signal):
+    # The preamble drifts by half a bin, which shows least.
+    link = ps.Link(signal, 1, 3, "payload")
+    made = ps.generate(B, link.replace(clock_ppm=1300), frames=150, payload=90, gap=1)
+    found = ps.detect(made.capture, B, link, rate_tolerance="2%")
+    errors = (found.starts - made.starts) / [frame.std for frame in found]
+    assert np.sqrt(np.mean(errors**2)) < 1 + 4 / (2 * 150) ** 0.5
+
+
 @pytest.mark.parametrize("signal", [5, 30])
 def test_a_small_rate_tolerance_is_used(signal):
     made = traffic(B, 100, "tags", signal=signal, clock_ppm=-280)

@@ -79,14 +79,14 @@ Estimated period_on(Axis axis, Estimated rate) {
 }
 
 // Of `known` symbols of a preamble, by a clock that was fitted to them and to `keyed` more.
-PreambleClock preamble_clock(Axis axis, const FittedClock& clock, std::size_t known,
-                             std::size_t keyed, double bin) {
+PreambleClock preamble_clock(Axis axis, const payload::RatePrior& prior, const FittedClock& clock,
+                             std::size_t known, std::size_t keyed, double bin) {
   Estimated period = period_on(axis, clock.rate);
   const double reach = static_cast<double>(keyed) / 2;
   const double reach_deviation = reach * period.deviation;
   const auto symbols = static_cast<double>(known + keyed);
-  // Boundaries cling to those of wide bins, which hides a drift of about a sixth of one.
-  const double hidden = std::min(bin / 6 / symbols, crystal_deviation);
+  const double plausible = std::max(crystal_deviation, prior.parts.front().deviation);
+  const double hidden = std::min(hidden_drift(bin) / symbols, plausible);
   period.deviation = std::max(std::hypot(period.deviation, least_drift / symbols), hidden);
   return {period, clock.rms_walk, reach, reach_deviation};
 }
@@ -262,7 +262,7 @@ PreambleClock PayloadReader::clock_of_head(const Light& light, const Head& head)
     cover(light, from.axis, static_cast<double>(from.known + symbols));
     const FittedClock& clock = track(light, from, symbols, head.levels);
     if (!clock.lost || symbols == 0)
-      return preamble_clock(from.axis, clock, from.known, symbols, light.bin);
+      return preamble_clock(from.axis, from.rate, clock, from.known, symbols, light.bin);
   }
 }
 
@@ -387,10 +387,10 @@ Payload PayloadReader::read(const Light& light, ClockGuess guess, std::int64_t s
       if (first) {
         // The least of walks wins by chance now and then, and a jump blurs no edge.
         const bool walks = clock->walk * std::sqrt(known + static_cast<double>(keyed)) > 0.06;
-        result.clock =
-            Payload::Clock{{},
-                           preamble_clock(from.axis, *clock, from.known, keyed, light.bin),
-                           (smeared_ || walks) && !clock->lost};
+        result.clock = Payload::Clock{
+            {},
+            preamble_clock(from.axis, from.rate, *clock, from.known, keyed, light.bin),
+            (smeared_ || walks) && !clock->lost};
         const std::size_t unbroken = keyed > 0 ? follower_.symbols_before_gap(few_symbols) : 0;
         if (keyed > 0 && (clock->lost || unbroken + few_symbols < keyed)) {
           head = Head{handed, unbroken + few_symbols < unknown ? unbroken : 0, follower_.blocks()};

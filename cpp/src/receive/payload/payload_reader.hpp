@@ -15,6 +15,9 @@
 
 namespace photonsync {
 
+/// Boundaries cling to those of wide bins, which hides a drift of about a sixth of one.
+inline double hidden_drift(double bin) { return bin / 6; }
+
 /// What is known of a frame's clock from its preamble. Times are the light's own.
 struct ClockGuess {
   double start;   ///< when the frame was sent, before any path delay
