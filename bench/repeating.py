@@ -132,7 +132,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["accuracy", "stops", "skips", "limit", "speed"]:
-        {"accuracy": accuracy, "stops": stops, "skips": skips, "limit": limit, "speed": speed}[
-            part
-        ]()
+    parts = {part.__name__: part for part in (accuracy, stops, skips, limit, speed)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

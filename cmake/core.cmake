@@ -29,8 +29,8 @@ set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/base/version.cpp
 # Two units of about one size: the receiver and the rest. A file's private names must be unique in
 # its unit.
 set_target_properties(photonsync_core PROPERTIES UNITY_BUILD_MODE GROUP)
-file(GLOB_RECURSE photonsync_receiver ${PROJECT_SOURCE_DIR}/cpp/src/receive/*.cpp)
-list(FILTER photonsync_receiver EXCLUDE REGEX "\\.kernel\\.cpp$")
+set(photonsync_receiver ${photonsync_sources})
+list(FILTER photonsync_receiver INCLUDE REGEX "/cpp/src/receive/")
 set_property(SOURCE ${photonsync_sources} PROPERTY UNITY_GROUP core)
 set_property(SOURCE ${photonsync_receiver} PROPERTY UNITY_GROUP receive)
 photonsync_compile_sooner(photonsync_core)

@@ -31,9 +31,13 @@ constexpr double most_telling_photons = 200;
 using GainRow = std::array<float, gain_cells>;
 
 // A block has one gain, but each symbol's own strays from it, by 1/√6 of the walk's step in a
-// block. This averages over that.
-PerGain within_block(const PerGain& row, double pace) {
-  const std::vector<float> taps = gaussian_taps(pace / std::sqrt(6.0), gain_cells);
+// block.
+std::vector<float> straying_taps(double pace) {
+  return gaussian_taps(pace / std::sqrt(6.0), gain_cells);
+}
+
+// Averages over that straying.
+PerGain within_block(const PerGain& row, const std::vector<float>& taps) {
   PerGain mean = row;
   for (std::size_t cell = zeros_cell + 1; cell < ones_cell; ++cell) {
     mean[cell] *= taps[0];
@@ -97,12 +101,13 @@ double LevelFollower::observe(const Fading& fading) {
   }
   // Each bin's best is kept apart, so that floats suffice for the rest.
   std::vector<GainRow> table(histogram_.bins());
+  const std::vector<float> taps = straying_taps(fading.pace);
   double left_out = 0;
   for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
     PerGain& row = likelihoods_[bin];
     const double top = *std::max_element(row.begin(), row.end());
     for (double& value : row) value = std::exp(std::max(value - top, deepest_log));
-    const PerGain mean = within_block(row, fading.pace);
+    const PerGain mean = within_block(row, taps);
     std::transform(mean.begin(), mean.end(), table[bin].begin(),
                    [](double value) { return static_cast<float>(std::log(value)); });
     left_out += top * histogram_.symbols[bin];
@@ -276,11 +281,14 @@ std::vector<PerPattern> LevelFollower::fading_chances() const {
     }
   }
   std::vector<GainRow> table(joint.size());
-  for (std::size_t row = 0; row < joint.size(); ++row) {
-    const PerGain both = within_block(joint[row], fading_.pace);
-    const PerGain count = within_block(likelihoods_[row / size], fading_.pace);
-    for (std::size_t cell = 0; cell < gain_cells; ++cell) {
-      table[row][cell] = std::max(static_cast<float>(both[cell] / count[cell]), least_chance);
+  const std::vector<float> taps = straying_taps(fading_.pace);
+  for (std::size_t bin = 0; bin < histogram_.bins(); ++bin) {
+    const PerGain count = within_block(likelihoods_[bin], taps);
+    for (std::size_t row = bin * size; row < (bin + 1) * size; ++row) {
+      const PerGain both = within_block(joint[row], taps);
+      for (std::size_t cell = 0; cell < gain_cells; ++cell) {
+        table[row][cell] = std::max(static_cast<float>(both[cell] / count[cell]), least_chance);
+      }
     }
   }
   const auto dot = PHOTONSYNC_KERNEL(dot_rows);
