@@ -112,14 +112,15 @@ void TagInput::seek(std::int64_t cell) {
 }
 
 void TagInput::count(const Slots& slots, std::uint32_t* photons) {
-  // A tick is about a symbol long at most, so a tag counts within two slots of its tick's start.
-  constexpr std::int64_t margin = 3;
+  // A tag may count anywhere in its tick, which can span many narrow slots.
+  const auto margin = static_cast<std::int64_t>(cells_per_tick_ / slots.width) + 3;
+  const auto before = static_cast<double>(margin);
   const double begin = static_cast<double>(slots.cell - anchor_cell_) + slots.offset;
   const double end = begin + static_cast<double>(slots.size) * slots.width;
   const bool spread = coarse_ || (ticks_ < fine_ticks && slots.width != cells_per_symbol);
   bins_.assign(static_cast<std::size_t>(slots.size + 2 * margin), 0);
-  bin(first_tag_within_run(begin - 2 * slots.width), first_tag_within_run(end), spread,
-      cells_per_tick_ / slots.width, (lead_ - begin) / slots.width + margin, 0, bins_.data());
+  bin(first_tag_within_run(begin - (before - 1) * slots.width), first_tag_within_run(end), spread,
+      cells_per_tick_ / slots.width, (lead_ - begin) / slots.width + before, 0, bins_.data());
   std::copy_n(bins_.begin() + margin, slots.size, photons);
 }
 
