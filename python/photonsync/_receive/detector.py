@@ -5,9 +5,12 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
+import operator
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -43,7 +46,7 @@ Estimator = Literal["bayes", "correlation"]
 FALSE_ALARM = 1e-9
 MAX_PAYLOAD = 10_000_000
 _PROGRESS_STEPS = 10_000
-_PICKLE_VERSION = 2
+_PICKLE_VERSION = 3
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
 _FIT_FIELDS = ("inverted_bits", "reversed_bits", "better_clock_ppm")
@@ -85,7 +88,8 @@ class Detector:
     each frame, and anything may surround the preamble.
 
     The frames do not depend on how the input is cut into pushes. A detector can be copied and
-    pickled in mid-stream.
+    pickled in mid-stream. A call that raises a warning as an error has taken its input, and the
+    next call returns its frames; `finish` may be called again for that.
 
     >>> import photonsync as ps
     >>> preamble = ps.sandwich(128, 0.7)
@@ -172,6 +176,7 @@ class Detector:
 
     def _start(self) -> None:
         self._found = 0
+        self._held: list[Row] = []  # frames that a call found, but raised before it returned them
         self._pushes = 0
         self._first: int | None = None if self._base.kind == "tags" else 0
         self._warned: frozenset[str] = frozenset()
@@ -222,19 +227,18 @@ class Detector:
             tags = _as_tags(_flat(values))
             labels = None if channels is None else as_channel_labels(_flat(channels), len(tags))
             piece = Piece(tags, labels)
-        rows = self._push(self._core, piece)
-        if self._first is None and piece.values.size:
-            self._first = int(piece.values[0])
-        if self._sample_room > 0 and not rows and not self._found:
-            self._keep(piece)
-        return self._frames(rows)
+        return self._frames(self._push_call(self._core, piece), piece)
 
-    def _push(self, core: _core.detector.Detector, piece: Piece) -> list[Row]:
+    def _push_call(self, core: _core.detector.Detector, piece: Piece) -> Callable[[], list[Row]]:
         if self._base.kind == "counts":
-            return core.push_counts(piece.values)
-        return core.push_tags(piece.values, piece.channels)
+            return partial(core.push_counts, piece.values)
+        return partial(core.push_tags, piece.values, piece.channels)
 
     def _keep(self, piece: Piece) -> None:
+        if self._first is None and piece.values.size:
+            self._first = int(piece.values[0])
+        if self._found or self._sample_room <= 0:
+            return
         values = piece.values[: self._sample_room // piece.values.itemsize + 1].copy()
         labels = None if piece.channels is None else piece.channels[: len(values)].copy()
         self._sample.append(Piece(values, labels))
@@ -245,13 +249,11 @@ class Detector:
         """Say that no tag will come before `tick`, so that frames need not wait for one."""
         if self._base.kind == "counts":
             raise InputError("only a detector of time tags can advance; push zeros instead")
-        return self._frames(self._core.advance(checks.whole("tick", tick, -(2**63))))
+        return self._frames(partial(self._core.advance, checks.whole("tick", tick, -(2**63))))
 
     def finish(self) -> list[Frame]:
         """End the input and return the remaining frames. Only `reset` allows more input."""
-        frames = self._frames(self._core.finish())
-        self._warn()
-        return frames
+        return self._frames(self._core.finish, last=True)
 
     def reset(self) -> None:
         """Forget all input, as if newly made."""
@@ -263,12 +265,17 @@ class Detector:
         if capture.kind != self._base.kind:
             rule = f"{self._base.kind}, which this detector was made for"
             raise checks.refuse("the capture's kind", capture.kind, rule)
-        for piece in capture.pieces():
-            yield from self.push(piece.values, piece.channels)
-            if progress is not None:
-                known = piece.done is not None
-                progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)
-        yield from self.finish()
+        try:
+            for piece in capture.pieces():
+                yield from self.push(piece.values, piece.channels)
+                if progress is not None:
+                    known = piece.done is not None
+                    progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)
+            yield from self.finish()
+        except Warning:
+            held, self._held = self._held, []
+            yield from (frame_from_core(row, self._convert) for row in held)
+            raise
         if not self._found and self._sample_room <= 0:
             # A pipe cannot be read again, and a file has already given its warnings.
             quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
@@ -303,20 +310,35 @@ class Detector:
 
         def push(core: _core.detector.Detector, piece: Piece) -> list[Row]:
             values = as_counts(piece.values) if self._base.kind == "counts" else piece.values
-            return self._push(core, piece._replace(values=values))
+            return self._push_call(core, piece._replace(values=values))()
 
         return retry(pieces, self._preamble, make, push, self._link, self._period)
 
-    def _frames(self, rows: list[Row]) -> list[Frame]:
-        frames = [frame_from_core(row, self._convert) for row in rows]
-        before, self._found = self._found, self._found + len(frames)
-        self._pushes += 1
-        if self._found:
-            self._sample.clear()
-        # An endless stream never finishes, so it is checked as it goes: often at first.
-        if before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0:
-            self._warn()
-        return frames
+    def _frames(
+        self, call: Callable[[], list[Row]], piece: Piece | None = None, *, last: bool = False
+    ) -> list[Frame]:
+        """The frames of a call to the core. If anything is raised, they wait for the next call."""
+        rows, self._held = self._held, []
+        held, before = len(rows), self._found
+        try:
+            try:
+                # No Python code, and so no Ctrl-C, runs between the core's return and this store.
+                rows.extend(chain.from_iterable(map(operator.call, [call])))
+            finally:
+                self._found += len(rows) - held
+            self._pushes += 1
+            if piece is not None:
+                self._keep(piece)
+            if self._found:
+                self._sample.clear()
+            # An endless stream never finishes, so it is checked as it goes: often at first.
+            due = last or before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0
+            if due and not held:  # a second warning must not hold the same frames again
+                self._warn()
+            return [frame_from_core(row, self._convert) for row in rows]
+        except BaseException:
+            self._held = rows
+            raise
 
     def _warn(self) -> None:
         seen = self._core.summary()
@@ -359,6 +381,7 @@ class Detector:
             "settings": settings,
             "core": self._core.save(),
             "progress": (self._found, self._first, self._warned),
+            "held": [dict(row) for row in self._held],
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -370,6 +393,7 @@ class Detector:
         Detector.__init__(self, state["bits"], Link.from_dict(state["link"]), **state["settings"])
         self._core.restore(state["core"])
         self._found, self._first, self._warned = state["progress"]
+        self._held = state.get("held", [])
         self._pushes = 1
 
     def __repr__(self) -> str:
