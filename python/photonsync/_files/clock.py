@@ -1,12 +1,14 @@
 """One clock's time tags: unwrapped, checked for lost digits and a change of unit, and sorted."""
 
+import contextlib
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
 
 from photonsync._files.falls import FallWatch
 from photonsync._files.ordering import NO_TAGS, Sorter, Tags
-from photonsync._files.table import Request, Table, show_time
+from photonsync._files.table import Request, RowError, Table, show_time
 from photonsync._support.errors import InputError
 
 _CONTEXT = 32
@@ -34,6 +36,26 @@ class Clock:
         self._falls.finish(self._recent)
         return self._sorter.finish()
 
+    def in_order(self, stream: Iterator[Tags]) -> Iterator[Tags]:
+        """The whole stream. If it breaks off, the tags that wait to be sorted come first."""
+        while True:
+            try:
+                tags = next(stream, None)
+            except (Exception, KeyboardInterrupt):
+                yield self._sorter.break_off()
+                raise
+            if tags is None:
+                break
+            try:
+                ready = self.push(tags)
+            except RowError as error:
+                with contextlib.suppress(InputError):
+                    yield self.push(tags.take(tags.places < error.place))
+                yield self._sorter.break_off(error.place)
+                raise
+            yield ready
+        yield self.finish()
+
     def _checked(self, tags: Tags) -> Tags:
         if self._period is not None:
             tags = self._unwrap(tags, self._period)
@@ -50,9 +72,10 @@ class Clock:
     def _unwrap(self, tags: Tags, period: int) -> Tags:
         last = self._recent.ticks[-1] if len(self._recent.ticks) else tags.ticks[0]
         if int(tags.ticks.max()) - int(tags.ticks.min()) >= period:
-            raise InputError(
-                f"{self._table.at(tags.places[np.argmax(tags.ticks)])}: the times range over more "
-                "than --wrap, which must be the counter's whole period in their own unit"
+            raise self._table.row_error(
+                tags.places[np.argmax(tags.ticks)],
+                "the times range over more than --wrap, which must be the counter's whole period "
+                "in their own unit",
             )
         slack = period // 16  # a step back by less is a stray tag, and no wrap
         steps = (np.diff(tags.ticks, prepend=last) + slack) % period - slack
@@ -73,10 +96,10 @@ class Clock:
             if len(before) < 4 or len(after) < 2 or after.min() < 900 * before[-1]:
                 continue
             if np.ptp(after) / (len(after) - 1) > 30 * np.ptp(before) / (len(before) - 1) > 0:
-                raise InputError(
-                    f"{self._table.at(joined.places[index])}: the times leap "
-                    f"{after[0] / before[-1]:,.0f}-fold and go on at that pace, as if their unit "
-                    "changes; give all in one unit"
+                raise self._table.row_error(
+                    joined.places[index],
+                    f"the times leap {after[0] / before[-1]:,.0f}-fold and go on at that pace, as "
+                    "if their unit changes; give all in one unit",
                 )
 
     def _check_digits(self, tags: Tags) -> None:

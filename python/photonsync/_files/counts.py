@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, is_keyed, is_logic, runs_of
 from photonsync._files.plan import Choice
-from photonsync._files.table import Places, Request, Table, show_time
+from photonsync._files.table import Block, Places, Request, Table, show_time, up_to_fault
 from photonsync._files.timebase import find_axis
-from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 from photonsync._values.capture import Capture, Piece
 
@@ -49,14 +48,19 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
             _from_rates(table, column, factor) if factor else _from_totals(table, column)
             for column, factor in zip(choice.data, factors, strict=True)
         ]
-        rows = 0
-        for block in axis.blocks(table, requests):
-            rows, parts = rows + len(block.places), []
+
+        def added(block: Block) -> Piece:
+            parts = []
             for watch, convert, values in zip(watches, converters, block.columns, strict=True):
                 parts.append(convert(values, block.places) if convert else values)
                 watch.push(parts[-1], block.places)
             total = parts[0] if len(parts) == 1 else np.array(parts, np.int64).sum(axis=0)
-            yield Piece(total, None, block.done)
+            return Piece(total, None, block.done)
+
+        rows = 0
+        for piece in up_to_fault(added, axis.blocks(table, requests)):
+            rows += len(piece.values)
+            yield piece
         for watch in watches:
             watch.judge()
         if rows > 100 and not choice.beside and sample[0] == rows - 1 > sample[1:].max():
@@ -107,10 +111,11 @@ def _from_rates(table: Table, column: Column, factor: float) -> Converter:
         counts: NDArray[Any] = np.rint(np.clip(exact, 0, _MOST_COUNTS))
         if (wrong := np.abs(exact - counts) > counts / 100).any():  # three digits may be printed
             row = np.argmax(wrong)
-            raise InputError(
-                f"{table.at(places[row])}: {column} is {rates[row]:g}, which makes "
+            raise table.row_error(
+                places[row],
+                f"{column} is {rates[row]:g}, which makes "
                 f"{exact[row]:.4g} photons in a bin, and no whole number; check its unit and the "
-                "width of a bin, and save counts if it is smoothed or corrected"
+                "width of a bin, and save counts if it is smoothed or corrected",
             )
         return counts.astype(np.int64)
 
@@ -137,12 +142,13 @@ def _from_totals(table: Table, column: Column) -> Converter | None:
 
     def convert(totals: NDArray[Any], places: Places) -> NDArray[Any]:
         nonlocal last
-        counts, last = np.diff(totals.astype(np.int64), prepend=last), int(totals[-1])
+        counts = np.diff(totals.astype(np.int64), prepend=last)
         if counts.min() < 0:
-            raise InputError(
-                f"{table.at(places[np.argmax(counts < 0)])}: {column} is a running total, but "
-                "falls; split the file there"
+            raise table.row_error(
+                places[np.argmax(counts < 0)],
+                f"{column} is a running total, but falls; split the file there",
             )
+        last = int(totals[-1])
         return counts
 
     return convert
@@ -160,10 +166,11 @@ class _Watch:
         can_be_wrong = counts.dtype.kind == "i" or counts.itemsize == 8
         if can_be_wrong and not 0 <= counts.min() <= counts.max() <= _MOST_COUNTS:
             row = np.argmax((counts < 0) | (counts.astype(np.int64) > _MOST_COUNTS))
-            raise InputError(
-                f"{self._table.at(places[row])}: {self._column} is {counts[row]}, but a count "
+            raise self._table.row_error(
+                places[row],
+                f"{self._column} is {counts[row]}, but a count "
                 "must not be negative or above 2^53; mend it, or give --kind waveform for "
-                "samples of a voltage"
+                "samples of a voltage",
             )
         if len(self._values) < _RUNS:
             values, lengths = runs_of(counts)

@@ -92,8 +92,8 @@ class FallWatch:
                 "period with --wrap; if the clock restarts, split the file; if these are the gaps "
                 "between photons, add them up; or else sort it"
             )
-        where = self._table.at(tags.places[index])
-        return InputError(f"{where}: the time falls from {before:.15g} to {after:.15g}, {cause}")
+        message = f"the time falls from {before:.15g} to {after:.15g}, {cause}"
+        return self._table.row_error(tags.places[index], message)
 
     def _warn(self) -> None:
         if self._stray:

@@ -70,6 +70,13 @@ class Sorter:
         self._report()
         return rest
 
+    def break_off(self, place: int = 2**63 - 1) -> Tags:
+        """The rest of those before `place`, when an error or a signal ends the stream."""
+        rest = self._held.then(*self._new)
+        late = rest.ticks < (-(2**63) if self._released is None else self._released)
+        rest = rest.take((rest.places < place) & ~late)
+        return rest.take(np.argsort(rest.ticks, kind="stable"))._replace(done=None)
+
     def _release(self, hold: int | None) -> Tags:
         """Give all but the latest `hold` tags, or with None as many as disorder allows."""
         joined, self._new = self._held.then(*self._new), []

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from photonsync._files.columns import Column
 from photonsync._files.formats.arrays import scaled
-from photonsync._files.table import Block, Request, Table
-from photonsync._support.errors import InputError
+from photonsync._files.table import Block, Request, Table, up_to_fault
 
 _ROUND = (1.25, 2, 2.5, 4, 5, 8, 10)
 """The periods of clocks at round frequencies, within a decade."""
@@ -88,11 +87,14 @@ def with_periods(
     table: Table, blocks: Iterator[Block], period: Fraction, stride: Fraction
 ) -> Iterator[Block]:
     """Blocks with `stride` ticks for each count in their last column added to their first."""
-    for block in blocks:
+
+    def added(block: Block) -> Block:
         times, *others, counts = block.columns
         if times.max() > 1.05 * period:  # a converter's range may pass the period a little
-            raise InputError(
-                f"{table.at(block.places[np.argmax(times)])}: the time is longer than --wrap, "
-                "which must be the whole period"
+            raise table.row_error(
+                block.places[np.argmax(times)],
+                "the time is longer than --wrap, which must be the whole period",
             )
-        yield block._replace(columns=[scaled(counts, stride) + times.astype(np.int64), *others])
+        return block._replace(columns=[scaled(counts, stride) + times.astype(np.int64), *others])
+
+    return up_to_fault(added, blocks)

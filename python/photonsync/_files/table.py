@@ -1,9 +1,10 @@
 """What every format is turned into: named columns that are read in blocks of rows."""
 
-from collections.abc import Callable, Iterator, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,13 @@ SYNC_LABEL = 255
 SYNC_RECORDS = "records of the sync input"
 
 Places = range | NDArray[np.int64]
+_Made = TypeVar("_Made")
+
+
+class RowError(InputError):
+    """The row at `place` is refused. Those before it are sound."""
+
+    place: int
 
 
 class Request(NamedTuple):
@@ -51,6 +59,10 @@ class Block(NamedTuple):
     places: Places
     done: float | None = None
     maybe_cut: bool = False
+
+    def before(self, place: int) -> "Block":
+        count = int(np.searchsorted(self.places, place))
+        return Block([column[:count] for column in self.columns], self.places[:count], self.done)
 
 
 Reader = Callable[[Sequence[Request]], Iterator[Block]]
@@ -93,6 +105,12 @@ class Table:
         """The error for something in this file."""
         return InputError(f"{self.source.name}: {message}")
 
+    def row_error(self, place: int, message: str) -> RowError:
+        """The error for one row."""
+        error = RowError(f"{self.at(place)}: {message}")
+        error.place = int(place)
+        return error
+
     def several(self, what: str, columns: Sequence[Column]) -> InputError:
         """The error for a file in which more than one column will do."""
         return InputError(
@@ -122,8 +140,25 @@ def tagger_table(
     return Table(source, format_name, place, columns, read, from_tagger=True, **traits)
 
 
-def bad_value(where: str, request: Request, value: str, fault: str) -> InputError:
-    """The error for a cell that cannot be given in the form requested."""
+def up_to_fault(step: Callable[[Block], _Made], blocks: Iterable[Block]) -> Iterator[_Made]:
+    """`step` of each block. If it refuses a row, those before it come first: a pipe has no others.
+
+    So a step must change no state before it refuses.
+    """
+    for block in blocks:
+        try:
+            made = step(block)
+        except RowError as error:
+            sound = block.before(error.place)
+            if 0 < len(sound.places) < len(block.places):
+                with contextlib.suppress(InputError):
+                    yield from up_to_fault(step, [sound])
+            raise
+        yield made
+
+
+def bad_value(request: Request, value: str, fault: str) -> str:
+    """The message for a cell that cannot be given in the form requested."""
     rules = {
         "number": "a number; mend or remove it",
         "unit": "written like the first rows, each with a unit or each without",
@@ -132,7 +167,7 @@ def bad_value(where: str, request: Request, value: str, fault: str) -> InputErro
         if request.column.heading.role == "time"
         else "a whole number; mend it, or give --kind waveform for samples of a voltage",
     }
-    return InputError(f"{where}: {request.column} is {value}, but must be {rules[fault]}")
+    return f"{request.column} is {value}, but must be {rules[fault]}"
 
 
 def show_time(seconds: Fraction | float) -> str:

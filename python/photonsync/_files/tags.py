@@ -14,7 +14,7 @@ from photonsync._files.edges import leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
 from photonsync._files.periods import first_period, with_periods
 from photonsync._files.plan import Choice, Options
-from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, show_time
+from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, show_time, up_to_fault
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Piece, common_step
@@ -87,7 +87,7 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
         if by_channel:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
-            stream = _in_order(stream, clock())
+            stream = clock().in_order(stream)
         for tags in _like_light(table, stream, options.unit and unit / scale):
             if len(tags.ticks) or tags.done is not None:
                 yield Piece(tags.ticks, tags.channels if labelled else None, tags.done)
@@ -158,7 +158,20 @@ def _photons(
     """The tags in the order of the file."""
     found: set[int] = set()
     earlier = NO_TAGS.ticks
-    for block in blocks:
+
+    def with_small_channels(block: Block) -> Block:
+        if len(block.columns) > 1 and not wanted:
+            numbers = block.columns[1] if sign > 0 else -block.columns[1]
+            if numbers.max() > 255:
+                row = np.argmax(numbers > 255)
+                raise table.row_error(
+                    block.places[row],
+                    f"the channel is {numbers[row]}, but those above 255 are read only when "
+                    "chosen; give --channel",
+                )
+        return block
+
+    for block in up_to_fault(with_small_channels, blocks):
         ticks = block.columns[0].astype(np.int64, copy=False)
         if block.maybe_cut and _is_implausible(int(ticks[-1]), earlier):
             table.source.warn(
@@ -234,12 +247,6 @@ def _on_channels(tags: Tags, numbers: NDArray[Any], wanted: Sequence[int]) -> Ta
 
 
 def _on_any_channel(table: Table, tags: Tags, numbers: NDArray[Any]) -> Tags:
-    if numbers.max() > 255:
-        row = np.argmax(numbers > 255)
-        raise InputError(
-            f"{table.at(tags.places[row])}: the channel is {numbers[row]}, but those above 255 "
-            "are read only when chosen; give --channel"
-        )
     if numbers.min() < 0:
         table.source.warn(
             f"{table.source.name} has rows on negative channels, which stand for falling edges or "
@@ -261,11 +268,6 @@ def _comes_by_channel(table: Table, labels: Column) -> bool:
         if (block.columns[0] != first).any():
             return True
     return False
-
-
-def _in_order(stream: Iterator[Tags], clock: Clock) -> Iterator[Tags]:
-    yield from map(clock.push, stream)
-    yield clock.finish()
 
 
 def _each_channel_in_order(

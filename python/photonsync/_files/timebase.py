@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, lacks_digits
-from photonsync._files.table import Block, Request, Table, show_time
+from photonsync._files.table import Block, Request, Table, show_time, up_to_fault
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 
@@ -48,11 +48,15 @@ class Axis:
         if self.request is None:
             yield from _noting_blank_lines(table, table.read(requests))
             return
-        rows, checking = 0, True
-        for block in table.read([*requests, self.request]):
-            checking = checking and self._check(table, block, rows, self.request)
+        rows, checking, times = 0, True, self.request
+
+        def checked(block: Block) -> Block:
+            nonlocal rows, checking
+            checking = checking and self._check(table, block, rows, times)
             rows += len(block.places)
-            yield block._replace(columns=block.columns[:-1])
+            return block._replace(columns=block.columns[:-1])
+
+        yield from up_to_fault(checked, table.read([*requests, times]))
 
     def _check(self, table: Table, block: Block, rows: int, request: Request) -> bool:
         """Refuse a gap. False once the times have too few digits to show one."""
@@ -69,11 +73,12 @@ class Axis:
             return False
         if len(wrong):
             steps = errors[wrong[0]] / pitch
-            raise InputError(
-                f"{table.at(block.places[wrong[0]])}: {request.column} is {abs(steps):.4g} steps "
+            raise table.row_error(
+                block.places[wrong[0]],
+                f"{request.column} is {abs(steps):.4g} steps "
                 f"{'later' if steps > 0 else 'earlier'} than even steps would put it, so rows are "
                 "missing or repeated, or its unit changes; mend or split the file there, or give "
-                "--kind tags if each row is one photon"
+                "--kind tags if each row is one photon",
             )
         return True
 

@@ -16,7 +16,15 @@ from numpy.typing import NDArray
 from photonsync._files.columns import Column
 from photonsync._files.names import Facts, Heading, is_fact, read_facts, read_heading
 from photonsync._files.source import Source
-from photonsync._files.table import MAX_COLUMNS, SAMPLE_ROWS, Block, Request, Table, bad_value
+from photonsync._files.table import (
+    MAX_COLUMNS,
+    SAMPLE_ROWS,
+    Block,
+    Request,
+    Table,
+    bad_value,
+    up_to_fault,
+)
 from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
@@ -120,11 +128,14 @@ def array_table(
     """A table whose `chunks(indices)` reads the columns with those indices."""
 
     def read(requests: Sequence[Request]) -> Iterator[Block]:
+        def convert(block: Block) -> Block:
+            pairs = zip(block.columns, requests, strict=True)
+            return block._replace(columns=[_convert(*pair, table, row) for pair in pairs])
+
         row = 1
         for arrays, done in chunks([request.column.index for request in requests]):
             if places := range(row, row + len(arrays[0])):
-                pairs = zip(arrays, requests, strict=True)
-                yield Block([_convert(*pair, table, row) for pair in pairs], places, done)
+                yield from up_to_fault(convert, [Block(arrays, places, done)])
                 row = places.stop
 
     table = Table(source, format_name, "row", columns, read, **traits)
@@ -263,7 +274,7 @@ def _convert(values: NDArray[Any], request: Request, table: Table, row: int) -> 
     def refuse(wrong: NDArray[np.bool_], fault: str) -> None:
         if wrong.any():
             index = int(np.argmax(wrong))
-            raise bad_value(table.at(row + index), request, str(values[index]), fault)
+            raise table.row_error(row + index, bad_value(request, str(values[index]), fault))
 
     if values.dtype.kind in "mM":
         refuse(np.isnat(values), "number")

@@ -192,4 +192,4 @@ def _fault_error(
         )
     cell = b"".join(core.split_fields(line, layout.separator)[field : field + 1])
     request = next(each for each in requests if each.column.index == field)
-    return bad_value(where, request, quote(cell) if cell else "empty", fault)
+    return InputError(f"{where}: {bad_value(request, quote(cell) if cell else 'empty', fault)}")
