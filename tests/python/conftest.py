@@ -1,6 +1,8 @@
 import contextlib
 import json
 import os
+import signal
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,6 +57,19 @@ def held_open(monkeypatch):
             yield
 
     return hold
+
+
+@pytest.fixture(params=["SIGINT", "SIGTERM", "SIGHUP"])
+def stop_signal(request):
+    """A signal that `cli` will take over, even if the tests were started with it ignored."""
+    if not hasattr(signal, request.param):
+        pytest.skip(f"there is no {request.param}")
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("only the main thread handles signals")
+    number = getattr(signal, request.param)
+    before = signal.signal(number, signal.default_int_handler)
+    yield number
+    signal.signal(number, before)
 
 
 @dataclass

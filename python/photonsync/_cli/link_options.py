@@ -99,10 +99,6 @@ class LinkOptions:
         check_companions({name: [getattr(link, name)] for name in given}, link)
         return link
 
-    def files(self) -> dict[str, str | Path | None]:
-        """The options that may name a file to read."""
-        return {"link": self.link, "spread": self.spread}
-
     def rate(self, preamble: str | None = None) -> float | None:
         """The symbol rate: `--symbol-rate`, else that of `--link`, else of PREAMBLE's file."""
         stored = None if self.link is None else read_document(self.link).get("symbol_rate")

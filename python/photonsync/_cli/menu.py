@@ -1,7 +1,8 @@
 """The subcommands of `photonsync`, and how errors and warnings reach the user."""
 
+import contextlib
+import functools
 import importlib
-import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -11,7 +12,10 @@ import typer
 
 from photonsync import _core
 from photonsync._support.errors import InputError, PhotonsyncWarning
+from photonsync._support.streams import silence_stdout
 from photonsync._support.text import spell_out_missing_characters
+
+_CLOSED_PIPE = 141  # what a shell reports after SIGPIPE
 
 # In the order of the work, which is the order that --help shows.
 COMMANDS = {
@@ -50,11 +54,26 @@ def _root(
 
 
 def _load(name: str) -> Callable[..., None]:
-    from photonsync._cli.options import sharing_stdout, with_number_parsers
+    from photonsync._cli.file_guard import guarding_files
+    from photonsync._cli.options import with_number_parsers
 
     module = importlib.import_module(f"photonsync._cli.commands.{name}")
     command: Callable[..., None] = module.command
-    return sharing_stdout(with_number_parsers(command))
+    return _ending_at_closed_pipe(guarding_files(with_number_parsers(command)))
+
+
+def _ending_at_closed_pipe(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer would catch the error first, and give status 1."""
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        try:
+            command(**values)
+        except BrokenPipeError:
+            silence_stdout()
+            raise typer.Exit(_CLOSED_PIPE) from None
+
+    return run
 
 
 def build(arguments: Sequence[str]) -> typer.Typer:
@@ -73,7 +92,8 @@ def build(arguments: Sequence[str]) -> typer.Typer:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    with contextlib.suppress(OSError):  # a terminal that has gone must not end the work
+        print(f"warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str) -> NoReturn:
@@ -93,9 +113,5 @@ def run(commands: typer.Typer, arguments: Sequence[str] | None) -> None:
             _fail(str(error))
         except MemoryError:
             _fail("the job does not fit in memory; use a shorter preamble, window or fewer chips")
-        except BrokenPipeError:
-            # The reader has gone; keep Python from complaining as it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            sys.exit(141)
         except OSError as error:
             _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

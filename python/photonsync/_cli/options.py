@@ -1,11 +1,9 @@
 """Arguments and options that several commands share."""
 
-import contextlib
 import dataclasses
 import functools
 import inspect
 import os
-import sys
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Annotated, Any, TypeVar, get_args
@@ -15,7 +13,6 @@ import typer
 from photonsync._files.documents import read_document, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._support.streams import STANDARD_OUTPUT, descriptor_of
 from photonsync._support.units import MAX_RATE_TOLERANCE
 from photonsync._theory.misses import FALSE_ALARM
 from photonsync._values.preamble import Preamble
@@ -151,22 +148,3 @@ def with_number_parsers(command: Command) -> Command:
             if kind in (plain, plain | None) and option.parser is None:
                 option.parser, option.metavar = parser, option.metavar or metavar
     return command
-
-
-def sharing_stdout(command: Callable[..., None]) -> Callable[..., None]:
-    """When a file goes to standard output, send the command's summary to standard error."""
-
-    @functools.wraps(command)
-    def run(**values: Any) -> None:
-        paths = {name: values[name] for name in ("output", "plot") if values.get(name)}
-        files = [name for name, path in paths.items() if descriptor_of(path) == STANDARD_OUTPUT]
-        json = [
-            name.removeprefix("as_") for name in ("json", "as_json", "jsonl") if values.get(name)
-        ]
-        if len(files + json) > 1 and any(str(paths[name]) == "-" for name in files):
-            both = " and ".join(f"--{name}" for name in files + json)
-            raise InputError(f"{both} would be mixed on standard output; name a file")
-        with contextlib.redirect_stdout(sys.stderr if files and not json else sys.stdout):
-            command(**values)
-
-    return run

@@ -12,7 +12,13 @@ from photonsync._export.threshold import choose_threshold
 from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, check_writable, make_folder, write_text
+from photonsync._support.output import (
+    PathLike,
+    check_ending,
+    check_writable,
+    make_folder,
+    write_text,
+)
 from photonsync._values.link import Link, Ties, as_link, saved_rate
 from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
@@ -181,10 +187,15 @@ def resolve_format(format: str | None, output: PathLike | None) -> Format:
     if format is None:
         ending = Path(output or "").suffix.lower()
         if ending and ending not in _ENDINGS:
-            warn(f"the ending {ending} names no format, so the file is a C header; give a format")
+            raise InputError(
+                f"{output} ends in {ending}, which names no format of export; give a name that "
+                f"ends in {' or '.join(_ENDINGS)}, or give a format"
+            )
         return _ENDINGS.get(ending, "c")
     choices: tuple[Format, ...] = get_args(Format)
-    return checks.choice("format", format, choices)
+    chosen = checks.choice("format", format, choices)
+    check_ending(output or "", *(ending for ending in _ENDINGS if _ENDINGS[ending] == chosen))
+    return chosen
 
 
 def states_threshold(format: Format) -> bool:

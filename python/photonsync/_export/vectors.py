@@ -16,6 +16,7 @@ from photonsync._values.preamble import Preamble
 
 _BYTES_A_CHIP = 100
 _QUIET_PAYLOAD = 1e-6  # payload that fires more often would put false frames in the vectors
+VECTOR_FILES = ("parameters.vh", "preamble.mem", "counts.mem", "correlation.mem", "starts.mem")
 
 
 def check_vectors_fit(length: int, chips: int, frames: int) -> None:

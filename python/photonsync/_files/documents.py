@@ -12,7 +12,7 @@ import numpy as np
 from photonsync import _core
 from photonsync._files.preamble_text import bits_in
 from photonsync._support.errors import InputError
-from photonsync._support.output import PathLike, write_text
+from photonsync._support.output import PathLike, check_ending, write_text
 from photonsync._support.text import decode, is_text
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
@@ -25,6 +25,7 @@ _LARGEST_BYTES = 1 << 26
 
 def write_document(path: PathLike, kind: Format, content: Mapping[str, Any]) -> None:
     """Save a file. Both kinds hold `link` and may hold `symbol_rate`; a preamble holds `bits`."""
+    check_ending(path, ".json")
     header = {
         "format": f"photonsync.{kind}",
         "version": VERSIONS[kind],

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from photonsync._support import checks
+from photonsync._support import checks, signals
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 
@@ -71,7 +71,8 @@ class Stream(io.BufferedIOBase):
     def _fetch(self, size: int) -> bytes:
         name = self._source.name
         try:
-            data: bytes = getattr(self._file, "read1", self._file.read)(min(size, 1 << 26))
+            with signals.allowed():  # a pipe may never give more
+                data: bytes = getattr(self._file, "read1", self._file.read)(min(size, 1 << 26))
         except EOFError:
             self._source.warn(
                 f"{name} is cut off inside its compressed data; reading what is whole"

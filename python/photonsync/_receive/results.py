@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._receive.frame import Frame, symbol_rows
-from photonsync._receive.table import FrameTable, holds_arrays, save_arrays
+from photonsync._receive.table import frame_table, holds_arrays, save_arrays
 from photonsync._support.output import PathLike
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
@@ -82,10 +82,9 @@ class Detection(DetectorSummary, Sequence[Frame]):
             save_arrays(path, self.frames, self.payload)
             return
         payload = self.payload > 0 or any(frame.payload.size for frame in self.frames)
-        with FrameTable(payload=payload) as table:
+        with frame_table(path, payload=payload) as add:
             for frame in self.frames:
-                table.add(frame)
-            table.save(path)
+                add(frame)
 
     @overload
     def __getitem__(self, index: int) -> Frame: ...

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import shutil
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from photonsync._receive.frame import SYMBOL_FIELDS, Frame, symbol_rows
-from photonsync._support.output import PathLike, ending_of, whole_file
+from photonsync._support.output import GrowingFile, PathLike, check_ending, ending_of, whole_file
 
 CSV_VERSION = 2
 NPZ_VERSION = 1
@@ -19,33 +20,39 @@ _CLOCK = ("clock_ppm", "clock_ppm_std", "clock_lost")
 _MOST_IN_MEMORY = 1 << 22
 
 
-class FrameTable(tempfile.SpooledTemporaryFile[bytes]):
-    """One row a frame, kept on disk once there are many.
+@contextlib.contextmanager
+def frame_table(
+    path: PathLike, *, payload: bool, live: bool = False
+) -> Iterator[Callable[[Frame], None]]:
+    """A function that adds a frame's row to a CSV file, which is written whole or not at all.
+
+    If `live`, each row is written at once, and an old file gives way to the first.
 
     The `payload` and `bits` columns hold numbers with spaces between them. Columns that came after
     version 1 follow `version`. Soft bits would make cells too long for many readers of CSV.
     """
+    columns = [*_TIMING, *["payload"] * payload, "version", *_CLOCK, *["bits"] * payload]
+    header = _line(columns)
+    rows = GrowingFile(path) if live else tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
 
-    def __init__(self, *, payload: bool) -> None:
-        super().__init__(_MOST_IN_MEMORY)
-        self._columns = [*_TIMING, *["payload"] * payload, "version", *_CLOCK, *["bits"] * payload]
-        self._row(self._columns)
-
-    def add(self, frame: Frame) -> None:
-        """Append a frame's row."""
+    def add(frame: Frame) -> None:
+        nonlocal header
         own = {"start": frame.exact_start, "version": CSV_VERSION}
-        self._row(
-            _cell(own[name] if name in own else getattr(frame, name)) for name in self._columns
-        )
+        cells = (_cell(own[name] if name in own else getattr(frame, name)) for name in columns)
+        rows.write(header + _line(cells))
+        header = b""
 
-    def save(self, path: PathLike) -> None:
-        """Write the table, whole or not at all."""
-        self.seek(0)
-        with whole_file(path) as file:
-            shutil.copyfileobj(self, file)
+    with contextlib.closing(rows):
+        yield add
+        rows.write(header)
+        if not isinstance(rows, GrowingFile):
+            rows.seek(0)
+            with whole_file(path) as file:
+                shutil.copyfileobj(rows, file)
 
-    def _row(self, cells: Iterable[str]) -> None:
-        self.write(",".join(cells).encode() + b"\n")
+
+def _line(cells: Iterable[str]) -> bytes:
+    return ",".join(cells).encode() + b"\n"
 
 
 def _cell(value: object) -> str:
@@ -55,7 +62,8 @@ def _cell(value: object) -> str:
 
 
 def holds_arrays(path: PathLike) -> bool:
-    """Whether a file's name asks for `save_arrays`."""
+    """Whether a file's name asks for `save_arrays`. Refuses one that asks for a third format."""
+    check_ending(path, ".csv", ".npz")
     return ending_of(path, ".csv") == ".npz"
 
 

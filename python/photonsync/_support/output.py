@@ -1,7 +1,8 @@
-"""Writing files whole or not at all."""
+"""Writing files: whole or not at all, or a row at a time."""
 
 import contextlib
 import os
+import re
 import shutil
 import sys
 import time
@@ -9,13 +10,21 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from photonsync._support.errors import InputError
+from photonsync._support import signals
+from photonsync._support.errors import InputError, warn
 from photonsync._support.streams import descriptor_of, write_through
 
 PathLike = str | os.PathLike[str]
 
 # Seconds between tries. On Windows, a virus scanner holds each new file for a moment.
 _PAUSES = (0.01, 0.03, 0.1, 0.3)
+
+# Endings by which people and programs expect one format. Others, such as .txt and .dat, name none.
+_FORMAT_ENDINGS = (
+    r"csv|tsv|jsonl?|ndjson|toml|ya?ml|xml|html?|xlsx?|ods|np[yz]|mat|h5|hdf5?|nc|fits|ptu|tdms|wav"
+    r"|parquet|feather|arrow|pkl|pickle|rds|sqlite3?|db|gz|bz2|xz|zst|lz4|zip|7z|tar|tgz"
+    r"|png|svg|pdf|eps|jpe?g|gif|bmp|tiff?|webp|h|hpp|coe"
+)
 
 
 class UnsavedError(InputError):
@@ -36,31 +45,93 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     Standard output (`-`), a device or a pipe cannot be replaced, and is written through.
     """
     target = Path(path)
-    try:
-        if (descriptor := descriptor_of(path)) is not None:
-            with write_through(descriptor) as file:
+    with _writing(path):
+        if _is_stream(path):
+            with _open_stream(path) as file:
                 yield file
-        elif target.exists() and not target.is_file():
-            with target.open("wb") as file:
+            return
+        target = target.resolve()
+        draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
+        try:
+            with draft.open("xb") as file:
+                alike = _make_like(target, draft, file.fileno())
                 yield file
-        else:
-            target = target.resolve()
-            draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
+                _sync(file)
+            with signals.held():
+                if not (alike and _replace(draft, target)):
+                    _overwrite(target, draft)
+        except UnsavedError:  # the draft may be its spare
+            raise
+        except BaseException:
+            draft.unlink(missing_ok=True)
+            raise
+
+
+class GrowingFile:
+    """A file that holds each write at once, so that `kill -9` loses none.
+
+    An old file of that name stays as it is until the first write.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = path
+        self._file: BinaryIO | None = None
+        self._unsaved: UnsavedError | None = None
+
+    def write(self, data: bytes) -> None:
+        """Add all of `data` or, on a full disk, none."""
+        with _writing(self._path):
+            if self._file is None and _is_stream(self._path):
+                self._file = _open_stream(self._path)
+            if self._file is None:
+                self._file = self._begin(data)
+                return
+            size = self._file.tell() if self._file.seekable() else None
             try:
-                with draft.open("xb") as file:
-                    alike = _make_like(target, draft, file.fileno())
-                    yield file
-                    _sync(file)
-                replaced = alike and _replace(draft, target)
-            except BaseException:
-                draft.unlink(missing_ok=True)
+                while data:
+                    data = data[self._file.write(data) :]
+                self._file.flush()
+            except OSError:
+                if size is not None:
+                    self._file.truncate(size)
                 raise
-            if not replaced:
-                _overwrite(target, draft)
+
+    def close(self) -> None:
+        """Raises `UnsavedError` if the writes had to go to a spare."""
+        if self._file is not None:
+            with _writing(self._path), self._file:
+                if not _is_stream(self._path):
+                    _sync(self._file)
+        if self._unsaved:
+            raise self._unsaved
+
+    def _begin(self, data: bytes) -> BinaryIO:
+        try:
+            with whole_file(self._path) as file:
+                file.write(data)
+        except UnsavedError as error:
+            warn(str(error))
+            self._unsaved = error
+        return Path(self._unsaved.spare if self._unsaved else self._path).open("ab", buffering=0)
+
+
+@contextlib.contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _is_stream(path: PathLike) -> bool:
+    return descriptor_of(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
+
+
+def _open_stream(path: PathLike) -> BinaryIO:
+    descriptor = descriptor_of(path)
+    return Path(path).open("wb") if descriptor is None else write_through(descriptor)
 
 
 def _sync(file: BinaryIO) -> None:
@@ -139,6 +210,16 @@ def ending_of(path: PathLike, streamed: str) -> str:
     return Path(path).suffix.lower() or (streamed if descriptor_of(path) is not None else "")
 
 
+def check_ending(path: PathLike, *own: str) -> None:
+    """Refuse a name that promises another format than those of the `own` endings."""
+    ending = Path(path).suffix.lower()
+    if ending not in own and re.fullmatch(_FORMAT_ENDINGS, ending[1:]):
+        raise InputError(
+            f"{path} ends in {ending}, a format that is not written here; give a name that ends "
+            f"in {' or '.join(own)}"
+        )
+
+
 def make_folder(path: PathLike) -> Path:
     """Make a folder for several files, unless it is there."""
     if descriptor_of(path) is not None:
@@ -152,16 +233,11 @@ def make_folder(path: PathLike) -> Path:
     return Path(path)
 
 
-def check_writable(path: PathLike, **inputs: PathLike | None) -> None:
-    """Refuse a path that cannot be written, or is one of the job's `inputs`, before any work."""
-    target, descriptor = Path(path), descriptor_of(path)
-    for name, source in inputs.items():
-        with contextlib.suppress(OSError):
-            written = os.stat(target if descriptor is None else descriptor)
-            if source and os.path.isfile(source) and os.path.samestat(written, os.stat(source)):
-                raise InputError(f"writing {path} would overwrite the {name}; name another file")
-    if descriptor is not None:
+def check_writable(path: PathLike) -> None:
+    """Refuse a path that cannot be written, before any work."""
+    if descriptor_of(path) is not None:
         return
+    target = Path(path)
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder; name a file in it")
     if not target.parent.is_dir():

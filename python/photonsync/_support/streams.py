@@ -44,3 +44,9 @@ def write_through(descriptor: int) -> BinaryIO:
         if text:
             text.flush()
     return io.BufferedWriter(_Onward(descriptor))
+
+
+def silence_stdout() -> None:
+    """Drop all further printing, once its reader has gone. Python would complain at exit."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), STANDARD_OUTPUT)

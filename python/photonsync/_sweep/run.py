@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, write_text
+from photonsync._support.output import PathLike, check_ending, write_text
 from photonsync._support.progress import Progress
 from photonsync._support.streams import descriptor_of
 from photonsync._support.units import Rate
@@ -96,6 +96,8 @@ def run_sweep(
     """The rows of a sweep. All that can be refused is, before the file is touched."""
     if (exact := settings.get("exact", True)) not in (False, True):
         raise checks.refuse("exact", exact, "true or false")
+    if output is not None:
+        check_ending(output, ".csv")
     open_pool = choose_pool(workers, executor, scheduler)
     points = {point.key(): point for point in build_grid(settings)}
     trials, precision, slips = map(settings.get, ("trials", "precision", "slips"))

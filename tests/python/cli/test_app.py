@@ -57,26 +57,6 @@ def test_bad_input_exits_with_2_and_names_the_value(cli, tmp_path, arguments, na
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        ["generate", "mine.txt"],
-        ["generate", "1011", "--spread", "mine.txt"],
-        ["export", "mine.txt", "--format", "hex"],
-        ["design", "--link", "mine.txt"],
-        ["detect", "run.npz", "--preamble", "mine.txt"],
-        ["calibrate", "run.npz", "--preamble", "mine.txt"],
-    ],
-    ids=" ".join,
-)
-def test_no_command_writes_over_its_own_input(cli, tmp_path, arguments):
-    (tmp_path / "mine.txt").write_text("1011")
-    result = cli(*arguments, "-o", tmp_path / "mine.txt")
-    assert result.status == 2
-    assert "would overwrite the" in result.err
-    assert (tmp_path / "mine.txt").read_text() == "1011"
-
-
 def test_heavy_libraries_wait_until_they_are_used():
     script = (
         "import sys, typer; before = set(sys.modules)\n"  # Typer 0.16 loads Rich by itself
@@ -120,8 +100,3 @@ def test_text_that_the_output_cannot_encode_is_spelled_out():
     arguments = ["--preamble", "1101", "--chips", "4", "--trials", "0", "--family", "α₀λ日"]
     result = run("-m", "photonsync", "sweep", *arguments, PYTHONIOENCODING="cp1252")
     assert (result.returncode, "alpha0lambda\\u65e5" in result.stderr) == (2, True)
-
-
-def test_two_things_cannot_share_standard_output(cli):
-    result = cli("export", "1011", "-o", "-", "--json")
-    assert (result.status, "would be mixed" in result.err) == (2, True)

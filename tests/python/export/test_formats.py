@@ -112,11 +112,6 @@ def test_a_setting_without_effect_gives_a_warning(settings):
         ps.export(B, **settings)
 
 
-def test_an_ending_that_names_no_format_gives_a_warning(tmp_path):
-    with pytest.warns(ps.PhotonsyncWarning, match=r"ending \.v names no format"):
-        assert ps.export(B, output=tmp_path / "p.v").format == "c"
-
-
 def test_the_file_may_join_the_vectors_but_not_replace_one(tmp_path):
     link, folder = ps.Link(20, chips=8), tmp_path / "golden"
     with pytest.raises(ps.InputError, match="a name that the vectors do not use"):

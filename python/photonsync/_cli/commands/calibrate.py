@@ -16,7 +16,7 @@ from photonsync._cli.options import Json, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
-from photonsync._support.output import check_writable
+from photonsync._support.output import check_ending, check_writable
 from photonsync._values.link import TIME_FIELDS, ImpulseResponse
 from photonsync.plot import _calibration, _style
 
@@ -64,8 +64,8 @@ def command(
     afterpulses, fading, extinction and the surround.
     """
     if output is not None:
-        # A link file may be measured again in place.
-        check_writable(output, capture=capture, preamble=receiver.preamble, spread=link.spread)
+        check_ending(output, ".json")
+        check_writable(output)
     if plot is not None:
         _style.check_plot_path(plot)
     search = receiver.resolve(dataclasses.replace(link, surround=None), measured=True)

@@ -11,7 +11,7 @@ from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import Json, Seed, count, option_groups
 from photonsync._design import Comparison, Design, SandwichDesign, design
 from photonsync._support import checks, units
-from photonsync._support.output import check_writable
+from photonsync._support.output import check_ending, check_writable
 from photonsync._theory.misses import FALSE_ALARM
 
 
@@ -52,7 +52,8 @@ def command(
 ) -> None:
     """Find the preamble that times a frame best within budgets for slips and misses."""
     if output is not None:
-        check_writable(output, **link.files())
+        check_ending(output, ".json")
+        check_writable(output)
     rate = link.rate()
     target = None if target_rms is None else units.symbols("--target-rms", target_rms, rate)
     with progress_bar("designing") as progress:

@@ -8,6 +8,7 @@ from typing import Annotated, cast
 from typer import Option
 
 from photonsync._cli.display import print_json, print_table
+from photonsync._cli.file_guard import check_inputs_spared
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
     Json,
@@ -18,6 +19,7 @@ from photonsync._cli.options import (
     option_groups,
 )
 from photonsync._export.export import Format, export, resolve_format, states_threshold
+from photonsync._export.vectors import VECTOR_FILES
 from photonsync._support import checks
 from photonsync._support.output import check_writable
 from photonsync._values.link import Ties
@@ -61,7 +63,10 @@ def command(
 ) -> None:
     """Write a preamble and its threshold for firmware, an FPGA or a waveform generator."""
     if output is not None:
-        check_writable(output, preamble=preamble, **link.files())
+        check_writable(output)
+    if vectors is not None:
+        inputs = vars(link) | {"preamble": preamble}
+        check_inputs_spared((vectors / file for file in VECTOR_FILES), inputs)
     chosen: Format = resolve_format(format, output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
     describes_link = dataclasses.replace(link, symbol_rate=None) != LinkOptions()

@@ -56,7 +56,7 @@ def command(
 ) -> None:
     """Write a synthetic capture, and print the true start of each frame."""
     if output is not None:
-        check_writable(output, preamble=preamble, **link.files())
+        check_writable(output)
     if kind == "tags" and link.chips is not None:
         warn("--chips does not apply to time tags, which are not counted in chips; leave it out")
     made = generate(
