@@ -1,15 +1,10 @@
 """The time that analyze and design take, and what design reaches.
 
-With --against, times design beside the release that another Python has installed, such as 0.1.0.
 With --exhaustive, holds the search against every sequence of up to 16 bits instead.
 """
 
 import argparse
 import functools
-import json
-import shlex
-import subprocess
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -18,20 +13,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 import photonsync as ps
-from harness import B, report
+from harness import B
 from photonsync.reference.search import exhaustive
 
 Found = TypeVar("Found")
-
-# Any release can run this. The first design pays for the imports, so the second is timed.
-ONE_DESIGN = """
-import json, sys, time
-from photonsync import Link, design
-design()
-begin = time.process_time()
-best = design(link=Link(jitter=float(sys.argv[1])))
-print(json.dumps([time.process_time() - begin, best.mse]))
-"""
 
 
 def timed(job: Callable[..., Found], *arguments: Any, **options: Any) -> tuple[Found, str]:
@@ -64,20 +49,6 @@ def speed() -> None:
         )
 
 
-def one_design(python: list[str], jitter: float) -> list[float]:
-    """The processor time and the MSE."""
-    command = [*python, "-c", ONE_DESIGN, str(jitter)]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-
-
-def against_release(python: list[str]) -> None:
-    for jitter in (0, 0.03):
-        runs = [[one_design(each, jitter) for each in ([sys.executable], python)] for _ in range(3)]
-        (seconds, mse), (peer_seconds, peer_mse) = np.min(runs, axis=0)
-        work = f"design, jitter {jitter}, mse ratio {mse / peer_mse:.4f}"
-        report(work, seconds, "the other release", peer_seconds, at_least=2, aim=5)
-
-
 def against_exhaustive(length: int, link: ps.Link, max_slip: float) -> None:
     links = {surround: link.replace(surround=surround) for surround in ("dark", "payload")}
     mses: dict[tuple[int, int, int], float] = {}
@@ -100,11 +71,8 @@ def against_exhaustive(length: int, link: ps.Link, max_slip: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--exhaustive", action="store_true")
-    parser.add_argument("--against", metavar="PYTHON", type=shlex.split)
     options = parser.parse_args()
     warnings.simplefilter("ignore", ps.PhotonsyncWarning)
-    if options.against:
-        return against_release(options.against)
     if not options.exhaustive:
         return speed()
     check = functools.partial(against_exhaustive, link=ps.Link(30, 1, 20))

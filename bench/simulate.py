@@ -10,7 +10,6 @@ import numpy as np
 
 import photonsync as ps
 from harness import A, best_times, report, report_growth
-from photonsync._simulate.experiment import Experiment
 from yardstick import numba_simulate, numba_simulate_real
 
 TRIALS = 100_000
@@ -84,16 +83,12 @@ def links() -> None:
 
 
 def bayes() -> None:
-    """Times are for one trial, beside stream 1, which runs release 0.1's sampler and estimator."""
+    """Times are for one trial."""
     few = TRIALS // 50
     for kind, jitter in (("counts", 0), ("tags", 0), ("counts", 0.03), ("tags", 0.03)):
-        settings = {"window": 10, "estimator": "bayes", "kind": kind}
         link = ps.Link(jitter=jitter)
-        first = Experiment.of(A, link, stream=1, **settings)
-        ours, old = best_times(job(link=link, trials=few, **settings), partial(first.tally, 0, few))
-        targets = {"at_least": 5, "aim": 10} if jitter and kind == "tags" else {}
-        work = f"simulate, bayes on {kind}, jitter {jitter}"
-        report(work, ours / few, "stream 1", old / few, **targets)
+        (seconds,) = best_times(job(link=link, trials=few, estimator="bayes", kind=kind))
+        print(f"simulate, bayes on {kind}, jitter {jitter}: {seconds / few * 1e6:.3g} us")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,6 @@ Experiment to_experiment(py::handle given) {
   auto experiment = shared_settings<Experiment>(given);
   experiment.window = given.attr("window").cast<std::optional<double>>();
   experiment.offset = given.attr("offset").cast<std::optional<double>>();
-  experiment.stream = given.attr("stream").cast<int>();
   experiment.validate();
   return experiment;
 }
@@ -101,10 +100,13 @@ py::tuple replay(py::handle given, std::uint64_t number) {
   return py::make_tuple(to_array(trial.counts()), trial.start(), error);
 }
 
-// For the tests: the counts of the first trials, one after another.
-py::array recordings(py::handle given, std::uint64_t count) {
+// For the tests: the counts of the first trials, one after another. If `plain`, they are drawn a
+// photon at a time, whatever the link.
+py::array recordings(py::handle given, std::uint64_t count, bool plain) {
   const Experiment experiment = to_experiment(given);
-  Trial trial(experiment, TrialPlan(experiment), {});
+  TrialPlan plan(experiment);
+  if (plain) plan.sampler = TrialPlan::Sampler::photons;
+  Trial trial(experiment, plan, {});
   std::vector<std::uint64_t> all;
   for (std::uint64_t number = 0; number < count; ++number) {
     trial.draw(number);
@@ -126,10 +128,8 @@ py::array trial_delays(std::uint64_t seed, std::uint64_t trial, bool normal, flo
 
 // For the tests: a trial's first words from Philox4x32, and from the generators that it seeds.
 py::tuple trial_words(std::uint64_t seed, std::uint64_t trial, std::size_t count) {
-  BatchRandom batches;
-  batches.restart(seed, trial);
-  std::vector<std::uint32_t> philox(count);
-  for (std::uint32_t& word : philox) word = *batches.take(1);
+  std::vector<std::uint32_t> philox(philox_batch_words);
+  PHOTONSYNC_KERNEL(philox_batch)(seed, trial, philox.data());
   LaneRandom lanes = lane_random(seed, trial);
   std::vector<std::uint32_t> seeded(count + overrun);
   PHOTONSYNC_KERNEL(draw_words)(lanes, count, seeded.data());
@@ -141,7 +141,6 @@ py::tuple trial_words(std::uint64_t seed, std::uint64_t trial, std::size_t count
 
 void register_simulate(py::module_&& scope) {
   scope.attr("FRACTION_BITS") = ExactSum::fraction_bits;
-  scope.attr("LATEST_STREAM") = latest_stream;
   scope.def("reach", [](py::handle given) { return to_experiment(given).reach(); });
   scope.def("memory", [](py::handle given) { return to_experiment(given).memory(); });
   scope.def("run", run);

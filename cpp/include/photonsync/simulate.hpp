@@ -13,8 +13,6 @@
 
 namespace photonsync {
 
-constexpr int latest_stream = 2;
-
 /// What one trial is: a frame sent through the link, and a search for it near its true start.
 struct Experiment {
   Preamble preamble;
@@ -28,8 +26,6 @@ struct Experiment {
   bool tags = false;  ///< whether `bayes` sees time tags in place of counts
   /// The true start minus the nearest chip boundary, in symbols. If empty, it is drawn each trial.
   std::optional<double> offset{};
-  /// Which random numbers a seed gives. 1 repeats the trials of release 0.1, more slowly.
-  int stream = latest_stream;
 
   /// Throws std::invalid_argument for a setting out of range.
   void validate() const;

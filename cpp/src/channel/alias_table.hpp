@@ -11,9 +11,6 @@ class AliasTable {
   /// The weights need not sum to 1.
   explicit AliasTable(std::vector<double> weights);
 
-  /// No index is as high as this.
-  std::uint64_t size() const { return entries_.size(); }
-
   std::uint64_t operator()(std::uint64_t word) const {
     const std::uint64_t column = word & (entries_.size() - 1);
     const Entry& entry = entries_[column];

@@ -16,8 +16,6 @@ class PoissonTable {
   static double entries(double mean);
 
   double mean() const { return mean_; }
-  /// No count is above this.
-  std::uint64_t highest() const { return lowest_ + excess_.size() - 1; }
 
   std::uint64_t operator()(std::uint64_t word) const { return lowest_ + excess_(word); }
 

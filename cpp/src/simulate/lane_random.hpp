@@ -10,7 +10,7 @@ namespace photonsync {
 /// The generators of one trial. Their whole state is drawn, so they need no warming up.
 inline LaneRandom lane_random(std::uint64_t seed, std::uint64_t trial) {
   std::uint32_t words[philox_batch_words];
-  PHOTONSYNC_KERNEL(philox_batches)(seed, trial, 0, 1, words);
+  PHOTONSYNC_KERNEL(philox_batch)(seed, trial, words);
   const auto pair = [&](std::size_t index) {
     return words[2 * index] | static_cast<std::uint64_t>(words[2 * index + 1]) << 32;
   };

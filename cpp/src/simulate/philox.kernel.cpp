@@ -27,8 +27,7 @@ inline void store_pairs(uint32_t* to, WordPairs first, WordPairs second) {
 
 }  // namespace
 
-void philox_batches(uint64_t key, uint64_t stream, uint64_t first, size_t batches,
-                    uint32_t* words) {
+void philox_batch(uint64_t key, uint64_t stream, uint32_t* words) {
   constexpr size_t rounds = 10;
   constexpr size_t together = 2;  // hides the multiplier's latency
   constexpr uint64_t places[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
@@ -37,30 +36,28 @@ void philox_batches(uint64_t key, uint64_t stream, uint64_t first, size_t batche
     keys[round][0] = WordPairs{} + ((key & low_half) + round * 0x9E3779B9);
     keys[round][1] = WordPairs{} + ((key >> 32) + round * 0xBB67AE85);
   }
-  for (uint64_t batch = first; batch < first + batches; ++batch, words += philox_batch_words) {
-    for (size_t block = 0; block < batch_blocks; block += together * lanes<uint64_t>) {
-      WordPairs x[together][4];
-      for (size_t v = 0; v < together; ++v) {
-        x[v][0] = load(places + block + v * lanes<uint64_t>) + batch * batch_blocks;
-        x[v][1] = x[v][0] >> 32;
-        x[v][2] = WordPairs{} + stream;
-        x[v][3] = WordPairs{} + (stream >> 32);
+  for (size_t block = 0; block < batch_blocks; block += together * lanes<uint64_t>) {
+    WordPairs x[together][4];
+    for (size_t v = 0; v < together; ++v) {
+      x[v][0] = load(places + block + v * lanes<uint64_t>);
+      x[v][1] = WordPairs{};
+      x[v][2] = WordPairs{} + stream;
+      x[v][3] = WordPairs{} + (stream >> 32);
+    }
+    for (const auto& round_key : keys) {
+      for (auto& state : x) {
+        const WordPairs left = multiply_low_halves(state[0], 0xD2511F53);
+        const WordPairs right = multiply_low_halves(state[2], 0xCD9E8D57);
+        state[0] = (right >> 32) ^ state[1] ^ round_key[0];
+        state[1] = right;
+        state[2] = (left >> 32) ^ state[3] ^ round_key[1];
+        state[3] = left;
       }
-      for (const auto& round_key : keys) {
-        for (auto& state : x) {
-          const WordPairs left = multiply_low_halves(state[0], 0xD2511F53);
-          const WordPairs right = multiply_low_halves(state[2], 0xCD9E8D57);
-          state[0] = (right >> 32) ^ state[1] ^ round_key[0];
-          state[1] = right;
-          state[2] = (left >> 32) ^ state[3] ^ round_key[1];
-          state[3] = left;
-        }
-      }
-      for (size_t v = 0; v < together; ++v) {
-        uint32_t* to = words + 2 * (block + v * lanes<uint64_t>);
-        store_pairs(to, x[v][0], x[v][1]);
-        store_pairs(to + 2 * batch_blocks, x[v][2], x[v][3]);
-      }
+    }
+    for (size_t v = 0; v < together; ++v) {
+      uint32_t* to = words + 2 * (block + v * lanes<uint64_t>);
+      store_pairs(to, x[v][0], x[v][1]);
+      store_pairs(to + 2 * batch_blocks, x[v][2], x[v][3]);
     }
   }
 }

@@ -105,7 +105,6 @@ void Experiment::validate() const {
   const double fixed = offset.value_or(0);
   require(std::abs(fixed) * link.chips <= 0.5 + 1e-12, "offset", fixed,
           "at most half a chip, in symbols, either side of 0");
-  require(stream >= 1 && stream <= latest_stream, "stream", stream, "1 or 2");
 }
 
 std::int64_t Experiment::reach() const {

@@ -12,16 +12,6 @@ namespace photonsync {
 
 using Sampler = TrialPlan::Sampler;
 
-namespace {
-
-BayesTimer timer_for(const Experiment& experiment) {
-  using Revision = BayesTimer::Revision;
-  return {experiment.preamble, experiment.link,
-          experiment.stream == 1 ? Revision::first : Revision::latest};
-}
-
-}  // namespace
-
 TrialPlan::TrialPlan(const Experiment& experiment) : reach(experiment.reach()) {
   const Preamble& preamble = experiment.preamble;
   const Link& link = experiment.link;
@@ -29,7 +19,7 @@ TrialPlan::TrialPlan(const Experiment& experiment) : reach(experiment.reach()) {
   tags = bayes && experiment.tags;
   boundary = static_cast<std::size_t>((reach + link.chips - 1) / link.chips);
   if (bayes) {
-    const BayesTimer timer = timer_for(experiment);
+    const BayesTimer timer(preamble, link);
     boundary += static_cast<std::size_t>(
         std::ceil(std::max({0.0, timer.before(), timer.after() - preamble.length()})));
   }
@@ -41,17 +31,15 @@ TrialPlan::TrialPlan(const Experiment& experiment) : reach(experiment.reach()) {
 
   highest_gain = VectorSampler::highest_gain(preamble, link, recording());
   const double chips = symbols * link.chips;
-  const bool by_vectors = experiment.stream > 1 && highest_gain >= 1;
+  const bool by_vectors = highest_gain >= 1;
   // Drawing a chip's count takes as long as drawing and searching about four photons by vectors.
   if (!tags && ChipSampler::suits(link) && !(by_vectors && photons < 4 * chips)) {
     sampler = Sampler::chips;
-  } else if (experiment.stream == 1 && !tags && PhaseSampler::suits(link, photons)) {
-    sampler = Sampler::phases;
   } else {
     sampler = by_vectors ? Sampler::vectors : Sampler::photons;
   }
 
-  const bool binned = sampler == Sampler::vectors || sampler == Sampler::phases;
+  const bool binned = sampler == Sampler::vectors;
   const int taps = std::min(preamble.edges(), preamble.length() - preamble.edges());
   const double searching = LaneSearch::cost(preamble, link.chips, reach, photons);
   const double correlating =
@@ -81,11 +69,10 @@ Trial::Trial(const Experiment& experiment, const TrialPlan& plan, Progress poll)
       correlator_(experiment.preamble, link_.chips) {
   const Preamble& preamble = experiment.preamble;
   if (plan.sampler == Sampler::vectors) vector_sampler_.emplace(preamble, link_, plan.recording());
-  if (plan.sampler == Sampler::phases) phase_sampler_.emplace(preamble, link_, plan.boundary);
   if (plan.by_lanes) {
     lane_search_.emplace(preamble, link_.chips, plan.boundary, plan.reach, plan.photons);
   }
-  if (experiment.estimator == Estimator::bayes) timer_.emplace(timer_for(experiment));
+  if (experiment.estimator == Estimator::bayes) timer_.emplace(preamble, link_);
 }
 
 template <typename Action>
@@ -105,8 +92,7 @@ Trial::Outcome Trial::run(std::uint64_t number) {
 
 double Trial::draw(std::uint64_t number) {
   Random random(experiment_.seed, number);
-  const double drawn =
-      phase_sampler_ ? phase_sampler_->restart(experiment_.seed, number) : random.uniform();
+  const double drawn = random.uniform();
   const double offset = experiment_.offset ? *experiment_.offset * link_.chips : drawn - 0.5;
   schedule_.starts[0] = static_cast<double>(plan_.boundary) + offset / link_.chips;
   const double gain = schedule_.gains[0] = draw_gain(link_, random);
@@ -118,9 +104,6 @@ double Trial::draw(std::uint64_t number) {
                           binned_, batch_);
     is_binned_ = true;
     keep_tags();
-  } else if (phase_sampler_) {
-    phase_sampler_->draw(offset, binned_);
-    is_binned_ = true;
   } else {
     plan_.sampler == Sampler::chips ? draw_chips(random) : draw_photons(random);
   }

@@ -11,14 +11,13 @@
 #include "photonsync/simulate.hpp"
 #include "photonsync/timing.hpp"
 #include "simulate/lane_search.hpp"
-#include "simulate/phase_sampler.hpp"
 #include "simulate/vector_sampler.hpp"
 
 namespace photonsync {
 
 /// The sizes of a trial, and the ways in which it is run.
 struct TrialPlan {
-  enum class Sampler { vectors, chips, photons, phases };
+  enum class Sampler { vectors, chips, photons };
 
   explicit TrialPlan(const Experiment& experiment);
 
@@ -83,7 +82,6 @@ class Trial {
   PhotonSampler photon_sampler_;
   ChipSampler chip_sampler_;
   std::optional<VectorSampler> vector_sampler_;
-  std::optional<PhaseSampler> phase_sampler_;
   std::optional<LaneSearch> lane_search_;
   Correlator correlator_;
   std::optional<BayesTimer> timer_;

@@ -15,16 +15,12 @@ from photonsync._values.preamble import Preamble, PreambleLike
 
 Estimator = Literal["correlation", "bayes"]
 
-LATEST_STREAM = _core.simulate.LATEST_STREAM
 SMALLER = "use less light, a smaller window, fewer chips or fewer threads"
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Checked settings. A trial depends on these and on its own number alone.
-
-    `stream` says which random numbers a seed gives. Stream 1 repeats the trials of release 0.1.
-    """
+    """Checked settings. A trial depends on these and on its own number alone."""
 
     preamble: Preamble
     link: Link
@@ -34,7 +30,6 @@ class Experiment:
     estimator: Estimator
     kind: Kind
     offset: float | None
-    stream: int
 
     @classmethod
     def of(
@@ -48,7 +43,6 @@ class Experiment:
         estimator: str = "correlation",
         kind: str = "counts",
         offset: float | None = None,
-        stream: int = LATEST_STREAM,
     ) -> Experiment:
         """Check the settings of `simulate`, without running a trial."""
         experiment = cls(
@@ -60,7 +54,6 @@ class Experiment:
             checks.choice("estimator", estimator, ("correlation", "bayes")),
             checks.choice("kind", kind, ("counts", "tags")),
             None if offset is None else checks.real("offset", offset),
-            checks.whole("stream", stream, 1, LATEST_STREAM),
         )
         checks.fits_in_memory(experiment.memory(), "one trial", SMALLER)
         return experiment

@@ -18,6 +18,7 @@ class Job:
 
     def __init__(self, record: Record, rule: StopRule, *, exact: bool) -> None:
         self.record = record
+        self.mixes_receivers = False
         self._rule = rule
         self._first = record.tally.trials
         self._issued = record.tally.trials
@@ -48,14 +49,10 @@ class Job:
         return Question(self.record.point, self.record.preamble, tuple(self._lacking))
 
     def take_answer(self, answer: Answer) -> None:
-        """Keep the theory, and check that new trials would continue the stored ones."""
+        """Keep the theory, and the time that a trial takes."""
         record = self.record
-        if self._draws_other_trials(answer):
-            self.fail(
-                f"this photonsync simulates the point otherwise than {record.written_by} did, so "
-                "it cannot add to those trials; use that release, or a new file"
-            )
-            return
+        if record.tally.trials or record.ahead:
+            self._compare_probes(answer)
         record.preamble = answer.preamble
         record.figures |= answer.figures
         record.touch()
@@ -95,12 +92,17 @@ class Job:
         if self.is_open:
             self.record.stop, self.record.note = "failed", message
 
-    def _draws_other_trials(self, answer: Answer) -> bool:
+    def _compare_probes(self, answer: Answer) -> None:
+        """Trials of different numbers are independent, whichever release drew them, so they add.
+
+        But another release's receiver may miss other frames, or get other bits wrong.
+        """
         record = self.record
-        if not (record.tally.trials or record.ahead) or "probe" not in answer.figures:
-            return False
-        (old,), (new,) = record.figures["probe"], answer.figures["probe"]
-        return not math.isclose(old or 0, new or 0, rel_tol=_PROBE_TOLERANCE)
+        if "probe" in answer.figures and "probe" in record.figures:
+            # The stored probe stays, as its trials do.
+            (old,), (new,) = record.figures["probe"], answer.figures.pop("probe")
+            same = math.isclose(old or 0, new or 0, rel_tol=_PROBE_TOLERANCE)
+            self.mixes_receivers = record.point.receiver.receiver and not same
 
     def _join_waiting(self) -> None:
         """Keep the row short while an early block is late. Checkpoints need their own sums."""

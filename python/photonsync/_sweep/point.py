@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from photonsync._simulate.experiment import LATEST_STREAM, Experiment
+from photonsync._simulate.experiment import Experiment
 from photonsync._simulate.receiver import ReceiverExperiment
 from photonsync._sweep.columns import PARAMETERS, Row, digest, point_name
 from photonsync._sweep.recipe import Recipe
@@ -33,14 +33,12 @@ class Receiver:
         return self.estimator == "correlation" and not self.receiver
 
     def experiment(
-        self, preamble: PreambleLike, link: Link, seed: int, stream: int = LATEST_STREAM
+        self, preamble: PreambleLike, link: Link, seed: int
     ) -> Experiment | ReceiverExperiment:
         """The trials of these settings, checked."""
         shared: dict[str, Any] = {"ties": self.ties, "estimator": self.estimator, "kind": self.kind}
         if not self.receiver:
-            return Experiment.of(
-                preamble, link, seed=seed, window=self.window, stream=stream, **shared
-            )
+            return Experiment.of(preamble, link, seed=seed, window=self.window, **shared)
         return ReceiverExperiment.of(
             preamble, link, seed=seed, false_alarm=self.false_alarm, payload=self.payload, **shared
         )
@@ -48,20 +46,16 @@ class Receiver:
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    """Everything that decides a point's trials. The seed draws its preamble too.
-
-    The `stream` is no part of its name, so that the same grid takes up an earlier release's trials.
-    """
+    """Everything that decides a point's trials. The seed draws its preamble too."""
 
     recipe: Recipe
     link: Link
     seed: int
     receiver: Receiver
-    stream: int = LATEST_STREAM
 
     def experiment(self, preamble: Preamble) -> Experiment | ReceiverExperiment:
         """The point's trials, once its recipe has given the preamble."""
-        return self.receiver.experiment(preamble, self.link, self.seed, self.stream)
+        return self.receiver.experiment(preamble, self.link, self.seed)
 
     def parameters(self) -> Row:
         """The point's cells."""

@@ -5,7 +5,7 @@ alone. The other cells are worked out from it.
 """
 
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from photonsync import _core
 from photonsync._simulate.tally import Tally, binomial_interval
@@ -74,18 +74,13 @@ class Record:
         self.preamble = Preamble(row["preamble"]) if row["preamble"] else None
         if check != self._check(parts):
             raise ValueError(check)
-        stream = 1  # release 0.1 named none
         for name, _, text in (part.partition("=") for part in parts):
             cells = text.split("/")
-            if name == "stream":
-                stream = int(text)
-            elif name.startswith("from"):
+            if name.startswith("from"):
                 tally = Tally(**dict(zip(_TALLY_FIELDS, map(int, cells), strict=False)))
                 self.ahead[int(name.removeprefix("from"))] = tally
-            else:
+            elif name != "stream":  # older files name their sampler
                 self.figures[name] = tuple(float(cell) if cell else None for cell in cells)
-        if self.ahead:
-            self.point = replace(self.point, stream=stream)
         self.tally = self.ahead.pop(0, Tally())
         self.written_by = row["written_by"]
 
@@ -95,9 +90,6 @@ class Record:
             f"{name}=" + "/".join("" if value is None else repr(value) for value in values)
             for name, values in sorted(self.figures.items())
         ]
-        # A point keeps the random numbers with which its trials began.
-        if self.point.stream > 1 and (self.tally.trials or self.ahead):
-            parts.append(f"stream={self.point.stream}")
         parts += [
             f"from{first}=" + "/".join(str(getattr(tally, name)) for name in fields)
             for first, tally in sorted((self.ahead | {0: self.tally}).items())

@@ -120,6 +120,11 @@ def run_sweep(
             Runner(open_jobs, pool, journal, progress).run()
     if failed := [record for record in records.values() if record.stop == "failed"]:
         warn(f"{len(failed):,} of {len(records):,} points failed; the first: {failed[0].note}")
+    if mixed := sum(job.mixes_receivers for job in jobs):
+        warn(
+            f"{mixed:,} of {len(records):,} points of {output} began with another release's "
+            "receiver, and now average it with this one; for this one alone, name a new file"
+        )
     rows = [record.row() for record in records.values()]
     if output is not None and streamed:
         write_text(output, HEADER + "".join(map(format_row, rows)))

@@ -33,9 +33,9 @@ def test_the_vector_philox_gives_the_words_of_the_reference(isa, seed, stream):
     def halves(number):
         return number % 2**32, number >> 32
 
-    blocks = np.array([philox([n, 0, *halves(stream)], halves(seed), 32) for n in range(48)])
-    in_batches = blocks.reshape(3, 16, 2, 2).transpose(0, 2, 1, 3).ravel()
-    np.testing.assert_array_equal(_core.simulate.random_words(seed, stream, 192)[0], in_batches)
+    blocks = np.array([philox([n, 0, *halves(stream)], halves(seed), 32) for n in range(16)])
+    in_batches = blocks.reshape(16, 2, 2).transpose(1, 0, 2).ravel()
+    np.testing.assert_array_equal(_core.simulate.random_words(seed, stream, 1)[0], in_batches)
 
 
 @pytest.mark.parametrize(("seed", "stream"), KEYS)

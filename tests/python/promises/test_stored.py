@@ -64,14 +64,17 @@ def test_a_sweep_keeps_its_finished_points_as_they_are(released, recorded, tmp_p
     assert list(after.mse[:15]) == list(before.mse[:15])
 
 
-def test_a_sweep_carries_on_to_the_figures_that_its_release_gave(released, recorded, tmp_path):
+def test_a_sweep_carries_on_to_figures_that_agree_with_its_release(released, recorded, tmp_path):
     path = shutil.copy(released / "sweep-impaired.csv", tmp_path)
     expected = recorded("sweep-impaired")
     table = ps.sweep(expected.pop("grid"), trials=600, output=path, workers=1)
     assert list(table.point) == list(expected)
     for row in table.itertuples():
         old = expected[row.point]
-        assert {name: getattr(row, name) for name in old} == pytest.approx(old, rel=1e-9)
+        assert row.trials == old["trials"]
+        assert row.mse == pytest.approx(
+            old["mse"], abs=4 * np.hypot(row.mse_stderr, old["mse_stderr"])
+        )
 
 
 @pytest.mark.parametrize("name", ["counts.npz", "counts.txt", "tags.npz", "tags.csv"])

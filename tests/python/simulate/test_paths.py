@@ -49,14 +49,13 @@ def assert_receiver_agrees(experiment, trials):
     st.sampled_from([0, 0, 0.1]),
     st.sampled_from([None, 0.34, 1, 2.5, 16, 17, 32, 70.01]),
     st.sampled_from(["middle", "first"]),
-    st.sampled_from([2, 2, 1]),
 )
 def test_a_trial_equals_the_reference_on_its_photons(
-    isa, bits, signal, background, chips, surround, jitter, window, ties, stream
+    isa, bits, signal, background, chips, surround, jitter, window, ties
 ):
     link = ps.Link(signal, background, chips, surround, jitter=jitter)
     window = window and max(window, 1 / chips)
-    assert_receiver_agrees(Experiment.of(bits, link, window=window, ties=ties, stream=stream), 4)
+    assert_receiver_agrees(Experiment.of(bits, link, window=window, ties=ties), 4)
 
 
 @pytest.mark.parametrize("link", LINKS.values(), ids=LINKS)
@@ -138,30 +137,3 @@ def test_blocks_of_trials_add_up_exactly(name):
     blocks = [experiment.tally(first, count) for first, count in [(301, 199), (0, 1), (1, 300)]]
     assert sum(blocks, Tally()) == experiment.tally(0, 500)
     assert experiment.tally(0, 500) != experiment.tally(1, 500)
-
-
-@pytest.mark.parametrize(
-    ("link", "recorded"),
-    [
-        (ps.Link(signal=4.3, background=0.9, chips=100, surround="payload"), 680794),
-        (
-            ps.Link(
-                signal=5,
-                background=1,
-                chips=100,
-                jitter=0.05,
-                dead_time=0.02,
-                afterpulse=0.1,
-                fading=0.2,
-            ),
-            762389,
-        ),
-        (ps.Link(signal=300, background=200, chips=200), 110868537),
-    ],
-    ids=["phases", "photons", "chips"],
-)
-def test_stream_1_draws_the_photons_of_the_first_release(link, recorded):
-    """Saved sweeps carry on from the trials that they hold."""
-    experiment = Experiment.of(A, link, seed=1, window=1, stream=1)
-    found = _core.simulate.run(experiment, 0, 50, 1, 0, False, False, True, None)
-    assert found["correlations"].sum() == recorded

@@ -1,4 +1,4 @@
-"""The vector sampler against the channel's plain one, which stream 1 uses for time tags."""
+"""The vector sampler against the channel's plain one."""
 
 import numpy as np
 import pytest
@@ -37,12 +37,14 @@ CASES = {
 }
 
 
-def recordings(preamble, link, trials, **settings):
+def recordings(preamble, link, trials, plain=False, **settings):
     window = 300 if preamble is LONG else 3
     experiment = Experiment.of(
         preamble, link, window=window, estimator="bayes", offset=0.1, **settings
     )
-    return _core.simulate.recordings(experiment, trials).reshape(trials, -1).astype(np.float32)
+    return (
+        _core.simulate.recordings(experiment, trials, plain).reshape(trials, -1).astype(np.float32)
+    )
 
 
 def agreement(found, expected):
@@ -73,7 +75,7 @@ def test_both_ways_of_drawing_give_the_counts_of_the_plain_sampler(preamble, set
     """Counts are drawn in no order, unless the link has memory. Tags are always drawn in order."""
     trials = 300 if preamble is LONG else 3000
     link = BASE.replace(**settings)
-    expected = recordings(preamble, link, trials, kind="tags", stream=1, seed=1)
+    expected = recordings(preamble, link, trials, kind="tags", plain=True, seed=1)
     for kind in ("counts", "tags"):
         assert agreement(recordings(preamble, link, trials, kind=kind), expected) > 1e-4
     assert agreement(recordings(preamble, link.replace(**change), trials), expected) < 1e-4
@@ -90,12 +92,12 @@ def test_both_ways_of_drawing_give_the_counts_of_the_plain_sampler(preamble, set
     ],
 )
 def test_links_beyond_its_range_are_left_to_the_plain_sampler(settings, by_vectors):
-    first, latest = (recordings(SHORT, BASE.replace(**settings), 3, stream=n) for n in (1, 2))
-    assert np.array_equal(first, latest) != by_vectors
+    plain, chosen = (recordings(SHORT, BASE.replace(**settings), 3, way) for way in (True, False))
+    assert np.array_equal(plain, chosen) != by_vectors
 
 
 def test_frames_that_fade_up_beyond_its_range_are_left_to_the_plain_sampler():
     link = ps.Link(1500, 1, 4, dead_time=0.01, fading=0.5)
-    first, latest = (recordings(SHORT, link, 40, stream=n) for n in (1, 2))
+    plain, chosen = (recordings(SHORT, link, 40, way) for way in (True, False))
     share = stats.norm.sf((np.log(2047 / 1500) + 0.5**2 / 2) / 0.5)
-    assert stats.binomtest(int(np.all(first == latest, axis=1).sum()), 40, share).pvalue > 1e-3
+    assert stats.binomtest(int(np.all(plain == chosen, axis=1).sum()), 40, share).pvalue > 1e-3

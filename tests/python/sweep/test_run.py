@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 
 import photonsync as ps
 from known import A
-from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.receiver import ReceiverExperiment
 from photonsync._simulate.tally import binomial_interval
 from photonsync._sweep import tasks
 from photonsync._sweep.columns import HEADER, format_row
@@ -214,18 +214,20 @@ def test_a_wide_cluster_with_late_blocks_saves_and_resumes(cheap, path):
     same(ps.sweep(cheap, trials=3000, output=path), ps.sweep(cheap, trials=3000))
 
 
-def test_trials_of_another_simulator_are_kept_but_not_added_to(cheap, path, monkeypatch):
-    before = ps.sweep(cheap, trials=1000, output=path)
-    tally = Experiment.tally
+def test_adding_to_the_trials_of_another_receiver_warns_every_time(path, monkeypatch):
+    grid = {"receiver": True, "chips": 4, "signal": 10, "exact": False, "output": path}
+    for trials in (10, 20):
+        ps.sweep(trials=trials, **grid)
+    tally = ReceiverExperiment.tally
 
-    def other_stream(experiment, first, count, progress):
+    def changed(experiment, first, count, progress):
         return tally(experiment, first + 10**6, count, progress)
 
-    monkeypatch.setattr(Experiment, "tally", other_stream)
-    with pytest.warns(ps.PhotonsyncWarning, match="cannot add to those trials"):
-        table = ps.sweep(cheap, trials=2000, background=[1, 2], output=path)
-    assert list(table.stop) == ["failed", "trials"]
-    same(ps.sweep(cheap, trials=1000, output=path), before)
+    monkeypatch.setattr(ReceiverExperiment, "tally", changed)
+    for trials in (30, 40):
+        with pytest.warns(ps.PhotonsyncWarning, match="1 of 2 points .* another release's"):
+            table = ps.sweep(trials=trials, background=[1, 2], **grid)
+        assert list(table.trials) == [trials] * 2
 
 
 def test_a_worker_of_another_version_is_refused(cheap, shuffler, monkeypatch):

@@ -9,7 +9,10 @@ from pandas.testing import assert_frame_equal
 
 import photonsync as ps
 from photonsync._simulate.experiment import Experiment
+from photonsync._simulate.tally import Tally
 from photonsync._sweep.columns import PARAMETERS
+from photonsync._sweep.reader import read_rows
+from photonsync._sweep.record import Record
 
 SAVED = Path(__file__).parents[1] / "saved" / "sweep-v1.csv"
 GRID = {
@@ -44,33 +47,41 @@ def test_it_resumes(shuffler, path):
         resumed = ps.sweep(GRID, trials=2500, output=path, executor=executor)
     assert executor.trials == 7 * 500 + 1500  # 500 more wait in the last row's state
     assert set(resumed.stop) == {"trials"}
-    assert_in_stream(resumed, 1)
 
 
-def assert_in_stream(table, stream):
+def tallies(path):
+    """Each point's stored blocks, by their first trial."""
+    found = {}
+    for row in read_rows(path):
+        record = Record(None, row["point"])
+        record.restore(row)
+        found[row["point"]] = {0: record.tally, **record.ahead}
+    return found
+
+
+SECOND = {"length": 32, "signal": 3, "chips": 8, "window": 4, "seed": 11}
+
+
+@pytest.mark.parametrize(
+    ("name", "grid"),
+    [
+        ("sweep-v1.csv", GRID),
+        ("sweep-v2-stream2.csv", SECOND | {"jitter": [0, 0.05], "dead_time": [0, 0.1]}),
+    ],
+)
+def test_a_point_keeps_its_trials_and_adds_those_of_the_other_numbers(path, name, grid):
+    shutil.copy(SAVED.with_name(name), path)
+    before = tallies(path)
+    for trials in (0, 2100, 2200):
+        table = ps.sweep(grid, trials=trials, exact=False, output=path)
+    after = tallies(path)
+    assert set(table.point) == set(before)
     for row in table.itertuples():
         link = ps.Link(row.signal, chips=8, jitter=row.jitter, dead_time=row.dead_time)
-        experiment = Experiment.of(row.preamble, link, seed=11, window=4, stream=stream)
-        tally = experiment.tally(0, row.trials)
-        assert (row.slips, row.mse) == (tally.slips, pytest.approx(tally.mse, rel=1e-9))
-
-
-def test_old_and_new_points_keep_their_own_streams_through_every_rewrite(path):
-    shutil.copy(SAVED, path)
-    for trials in (0, 2100, 2200):
-        table = ps.sweep(GRID, signal=[3, 7], trials=trials, exact=False, output=path)
-    assert list(table.trials) == [2200] * 8
-    assert_in_stream(table[table.signal == 3], 1)
-    assert_in_stream(table[table.signal == 7], 2)
-
-
-def test_points_saved_in_stream_2_carry_on(path):
-    """A sampler that draws other photons needs a new stream, or these points would fail."""
-    shutil.copy(SAVED.with_name("sweep-v2-stream2.csv"), path)
-    grid = {"length": 32, "signal": 3, "chips": 8, "window": 4, "seed": 11, "exact": False}
-    table = ps.sweep(grid, jitter=[0, 0.05], dead_time=[0, 0.1], trials=400, output=path)
-    assert list(ps.read_sweep(path).trials) == [400] * 4
-    assert_in_stream(table, 2)
+        today, total = Experiment.of(row.preamble, link, seed=11, window=4), Tally()
+        for first, block in [*sorted(before[row.point].items()), (2200, Tally())]:
+            total += today.tally(total.trials, first - total.trials) + block
+        assert after[row.point] == {0: total}
 
 
 def test_its_other_points_are_kept_with_the_defaults_of_newer_columns(path):
