@@ -38,11 +38,7 @@ void register_timing(py::module_&& scope) {
       .def_readonly("misfit", &Timing::misfit);
   const TagSpan endless;
   py::class_<BayesTimer>(scope, "BayesTimer")
-      .def(py::init([](const Preamble& preamble, const Link& link, bool first) {
-             using Revision = BayesTimer::Revision;
-             return BayesTimer(preamble, link, first ? Revision::first : Revision::latest);
-           }),
-           py::arg("preamble"), py::arg("link"), py::arg("first_revision") = false)
+      .def(py::init<const Preamble&, const Link&>(), py::arg("preamble"), py::arg("link"))
       .def_property_readonly("peak_delay", &BayesTimer::peak_delay)
       .def("time_counts", time_counts<std::uint8_t>)
       .def("time_counts", time_counts<std::uint64_t>)

@@ -48,12 +48,7 @@ struct Timing {
 /// It keeps scratch memory, so each thread needs its own copy.
 class BayesTimer {
  public:
-  /// `first` gives the numbers of release 0.1 exactly, so that a run begun then can be carried on.
-  /// `latest` is faster on some links, and differs by a small part of `std`.
-  enum class Revision { first, latest };
-
   BayesTimer(const Preamble& preamble, const Link& link);
-  BayesTimer(const Preamble& preamble, const Link& link, Revision revision);
   BayesTimer(const BayesTimer& other);
   BayesTimer& operator=(const BayesTimer& other);
   ~BayesTimer();

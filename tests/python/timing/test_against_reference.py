@@ -103,36 +103,39 @@ TABULATED = [
 ]
 
 
-def timings(link, kind, frames, first_revision):
+def timings(link, kind, frames):
     light = ps.generate(B, link, kind=kind, frames=frames, gap=10, seed=4)
-    timer = _core.timing.BayesTimer(B, link, first_revision)
+    timer = _core.timing.BayesTimer(B, link)
     peaks = light.starts + timer.peak_delay + np.linspace(-0.4, 0.4, frames)
     values = light.values / 1e6 if kind == "tags" else light.values
     found = [
         timer.time_tags(values, at) if kind == "tags" else timer.time_counts(values, link.chips, at)
         for at in peaks
     ]
-    return np.array([[t.start, t.std, t.signal, t.background, t.misfit] for t in found]).T
+    return np.array(
+        [
+            [t.start - start, t.std, t.signal, t.background, t.misfit]
+            for t, start in zip(found, light.starts, strict=True)
+        ]
+    ).T
 
 
 @pytest.mark.parametrize(("link", "kind"), TABULATED, ids=str)
-def test_the_tabulated_path_gives_what_the_general_one_gives(link, kind):
-    fast, general = (timings(link, kind, 40, first) for first in (False, True))
-    misses = (fast[0] - general[0]) / general[1]
-    assert np.count_nonzero(misses) > 36  # or the fast path did not run
-    assert np.mean(misses**2) < 0.015
-    assert fast[1].mean() == pytest.approx(general[1].mean(), rel=0.025)
-    # It leaves the outer symbols out of the rates, which moves each by a few per cent.
-    assert fast[2].mean() == pytest.approx(general[2].mean(), rel=0.01)
-    assert fast[3].mean() == pytest.approx(general[3].mean(), rel=0.02, abs=0.01)
-    assert np.mean((fast[4] - general[4]) ** 2) < 0.2 * np.mean(general[4] ** 2)
+def test_the_tabulated_path_is_as_near_the_truth_as_it_says(link, kind):
+    frames = 400
+    error, std, signal, background, _ = timings(link, kind, frames)
+    # The mean of squared normal deviates has the variance 2 / frames.
+    assert np.mean((error / std) ** 2) == pytest.approx(1, abs=4 * (2 / frames) ** 0.5)
+    assert abs(np.mean(error / std)) < 4 / frames**0.5
+    assert signal.mean() == pytest.approx(link.signal, rel=0.05)
+    assert background.mean() == pytest.approx(link.background, rel=0.05, abs=0.02)
 
 
 def test_the_tabulated_path_gives_the_same_bits_on_every_instruction_set(isa):
     link, kind = TABULATED[1]
-    found = timings(link, kind, 5, False)
+    found = timings(link, kind, 5)
     _core.base.use_isa("scalar")
-    assert np.array_equal(found, timings(link, kind, 5, False))
+    assert np.array_equal(found, timings(link, kind, 5))
 
 
 @pytest.mark.parametrize("chips", [12, 31, 64, 100, 129])

@@ -10,9 +10,8 @@
 namespace photonsync {
 
 struct BayesTimer::State {
-  Revision revision;
   timing::SharpTimer sharp;
-  std::optional<timing::TabulatedTimer> tabulated;
+  timing::TabulatedTimer tabulated;
   timing::GeneralTimer general;
   double delay;
   timing::FramePhotons light;
@@ -24,10 +23,10 @@ struct BayesTimer::State {
     std::optional<timing::Estimate> estimate = sharp.time(span, guess);
     if (!estimate) {
       light.read(general.link(), span, guess, general.wanted());
-      if (tabulated) estimate = tabulated->time(light);
+      estimate = tabulated.time(light);
       if (!estimate) {
         estimate = general.estimate(light, 0);
-        if (revision != Revision::first) general.allow_for_bins(light, *estimate);
+        general.allow_for_bins(light, *estimate);
       }
       estimate->start += guess;
     }
@@ -35,18 +34,13 @@ struct BayesTimer::State {
   }
 };
 
-BayesTimer::BayesTimer(const Preamble& preamble, const Link& link)
-    : BayesTimer(preamble, link, Revision::latest) {}
-
-BayesTimer::BayesTimer(const Preamble& preamble, const Link& link, Revision revision) {
+BayesTimer::BayesTimer(const Preamble& preamble, const Link& link) {
   link.validate();
-  state_ = std::make_unique<State>(State{revision,
+  state_ = std::make_unique<State>(State{{preamble, link},
                                          {preamble, link},
-                                         {},
                                          {preamble, link},
                                          timing::correlation_delay(preamble, link),
                                          {}});
-  if (revision != Revision::first) state_->tabulated.emplace(preamble, link);
 }
 
 BayesTimer::BayesTimer(const BayesTimer& other) : state_(std::make_unique<State>(*other.state_)) {}
