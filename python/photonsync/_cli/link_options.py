@@ -10,10 +10,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from photonsync._cli.options import names_a_design, names_a_file
-from photonsync._files.documents import read_document, read_link, read_preamble
+from photonsync._files.documents import read_link, read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
-from photonsync._values.link import TIME_FIELDS, Link, Photodetector, check_companions
+from photonsync._values.link import TIME_FIELDS, Link, Photodetector, check_companions, saved_rate
 
 
 def _time(meaning: str) -> Any:
@@ -88,7 +88,7 @@ class LinkOptions:
 
             changes["spread"] = read_impulse_response(self.spread, symbol_rate=rate)
         kept = [name for name in TIME_FIELDS if getattr(base, name) and name not in changes]
-        designed = None if self.link else LinkOptions().rate(preamble)
+        designed = None if self.link else saved_rate(None, base)
         if kept and rate and designed and abs(rate / designed - 1) > units.MAX_RATE_TOLERANCE:
             warn(
                 f"{preamble} was designed at {designed:g} symbols a second, not {rate:g}; its link "
@@ -101,8 +101,7 @@ class LinkOptions:
 
     def rate(self, preamble: str | None = None) -> float | None:
         """The symbol rate: `--symbol-rate`, else that of `--link`, else of PREAMBLE's file."""
-        stored = None if self.link is None else read_document(self.link).get("symbol_rate")
-        stored = units.rate(f"symbol_rate in {self.link}", stored)
+        stored = None if self.link is None else saved_rate(None, read_link(self.link))
         if self.symbol_rate is None:
             if stored is None and preamble and names_a_file(preamble):
                 return read_preamble(preamble).symbol_rate

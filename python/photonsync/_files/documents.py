@@ -80,12 +80,12 @@ def read_preamble(path: PathLike) -> Preamble:
 
 
 def read_link(path: PathLike) -> Link:
-    """The link in a file that `calibrate` or `design` wrote."""
+    """The link in a file that `calibrate` or `design` wrote, with its symbol rate if any."""
     content = read_document(path)
     if "link" not in content:
         raise InputError(f"{path} holds no link; give a file that calibrate or design wrote")
     try:
-        return Link.from_dict(content["link"])
+        return Link.from_dict(content["link"], symbol_rate=content.get("symbol_rate"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from photonsync._files import read_impulse_response, read_link, read_preamble
-from photonsync._files.documents import read_document
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
@@ -37,10 +36,7 @@ def read_grid(path: PathLike, symbol_rate: units.Rate | None = None) -> dict[str
         if not isinstance(settings["link"], str):
             rule = "the name of a link file; set signal and the like at the top level"
             raise checks.refuse(f"link in {path}", settings["link"], rule)
-        link_file = folder / settings["link"]
-        settings["link"] = read_link(link_file)
-        if "symbol_rate" in (document := read_document(link_file)):
-            settings.setdefault("symbol_rate", document["symbol_rate"])
+        settings["link"] = read_link(folder / settings["link"])
     if "preamble" in settings:
         settings["preamble"] = load_preambles(settings["preamble"], folder)
     rate = units.rate("symbol_rate", symbol_rate) or grid_rate(settings)

@@ -189,14 +189,14 @@ class Link(Fields):
         return dataclasses.replace(self, symbol_rate=own_rate and rate, **changes)
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> Link:
+    def from_dict(cls, fields: Mapping[str, Any], *, symbol_rate: units.Rate | None = None) -> Link:
         """The link that `to_dict` described. Fields left out take their defaults."""
         try:
             changes = dict(fields)
             if isinstance(changes.get("spread"), Mapping):
                 changes["spread"] = ImpulseResponse(**changes["spread"])
             changes["detectors"] = [Photodetector(**each) for each in changes.get("detectors", ())]
-            return replace_quietly(cls(), **changes)
+            return replace_quietly(cls(symbol_rate=symbol_rate), **changes)
         except InputError:
             raise
         except (TypeError, ValueError):

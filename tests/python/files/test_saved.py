@@ -26,6 +26,8 @@ def test_a_version_1_link_opens_with_its_symbol_rate(cli):
     expected = ps.Link(stored["signal"], stored["background"], jitter=stored["jitter"])
     assert expected.jitter > 0
     assert ps.read_link(LINK) == expected
+    light = ps.generate("1011", ps.read_link(LINK), kind="counts")
+    assert light.symbol_rate == stored["symbol_rate"]
     made = cli("generate", PREAMBLE, "--link", LINK, "--kind", "tags", "-o", "tags.npy", "--json")
     found = cli(
         "detect", "tags.npy", "--unit", "ps", "--preamble", PREAMBLE, "--link", LINK, "--json"
