@@ -8,7 +8,7 @@ from typer import Option
 
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm, false_alarm_for, load_preamble
-from photonsync._support.errors import warn
+from photonsync._support.errors import InputError
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
@@ -43,7 +43,10 @@ class ReceiverOptions:
         """The search on a link. Here `--chips` describes the capture, and need not be whole."""
         for name in ("signal", "background", "surround"):
             if getattr(link, name) is not None:
-                warn(f"--{name} is not needed here: the receiver takes it from each frame")
+                raise InputError(
+                    f"--{name} does not apply, as the receiver takes it from each frame; "
+                    "leave it out"
+                )
         return Search(
             load_preamble(self.preamble),
             dataclasses.replace(link, chips=None).resolve(self.preamble, measured=measured),

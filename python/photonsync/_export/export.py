@@ -11,7 +11,7 @@ from photonsync._export import formats
 from photonsync._export.threshold import choose_threshold
 from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError, warn
+from photonsync._support.errors import InputError
 from photonsync._support.output import (
     PathLike,
     check_ending,
@@ -115,15 +115,15 @@ def export(
 
     runs_detector = format == "c" or vectors is not None
     has_threshold = runs_detector or (states_threshold(format) and not bare)
-    _warn_unless(
-        has_threshold, format, link=given_link is not None, false_alarm=false_alarm != 1e-9
-    )
-    _warn_unless(runs_detector, format, ties=ties != "middle")
-    _warn_unless(
+    gives_rate = format == "csv" and rate is None and saved_rate(None, link) is not None
+    _refuse_unless(has_threshold or gives_rate, format, link=given_link is not None)
+    _refuse_unless(has_threshold, format, false_alarm=false_alarm != 1e-9)
+    _refuse_unless(runs_detector, format, ties=ties != "middle")
+    _refuse_unless(
         runs_detector or (format == "verilog" and not bare), format, name=name != "preamble"
     )
-    _warn_unless(vectors is not None, format, frames=frames != 4, seed=seed != 0)
-    _warn_unless(
+    _refuse_unless(vectors is not None, format, frames=frames != 4, seed=seed != 0)
+    _refuse_unless(
         format == "csv",
         format,
         samples_per_symbol=samples != 1,
@@ -213,9 +213,11 @@ def _check_levels(levels: Sequence[float]) -> tuple[float, float]:
     return float(off), float(on)
 
 
-def _warn_unless(used: bool, format: Format, **given: bool) -> None:
+def _refuse_unless(used: bool, format: Format, **given: bool) -> None:
     if not used and (names := [name for name, is_given in given.items() if is_given]):
-        warn(f"nothing in this {format} export depends on {' or '.join(names)}; leave it out")
+        raise InputError(
+            f"nothing in this {format} export depends on {' or '.join(names)}; leave it out"
+        )
 
 
 def _check_detector_range(length: int, link: Link) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from photonsync._simulate.receiver import refuse_unused
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError, warn
+from photonsync._support.errors import InputError
 from photonsync._sweep.axes import axis, listed
 from photonsync._sweep.point import LINK_FIELDS, Point, Receiver
 from photonsync._sweep.recipe import family_recipes, given_recipes
@@ -134,7 +134,10 @@ def _receivers(axes: Mapping[str, list[Any]]) -> list[Receiver]:
     if all(modes):
         refuse_unused(True, window=axes.get("window"))
         if "dark" in axes.get("surround", ()):
-            warn("surround dark is not used: receiver sends every frame amid random payload")
+            raise InputError(
+                "surround dark does not apply, as receiver sends every frame amid random payload; "
+                "leave it out"
+            )
     if not any(modes):
         payload = any(axes.get("payload", ()))
         refuse_unused(False, payload=payload, false_alarm=axes.get("false_alarm"))

@@ -138,7 +138,8 @@ def test_a_capture_too_large_to_hold_or_to_save_is_refused_at_once(tmp_path):
 
 @pytest.mark.parametrize("kind", ["counts", "tags"])
 def test_the_command_writes_frames_that_detect_finds(cli, kind):
-    common = [A, "--frames", 3, "--payload", 50, "--kind", kind, "--chips", 20, "-o"]
+    chips = ["--chips", 20] if kind == "counts" else []
+    common = [A, "--frames", 3, "--payload", 50, "--kind", kind, *chips, "-o"]
     starts = cli("generate", *common, "light.csv", "--json").json["starts"]
     (advice,) = [
         row for row in cli("generate", *common, "light.npy").out.splitlines() if "--" in row

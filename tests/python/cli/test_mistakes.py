@@ -110,10 +110,27 @@ def test_a_saved_links_times_belong_to_its_rate(cli):
     assert cli(*simulate, "20MHz", "--jitter", "3ns").err == cli(*simulate, "2.01MHz").err == ""
 
 
-def test_time_tags_are_of_no_use_to_the_correlation(cli):
-    simulate = ["simulate", "1101", *QUICK, "--kind", "tags"]
-    assert "add --estimator bayes" in cli(*simulate).err
-    assert cli(*simulate, "--estimator", "bayes").err == ""
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        ("detect tags.npz --preamble p.json", "--signal 5"),
+        ("detect tags.npz --preamble p.json", "--surround dark"),
+        ("detect tags.npz --preamble p.json", "--chips 10"),
+        ("calibrate tags.npz --preamble p.json", "--background 1"),
+        ("generate p.json --kind tags -o more.npz", "--chips 10"),
+        ("simulate p.json --trials 5", "--kind tags"),
+        ("simulate p.json --trials 5 --receiver", "--surround dark"),
+        ("sweep --trials 0 --no-exact --receiver", "--surround dark"),
+        ("export p.json --format hex", "--seed 1"),
+    ],
+)
+def test_an_option_that_would_do_nothing_is_refused(cli, line, option):
+    write_document("p.json", "preamble", {"bits": B.bits, "link": ps.Link()})
+    ps.generate(B, frames=40, kind="tags").save("tags.npz")
+    refused = cli(*line.split(), *option.split())
+    assert (refused.status, refused.out, "leave it out" in refused.err) == (2, "", True)
+    assert option.split()[0].removeprefix("--") in refused.err
+    assert cli(*line.split()).status == 0
 
 
 def test_a_saved_rate_yields_to_the_captures_own_and_to_one_given(saved):

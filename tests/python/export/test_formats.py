@@ -10,6 +10,7 @@ import pytest
 
 import photonsync as ps
 from known import B
+from photonsync._files.documents import write_document
 
 ODD = ps.Preamble(B.bits + "110")
 
@@ -107,9 +108,18 @@ def test_bad_settings_are_refused(tmp_path, monkeypatch, settings, message):
     "settings",
     [{"format": "hex", "link": ps.Link(9)}, {"levels": (0, 5)}, {"seed": 1}],
 )
-def test_a_setting_without_effect_gives_a_warning(settings):
-    with pytest.warns(ps.PhotonsyncWarning, match=list(settings)[-1]):
+def test_a_setting_without_effect_is_refused(settings):
+    with pytest.raises(ps.InputError, match=list(settings)[-1]):
         ps.export(B, **settings)
+
+
+def test_a_link_may_give_a_waveform_its_rate(cli):
+    link = ps.Link(jitter=0.1, symbol_rate=2e6)
+    assert ps.export(B, link, format="csv").sample_rate == 2e6
+    write_document("link.json", "link", {"link": link, "symbol_rate": 2e6})
+    waveform = ["export", B, "--format", "csv", "--link", "link.json", "--json"]
+    assert cli(*waveform).json["sample_rate"] == 2e6
+    assert "depends on link" in cli(*waveform, "--signal", 3).err
 
 
 def test_the_file_may_join_the_vectors_but_not_replace_one(tmp_path):

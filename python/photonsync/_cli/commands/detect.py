@@ -16,7 +16,7 @@ from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detector, Frame
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import signals
-from photonsync._support.errors import warn
+from photonsync._support.errors import InputError, warn
 from photonsync._theory.misses import WIDE_CHIPS
 from photonsync._values.capture import Capture
 
@@ -59,7 +59,10 @@ def command(
     search = receiver.resolve(link)
     light = reading.open(capture)
     if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
-        warn("--chips is not needed here: the bayes estimator takes time tags as they are")
+        raise InputError(
+            "--chips does not apply, as the bayes estimator takes time tags as they are; "
+            "leave it out"
+        )
     if light.kind == "counts" and link.link is None:
         base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
         _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)

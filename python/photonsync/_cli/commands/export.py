@@ -69,8 +69,11 @@ def command(
         check_inputs_spared((vectors / file for file in VECTOR_FILES), inputs)
     chosen: Format = resolve_format(format, output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
-    describes_link = dataclasses.replace(link, symbol_rate=None) != LinkOptions()
+    settings = dataclasses.replace(link, symbol_rate=None)
+    # A waveform takes only the symbol rate from a link's file.
+    describes_link = settings != LinkOptions(link=link.link if chosen == "csv" else None)
     wants_link = describes_link or vectors is not None or (states_threshold(chosen) and not bare)
+    rate = link.rate(preamble) if chosen == "csv" else None if describes_link else link.rate()
     exported = export(
         load_preamble(preamble),
         link.resolve(preamble) if wants_link else None,
@@ -81,7 +84,7 @@ def command(
         ties=cast(Ties, ties),
         samples_per_symbol=samples_per_symbol,
         levels=_parse_levels(levels),
-        symbol_rate=link.rate() if chosen == "csv" or not describes_link else None,
+        symbol_rate=rate,
         vectors=vectors,
         frames=frames,
         seed=seed,

@@ -17,7 +17,7 @@ from photonsync._cli.options import (
     option_groups,
 )
 from photonsync._support import checks
-from photonsync._support.errors import warn
+from photonsync._support.errors import InputError, warn
 from photonsync._support.output import check_writable
 
 _STARTS_SHOWN = 5
@@ -58,7 +58,9 @@ def command(
     if output is not None:
         check_writable(output)
     if kind == "tags" and link.chips is not None:
-        warn("--chips does not apply to time tags, which are not counted in chips; leave it out")
+        raise InputError(
+            "--chips does not apply to time tags, which are not counted in chips; leave it out"
+        )
     made = generate(
         load_preamble(preamble),
         link.resolve(preamble),

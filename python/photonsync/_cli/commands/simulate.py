@@ -22,7 +22,7 @@ from photonsync._cli.options import (
 from photonsync._simulate.experiment import Estimator
 from photonsync._simulate.simulate import ReceiverSimulation, Simulation, simulate
 from photonsync._support import checks
-from photonsync._support.errors import warn
+from photonsync._support.errors import InputError
 
 
 @option_groups
@@ -68,11 +68,17 @@ def command(
     bits, resolved = load_preamble(preamble), link.resolve(preamble)
     if receiver:
         if link.surround == "dark":
-            warn("--surround dark is not used: --receiver sends every frame amid random payload")
+            raise InputError(
+                "--surround dark does not apply, as --receiver sends every frame amid random "
+                "payload; leave it out"
+            )
         resolved = resolved.replace(surround="payload")
         false_alarm = false_alarm_for(preamble, false_alarm)
     elif kind == "tags" and estimator != "bayes":
-        warn("--kind tags is not used: correlation counts in chips; add --estimator bayes")
+        raise InputError(
+            "--kind tags does not apply, as correlation counts in chips; add --estimator bayes, "
+            "or leave it out"
+        )
     timers: tuple[Estimator, ...] = ("correlation", "bayes")
     timer = None if estimator is None else checks.choice("--estimator", estimator, timers)
     with progress_bar("simulating") as progress:
