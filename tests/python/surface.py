@@ -1,18 +1,25 @@
 """What the installed photonsync offers to programs: its names, signatures, commands and options."""
 
 import dataclasses
-import importlib
 import inspect
-import pkgutil
 
 import typer
 
 import photonsync as ps
-from photonsync import reference
 from photonsync._cli import menu
 
 _PROTOCOLS = ("__len__", "__iter__", "__getitem__", "__array__")
 _PLAIN = (bool, int, float, str)
+# The other classes are results, whose fields are read by name and may come in any order.
+_BUILT_BY_USERS = (
+    ps.Preamble,
+    ps.Link,
+    ps.ImpulseResponse,
+    ps.Photodetector,
+    ps.Capture,
+    ps.Piece,
+    ps.Detector,
+)
 REQUIRED, COMPUTED = "<required>", "<computed>"
 
 
@@ -49,7 +56,7 @@ def _describe(path, value):
         for name in getattr(value, "__all__", defined):
             yield from _describe(f"{path}.{name}", getattr(value, name))
     elif inspect.isclass(value):
-        yield path, None if issubclass(value, BaseException) else parameters(value)
+        yield path, parameters(value) if value in _BUILT_BY_USERS else None
         for name in _members(value):
             member = getattr(value, name, None)
             is_method = inspect.isfunction(member) or inspect.ismethod(member)
@@ -59,12 +66,8 @@ def _describe(path, value):
 
 
 def python_names():
-    """Each public name, with its parameters if it can be called."""
-    names = dict(_describe("ps", ps))
-    for module in pkgutil.iter_modules(reference.__path__):
-        path = f"reference.{module.name}"
-        names.update(_describe(f"ps.{path}", importlib.import_module(f"photonsync.{path}")))
-    return names
+    """Each name that docs/api.md shows, with its parameters if users call it."""
+    return dict(_describe("ps", ps))
 
 
 def commands():

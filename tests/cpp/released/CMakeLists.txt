@@ -1,4 +1,4 @@
-# Programs written against release 0.1.0, which every later release must build and run.
+# A C program written against release 0.1.0, and the detectors which that release saved from C++.
 enable_language(C)
 
 function(photonsync_add_released_program name source)
@@ -10,4 +10,4 @@ endfunction()
 photonsync_add_released_program(released_c program.c)
 photonsync_add_released_program(released_c_binary program.c)
 target_include_directories(released_c_binary BEFORE PRIVATE include)
-photonsync_add_released_program(released_cpp program.cpp)
+photonsync_add_released_program(released_detectors saved_detectors.cpp)

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working."""
+"""The names, calls and options that the docs of release 0.1.0 showed keep working."""
 
 import surface
 from surface import COMPUTED, REQUIRED

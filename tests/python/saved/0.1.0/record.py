@@ -1,4 +1,4 @@
-"""Wrote the files beside it, with release 0.1.0 installed. Never write them again.
+"""Wrote the files beside it, with release 0.1.0 installed. Never write the stored data again.
 
 PYTHONPATH=tests/python python tests/python/saved/0.1.0/record.py
 """
