@@ -6,7 +6,7 @@ use_directory_urls: false  # so that the built pages also open from a folder
 strict: true
 exclude_docs: scripts/
 hooks: [docs/scripts/hooks.py]
-watch: [README.md, CONTRIBUTING.md, python]
+watch: [README.md, CONTRIBUTING.md, CHANGELOG.md, python]
 
 validation:
   omitted_files: warn
@@ -36,6 +36,7 @@ nav:
   - Reference:
       - Python API: api.md
       - Conventions: conventions.md
+      - Changelog: changelog.md
       - Performance: performance.md
       - Platforms: platforms.md
   - Develop:
