@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, write_text
+from photonsync._support.output import PathLike, check_ending, write_text
 from photonsync._support.progress import Progress
 from photonsync._support.streams import descriptor_of
 from photonsync._support.units import Rate
@@ -96,6 +96,8 @@ def run_sweep(
     """The rows of a sweep. All that can be refused is, before the file is touched."""
     if (exact := settings.get("exact", True)) not in (False, True):
         raise checks.refuse("exact", exact, "true or false")
+    if output is not None:
+        check_ending(output, ".csv")
     open_pool = choose_pool(workers, executor, scheduler)
     points = {point.key(): point for point in build_grid(settings)}
     trials, precision, slips = map(settings.get, ("trials", "precision", "slips"))
@@ -118,6 +120,11 @@ def run_sweep(
             Runner(open_jobs, pool, journal, progress).run()
     if failed := [record for record in records.values() if record.stop == "failed"]:
         warn(f"{len(failed):,} of {len(records):,} points failed; the first: {failed[0].note}")
+    if mixed := sum(job.mixes_receivers for job in jobs):
+        warn(
+            f"{mixed:,} of {len(records):,} points of {output} began with another release's "
+            "receiver, and now average it with this one; for this one alone, name a new file"
+        )
     rows = [record.row() for record in records.values()]
     if output is not None and streamed:
         write_text(output, HEADER + "".join(map(format_row, rows)))
