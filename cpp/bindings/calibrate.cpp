@@ -11,7 +11,7 @@ using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
 void add(FrameSet& frames, const Array<double>& times, const Array<double>& counts,
          const Array<std::uint8_t>& channels, double begin, double end) {
-  std::vector<timing::Event> events;
+  std::vector<model::Event> events;
   events.reserve(static_cast<std::size_t>(times.size()));
   for (py::ssize_t i = 0; i < times.size(); ++i) {
     events.push_back({times.at(i), counts.at(i), channels.at(i)});
@@ -21,7 +21,7 @@ void add(FrameSet& frames, const Array<double>& times, const Array<double>& coun
 
 std::vector<double> waveform(const Preamble& preamble, const Link& link,
                              std::vector<double> times) {
-  const model::Waveform light(preamble, link, 0);
+  const model::Waveform light(model::slots_of(preamble), link, 0);
   for (double& time : times) time = light.level(time);
   return times;
 }

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "photonsync/random.hpp"
-#include "receive/score/tail.hpp"
+#include "receive/acquire/score/tail.hpp"
 #include "support.hpp"
 
 using namespace photonsync;

@@ -63,6 +63,9 @@ struct Frame {
   /// How many symbols later the tracked boundaries lie than a clock without error would put them,
   /// at up to 1,025 evenly spaced places from the beginning of `payload` to its end.
   std::vector<float> clock_phase{};
+  /// How many of the preamble's symbols the light surely contradicts, flashes aside. It is 0 for
+  /// nearly every true frame, and more for payload that merely resembles the preamble.
+  std::int64_t mismatches = 0;
 };
 
 /// What a detector has seen so far.

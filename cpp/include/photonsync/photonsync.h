@@ -198,6 +198,7 @@ typedef struct photonsync_frame {
   const uint8_t* bits; /**< the likelier bit of each */
   const float* clock_phase; /**< see detector.hpp */
   size_t clock_phase_size;
+  int64_t mismatches; /**< the preamble's symbols that the light surely contradicts */
 } photonsync_frame;
 
 /** Takes each frame, in order. It must not destroy the detector that calls it. */

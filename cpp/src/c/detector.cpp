@@ -47,7 +47,8 @@ photonsync_frame view_of(const Frame& frame) {
           frame.llr.data(),
           frame.bits.data(),
           frame.clock_phase.data(),
-          frame.clock_phase.size()};
+          frame.clock_phase.size(),
+          frame.mismatches};
 }
 
 /// Hands the caller the frames that `step` gets from the detector.

@@ -2,12 +2,12 @@
 
 #include <utility>
 
-#include "receive/timing/general.hpp"
-#include "receive/timing/peak.hpp"
+#include "receive/sync/start/general.hpp"
+#include "receive/sync/start/peak.hpp"
 
 namespace photonsync::calibrate {
 
-using timing::Range;
+using model::Range;
 
 namespace {
 
@@ -19,10 +19,11 @@ constexpr int faint_points = 128;
 
 }  // namespace
 
-FrameSet::FrameSet(Preamble preamble, double bin) : preamble_(std::move(preamble)), bin_(bin) {}
+FrameSet::FrameSet(const Preamble& preamble, double bin)
+    : preamble_(model::slots_of(preamble)), bin_(bin) {}
 
-void FrameSet::add(std::vector<timing::Event> events, Range seen) {
-  timing::FramePhotons& light = frames_.emplace_back().light;
+void FrameSet::add(std::vector<model::Event> events, Range seen) {
+  model::FramePhotons& light = frames_.emplace_back().light;
   light.events = std::move(events);
   light.seen = seen;
   light.bin = bin_;
@@ -74,9 +75,9 @@ std::vector<Timing> FrameSet::rates(const Link& link, std::size_t channel) const
   timing::GeneralTimer timer(preamble_, link);
   std::vector<Timing> timings;
   for (const Frame& frame : frames_) {
-    timing::FramePhotons light = frame.light;
+    model::FramePhotons light = frame.light;
     light.events.clear();
-    for (const timing::Event& event : frame.light.events) {
+    for (const model::Event& event : frame.light.events) {
       if (event.channel == channel) light.events.push_back({event.time, event.count});
     }
     light.describe_detectors(link, false);

@@ -4,8 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "model/frame_photons.hpp"
+#include "model/slots.hpp"
 #include "photonsync/timing.hpp"
-#include "receive/timing/frame_photons.hpp"
 
 namespace photonsync::calibrate {
 
@@ -15,11 +16,11 @@ class FrameSet {
   static constexpr int phase_parts = 8;
 
   /// `bin` is the width of the bins that hold the photons.
-  FrameSet(Preamble preamble, double bin);
+  FrameSet(const Preamble& preamble, double bin);
 
   /// Adds a frame that was recorded over `seen`, which begins with a bin. An event's channel is its
   /// place in the detectors of every link that is tried.
-  void add(std::vector<timing::Event> events, timing::Range seen);
+  void add(std::vector<model::Event> events, model::Range seen);
 
   /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
   /// its rates fitted. It is fastest when the link is near the last one.
@@ -33,13 +34,13 @@ class FrameSet {
 
  private:
   struct Frame {
-    timing::FramePhotons light;
-    std::optional<timing::Range> peaks;  ///< those that the last link left possible
-    bool faint = false;                  ///< whether the first link left its start vague
+    model::FramePhotons light;
+    std::optional<model::Range> peaks;  ///< those that the last link left possible
+    bool faint = false;                 ///< whether the first link left its start vague
     double start = 0;
   };
 
-  Preamble preamble_;
+  model::Slots preamble_;
   double bin_;
   std::vector<Frame> frames_;
   std::vector<double> phases_;

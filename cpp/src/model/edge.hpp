@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include "model/range.hpp"
 #include "photonsync/link.hpp"
 
 namespace photonsync::model {
@@ -62,5 +63,13 @@ class Edge {
   double mean_ = 0;
   double deviation_ = 0;
 };
+
+/// Where the light of one symbol ends and that of the next begins, to a part in a thousand.
+inline Range overlap_of(const Edge& edge) { return {edge.quantile(1e-3), edge.quantile(1 - 1e-3)}; }
+
+/// The likelihood is smooth on the scale of the edge's steepest part.
+inline double smooth_scale(const Edge& edge) {
+  return 2 * (edge.quantile(0.3) - edge.quantile(0.05));
+}
 
 }  // namespace photonsync::model

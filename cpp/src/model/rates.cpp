@@ -78,6 +78,12 @@ double pooled_dead_time(const Link& link, double longest) {
   return pooled;
 }
 
+double detector_memory(const Link& link, double longest) {
+  double memory = 0;
+  for (const Photodetector& each : link.each_detector()) memory = std::max(memory, each.dead_time);
+  return memory + (link.afterpulse > 0 ? std::min(5 * link.afterpulse_delay, longest) : 0);
+}
+
 Levels recorded_levels(const Link& link, double gain) {
   const auto recorded = [&](double level) {
     double total = 0;

@@ -13,6 +13,9 @@ struct Levels {
   double off = 0;
 };
 
+/// No rate is taken to be lower, so that no stray photon is impossible.
+constexpr double least_rate = 1e-7;
+
 /// The rate that arrives in every symbol: the background, and the signal that leaks when off.
 inline double steady_rate(const Link& link) {
   return link.background + link.extinction * link.signal;
@@ -38,6 +41,9 @@ std::vector<double> recorded_profile(std::vector<double> arriving, double step, 
 /// The dead time of one detector that would lose as much as all of the link's, when losses are
 /// slight. A dead time above `longest` counts as that.
 double pooled_dead_time(const Link& link, double longest);
+
+/// How long a count bears on later ones: its dead time, and up to `longest` for its afterpulses.
+double detector_memory(const Link& link, double longest);
 
 /// The counts a symbol in steady light at a fading gain, afterpulses included.
 Levels recorded_levels(const Link& link, double gain = 1);

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "model/edge.hpp"
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 
 namespace photonsync::model {
 
@@ -21,7 +21,7 @@ struct Neighbours {
 class Waveform {
  public:
   /// As seen at the centres of bins that are `bin` symbols wide, with dark neighbours.
-  Waveform(const Preamble& preamble, const Link& link, double bin)
+  Waveform(const Slots& preamble, const Link& link, double bin)
       : edge_(link, bin),
         length_(preamble.length()),
         period_(link.period()),

@@ -14,11 +14,11 @@
 #include "base/require.hpp"
 #include "receive/acquire/finder.hpp"
 #include "receive/acquire/repeat/repeat_finder.hpp"
+#include "receive/acquire/score/scanner.hpp"
+#include "receive/acquire/score/threshold.hpp"
 #include "receive/frame_reader.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
-#include "receive/score/scanner.hpp"
-#include "receive/score/threshold.hpp"
 #include "receive/snapshot/snapshot.hpp"
 
 namespace photonsync {
@@ -137,7 +137,7 @@ struct Detector::State {
         repeats->decide(input, finder.position.extent, timer, poll, waiting);
       }
       while (!waiting.empty() && (finished || scanned() >= waiting[0].lag + reader.after())) {
-        frames.push_back(reader.read(input, waiting.front(), poll));
+        frames.push_back(reader.read(input, waiting.front(), poll, checks));
         waiting.erase(waiting.begin());
         ++totals.frames;
       }
@@ -188,11 +188,8 @@ struct Detector::State {
     saved.totals = totals;
     saved.search_totals = finder.totals;
     if (repeats) saved.repeats = repeats->position;
-    saved.misfit_frames = reader.link_check().frames();
-    saved.misfit_sum = reader.link_check().sum();
-    saved.leak = reader.edge_leak();
-    saved.spacing = reader.spacing_check();
-    saved.first_preamble = reader.first_preamble();
+    saved.checks = checks;
+    saved.reader = reader.memory;
     saved.waiting = waiting;
     saved.unreturned = frames;
     saved.kept_from = kept_from;
@@ -230,8 +227,8 @@ struct Detector::State {
     while (scanned() < saved.scanned) search(saved.scanned);
     totals = saved.totals;
     finder.totals = saved.search_totals;
-    reader.restore(LinkCheck(link, saved.misfit_frames, saved.misfit_sum), saved.leak,
-                   saved.spacing, saved.first_preamble);
+    checks = saved.checks;
+    reader.memory = saved.reader;
   }
 
   State& idle() {
@@ -270,6 +267,7 @@ struct Detector::State {
   std::vector<Sighting> waiting;  // for the light of their payload
   std::vector<Frame> frames;      // not yet returned
   DetectorTotals totals;
+  FrameChecks checks;
   bool finished = false;
   bool busy = false;
 };
@@ -372,14 +370,14 @@ DetectorSummary Detector::summary() const {
   summary.cut = search.cut;
   summary.rejected = search.rejected;
   summary.saturated = state.totals.saturated;
-  summary.link_mismatch = state.reader.link_check().failed() || state.reader.edge_leak().plain();
+  summary.link_mismatch = state.checks.contradict(state.link);
   summary.unmatched_channels = state.tags.unmatched_channels();
   for (const float square : search.trace.values) {
     summary.trace.push_back(std::sqrt(square));
     summary.best_score = std::max(summary.best_score, std::sqrt(static_cast<double>(square)));
   }
   summary.trace_step = search.trace.step / cells_per_symbol * state.link.period();
-  summary.first_preamble = state.reader.first_preamble();
+  summary.first_preamble = state.checks.first_preamble;
 
   Miswiring miswiring = search.check.miswiring();
   if (state.repeats) {
@@ -389,7 +387,7 @@ DetectorSummary Detector::summary() const {
     }
     summary.best_score = std::max(summary.best_score, trains.best_score);
     summary.off_period = state.repeats->off_period(state.finder.position.extent) ||
-                         state.reader.spacing_check().plain();
+                         state.reader.memory.spacing.plain();
   }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;

@@ -12,8 +12,6 @@ namespace {
 
 // As in `generate`, at a million symbols a second.
 constexpr double picoseconds_per_symbol = 1e6;
-// The demodulator's vector loops may read this many chips past the light.
-constexpr std::size_t spare_chips = 256;
 
 // A gap as long as the preamble keeps each frame clear of its neighbours' side peaks.
 std::int64_t gap_of(const ReceiverExperiment& experiment) {
@@ -91,7 +89,7 @@ ReceiverRun::ReceiverRun(const ReceiverExperiment& experiment)
     : experiment_(experiment),
       link_(amid_payload(experiment.link)),
       blank_(detector_for(experiment)),
-      demodulator_(experiment.preamble, link_) {}
+      demodulator_(model::slots_of(experiment.preamble), link_) {}
 
 std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& poll) {
   Traffic traffic;
@@ -119,7 +117,8 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
     const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
     reception.bits = sent.size();
     reception.bit_errors = bit_errors(sent, frame.bits);
-    reception.perfect_clock_errors = bit_errors(sent, perfect_clock_bits(starts[index]));
+    reception.perfect_clock_errors =
+        bit_errors(sent, perfect_clock_bits(starts[index], generator.gains()[index]));
     poll(0, 0);
   }
   return receptions;
@@ -161,21 +160,23 @@ std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progr
     }
     poll(0, 0);
   }
-  counts_.resize(counts_.size() + spare_chips);
   append(frames, detector.finish(poll));
   return frames;
 }
 
-std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start) {
-  const auto read = [&](const auto& light) {
-    return demodulator_.read_with_clock(light, start, link_.period(), experiment_.payload).bits;
+std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, double gain) {
+  const double off = link_.background + gain * link_.extinction * link_.signal;
+  const model::Levels levels{off + gain * model::keyed_rate(link_), off};
+  const auto read = [&](const model::Light& light) {
+    return demodulator_.read_knowing(light, start, link_.period(), levels,
+                                     static_cast<std::size_t>(experiment_.payload));
   };
   if (experiment_.tags) {
     return read(TagSpan{times_.data(), link_.detectors.empty() ? nullptr : channels_.data(),
                         times_.size()});
   }
-  return read(CountSpan<std::uint32_t>{counts_.data(), counts_.size() - spare_chips,
-                                       static_cast<double>(link_.chips)});
+  return read(
+      CountSpan<std::uint32_t>{counts_.data(), counts_.size(), static_cast<double>(link_.chips)});
 }
 
 }  // namespace photonsync

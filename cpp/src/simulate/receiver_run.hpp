@@ -9,7 +9,7 @@
 #include "photonsync/channel.hpp"
 #include "photonsync/detector.hpp"
 #include "photonsync/simulate_receiver.hpp"
-#include "receive/payload/payload_reader.hpp"
+#include "receive/payload_reader.hpp"
 
 namespace photonsync {
 
@@ -36,8 +36,8 @@ class ReceiverRun {
  private:
   std::vector<Frame> receive_tags(Generator& generator, const Progress& poll);
   std::vector<Frame> receive_counts(Generator& generator, const Progress& poll);
-  /// The payload of the frame at `start`, read between its true boundaries.
-  std::vector<std::uint8_t> perfect_clock_bits(double start);
+  /// The payload of the frame at `start`, read with the true clock and levels.
+  std::vector<std::uint8_t> perfect_clock_bits(double start, double gain);
 
   const ReceiverExperiment& experiment_;
   Link link_;

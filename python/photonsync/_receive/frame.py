@@ -32,7 +32,8 @@ class Frame(Result):
     picoseconds, exact on any clock, or None if the time base is unknown. The start is also `offset`
     symbols after bin or tick `reference` of the input. On a clock that began long ago, `start_rest`
     is the part of the start that a float cannot hold, and `exact_start` has every digit. `signal`
-    and `background` are the frame's own rates, before dead time.
+    and `background` are the frame's own rates, before dead time. `mismatches` counts the preamble's
+    symbols that the light surely contradicts: 0 for nearly every true frame.
 
     `clock_ppm` is how much longer the frame's symbols are than the symbol rate says, in parts per
     million, and `clock_ppm_std` is its standard deviation. Both are None if it was not measured.
@@ -60,6 +61,7 @@ class Frame(Result):
     bits: NDArray[np.uint8] = field(default_factory=_empty(np.uint8), repr=False)
     clock_phase: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
     start_rest: float = field(default=0.0, repr=False)
+    mismatches: int = 0
 
     @property
     def exact_start(self) -> Decimal:

@@ -13,8 +13,8 @@ import numpy as np
 from photonsync._receive.frame import SYMBOL_FIELDS, Frame, symbol_rows
 from photonsync._support.output import GrowingFile, PathLike, check_ending, ending_of, whole_file
 
-CSV_VERSION = 2
-NPZ_VERSION = 1
+CSV_VERSION = 3
+NPZ_VERSION = 2
 _TIMING = ("start", "start_ps", "std", "signal", "background", "score")
 _CLOCK = ("clock_ppm", "clock_ppm_std", "clock_lost")
 _MOST_IN_MEMORY = 1 << 22
@@ -31,7 +31,14 @@ def frame_table(
     The `payload` and `bits` columns hold numbers with spaces between them. Columns that came after
     version 1 follow `version`. Soft bits would make cells too long for many readers of CSV.
     """
-    columns = [*_TIMING, *["payload"] * payload, "version", *_CLOCK, *["bits"] * payload]
+    columns = [
+        *_TIMING,
+        *["payload"] * payload,
+        "version",
+        *_CLOCK,
+        *["bits"] * payload,
+        "mismatches",
+    ]
     header = _line(columns)
     rows = GrowingFile(path) if live else tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY)  # noqa: SIM115
 
@@ -83,6 +90,7 @@ def save_arrays(path: PathLike, frames: Sequence[Frame], payload: int) -> None:
             starts, np.int64 if all(abs(ps) < 2**63 for ps in starts) else str
         )
     arrays |= {name: symbol_rows(frames, name, payload) for name in SYMBOL_FIELDS}
+    arrays["mismatches"] = np.array([frame.mismatches for frame in frames], np.int64)
     arrays["recorded"] = np.array([frame.payload.size for frame in frames], np.int64)
     with whole_file(path) as file:
         np.savez(file, version=NPZ_VERSION, **arrays)

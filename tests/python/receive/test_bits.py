@@ -76,8 +76,8 @@ def test_2000_symbols_without_an_edge_cause_no_slip(gap, begin, signal, backgrou
     perfect = perfect_errors(sent, signal, background)
     assert np.sum(frame.bits[end:] != bits[end:]) < 1.1 * perfect[end:].sum()
     assert not frame.clock_lost
-    if gap == "blackout":
-        assert error_chances(frame.llr[begin:end]).mean() > 0.45
+    if gap == "blackout":  # the background is still there, so these may well be zeros
+        assert np.median(frame.llr[begin:end]) > 0
 
 
 @pytest.mark.parametrize(("zeros", "signal", "chips"), [(64, 50, None), (700, 200, 3)])

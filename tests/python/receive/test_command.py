@@ -35,7 +35,7 @@ def rows(path):
 def test_every_output_holds_the_frames_of_the_library(cli, made):
     detection = ps.detect(made.capture, B, symbol_rate=RATE, payload=50)
     expected = [frame.to_dict() for frame in detection]
-    added = ["clock_ppm", "clock_ppm_std", "clock_lost", "payload", "llr", "bits"]
+    added = ["clock_ppm", "clock_ppm_std", "clock_lost", "mismatches", "payload", "llr", "bits"]
     assert [list(frame) for frame in expected] == [KEYS + added] * 5
     command = ["detect", "run.npz", *SEARCH, "--payload", 50]
 

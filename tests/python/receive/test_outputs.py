@@ -70,12 +70,14 @@ def test_the_table_holds_the_bits_and_the_clock(cli, found):
 
 
 def test_saved_files_keep_their_layout_and_meaning(cli):
-    """The two files were written by this command, in the release that brought their versions."""
+    """The two files were written by this command, in an earlier release."""
     shutil.copy(SAVED / "0.1.0" / "tags.npz", "run.npz")
     for name in ("frames.csv", "frames.npz"):
         assert cli("detect", "run.npz", "--preamble", B, "--payload", 16, "-o", name).status == 0
     with np.load(SAVED / "frames-v1.npz") as old, np.load("frames.npz") as new:
-        assert old["version"] == new["version"] == 1
+        assert old["version"] == 1
+        assert new["version"] == 2
+        assert not new["mismatches"].any()
         layouts = [
             {name: (each[name].dtype, each[name].shape) for name in old} for each in (old, new)
         ]
@@ -83,8 +85,8 @@ def test_saved_files_keep_their_layout_and_meaning(cli):
         assert (np.abs(new["start"] - old["start"]) < 2 * old["std"]).all()
         np.testing.assert_allclose(new["llr"], old["llr"], rtol=0.1, atol=2)
     for old, new in zip(rows(SAVED / "frames-v2.csv"), rows("frames.csv"), strict=True):
-        assert list(new) == list(old)
-        assert (new["version"], new["bits"]) == (old["version"], old["bits"])
+        assert list(new) == [*old, "mismatches"]
+        assert (new["version"], new["bits"]) == ("3", old["bits"])
         assert float(new["start"]) == pytest.approx(float(old["start"]), abs=2 * float(old["std"]))
 
 

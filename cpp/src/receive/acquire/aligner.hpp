@@ -5,8 +5,8 @@
 #include "photonsync/preamble.hpp"
 #include "receive/acquire/edge_drift.hpp"
 #include "receive/acquire/recent_light.hpp"
-#include "receive/score/nominator.hpp"
-#include "receive/score/window_score.hpp"
+#include "receive/acquire/score/nominator.hpp"
+#include "receive/acquire/score/window_score.hpp"
 
 namespace photonsync {
 

@@ -8,10 +8,10 @@
 
 #include "photonsync/preamble.hpp"
 #include "receive/acquire/examiner.hpp"
-#include "receive/acquire/settings_check.hpp"
+#include "receive/acquire/score/nominator.hpp"
+#include "receive/acquire/score/score_trace.hpp"
 #include "receive/acquire/sighting.hpp"
-#include "receive/score/nominator.hpp"
-#include "receive/score/score_trace.hpp"
+#include "receive/diagnostics/settings_check.hpp"
 
 namespace photonsync {
 

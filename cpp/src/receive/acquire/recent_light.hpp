@@ -5,9 +5,9 @@
 #include <limits>
 #include <vector>
 
+#include "receive/acquire/score/scanner.hpp"
+#include "receive/acquire/score/threshold.hpp"
 #include "receive/input/input.hpp"
-#include "receive/score/scanner.hpp"
-#include "receive/score/threshold.hpp"
 
 namespace photonsync {
 

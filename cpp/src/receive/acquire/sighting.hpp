@@ -3,16 +3,13 @@
 
 #include <cstdint>
 
+#include "receive/gaussian.hpp"
+
 namespace photonsync {
 
 /// The photons that a stretch must be expected to hold for its darkness to show that the tagger was
 /// not recording. Recorded light is that dark once in e^10, or 22,000, tries.
 constexpr double min_expected_photons = 10;
-
-struct Gaussian {
-  double mean = 0;
-  double std = 0;
-};
 
 /// A frame, placed to the nearest cell.
 struct Sighting {

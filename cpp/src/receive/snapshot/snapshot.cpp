@@ -53,12 +53,14 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("rejected", saved.search_totals.rejected);
   entry("trace", saved.search_totals.trace.values);
   entry("trace_step", saved.search_totals.trace.step);
-  entry("misfit_frames", saved.misfit_frames);
-  entry("misfit_sum", saved.misfit_sum);
-  entry("leak.excess", saved.leak.excess);
-  entry("leak.variance", saved.leak.variance);
-  entry("leak.harmless", saved.leak.harmless);
-  entry("first_preamble", saved.first_preamble);
+  entry("misfit_frames", saved.checks.misfit_frames);
+  entry("misfit_sum", saved.checks.misfit_sum);
+  entry("leak.excess", saved.checks.leak.excess);
+  entry("leak.variance", saved.checks.leak.variance);
+  entry("leak.harmless", saved.checks.leak.harmless);
+  entry("first_preamble", saved.checks.first_preamble);
+  entry("background.photons", saved.reader.background.photons);
+  entry("background.slots", saved.reader.background.slots);
   auto& check = saved.search_totals.check;
   for (std::size_t way = 0; way < miswirings; ++way) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
@@ -104,8 +106,8 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     stretches("repeats.drifts", saved.repeats.drifts);
     entry("repeats.best_score", saved.repeats.best_score);
     entry("repeats.miswiring", saved.repeats.miswiring);
-    entry("spacing.frames", saved.spacing.frames);
-    entry("spacing.deviations", saved.spacing.deviations);
+    entry("spacing.frames", saved.reader.spacing.frames);
+    entry("spacing.deviations", saved.reader.spacing.deviations);
     sightings("repeats.alone", saved.repeats.alone);
   }
 
@@ -160,6 +162,10 @@ void require_consistent(const Snapshot& saved) {
       require_intact(std::abs(sighting.middle.mean) < 1e9 && std::isfinite(sighting.middle.std));
     }
   }
+  const demod::BackgroundMemory& background = saved.reader.background;
+  require_intact(background.photons == 0 ||
+                 (background.photons > 0 && background.photons < 100 && background.slots > 0 &&
+                  std::isfinite(background.slots)));
   in_range(saved.repeats.last_lag, -far, saved.scanned);
   in_range(saved.repeats.miswiring, 0, miswirings);
 

@@ -13,10 +13,9 @@
 #include "receive/acquire/finder.hpp"
 #include "receive/acquire/repeat/repeat_finder.hpp"
 #include "receive/acquire/sighting.hpp"
+#include "receive/frame_reader.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
-#include "receive/timing/edge_leak.hpp"
-#include "receive/timing/spacing_check.hpp"
 
 namespace photonsync {
 
@@ -45,11 +44,8 @@ struct Snapshot {
 
   DetectorTotals totals;
   SearchTotals search_totals;
-  std::uint64_t misfit_frames = 0;  ///< see LinkCheck
-  double misfit_sum = 0;
-  EdgeLeak leak;
-  SpacingCheck spacing;
-  std::vector<std::uint64_t> first_preamble;
+  FrameChecks checks;
+  FrameReader::Memory reader;
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
   std::vector<Frame> unreturned;  ///< frames read by a call that was then interrupted

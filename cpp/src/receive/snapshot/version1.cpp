@@ -33,10 +33,10 @@ class Version1Reader {
 
   Snapshot read(const Setup& setup) {
     saved_.setup = setup;
-    saved_.misfit_frames = count();
-    saved_.misfit_sum = real();
+    saved_.checks.misfit_frames = count();
+    saved_.checks.misfit_sum = real();
     bytes_.take(8);
-    saved_.first_preamble = bytes_.values<std::uint64_t>(count());
+    saved_.checks.first_preamble = bytes_.values<std::uint64_t>(count());
     const auto length = static_cast<std::int64_t>(setup.bits.size());
     read_search(length);
     read_input();

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "model/pulse.hpp"
-#include "receive/score/threshold.hpp"
+#include "receive/acquire/score/threshold.hpp"
 
 namespace photonsync::theory::miss {
 namespace {

@@ -9,8 +9,8 @@
 #include "receive/acquire/repeat/follow.hpp"
 #include "receive/acquire/repeat/search.hpp"
 #include "receive/acquire/repeat/spelling.hpp"
+#include "receive/acquire/score/tail.hpp"
 #include "receive/input/input.hpp"
-#include "receive/score/tail.hpp"
 
 namespace photonsync::repeat {
 

@@ -13,8 +13,8 @@
 #include "receive/acquire/repeat/clock.hpp"
 #include "receive/acquire/repeat/lock.hpp"
 #include "receive/acquire/repeat/scores.hpp"
-#include "receive/acquire/settings_check.hpp"
 #include "receive/acquire/sighting.hpp"
+#include "receive/diagnostics/settings_check.hpp"
 #include "receive/input/input.hpp"
 
 namespace photonsync {

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "photonsync/preamble.hpp"
+#include "receive/acquire/score/scanner.hpp"
 #include "receive/input/excerpt.hpp"
 #include "receive/input/tape.hpp"
-#include "receive/score/scanner.hpp"
 
 namespace photonsync::repeat {
 

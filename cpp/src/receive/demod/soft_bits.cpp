@@ -1,0 +1,128 @@
+#include "receive/demod/soft_bits.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/softplus.hpp"
+
+namespace photonsync::demod {
+namespace {
+
+// Patterns of two slots. Most photons lie far from a boundary, and leave its two slots independent.
+// The odds stay exact however long they are.
+void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
+                   std::vector<float>& llr) {
+  struct Window {
+    float own, last, both;  // what the log-likelihood gains if that slot is lit, and more for both
+
+    /// What a slot adds to the odds that the other is lit, beyond what it would if it were dark.
+    float tells(float odds) const {
+      if (std::abs(both) < 1e-3F) return 0;
+      return static_cast<float>(softplus(odds + both) - softplus(odds));
+    }
+  };
+  const auto window = [&](std::size_t slot) {
+    const float* at = logs + 4 * slot;
+    const float known = on_chance[slot] == 0 ? -50.0F : on_chance[slot] == 1 ? 50.0F : 0;
+    return Window{at[1] - at[0] + known, at[2] - at[0], (at[3] - at[2]) - (at[1] - at[0])};
+  };
+  float lit = 0;
+  for (std::size_t slot = 0; slot < llr.size(); ++slot) {
+    const Window here = window(slot);
+    llr[slot] = lit = here.own + here.tells(lit + here.last);
+  }
+  lit = 0;
+  for (std::size_t slot = llr.size(); slot-- > 0;) {
+    const Window here = window(slot);
+    llr[slot] = -(llr[slot] + lit);
+    lit = here.last + here.tells(lit + here.own);
+  }
+}
+
+// A state is a pattern less its oldest slot.
+void odds_in_patterns(float* chances, std::size_t patterns, const std::vector<float>& on_chance,
+                      std::vector<float>& llr) {
+  const std::size_t size = llr.size();
+  const std::size_t states = patterns / 2;
+  for (std::size_t slot = 0; slot < size; ++slot) {
+    float* own = chances + slot * patterns;
+    if (on_chance[slot] == 0 || on_chance[slot] == 1) {
+      for (std::size_t wrong = on_chance[slot] == 0 ? 1 : 0; wrong < patterns; wrong += 2) {
+        own[wrong] -= 50;
+      }
+    }
+    const float top = *std::max_element(own, own + patterns);
+    for (std::size_t pattern = 0; pattern < patterns; ++pattern) own[pattern] -= top;
+  }
+  PHOTONSYNC_KERNEL(exponentiate)(chances, size * patterns);
+
+  // The floor keeps the floats normal, which is much faster.
+  const auto normalize = [states](float* beliefs) {
+    const float scale = 1 / std::accumulate(beliefs, beliefs + states, 0.0F);
+    for (std::size_t state = 0; state < states; ++state) {
+      beliefs[state] = beliefs[state] * scale + 1e-17F;
+    }
+  };
+  std::vector<float> forward((size + 1) * states, 1);
+  for (std::size_t slot = 0; slot < size; ++slot) {
+    const float* own = chances + slot * patterns;
+    const float* from = &forward[slot * states];
+    float* to = &forward[(slot + 1) * states];
+    for (std::size_t state = 0; state < states; ++state) {
+      to[state] = from[state / 2] * own[state] + from[(state + states) / 2] * own[state + states];
+    }
+    normalize(to);
+  }
+  std::vector<float> later(states, 1), earlier(states);
+  for (std::size_t slot = size; slot-- > 0; later.swap(earlier)) {
+    const float* own = chances + slot * patterns;
+    const float* before = &forward[(slot + 1) * states];
+    float dark = 0;
+    float lit = 0;
+    for (std::size_t state = 0; state < states; state += 2) {
+      dark += before[state] * later[state];
+      lit += before[state + 1] * later[state + 1];
+    }
+    llr[slot] = std::log(dark / lit);
+    for (std::size_t state = 0; state < states; ++state) {
+      const std::size_t next = 2 * state & (states - 1);
+      earlier[state] = own[2 * state] * later[next] + own[2 * state + 1] * later[next + 1];
+    }
+    normalize(earlier.data());
+  }
+}
+
+}  // namespace
+
+void PatternLogs::weigh(model::SlotLikelihood& likelihood, const model::PlacedPhotons& photons,
+                        const model::SlotConditions& slots, double blur) {
+  windows = photons.size;
+  memory = likelihood.of_patterns(photons, slots, blur, logs);
+}
+
+void PatternLogs::mix(std::size_t window, const PatternLogs& other, double chance) {
+  const std::size_t patterns = std::size_t{1} << memory;
+  float* own = &logs[window * patterns];
+  const float* theirs = &other.logs[window * patterns];
+  // The chance already holds what this window says of the levels, so each side is normalized.
+  const auto log_total = [patterns](const float* values) {
+    return std::accumulate(values + 1, values + patterns, static_cast<double>(values[0]),
+                           [](double sum, float value) { return sum + softplus(value - sum); });
+  };
+  chance = model::limited(chance, 1e-12, 1 - 1e-12);
+  const double shift = std::log(chance / (1 - chance)) + log_total(own) - log_total(theirs);
+  const double base = own[0] + softplus(theirs[0] + shift - own[0]);
+  for (std::size_t pattern = 0; pattern < patterns; ++pattern) {
+    own[pattern] =
+        static_cast<float>(own[pattern] + softplus(theirs[pattern] + shift - own[pattern]) - base);
+  }
+}
+
+void PatternLogs::slot_odds(const std::vector<float>& on_chance, std::vector<float>& llr) {
+  llr.resize(windows);
+  if (memory == 2) return odds_in_pairs(logs.data(), on_chance, llr);
+  odds_in_patterns(logs.data(), std::size_t{1} << memory, on_chance, llr);
+}
+
+}  // namespace photonsync::demod

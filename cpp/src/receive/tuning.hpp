@@ -1,0 +1,106 @@
+// Every number in the receiver that is a judgement, with its source. They are priors of the model
+// (docs/light.md), or say how much work a search may do. Times are in slots.
+#pragma once
+
+#include <array>
+
+namespace photonsync::tuning {
+
+/// Odds of e^12, or 160,000, to 1 count as sure. Chance then misleads about once in as many tries.
+constexpr double sure_nats = 12;
+
+// ---- The clock ----
+
+/// How the slots' length differs from the one given, as a share: a standard deviation and its
+/// chance. The two ends share a clock, or have crystals within the 100 ppm of their data sheets, or
+/// are barely close enough for a frame to be found.
+struct RatePrior {
+  double deviation, chance;
+};
+constexpr RatePrior shared_clock{2e-6, 0.5};
+constexpr RatePrior crystal_clock{120e-6, 0.48};
+constexpr RatePrior loose_clock{1.5e-3, 0.02};
+
+/// One way for a clock to behave. The phase and the rate each walk by so much in a slot, RMS.
+/// `scatter` is an error of each block's edges that leaves the clock alone, as from smear that the
+/// link does not state.
+struct ClockModel {
+  double walk, rate_walk, scatter;
+  enum {
+    plain,
+    drifts,
+    jumps
+  } kind;  ///< whether the rate also changes steadily, or the phase jumps
+  double chance;
+};
+/// Ladders from a good crystal to an RC oscillator that warms up. Rungs a factor of 3 apart cost
+/// under 0.2% of bit errors between them, and a rate that walks is forgiving enough for 10.
+constexpr std::array<ClockModel, 13> clock_models{{
+    {0, 0, 0, ClockModel::plain, 0.86},
+    {3e-4, 0, 0, ClockModel::plain, 0.06},
+    {1e-3, 0, 0, ClockModel::plain, 0.04},
+    {3e-3, 0, 0, ClockModel::plain, 0.01},
+    {1e-2, 0, 0, ClockModel::plain, 0.003},
+    {3e-2, 0, 0, ClockModel::plain, 0.001},
+    {0, 3e-7, 0, ClockModel::drifts, 0.01},
+    {0, 3e-6, 0, ClockModel::drifts, 0.003},
+    {0, 3e-5, 0, ClockModel::plain, 0.001},
+    {0, 0, 0.02, ClockModel::plain, 0.007},
+    {0, 0, 0.06, ClockModel::plain, 0.003},
+    {0, 0, 0, ClockModel::jumps, 0.001},
+    {1e-3, 0, 0, ClockModel::jumps, 0.001},
+}};
+/// A frame's error bar must hold on each kind of clock, and not only on their mix. So for its
+/// start, the chances of a clock that walks by 0.001 or more, and of a shared one, are multiplied
+/// by these.
+constexpr double walk_for_start = 10;
+constexpr double shared_for_start = 0.01;
+/// A clock that jumps does so in this share of blocks, by about a uniform phase's deviation.
+constexpr double jump_chance = 0.01;
+constexpr double jump_deviation = 0.29;
+/// A smaller step of the phase could hardly be one of a whole slot more or less.
+constexpr double least_jump = 0.15;
+/// The clock is lost if the chance of a slip is over this.
+constexpr double most_slip_chance = 0.05;
+
+// ---- The levels ----
+
+/// The chance that a slot holds a flash. It makes 22 photons a flash at signal 5 and background 1,
+/// which the light itself gives once in 3 million on slots.
+constexpr double flash_chance = 1e-4;
+/// How far a level drifts in a slot, RMS, in rungs of its ladder. The last follows a fade within
+/// ten slots.
+constexpr std::array<double, 7> level_paces{0, 0.01, 0.03, 0.1, 0.25, 0.6, 1.2};
+/// A slot's soft bit allows for this times the variance of its level, since the slot's own count
+/// has narrowed that. It makes soft bits honest to 10% in fades of 10 to 1,000 slots.
+constexpr double level_doubt = 2;
+/// Clearer light, by (√on − √off)², is weighed as if it were this clear. Its noise is far below the
+/// error of any clock or table, and a slot already errs once in e^75.
+constexpr double clearest_light = 150;
+/// Levels that change must explain the light better than steady ones by this many nats.
+constexpr double change_nats = 4;
+/// The chance that it jumps in a slot: never, seldom, or as under a dimmer.
+constexpr std::array<double, 3> level_jumps{1e-7, 1e-4, 3e-3};
+/// The chance, in a slot, that a run of equal bits or a dropout of the recorder begins, and ends.
+/// A dropout is the rarer, so that darkness is data unless the background rules that out.
+struct Run {
+  double begins, ends;
+};
+constexpr Run equal_bits{1e-4, 2e-4};
+constexpr Run dropout{1e-7, 2e-2};
+/// The share of other bits within a run of equal ones.
+constexpr double stray_bits = 1e-4;
+/// Below this gain the signal has all but gone, which looks like a run of zeros. It seldom falls
+/// that far at once, and it ends sooner than such a run does.
+constexpr double deep_fade = 0.15;
+constexpr double deep_fade_ends = 3e-3;
+/// The chance that a frame's background has nothing to do with that of the frame before.
+constexpr double new_background = 0.05;
+
+// ---- The recording ----
+
+/// A stretch that should hold this many photons, and holds none, was not recorded. Recorded light
+/// is that dark once in e^10, or 22,000, tries.
+constexpr double photons_to_show_recording = 10;
+
+}  // namespace photonsync::tuning
