@@ -23,7 +23,7 @@ from photonsync._calibrate.result import Calibration
 from photonsync._calibrate.shape import Shape, ShapeFit
 from photonsync._calibrate.significance import Measured
 from photonsync._receive import Frame
-from photonsync._receive.detector import FALSE_ALARM, Estimator
+from photonsync._receive.detector import Estimator
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.cores import local_cores
@@ -31,8 +31,8 @@ from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
 from photonsync._values.capture import Capture, Kind, as_capture
-from photonsync._values.link import ImpulseResponse, Link, Photodetector, as_link, replace_quietly
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import ImpulseResponse, Link, quiet_detector, replace_quietly
+from photonsync._values.preamble import FALSE_ALARM, Preamble, PreambleLike, link_for
 
 MAX_FRAMES = 2000
 _MOST_LINK_PPM = 8000  # a link takes 10,000, and the fit needs room to move
@@ -78,7 +78,7 @@ def calibrate(
     >>> round(measured.dead_time, 3), measured.jitter, measured.link.impairments
     (0.05, 0.0, ('dead_time',))
     """
-    preamble, given = Preamble(preamble), as_link(link)
+    preamble, given = Preamble(preamble), link_for(preamble, link)
     max_frames = checks.whole("max_frames", max_frames, LEAST_FRAMES)
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
     capture = as_capture(capture, kind, unit)
@@ -252,7 +252,7 @@ def _with_detectors(
 ) -> Link:
     values = np.array([signals, backgrounds, dead_times]).T.tolist()
     if len(values) > 1:
-        detectors = [Photodetector(*each) for each in values]
+        detectors = [quiet_detector(*each) for each in values]
         return link.replace(detectors=detectors, dead_time=0.0)
     signal, background, dead = values[0]
     return replace_quietly(link, signal=signal, background=background, dead_time=dead, detectors=())

@@ -18,8 +18,12 @@ from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._support.progress import Progress
 from photonsync._values.capture import Capture, Kind, Piece
-from photonsync._values.link import Link, as_link, saved_rate
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, saved_rate
+from photonsync._values.preamble import (
+    Preamble,
+    PreambleLike,
+    link_for,
+)
 from photonsync._values.result import Result
 
 _PICOSECOND = units.SECONDS["ps"]
@@ -106,7 +110,7 @@ def generate(
     >>> made.starts.tolist(), made.duration, made.values.shape
     ([11.25, 53.25], 96, (9600,))
     """
-    preamble, link = Preamble(preamble), as_link(link)
+    preamble, link = Preamble(preamble), link_for(preamble, link)
     kind = checks.choice("kind", kind, ("counts", "tags"))
     frames = checks.whole("frames", frames, 0, _LONGEST)
     if frames == 0 and duration is None:

@@ -1,6 +1,7 @@
 """The options that describe a link."""
 
 import dataclasses
+import functools
 import math
 import os
 from dataclasses import dataclass
@@ -9,11 +10,18 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from photonsync._cli.options import names_a_design, names_a_file
-from photonsync._files.documents import read_link, read_preamble
+from photonsync._files.documents import read_link
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
-from photonsync._values.link import TIME_FIELDS, Link, Photodetector, check_companions, saved_rate
+from photonsync._values.link import (
+    TIME_FIELDS,
+    Link,
+    Photodetector,
+    check_companions,
+    quiet_detector,
+    saved_rate,
+)
+from photonsync._values.preamble import Preamble, link_for
 
 
 def _time(meaning: str) -> Any:
@@ -65,16 +73,12 @@ class LinkOptions:
         Option(metavar="SIGNAL,BACKGROUND[,DEAD_TIME]", help="One of several detectors; repeat."),
     ] = None
 
-    def resolve(self, preamble: str | None = None, *, measured: bool = False) -> Link:
+    def resolve(self, preamble: Preamble | None = None, *, measured: bool = False) -> Link:
         """The link: these options over `--link`, or else over the PREAMBLE file's own link.
 
         If it is to be `measured`, its dead time is not needed yet.
         """
-        base = Link()
-        if self.link is not None:
-            base = read_link(self.link)
-        elif preamble and names_a_design(preamble):
-            base = read_link(preamble)
+        base = link_for(preamble, self._saved)
         rate = self.rate(preamble)
         changes = {
             field.name: getattr(self, field.name)
@@ -91,21 +95,23 @@ class LinkOptions:
         designed = None if self.link else saved_rate(None, base)
         if kept and rate and designed and abs(rate / designed - 1) > units.MAX_RATE_TOLERANCE:
             warn(
-                f"{preamble} was designed at {designed:g} symbols a second, not {rate:g}; its link "
-                f"is used per symbol, unscaled. Give its {' and '.join(kept)} again"
+                f"the preamble was designed at {designed:g} symbols a second, not {rate:g}; its "
+                f"link is used per symbol, unscaled. Give its {' and '.join(kept)} again"
             )
         link = base.replace(symbol_rate=rate, **changes)
         given = [*changes, *["dead_time"] * measured]
         check_companions({name: [getattr(link, name)] for name in given}, link)
         return link
 
-    def rate(self, preamble: str | None = None) -> float | None:
+    @functools.cached_property
+    def _saved(self) -> Link | None:
+        return None if self.link is None else read_link(self.link)
+
+    def rate(self, preamble: Preamble | None = None) -> float | None:
         """The symbol rate: `--symbol-rate`, else that of `--link`, else of PREAMBLE's file."""
-        stored = None if self.link is None else saved_rate(None, read_link(self.link))
         if self.symbol_rate is None:
-            if stored is None and preamble and names_a_file(preamble):
-                return read_preamble(preamble).symbol_rate
-            return stored
+            return saved_rate(preamble, self._saved)
+        stored = saved_rate(None, self._saved)
         rate = checks.positive("--symbol-rate", self.symbol_rate)
         if stored is not None and not math.isclose(rate, stored):
             warn(
@@ -124,4 +130,4 @@ def _parse_detector(text: str, symbol_rate: float | None) -> Photodetector:
         rule = "SIGNAL,BACKGROUND or SIGNAL,BACKGROUND,DEAD_TIME, such as 2.5,0.5,50ns"
         raise checks.refuse("--detector", text, rule) from None
     own = units.symbols("a detector's dead_time", dead_time, symbol_rate) if dead_time else None
-    return Photodetector(signal, background, own)
+    return quiet_detector(signal, background, own)

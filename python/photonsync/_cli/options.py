@@ -10,11 +10,10 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 
-from photonsync._files.documents import read_document, read_preamble
+from photonsync._files.documents import read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.units import MAX_RATE_TOLERANCE
-from photonsync._theory.misses import FALSE_ALARM
 from photonsync._values.preamble import Preamble
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -77,19 +76,9 @@ Window = Annotated[
 ]
 
 
-def names_a_file(preamble: str) -> bool:
-    """Whether a PREAMBLE argument is a path. Bits win over a file that is named like them."""
-    return bool(preamble.strip("01")) and os.path.exists(preamble)
-
-
-def names_a_design(preamble: str) -> bool:
-    """Whether it is the path of a file that holds a link too."""
-    return names_a_file(preamble) and "link" in read_document(preamble)
-
-
 def load_preamble(preamble: str) -> Preamble:
-    """The preamble that a PREAMBLE argument gives."""
-    if names_a_file(preamble):
+    """The preamble that a PREAMBLE argument gives. Bits win over a file named like them."""
+    if preamble.strip("01") and os.path.exists(preamble):
         return read_preamble(preamble)
     try:
         return Preamble(preamble)
@@ -98,16 +87,6 @@ def load_preamble(preamble: str) -> Preamble:
             raise
         rule = "a string of bits, 0x and hex digits, or the name of a file that exists"
         raise checks.refuse("the preamble", preamble, rule) from None
-
-
-def false_alarm_for(preamble: str, given: float | None = None) -> float:
-    """The level given, or else the one that PREAMBLE was designed for: its miss rate needs that."""
-    if given is not None:
-        return given
-    settings = read_document(preamble).get("settings") if names_a_file(preamble) else None
-    if isinstance(settings, dict) and "false_alarm" in settings:
-        return checks.real(f"false_alarm in {preamble}", settings["false_alarm"])
-    return FALSE_ALARM
 
 
 def option_groups(command: Command) -> Command:

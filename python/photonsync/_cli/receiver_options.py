@@ -7,10 +7,10 @@ from typing import Annotated, NamedTuple
 from typer import Option
 
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm, false_alarm_for, load_preamble
+from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm, load_preamble
 from photonsync._support.errors import InputError
 from photonsync._values.link import Link
-from photonsync._values.preamble import Preamble
+from photonsync._values.preamble import Preamble, false_alarm_for
 
 
 class Search(NamedTuple):
@@ -47,12 +47,13 @@ class ReceiverOptions:
                     f"--{name} does not apply, as the receiver takes it from each frame; "
                     "leave it out"
                 )
+        preamble = load_preamble(self.preamble)
         return Search(
-            load_preamble(self.preamble),
-            dataclasses.replace(link, chips=None).resolve(self.preamble, measured=measured),
+            preamble,
+            dataclasses.replace(link, chips=None).resolve(preamble, measured=measured),
             link.rate(),
             link.chips,
-            false_alarm_for(self.preamble, self.false_alarm),
+            false_alarm_for(preamble, self.false_alarm),
             self.rate_tolerance,
             self.period,
         )

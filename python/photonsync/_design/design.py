@@ -12,9 +12,8 @@ from photonsync._design.results import MAX_MISS, Design, Method, Settings
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
-from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.link import Link, as_link, saved_rate
-from photonsync._values.preamble import check_length
+from photonsync._values.preamble import FALSE_ALARM, check_false_alarm, check_length
 
 _DEFAULT_LENGTH = 128
 # A second of sampling cannot vouch for a lower miss rate.

@@ -8,10 +8,9 @@ from typing import Literal, TypeAlias
 from photonsync._files.documents import write_document
 from photonsync._support import units
 from photonsync._support.output import PathLike
-from photonsync._theory.misses import FALSE_ALARM
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link, saved_rate
-from photonsync._values.preamble import Preamble
+from photonsync._values.preamble import FALSE_ALARM, Preamble, as_designed
 from photonsync._values.result import Result
 
 Method: TypeAlias = Literal["search", "sandwich"]
@@ -81,7 +80,8 @@ class Design(Result):
 
     @property
     def preamble(self) -> Preamble:
-        return Preamble(self.bits, saved_rate(None, self.link))
+        bits = Preamble(self.bits, saved_rate(None, self.link))
+        return as_designed(bits, self.link, self.settings.false_alarm)
 
     def save(self, path: PathLike, *, symbol_rate: units.Rate | None = None) -> None:
         """Write the bits, link, settings and figures as JSON that `read_preamble` opens."""

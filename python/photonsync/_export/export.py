@@ -19,8 +19,12 @@ from photonsync._support.output import (
     make_folder,
     write_text,
 )
-from photonsync._values.link import Link, Ties, as_link, saved_rate
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, Ties, saved_rate
+from photonsync._values.preamble import (
+    Preamble,
+    PreambleLike,
+    link_for,
+)
 from photonsync._values.result import Result
 
 Format = Literal["c", "verilog", "coe", "csv", "hex"]
@@ -95,7 +99,7 @@ def export(
     >>> print(export("0xE25A", format="hex").text.splitlines()[-1])
     0xE25A
     """
-    preamble, given_link, link = Preamble(preamble), link, as_link(link)
+    preamble, given_link, link = Preamble(preamble), link, link_for(preamble, link)
     format = resolve_format(format, output)
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,47}", name, re.ASCII)):
         raise checks.refuse("name", name, "a letter and then up to 47 letters, digits or _")

@@ -2,9 +2,10 @@
 
 import contextlib
 import dataclasses
+import functools
 import re
 import traceback
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -107,11 +108,11 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
     else:
         capture = waveform_capture(table, choice, options.unit, levels)
 
-    def pieces() -> Iterator[Piece]:
+    def watched(pieces: Callable[[], Iterator[Piece]]) -> Iterator[Piece]:
         empty = choice.kind != "waveform"
         source.left_out.clear()
         with _reading(may_have_header=table.record_bytes > 1 and not table.skipped_bytes):
-            for piece in capture.pieces():
+            for piece in pieces():
                 empty = empty and not len(piece.values)
                 yield piece
         if empty:
@@ -129,7 +130,8 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
     }
     return dataclasses.replace(
         capture,
-        pieces=pieces,
+        pieces=functools.partial(watched, capture.pieces),
+        by_channel=capture.by_channel and functools.partial(watched, capture.by_channel),
         name=source.name,
         symbol_rate=table.facts.symbol_rate,
         details=details,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._files.columns import Column, is_keyed, is_logic, runs_of
+from photonsync._files.columns import Column, channel_numbers, is_keyed, is_logic, runs_of
 from photonsync._files.plan import Choice
 from photonsync._files.table import Block, Places, Request, Table, show_time, up_to_fault
 from photonsync._files.timebase import find_axis
@@ -42,23 +42,25 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
         for column, factor in zip(choice.data, factors, strict=True)
     ]
 
-    def pieces() -> Iterator[Piece]:
+    numbers, several = channel_numbers(choice.data), len(choice.data) > 1
+
+    def by_channel() -> Iterator[Piece]:
         watches = [_Watch(table, column, guessed=choice.guessed) for column in choice.data]
         converters = [
             _from_rates(table, column, factor) if factor else _from_totals(table, column)
             for column, factor in zip(choice.data, factors, strict=True)
         ]
 
-        def added(block: Block) -> Piece:
+        def converted(block: Block) -> Piece:
             parts = []
             for watch, convert, values in zip(watches, converters, block.columns, strict=True):
                 parts.append(convert(values, block.places) if convert else values)
                 watch.push(parts[-1], block.places)
-            total = parts[0] if len(parts) == 1 else np.array(parts, np.int64).sum(axis=0)
-            return Piece(total, None, block.done)
+            counts = parts[0][None] if len(parts) == 1 else np.array(parts, np.int64)
+            return Piece(counts.T, numbers, block.done)
 
         rows = 0
-        for piece in up_to_fault(added, axis.blocks(table, requests)):
+        for piece in up_to_fault(converted, axis.blocks(table, requests)):
             rows += len(piece.values)
             yield piece
         for watch in watches:
@@ -66,10 +68,15 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
         if rows > 100 and not choice.beside and sample[0] == rows - 1 > sample[1:].max():
             table.doubt_first_row()
 
+    def pieces() -> Iterator[Piece]:
+        for counts, _, done in by_channel():
+            yield Piece(counts.sum(axis=1) if several else counts[:, 0], None, done)
+
     centred = choice.beside and re.search("cent(er|re)|mid", choice.beside.heading.key)
     start = axis.origin - Fraction(bool(centred), 2)
     origin = int(start) if start.denominator == 1 else start
-    return Capture("counts", pieces, axis.step, origin, chips=table.facts.chips)
+    apart = by_channel if several else None
+    return Capture("counts", pieces, axis.step, origin, chips=table.facts.chips, by_channel=apart)
 
 
 def _check_raw(table: Table, counts: NDArray[np.float64]) -> None:

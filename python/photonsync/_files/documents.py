@@ -15,7 +15,7 @@ from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike, check_ending, write_text
 from photonsync._support.text import decode, is_text
 from photonsync._values.link import Link
-from photonsync._values.preamble import Preamble
+from photonsync._values.preamble import Preamble, as_designed, check_false_alarm
 from photonsync._values.result import plain
 
 Format = Literal["preamble", "link"]
@@ -67,14 +67,21 @@ def read_document(path: PathLike) -> dict[str, Any]:
 
 
 def read_preamble(path: PathLike) -> Preamble:
-    """The preamble in a file that `design` wrote, or in a text or .npy file of its bits."""
+    """The preamble in a file that `design` wrote, or in a text or .npy file of its bits.
+
+    A design's preamble keeps its link, false-alarm level and symbol rate.
+    """
     content = read_document(path)
     if "text" in content:
         content["bits"] = bits_in(str(content["text"]), str(path))
     if "bits" not in content:
         raise InputError(f"{path} holds no preamble; give a file that design wrote, or one of bits")
     try:
-        return Preamble(content["bits"], content.get("symbol_rate"))
+        rate, settings = content.get("symbol_rate"), content.get("settings")
+        link = Link.from_dict(content["link"], symbol_rate=rate) if "link" in content else None
+        level = settings.get("false_alarm") if isinstance(settings, dict) else None
+        level = None if level is None else check_false_alarm(level)
+        return as_designed(Preamble(content["bits"], rate), link, level)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

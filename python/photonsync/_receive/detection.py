@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from photonsync._receive.detector import FALSE_ALARM, Detector, Estimator
+from photonsync._receive.detector import Detector, Estimator
 from photonsync._receive.results import Detection
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, Kind, as_capture
 from photonsync._values.link import Link, Ties
-from photonsync._values.preamble import PreambleLike
+from photonsync._values.preamble import FALSE_ALARM, PreambleLike
 
 
 def detect(

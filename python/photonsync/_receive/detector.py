@@ -35,15 +35,20 @@ from photonsync._values.capture import (
     as_whole_numbers,
     refuse_tags_as_counts,
 )
-from photonsync._values.link import Link, Ties, as_link
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, Ties
+from photonsync._values.preamble import (
+    FALSE_ALARM,
+    Preamble,
+    PreambleLike,
+    false_alarm_for,
+    link_for,
+)
 
 if TYPE_CHECKING:
     from photonsync._core.detector import Row
 
 Estimator = Literal["bayes", "correlation"]
 
-FALSE_ALARM = 1e-9
 MAX_PAYLOAD = 10_000_000
 _PROGRESS_STEPS = 10_000
 _PICKLE_VERSION = 3
@@ -124,14 +129,14 @@ class Detector:
         if not isinstance(origin, Fraction):
             origin = checks.whole("origin", origin, -(10**40), 10**40)
         self._preamble = Preamble(preamble)
-        self._link = as_link(link)
+        self._link = link_for(preamble, link)
         clock = Capture(kind, lambda: iter(()), unit, origin)
         self._base = TimeBase.of(clock, symbol_rate, chips, self._link, self._preamble)
         self._estimator = checks.choice("estimator", estimator, ("bayes", "correlation"))
         self._ties: Ties = checks.choice("ties", ties, ("middle", "first"))
         if (estimator, ties) == ("bayes", "first"):
             raise InputError("ties is 'first', but only the 'correlation' estimator has ties")
-        self._false_alarm = checks.real("false_alarm", false_alarm, 1e-100, 1)
+        self._false_alarm = false_alarm_for(preamble, false_alarm)
         self._payload = checks.whole("payload", payload, 0, MAX_PAYLOAD)
         self._rate_tolerance = units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE)
         self._period = (

@@ -10,8 +10,11 @@ from fractions import Fraction
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Kind
-from photonsync._values.link import Link, as_link, saved_rate
-from photonsync._values.preamble import PreambleLike
+from photonsync._values.link import Link, saved_rate
+from photonsync._values.preamble import (
+    PreambleLike,
+    link_for,
+)
 
 MAX_CHIPS = 100_000
 _PS_IN_A_SECOND = 10**12
@@ -54,7 +57,7 @@ class TimeBase:
         if symbol_rate is None and (kind == "tags" or tick is None or chips is None):
             symbol_rate = saved_rate(preamble, link)
         rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
-        grid = _check_chips(as_link(link).chips if chips is None else chips)
+        grid = _check_chips(link_for(preamble, link).chips if chips is None else chips)
         if kind == "tags":
             # The core puts a photon at the middle of its tick; it belongs at that of its step.
             middle = Fraction(capture.resolution - 1, 2) or 0

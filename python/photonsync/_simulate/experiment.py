@@ -10,8 +10,12 @@ from photonsync._simulate.tally import Tally
 from photonsync._support import checks
 from photonsync._support.progress import Progress
 from photonsync._values.capture import Kind
-from photonsync._values.link import Link, Ties, as_link
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, Ties
+from photonsync._values.preamble import (
+    Preamble,
+    PreambleLike,
+    link_for,
+)
 
 Estimator = Literal["correlation", "bayes"]
 
@@ -47,7 +51,7 @@ class Experiment:
         """Check the settings of `simulate`, without running a trial."""
         experiment = cls(
             Preamble(preamble),
-            as_link(link),
+            link_for(preamble, link),
             checks.seed(seed),
             None if window is None else checks.real("window", window),
             checks.choice("ties", ties, ("middle", "first")),

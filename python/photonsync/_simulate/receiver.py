@@ -11,10 +11,14 @@ from photonsync._simulate.tally import Tally
 from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
-from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.capture import Kind
-from photonsync._values.link import Link, Ties, as_link
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, Ties
+from photonsync._values.preamble import (
+    Preamble,
+    PreambleLike,
+    false_alarm_for,
+    link_for,
+)
 
 SHORTER = "use a shorter payload, fewer chips or fewer threads"
 _DEFAULT_TRIALS = 100_000
@@ -50,12 +54,12 @@ class ReceiverExperiment:
         """Check the settings of `simulate` with `receiver`, without running a trial."""
         experiment = cls(
             Preamble(preamble),
-            as_link(link),
+            link_for(preamble, link),
             checks.seed(seed),
             checks.choice("ties", ties, ("middle", "first")),
             checks.choice("estimator", estimator, ("correlation", "bayes")),
             checks.choice("kind", kind, ("counts", "tags")),
-            FALSE_ALARM if false_alarm is None else check_false_alarm(false_alarm),
+            false_alarm_for(preamble, false_alarm),
             checks.whole("payload", payload, 0, MAX_PAYLOAD),
         )
         checks.fits_in_memory(experiment.memory(), "one trial", SHORTER)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -14,16 +15,15 @@ from photonsync._sweep.axes import axis, listed
 from photonsync._sweep.point import LINK_FIELDS, Point, Receiver
 from photonsync._sweep.recipe import family_recipes, given_recipes
 from photonsync._theory.analysis import check_window
-from photonsync._theory.misses import FALSE_ALARM, check_false_alarm
 from photonsync._values.families import alternating
 from photonsync._values.link import (
     Link,
     Photodetector,
-    as_link,
     check_companions,
     replace_quietly,
     saved_rate,
 )
+from photonsync._values.preamble import check_false_alarm, false_alarm_for, link_for
 
 _RECEIVER_DEFAULTS = dataclasses.asdict(Receiver())
 PARAMETER_NAMES = (
@@ -59,17 +59,26 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     }
     _check_memory(math.prod(map(len, axes.values())), 0)
     recipes = family_recipes(axes, bool(given)) + given
-    links = _links(as_link(settings.get("link")), axes, rate)
-    check_companions(axes, max(links, key=lambda link: len(link.impairments)))
     seeds = list(dict.fromkeys(checks.seed(seed) for seed in axes.get("seed", [0])))
-    receivers = _receivers(axes)
-    each = len(links) * len(seeds) * len(receivers)
-    _check_memory(each * len(recipes), each * sum(recipe.length for recipe in recipes))
-    _check_receivers(receivers, links)
-    return [
-        Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
-        for recipe, link, seed, each in itertools.product(recipes, links, seeds, receivers)
-    ]
+
+    @functools.cache
+    def spanned(base: Link, level: float) -> tuple[list[Link], list[Receiver]]:
+        links, receivers = _links(base, axes, rate), _receivers(axes, level)
+        check_companions(axes, max(links, key=lambda link: len(link.impairments)))
+        each = len(links) * len(seeds) * len(receivers)
+        _check_memory(each * len(recipes), each * sum(recipe.length for recipe in recipes))
+        _check_receivers(receivers, links)
+        return links, receivers
+
+    points = []
+    for recipe in recipes:
+        base = link_for(recipe.given, settings.get("link"))
+        links, receivers = spanned(base, false_alarm_for(recipe.given))
+        points += [
+            Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
+            for link, seed, each in itertools.product(links, seeds, receivers)
+        ]
+    return points
 
 
 def grid_rate(settings: Mapping[str, Any]) -> float | None:
@@ -126,7 +135,7 @@ def _links(base: Link, axes: Mapping[str, list[Any]], rate: float | None) -> lis
     return list(dict.fromkeys(links))
 
 
-def _receivers(axes: Mapping[str, list[Any]]) -> list[Receiver]:
+def _receivers(axes: Mapping[str, list[Any]], level: float) -> list[Receiver]:
     """Each setting joins the points that it applies to: those with the receiver, or the rest."""
     modes = axes.get("receiver", [False])
     if wrong := [mode for mode in modes if mode not in (False, True)]:
@@ -150,7 +159,7 @@ def _receivers(axes: Mapping[str, list[Any]]) -> list[Receiver]:
                 "window": [None],
                 "estimator": axes.get("estimator", ["bayes"]),
                 "false_alarm": [
-                    check_false_alarm(each) for each in axes.get("false_alarm", [FALSE_ALARM])
+                    check_false_alarm(each) for each in axes.get("false_alarm", [level])
                 ],
                 "payload": [checks.whole("payload", each, 0) for each in chosen["payload"]],
             }

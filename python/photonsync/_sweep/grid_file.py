@@ -12,7 +12,7 @@ from photonsync._support.text import decode
 from photonsync._sweep.axes import listed
 from photonsync._sweep.grid import check_names, grid_rate
 from photonsync._sweep.recipe import label_for
-from photonsync._values.link import Photodetector
+from photonsync._values.link import quiet_detector
 from photonsync._values.preamble import Preamble
 
 _VERSION = 1
@@ -96,7 +96,7 @@ def _detectors(given: list[Any], symbol_rate: float | None) -> list[Any]:
             raise checks.refuse("a detector", each, "such as {signal = 2.5, background = 0.5}")
         if "dead_time" in each:
             each["dead_time"] = units.symbols("dead_time", each["dead_time"], symbol_rate)
-        detectors.append(Photodetector(**each))
+        detectors.append(quiet_detector(**each))
     return detectors
 
 

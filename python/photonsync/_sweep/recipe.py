@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from photonsync._design.design import design
@@ -32,6 +32,8 @@ class Recipe:
     max_slip: float | None = None
     label: str | None = None
     bits: str | None = None
+    given: Preamble | None = field(default=None, compare=False, repr=False)
+    """The user's own preamble, whose design supplies the link and the level that are left out."""
 
     def make(self, link: Link, seed: int, progress: Progress | None = None) -> Preamble:
         """The preamble. Only a search depends on the link."""
@@ -113,7 +115,10 @@ def given_recipes(given: Any) -> list[Recipe]:
         labelled = [(label_for(preamble), preamble) for preamble in preambles]
     if not labelled:
         raise checks.refuse("preamble", given, "one preamble or more")
-    recipes = [Recipe("given", len(each), label=label, bits=each.bits) for label, each in labelled]
+    recipes = [
+        Recipe("given", len(each), label=label, bits=each.bits, given=each)
+        for label, each in labelled
+    ]
     return list(dict.fromkeys(recipes))
 
 

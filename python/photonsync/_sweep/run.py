@@ -53,7 +53,7 @@ def sweep(
     A parameter is a value, a sequence, or text such as "2,5,10" or "0:0.95:20". They are `family`,
     `length`, `alpha`, `max_slip`, `preamble` (your own; a mapping gives labels), every field of
     `Link`, and `estimator`, `kind`, `ties`, `window`, `receiver`, `payload`, `false_alarm` and
-    `seed` as in `simulate`. `link` supplies the fields left out.
+    `seed` as in `simulate`. `link`, or else a preamble's design, supplies the fields left out.
     `grid` is a TOML file or a mapping with the same keys; keywords override it.
 
     A point stops at `trials` (100,000; with another rule, 10⁹), when `mse_stderr / mse` is at most

@@ -12,9 +12,16 @@ from photonsync import _core
 from photonsync._support import checks
 from photonsync._support.errors import warn
 from photonsync._support.progress import Progress
-from photonsync._theory.misses import FALSE_ALARM, Misses, check_false_alarm, sample_misses
-from photonsync._values.link import Link, Ties, as_link
-from photonsync._values.preamble import MAX_LENGTH, Preamble, PreambleLike
+from photonsync._theory.misses import Misses, sample_misses
+from photonsync._values.link import Link, Ties
+from photonsync._values.preamble import (
+    FALSE_ALARM,
+    MAX_LENGTH,
+    Preamble,
+    PreambleLike,
+    false_alarm_for,
+    link_for,
+)
 from photonsync._values.result import Result
 
 _WORST_LAGS = 5
@@ -90,9 +97,9 @@ def analyze(
     >>> f"{found.mse:.4e} {found.slip_bound:.1e}"
     '1.2066e-04 1.4e-15'
     """
-    preamble, link, window = Preamble(preamble), as_link(link), check_window(window)
+    preamble, link, window = Preamble(preamble), link_for(preamble, link), check_window(window)
     slip_trials, seed = checks.whole("slip_trials", slip_trials, 0), checks.seed(seed)
-    level = None if false_alarm is None else check_false_alarm(false_alarm)
+    level = None if false_alarm is None else false_alarm_for(preamble, false_alarm)
     mse, bias, first_edge, width, probabilities = _core.exact.timing_error(
         preamble, link, ties, window, False, progress
     )
@@ -144,7 +151,14 @@ def exact_mse(
     progress: Progress | None = None,
 ) -> float:
     """The `mse` of `analyze` alone. It does not look at slips, and so gives no warning of them."""
-    arguments = Preamble(preamble), as_link(link), ties, check_window(window), False, progress
+    arguments = (
+        Preamble(preamble),
+        link_for(preamble, link),
+        ties,
+        check_window(window),
+        False,
+        progress,
+    )
     return _core.exact.timing_error(*arguments)[0]
 
 
@@ -156,7 +170,7 @@ def slip_bound(
     progress: Progress | None = None,
 ) -> float:
     """The `slip_bound` of `analyze` alone."""
-    arguments = Preamble(preamble), as_link(link), check_window(window), False, progress
+    arguments = Preamble(preamble), link_for(preamble, link), check_window(window), False, progress
     return _core.exact.slip_risk(*arguments)[0]
 
 

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 from photonsync import _core
 from photonsync._support import checks
 from photonsync._support.progress import Progress
-from photonsync._values.link import Link, as_link
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link
+from photonsync._values.preamble import (
+    FALSE_ALARM,
+    Preamble,
+    PreambleLike,
+    false_alarm_for,
+    link_for,
+)
 from photonsync._values.result import Result
 
-FALSE_ALARM = 1e-9
 PRECISION = 0.06
 RESOLUTION = 3e-6
 # With fewer chips a symbol, those that straddle an edge blur a tenth of 1010 or more.
@@ -49,8 +54,8 @@ def predict_misses(
     >>> predict_misses(barker(13))
     Misses(miss_rate=1.0, miss_rate_stderr=0.0, detectable=False)
     """
-    level, seed = check_false_alarm(false_alarm), checks.seed(seed)
-    return sample_misses(Preamble(preamble), as_link(link), level, progress, seed=seed)
+    level, seed = false_alarm_for(preamble, false_alarm), checks.seed(seed)
+    return sample_misses(Preamble(preamble), link_for(preamble, link), level, progress, seed=seed)
 
 
 def sample_misses(
@@ -70,8 +75,3 @@ def sample_misses(
             preamble, link, false_alarm, clock_known, precision, resolution, seed, progress
         )
     )
-
-
-def check_false_alarm(false_alarm: float) -> float:
-    """A level that the receiver can be set to."""
-    return checks.real("false_alarm", false_alarm, 1e-100, 1)

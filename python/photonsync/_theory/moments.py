@@ -10,9 +10,13 @@ from photonsync._support import checks
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
 from photonsync._theory.analysis import check_window
-from photonsync._values.link import Link, as_link
+from photonsync._values.link import Link
 from photonsync._values.moments import CorrelationMoments
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.preamble import (
+    Preamble,
+    PreambleLike,
+    link_for,
+)
 
 
 def correlation_moments(
@@ -35,7 +39,7 @@ def correlation_moments(
     >>> at.mean, at.variance
     (array([17.,  2.]), array([19., 14.]))
     """
-    preamble, link, window = Preamble(preamble), as_link(link), check_window(window)
+    preamble, link, window = Preamble(preamble), link_for(preamble, link), check_window(window)
     if lags is None:
         reach = int((window or len(preamble)) * link.chips + 1e-9)
         remedy = "give a narrower window, or the lags that you need"

@@ -45,6 +45,9 @@ class Capture:
     `symbol_rate` and `chips` are None unless the file states them. `details` says how it was read.
     `resolution` is the tagger's step in ticks: 1000 for nanoseconds that are held as picoseconds.
     A tag stands for a photon anywhere in the step that it begins.
+
+    Counts from several detectors are added in `pieces()`. `by_channel()` then gives the same pieces
+    with a column of `values` for each, and their numbers as `channels`; otherwise it is None.
     """
 
     kind: Kind
@@ -56,6 +59,7 @@ class Capture:
     chips: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     resolution: int = 1
+    by_channel: Callable[[], Iterator[Piece]] | None = field(default=None, repr=False)
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, unit: str | None = None) -> Capture:

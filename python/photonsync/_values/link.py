@@ -11,7 +11,6 @@ from typing import Any, Literal
 from photonsync import _core
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.preamble import PreambleLike
 from photonsync._values.result import Fields
 
 Surround = Literal["dark", "payload"]
@@ -77,7 +76,10 @@ class Photodetector(Fields):
     def __post_init__(self) -> None:
         is_number = not isinstance(self.dead_time, str | None)
         for name in ("signal", "background", *["dead_time"] * is_number):
-            object.__setattr__(self, name, checks.real(f"a detector's {name}", getattr(self, name)))
+            value = getattr(self, name)
+            object.__setattr__(self, name, checks.real(f"a detector's {name}", value))
+            if name == "dead_time" and not isinstance(value, _Symbols):
+                units.doubt("a detector's dead_time", value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -195,7 +197,7 @@ class Link(Fields):
             changes = dict(fields)
             if isinstance(changes.get("spread"), Mapping):
                 changes["spread"] = ImpulseResponse(**changes["spread"])
-            changes["detectors"] = [Photodetector(**each) for each in changes.get("detectors", ())]
+            changes["detectors"] = [quiet_detector(**each) for each in changes.get("detectors", ())]
             return replace_quietly(cls(symbol_rate=symbol_rate), **changes)
         except InputError:
             raise
@@ -208,7 +210,7 @@ class Link(Fields):
             old, new = getattr(self, name), checks.real(name, changes[name], 0)
             for index, each in enumerate(detectors):
                 share = getattr(each, name) / old if old else 1 / len(detectors)
-                detectors[index] = dataclasses.replace(each, **{name: new * share})
+                detectors[index] = quiet_detector(**vars(each) | {name: new * share})
         return detectors
 
     def __repr__(self) -> str:
@@ -227,6 +229,15 @@ def replace_quietly(link: Link, **changes: Any) -> Link:
         if not isinstance(changes[name], str | ImpulseResponse):
             changes[name] = _Symbols(checks.real(name, changes[name]))
     return link.replace(**changes)
+
+
+def quiet_detector(
+    signal: float, background: float, dead_time: float | None = None, **others: Any
+) -> Photodetector:
+    """A `Photodetector` whose dead time was measured, saved or already doubted."""
+    if not isinstance(dead_time, str | None):
+        dead_time = _Symbols(checks.real("a detector's dead_time", dead_time))
+    return Photodetector(signal, background, dead_time, **others)
 
 
 def as_link(link: Link | None) -> Link:
@@ -251,7 +262,7 @@ def check_companions(given: Mapping[str, Sequence[Any]], link: Link) -> None:
             )
 
 
-def saved_rate(preamble: PreambleLike | None, link: Link | None) -> float | None:
+def saved_rate(preamble: object, link: Link | None) -> float | None:
     """The symbol rate that came with the link, or else with the preamble."""
     return getattr(link, "symbol_rate", None) or getattr(preamble, "symbol_rate", None)
 
@@ -268,4 +279,4 @@ def _in_symbols(detector: Photodetector, symbol_rate: units.Rate | None) -> Phot
     if detector.dead_time is None:
         return detector
     dead_time = units.symbols("a detector's dead_time", detector.dead_time, symbol_rate)
-    return dataclasses.replace(detector, dead_time=dead_time)
+    return quiet_detector(**vars(detector) | {"dead_time": dead_time})

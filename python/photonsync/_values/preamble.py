@@ -13,11 +13,19 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
+from photonsync._values.link import Link, as_link
 
 MIN_LENGTH = 2
 MAX_LENGTH = 65_536
 
 PreambleLike: TypeAlias = "Preamble | str | ArrayLike"
+
+
+class _Default(float):
+    """A level that the caller left out, and that a preamble's design may therefore set."""
+
+
+FALSE_ALARM: float = _Default(1e-9)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -27,8 +35,9 @@ class Preamble:
     It is made from text (bits, ±1, or `0x` and hex digits with the first bit highest; spaces and
     commas may separate them) or from a sequence of 0 and 1, or of ±1.
 
-    `symbol_rate` is the rate that it was saved with, if any. Functions that need a rate use it when
-    they are given none. It takes no part in comparing preambles.
+    A preamble from a design keeps that design's `symbol_rate`, `link` and `false_alarm`. Functions
+    use each when they are given none, as the commands do. They take no part in comparing preambles,
+    and `Preamble(preamble.bits)` drops them.
 
     >>> Preamble("0xA5")
     Preamble('10100101')
@@ -38,11 +47,14 @@ class Preamble:
 
     bits: str
     symbol_rate: float | None = field(default=None, compare=False)
+    link: Link | None = field(default=None, compare=False)
+    false_alarm: float | None = field(default=None, compare=False)
 
     def __init__(self, bits: PreambleLike, symbol_rate: units.Rate | None = None) -> None:
         rate = units.rate("symbol_rate", symbol_rate)
         if isinstance(bits, Preamble):
             text, rate = bits.bits, rate or bits.symbol_rate
+            vars(self).update(link=bits.link, false_alarm=bits.false_alarm)
         else:
             text = _parse_text(bits) if isinstance(bits, str) else _parse_values(bits)
         check_length(len(text))
@@ -82,6 +94,30 @@ class Preamble:
 
     def __repr__(self) -> str:
         return f"Preamble({self.bits!r})"
+
+
+def as_designed(preamble: Preamble, link: Link | None, false_alarm: float | None) -> Preamble:
+    """A copy that keeps the link and the false-alarm level of its design."""
+    copy = Preamble(preamble)
+    vars(copy).update(link=link, false_alarm=false_alarm)
+    return copy
+
+
+def link_for(preamble: PreambleLike | None, link: Link | None) -> Link:
+    """The link that a function was given, else that of the preamble's design, else the default."""
+    return as_link(getattr(preamble, "link", None) if link is None else link)
+
+
+def false_alarm_for(preamble: PreambleLike | None, given: float | None = None) -> float:
+    """The level that a function was given, else that of the preamble's design, else 1e-9."""
+    if given is None or given is FALSE_ALARM:
+        given = getattr(preamble, "false_alarm", None) or FALSE_ALARM
+    return check_false_alarm(given)
+
+
+def check_false_alarm(false_alarm: float) -> float:
+    """A level that the receiver can be set to."""
+    return checks.real("false_alarm", false_alarm, 1e-100, 1)
 
 
 def check_length(length: Any) -> int:

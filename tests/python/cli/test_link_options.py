@@ -10,12 +10,12 @@ def saved(tmp_path):
     preamble, link = tmp_path / "preamble.json", tmp_path / "link.json"
     write_document(preamble, "preamble", {"bits": "1011", "link": ps.Link(signal=7, chips=20)})
     write_document(link, "link", {"link": ps.Link(signal=3, jitter=0.02), "symbol_rate": 1e6})
-    return str(preamble), link
+    return ps.read_preamble(preamble), link
 
 
 def test_options_override_the_link_file_which_overrides_the_preamble_file(saved):
     preamble, link = saved
-    assert LinkOptions().resolve("1011") == ps.Link()
+    assert LinkOptions().resolve(ps.Preamble("1011")) == ps.Link()
     assert LinkOptions(background=2).resolve(preamble) == ps.Link(7, 2, 20)
     assert LinkOptions(link=link, signal=4).resolve(preamble) == ps.Link(4, jitter=0.02)
 

@@ -89,8 +89,7 @@ def test_commands_use_the_level_that_a_design_was_made_for(cli):
     assert cli("simulate", "p.json", "--receiver", "--trials", 20, "--json").json["misses"] == 0
 
     sweep = ["sweep", "--preamble", "p.json", "--receiver", "--trials", 20, "--no-exact", "--json"]
-    advice = cli(*sweep).err.splitlines()[0].partition("add ")[2]
-    followed = cli(*sweep, *advice.split())
+    followed = cli(*sweep)
     (point,) = followed.json["points"]
     assert (followed.err, point["signal"], point["miss_rate"]) == ("", 20, 0)
 

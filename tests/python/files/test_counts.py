@@ -57,6 +57,9 @@ def test_a_blank_row_with_no_axis_may_be_a_gap(save, counts):
 def test_detectors_are_added_unless_one_is_chosen(save, counts):
     path = save(["counts1,counts2", *(f"{n},200" for n in counts)])
     assert ps.read_capture(path).read().values.tolist() == list(counts + 200)
+    (apart,) = ps.read_capture(path).by_channel()
+    assert (apart.values.tolist(), apart.channels.tolist()) == ([[n, 200] for n in counts], [1, 2])
+    assert ps.read_capture(path, channel=1).by_channel is None
     assert ps.read_capture(path, channel=1).read().values.tolist() == list(counts)
     assert ps.read_capture(path, column="Counts2").read().values.tolist() == [200] * 500
     with pytest.raises(ps.InputError, match=r"no column 0; .* position from 1"):

@@ -15,12 +15,12 @@ from photonsync._cli.options import (
     TiesOption,
     Window,
     count,
-    false_alarm_for,
     load_preamble,
     option_groups,
 )
 from photonsync._support import checks
 from photonsync._theory import Analysis, analyze
+from photonsync._values.preamble import false_alarm_for
 from photonsync.plot import _analysis, _style
 
 
@@ -49,16 +49,17 @@ def command(
     """Give a preamble's exact timing error and slip risk, and how often detect will miss it."""
     if plot is not None:
         _style.check_plot_path(plot)
+    bits = load_preamble(preamble)
     with progress_bar("analyzing") as progress:
         found = analyze(
-            load_preamble(preamble),
-            link.resolve(preamble),
+            bits,
+            link.resolve(bits),
             ties=checks.choice("--ties", ties, ("middle", "first")),
             window=window,
             slip_trials=slip_trials,
             seed=seed,
             progress=progress,
-            false_alarm=false_alarm_for(preamble, false_alarm),
+            false_alarm=false_alarm_for(bits, false_alarm),
         )
     if plot is not None:
         correlation, errors, risks = _style.new_axes(3)
@@ -68,7 +69,7 @@ def command(
     if json:
         print_json(found)
     else:
-        print_table(_rows(found, ties, link.rate(preamble)))
+        print_table(_rows(found, ties, link.rate(bits)))
 
 
 def _rows(found: Analysis, ties: str, rate: float | None) -> list[tuple[str, str]]:

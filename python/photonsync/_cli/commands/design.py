@@ -12,7 +12,7 @@ from photonsync._cli.options import Json, Seed, count, option_groups
 from photonsync._design import Comparison, Design, SandwichDesign, design
 from photonsync._support import checks, units
 from photonsync._support.output import check_ending, check_writable
-from photonsync._theory.misses import FALSE_ALARM
+from photonsync._values.preamble import FALSE_ALARM
 
 
 @option_groups

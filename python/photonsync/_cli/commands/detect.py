@@ -11,7 +11,7 @@ from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
 from photonsync._cli.display import progress_bar
 from photonsync._cli.frame_outputs import FrameOutputs
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import Json, TiesOption, count, names_a_design, option_groups
+from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detector, Frame
 from photonsync._receive.timebase import TimeBase
@@ -63,7 +63,7 @@ def command(
             "--chips does not apply, as the bayes estimator takes time tags as they are; "
             "leave it out"
         )
-    if light.kind == "counts" and link.link is None:
+    if light.kind == "counts" and link.link is None and search.preamble.link:
         base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
         _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
     detector = Detector.for_capture(
@@ -105,7 +105,7 @@ def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs) -> N
 
 
 def _note_wider_bins(preamble: str, chips: int, designed: int) -> None:
-    if chips < min(designed, WIDE_CHIPS) and names_a_design(preamble):
+    if chips < min(designed, WIDE_CHIPS):
         warn(
             f"{preamble} was designed for {designed} chips a symbol, but the capture has {chips}, "
             f"so more frames may be missed; see `simulate {preamble} --receiver --chips {chips}`"

@@ -73,10 +73,11 @@ def command(
     # A waveform takes only the symbol rate from a link's file.
     describes_link = settings != LinkOptions(link=link.link if chosen == "csv" else None)
     wants_link = describes_link or vectors is not None or (states_threshold(chosen) and not bare)
-    rate = link.rate(preamble) if chosen == "csv" else None if describes_link else link.rate()
+    bits = load_preamble(preamble)
+    rate = link.rate(bits) if chosen == "csv" else None if describes_link else link.rate()
     exported = export(
-        load_preamble(preamble),
-        link.resolve(preamble) if wants_link else None,
+        bits,
+        link.resolve(bits) if wants_link else None,
         format=chosen,
         output=output,
         name=name,

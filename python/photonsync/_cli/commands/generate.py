@@ -61,9 +61,10 @@ def command(
         raise InputError(
             "--chips does not apply to time tags, which are not counted in chips; leave it out"
         )
+    bits = load_preamble(preamble)
     made = generate(
-        load_preamble(preamble),
-        link.resolve(preamble),
+        bits,
+        link.resolve(bits),
         frames=frames,
         payload=payload,
         kind=checks.choice("--kind", kind, ("counts", "tags")),

@@ -15,7 +15,6 @@ from photonsync._cli.options import (
     TiesOption,
     Window,
     count,
-    false_alarm_for,
     load_preamble,
     option_groups,
 )
@@ -65,7 +64,8 @@ def command(
     json: Json = False,
 ) -> None:
     """Measure a preamble's timing error and slips, or the receiver's misses, by Monte Carlo."""
-    bits, resolved = load_preamble(preamble), link.resolve(preamble)
+    bits = load_preamble(preamble)
+    resolved = link.resolve(bits)
     if receiver:
         if link.surround == "dark":
             raise InputError(
@@ -73,7 +73,6 @@ def command(
                 "payload; leave it out"
             )
         resolved = resolved.replace(surround="payload")
-        false_alarm = false_alarm_for(preamble, false_alarm)
     elif kind == "tags" and estimator != "bayes":
         raise InputError(
             "--kind tags does not apply, as correlation counts in chips; add --estimator bayes, "
@@ -100,7 +99,7 @@ def command(
     if json:
         print_json(result)
     else:
-        print_table([("link", repr(resolved)), *_rows(result, link.rate(preamble))])
+        print_table([("link", repr(resolved)), *_rows(result, link.rate(bits))])
 
 
 def _rows(result: Simulation, symbol_rate: float | None) -> list[tuple[str, str]]:

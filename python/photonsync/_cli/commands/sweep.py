@@ -15,19 +15,14 @@ from photonsync._cli.options import (
     PREAMBLE_HELP,
     Json,
     count,
-    false_alarm_for,
-    names_a_file,
     option_groups,
 )
-from photonsync._support.errors import warn
 from photonsync._support.streams import descriptor_of
 from photonsync._sweep.columns import PARAMETERS, Row
 from photonsync._sweep.grid import grid_rate
 from photonsync._sweep.grid_file import load_preambles, load_spreads
 from photonsync._sweep.recipe import FAMILIES
 from photonsync._sweep.run import gather_settings, run_sweep
-from photonsync._theory.misses import FALSE_ALARM
-from photonsync._values.link import Link
 
 _MOST_ROWS_SHOWN = 40
 _FIGURES = (
@@ -156,8 +151,6 @@ def command(
         settings["spread"] = load_spreads(parameters.spread, Path(), rate)
     if detector:
         settings["detectors"] = LinkOptions(detector=detector, symbol_rate=rate).resolve().detectors
-    for preamble in filter(names_a_file, parameters.preamble or ()):
-        _note_unused_design(preamble, settings)
     try:
         with progress_bar("sweep") as progress:
             rows = run_sweep(settings, output, workers, None, scheduler, progress)
@@ -172,20 +165,6 @@ def command(
         _print(rows, output)
     if any(row["stop"] == "failed" for row in rows):
         raise typer.Exit(1)
-
-
-def _note_unused_design(preamble: str, settings: dict[str, Any]) -> None:
-    """Other commands take the link and the level from a design's file, but a sweep has several."""
-    advice = []
-    if "link" not in settings:
-        designed, default = LinkOptions().resolve(preamble).to_dict(), Link().to_dict()
-        if any(designed[name] != default[name] for name in default.keys() - settings.keys()):
-            advice.append(f"--link {preamble}")
-    level = false_alarm_for(preamble)
-    if settings.get("receiver") and "false_alarm" not in settings and level != FALSE_ALARM:
-        advice.append(f"--false-alarm {level:g}")
-    if advice:
-        warn(f"sweep takes only the bits of {preamble}; for its design, add {' '.join(advice)}")
 
 
 def _print(rows: list[Row], output: Path | None) -> None:
