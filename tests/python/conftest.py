@@ -1,12 +1,12 @@
 import contextlib
 import json
-import os
 import signal
 import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
+from boltons import fileutils
 from hypothesis import settings
 
 import effort  # noqa: F401  (it registers the profiles)
@@ -37,7 +37,7 @@ def shared_data():
 @pytest.fixture
 def held_open(monkeypatch):
     """Holds a file as a spreadsheet does on Windows: to be read, but not written or replaced."""
-    replace, open_path = os.replace, Path.open
+    replace, open_path = fileutils.atomic_rename, Path.open
 
     @contextlib.contextmanager
     def hold(path):
@@ -51,8 +51,9 @@ def held_open(monkeypatch):
             return open_path(self, mode, *rest, **settings)
 
         with monkeypatch.context() as patch:
-            patch.setattr("photonsync._support.output._PAUSES", ())
-            patch.setattr(os, "replace", lambda old, new: check(new) or replace(old, new))
+            patch.setattr(
+                fileutils, "atomic_rename", lambda a, b, **more: check(b) or replace(a, b, **more)
+            )
             patch.setattr(Path, "open", guarded_open)
             yield
 

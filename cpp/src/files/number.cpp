@@ -4,12 +4,25 @@
 #include <array>
 #include <cmath>
 #include <cstddef>
-#include <utility>
 
 namespace photonsync::files {
 namespace {
 
 constexpr int largest_exponent = 400;
+constexpr int exact_digits = 19;  // any 19 digits fit in 64 bits
+constexpr std::size_t most_digits = 100;
+
+/// The value is ±(the digits, read as a whole number) · 10^exponent.
+struct Number {
+  std::string_view digits;  ///< As written, with the decimal mark if there is one.
+  std::uint64_t low = 0;    ///< The digits modulo 2^64.
+  int count = 0;            ///< How many digits there are.
+  int exponent = 0;
+  bool negative = false;
+};
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+bool is_padding(char c) { return c == ' ' || c == '\t'; }
 
 constexpr std::array<std::uint64_t, exact_digits + 1> powers = [] {
   std::array<std::uint64_t, exact_digits + 1> table{1};
@@ -28,12 +41,7 @@ double times_power(double value, int exponent) {
 
 /// Takes a sign from the front, and says whether it was a minus.
 bool take_sign(std::string_view& text) {
-  constexpr std::string_view typeset_minus = "\xE2\x88\x92";
-  if (text.empty() || is_digit(text[0])) return false;
-  if (text.substr(0, typeset_minus.size()) == typeset_minus) {
-    text.remove_prefix(typeset_minus.size());
-    return true;
-  }
+  if (text.empty()) return false;
   const bool minus = text[0] == '-';
   if (minus || text[0] == '+') text.remove_prefix(1);
   return minus;
@@ -83,9 +91,9 @@ double rough_digits(const Number& number) {
   return times_power(static_cast<double>(leading), left);
 }
 
-}  // namespace
-
 bool read_number(std::string_view text, char point, Number& number) {
+  while (!text.empty() && is_padding(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_padding(text.back())) text.remove_suffix(1);
   const bool negative = take_sign(text);
   std::uint64_t low = 0;
   std::size_t at = 0;
@@ -108,45 +116,10 @@ bool read_number(std::string_view text, char point, Number& number) {
             negative};
   text.remove_prefix(at);
   if (text.empty()) return true;
-  if ((text[0] == 'e' || text[0] == 'E') && !take_exponent(text, number.exponent)) return false;
-  if (text.empty()) return true;
-  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
-  const std::optional<int> unit = unit_exponent(text);
-  number.exponent += unit.value_or(0);
-  number.has_unit = true;
-  return unit.has_value();
+  return (text[0] == 'e' || text[0] == 'E') && take_exponent(text, number.exponent) && text.empty();
 }
 
-std::optional<int> unit_exponent(std::string_view text) {
-  // Micro is also the sign in UTF-8, the Greek letter in UTF-8, and the sign in Latin-1.
-  static constexpr std::array<std::pair<std::string_view, int>, 14> prefixes{{{"", 0},
-                                                                              {"m", -3},
-                                                                              {"M", -3},
-                                                                              {"u", -6},
-                                                                              {"U", -6},
-                                                                              {"\xC2\xB5", -6},
-                                                                              {"\xCE\xBC", -6},
-                                                                              {"\xB5", -6},
-                                                                              {"n", -9},
-                                                                              {"N", -9},
-                                                                              {"p", -12},
-                                                                              {"P", -12},
-                                                                              {"f", -15},
-                                                                              {"F", -15}}};
-  if (text.empty() || (text.back() != 's' && text.back() != 'S')) return std::nullopt;
-  text.remove_suffix(1);
-  for (const auto& [prefix, exponent] : prefixes) {
-    if (text == prefix) return exponent;
-  }
-  return std::nullopt;
-}
-
-double to_double(const Number& number) {
-  const double digits =
-      number.count <= exact_digits ? static_cast<double>(number.low) : rough_digits(number);
-  return times_power(number.negative ? -digits : digits, number.exponent);
-}
-
+/// The value times 10^decimals, rounded to a whole number. Clears `exact` if that lost anything.
 Wide to_wide(const Number& number, int decimals, bool& exact) {
   const int shift = number.exponent + decimals;
   Wide wide{number.low, static_cast<double>(number.low)};
@@ -166,6 +139,32 @@ Wide to_wide(const Number& number, int decimals, bool& exact) {
     wide = {wide.low * scale, wide.rough * static_cast<double>(scale)};
   }
   return number.negative ? Wide{0 - wide.low, -wide.rough} : wide;
+}
+
+}  // namespace
+
+Fault read_real(std::string_view text, char point, double& value) {
+  Number number;
+  if (!read_number(text, point, number)) return Fault::number;
+  const double digits =
+      number.count <= exact_digits ? static_cast<double>(number.low) : rough_digits(number);
+  value = times_power(number.negative ? -digits : digits, number.exponent);
+  return std::isfinite(value) ? Fault::none : Fault::range;
+}
+
+Fault read_whole(std::string_view text, char point, const Scale& scale, std::int64_t& value) {
+  constexpr double widest_offset = 9.2e18;
+  constexpr double largest_value = 1e32;  // past this, `rough` cannot tell multiples of 2^64 apart
+  Number number;
+  if (!read_number(text, point, number)) return Fault::number;
+  bool exact = true;
+  const Wide wide = to_wide(number, scale.decimals, exact);
+  if (!(std::abs(wide.rough - scale.origin.rough) < widest_offset) ||
+      std::abs(wide.rough) > largest_value) {
+    return Fault::range;
+  }
+  value = static_cast<std::int64_t>(wide.low - scale.origin.low);
+  return exact || scale.rounded ? Fault::none : Fault::fraction;
 }
 
 }  // namespace photonsync::files

@@ -177,7 +177,7 @@ def _period(wrap: float | str | None) -> tuple[Fraction | None, bool]:
         return None if wrap is None else units.exact("wrap", wrap), False
     if match := re.fullmatch(r"(2|10)(?:\^|\*\*)(\d\d?)", wrap.strip()):
         return Fraction(int(match[1]) ** int(match[2])), False
-    if re.fullmatch(r"\d{1,30}(\.\d{0,30})?(e[-+]?\d\d?)?", wrap.strip()) and Fraction(wrap):
+    if re.fullmatch(units.NUMBER, wrap.strip()) and Fraction(wrap):
         return Fraction(wrap), False
     if re.fullmatch(r"[\d.].*s", wrap.strip()):
         return _time("wrap", wrap), True

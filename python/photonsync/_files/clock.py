@@ -8,8 +8,9 @@ import numpy as np
 
 from photonsync._files.falls import FallWatch
 from photonsync._files.ordering import NO_TAGS, Sorter, Tags
-from photonsync._files.table import Request, RowError, Table, show_time
+from photonsync._files.table import Request, RowError, Table
 from photonsync._support.errors import InputError
+from photonsync._support.units import show_time
 
 _CONTEXT = 32
 """The tags on either side of a leap by which it is judged."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, channel_numbers, is_keyed, is_logic, runs_of
 from photonsync._files.plan import Choice
-from photonsync._files.table import Block, Places, Request, Table, show_time, up_to_fault
+from photonsync._files.table import Block, Places, Request, Table, up_to_fault
 from photonsync._files.timebase import find_axis
-from photonsync._support.units import SECONDS
+from photonsync._support.units import SECONDS, show_time
 from photonsync._values.capture import Capture, Piece
 
 _MOST_COUNTS = 2**53

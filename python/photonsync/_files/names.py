@@ -1,13 +1,12 @@
 """What the words in a file say: the role and unit of a column, and facts about the time base."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeVar
 
-from photonsync._support.units import MULTIPLES, SECONDS
+from photonsync._support.units import MULTIPLES, NUMBER, TIME_UNIT, fold, seconds_in
 
 Value = TypeVar("Value")
 Role = Literal[
@@ -28,20 +27,15 @@ _ROLES: dict[Role, str] = {
     r"(tag|photon|row)(no|number|index)",
     "other": r"(micro|nano|d)times?|starts|startps",
 }
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f"}
-_NUMBER = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:e[-+]?\d{1,2})?"
-_UNIT = r"[munpf]?s(?:ecs?|econds?)?|(?:milli|micro|nano|pico|femto)seconds?"
 _OPENS, _CLOSES = r"(?:^|[\s(\[{_/<])", r"[\s)\]}>]*$"
-_TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({_NUMBER})? ?({_UNIT}){_CLOSES}")
+_TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({NUMBER})? ?({TIME_UNIT}){_CLOSES}")
 # The end of a factor before a unit, as in 'x10 ns', '2^-8 ns', '1/8 ns' or '0_1ns'.
 _FACTOR = re.compile(r"(?:[(\[*^\N{MULTIPLICATION SIGN}]|\bx|\d\N{MINUS SIGN}|\^-)\d+$|_0$")
-# The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
-_MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _VOLT_UNIT = re.compile(rf"{_OPENS}(?:in )?(?:[mu]?v|volts?){_CLOSES}")
 _RATE_UNIT = re.compile(
-    rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
+    rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({TIME_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
     r"(?:(?<![a-z])([km]))?(?:counts?|cn?ts|photons|events|clicks|(?<![^\Wkm])[c1])"
-    rf"[ _]?(?:/|per)[ _]?({_NUMBER})? ?({_UNIT})){_CLOSES}"
+    rf"[ _]?(?:/|per)[ _]?({NUMBER})? ?({TIME_UNIT})){_CLOSES}"
 )
 
 
@@ -70,15 +64,14 @@ class Heading:
         return bool(re.fullmatch(r"(ch|channel)\d+", self.key))
 
 
-def fold(text: str) -> str:
-    """Text without the differences of case and typography."""
-    plain = unicodedata.normalize("NFKC", _MISREAD_MICRO.sub("u", text)).casefold()
-    return " ".join(plain.replace("μ", "u").split())
+def _plain(text: str) -> str:
+    """Text without the differences of case, typography and decimal mark."""
+    return re.sub(r"(?<=\d),(?=\d)", ".", fold(text[:200]))
 
 
 def read_heading(text: str) -> Heading:
     """The meaning of a name such as 'Time (ns)', 'CH1 [V]' or 'group/counts_2'."""
-    name = fold(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
+    name = _plain(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
     name = re.sub(r"#(?= ?($|[(\[]))", "no", name)
     if (rate := _RATE_UNIT.search(name)) and not (rate[4] and "1/" in rate[0]):
         per = _seconds(rate[4], rate[2] or rate[5] or "s")
@@ -105,9 +98,7 @@ def _key(name: str) -> str:
 
 
 def _seconds(number: str | None, unit: str) -> Fraction | None:
-    prefix = next((short for long, short in _PREFIXES.items() if unit.startswith(long)), None)
-    symbol = f"{prefix}s" if prefix else unit[: unit.index("s") + 1]
-    return Fraction((number or "1").replace(",", ".")) * SECONDS[symbol] or None
+    return seconds_in(f"{number or 1}{unit}") or None
 
 
 @dataclass(frozen=True)
@@ -147,7 +138,7 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
 
     A time whose unit is not stated is no fact, and nor is one stated twice in different ways.
     """
-    stated = [[(read_heading(name), fold(value[:200])) for name, value in each] for each in scopes]
+    stated = [[(read_heading(name), _plain(value)) for name, value in each] for each in scopes]
 
     def find(pattern: str, parse: Callable[[str, Heading], Value | None]) -> Value | None:
         for scope in stated:
@@ -181,23 +172,20 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
 
 
 def _positive(text: str, name: Heading) -> float | None:
-    number = re.fullmatch(rf"({_NUMBER})( hz| baud)?", text)
+    number = re.fullmatch(rf"({NUMBER})( hz| baud)?", text)
     if not number or (name.unit != 1 and (name.unit or re.search(r"[(\[]", name.text))):
         return None  # it may be in a unit such as kHz
-    return float(number[1].replace(",", "."))
+    return float(number[1])
 
 
 def _sample_period(text: str, name: Heading) -> Fraction | None:
-    rate = re.fullmatch(rf"({_NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
+    rate = re.fullmatch(rf"({NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
     if not rate or not (rate[3] or name.unit) or not (size := _time(rate[1], Fraction(1))):
         return None
     return (Fraction(1, MULTIPLES[rate[2]]) if rate[3] else name.unit or 1) / size
 
 
 def _time(value: str, unit: Fraction | None) -> Fraction | None:
-    if ratio := re.fullmatch(rf"(\d{{1,40}})/([1-9]\d{{0,40}}) ?({_UNIT})", value):
-        return _seconds(f"{ratio[1]}/{ratio[2]}", ratio[3])
-    match = re.fullmatch(rf"([-+]?{_NUMBER})? ?({_UNIT})?", value)
-    if match and match[2]:
-        return _seconds(match[1], match[2])
-    return Fraction(match[1].replace(",", ".")) * unit if match and match[1] and unit else None
+    if unit and re.fullmatch(rf"[-+]?{NUMBER}", value):
+        return Fraction(value) * unit
+    return seconds_in(value)

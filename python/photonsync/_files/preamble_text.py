@@ -2,8 +2,8 @@
 
 import re
 
-from photonsync._files.names import fold
 from photonsync._support.errors import InputError
+from photonsync._support.units import fold
 
 _COMMENT = re.compile(r"(#(?!n/a|div/0|value|ref|num|name)|//|%|```).*")
 _LABEL = re.compile(

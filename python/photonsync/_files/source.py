@@ -16,6 +16,7 @@ from photonsync._support import checks, signals
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 
+# Not through xopen: its gzip reader drops the rows that it has decoded when a file is cut off.
 _COMPRESSIONS = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7zXZ\x00": "lzma"}
 
 

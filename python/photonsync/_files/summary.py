@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.captures import read_capture
-from photonsync._files.table import SYNC_LABEL, SYNC_RECORDS, show_time
+from photonsync._files.table import SYNC_LABEL, SYNC_RECORDS
 from photonsync._files.waveform import PulseLevels
 from photonsync._support.output import PathLike
 from photonsync._support.progress import Progress
+from photonsync._support.units import show_time
 from photonsync._values.capture import Capture
 from photonsync._values.result import Result
 

@@ -38,12 +38,13 @@ class RowError(InputError):
 class Request(NamedTuple):
     """A column to read, and in what form.
 
-    `real` gives floats. `whole` gives the integers `value * 10**decimals - origin` and refuses a
+    `real` gives floats, and `sample` also the infinities that mark an overrange.
+    `whole` gives the integers `value * 10**decimals - origin` and refuses a
     remainder, which `rounded` rounds. `channel` gives integers, from names such as CH1 too.
     """
 
     column: Column
-    form: Literal["real", "whole", "rounded", "channel"]
+    form: Literal["real", "sample", "whole", "rounded", "channel"]
     decimals: int = 0
     origin: int = 0
     on_axis: bool = False
@@ -76,7 +77,7 @@ class Table:
     second one is the channel. `interleaved` promises that channels do not come one after another.
     `plainly_constant` is a quick test that a column never changes, and says False when in doubt.
     `unread` names what the file holds besides columns. Raw binary has `record_bytes` in a row,
-    after `skipped_bytes`.
+    after `skipped_bytes`. In text that `has_segments`, lines between rows are no missing values.
     """
 
     source: Source
@@ -92,6 +93,7 @@ class Table:
     record_bytes: int = 0
     skipped_bytes: int = 0
     has_sync: bool = False
+    has_segments: bool = False
 
     def about(self, column: Column) -> "Table":
         """The table with the facts that hold for one column."""
@@ -168,14 +170,3 @@ def bad_value(request: Request, value: str, fault: str) -> str:
         else "a whole number; mend it, or give --kind waveform for samples of a voltage",
     }
     return f"{request.column} is {value}, but must be {rules[fault]}"
-
-
-def show_time(seconds: Fraction | float) -> str:
-    """A time in the unit that suits it.
-
-    >>> show_time(Fraction(19, 2 * 10**9))
-    '9.5ns'
-    """
-    units = ("s", "ms", "us", "ns", "ps", "fs")
-    step = next((i for i in range(len(units)) if abs(seconds) * 1000**i >= 1), len(units) - 1)
-    return f"{float(seconds * 1000**step):.12g}{units[step]}" if seconds else "0s"

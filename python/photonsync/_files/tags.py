@@ -14,9 +14,10 @@ from photonsync._files.edges import leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
 from photonsync._files.periods import first_period, with_periods
 from photonsync._files.plan import Choice, Options
-from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, show_time, up_to_fault
+from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, up_to_fault
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
+from photonsync._support.units import show_time
 from photonsync._values.capture import Capture, Piece, common_step
 
 _CONTEXT = 32
@@ -147,7 +148,7 @@ def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> 
         )
     elif tick and count >= 100 and count > _MOST_PHOTONS_A_SECOND * span * tick > 0:
         table.warn(
-            f"its tags come {show_time(float(f'{span * tick / count:.3g}'))} apart on average, "
+            f"its tags come {show_time(span * tick / count, 3)} apart on average, "
             "faster than any detector counts; check --unit and --column"
         )
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, lacks_digits
-from photonsync._files.table import Block, Request, Table, show_time, up_to_fault
+from photonsync._files.table import Block, Request, Table, up_to_fault
 from photonsync._support.errors import InputError
-from photonsync._support.units import SECONDS
+from photonsync._support.units import SECONDS, show_time
 
 
 def settle_unit(table: Table, stated: Fraction | None, given: Fraction | None) -> Fraction | None:
@@ -46,7 +46,8 @@ class Axis:
         """The requested columns, checked to have one row for each step."""
         requests = [each._replace(on_axis=True) for each in requests]
         if self.request is None:
-            yield from _noting_blank_lines(table, table.read(requests))
+            blocks = table.read(requests)
+            yield from blocks if table.has_segments else _noting_blank_lines(table, blocks)
             return
         rows, checking, times = 0, True, self.request
 

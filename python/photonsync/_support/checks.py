@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 import numbers
-import os
 import reprlib
 import sys
 from collections.abc import Sequence
@@ -91,19 +90,14 @@ def fits_in_memory(size: float, job: str, remedy: str) -> None:
 
 def _memory_limit() -> float:
     """Three quarters of the machine's memory, or of a cap that a shell or a container has set."""
-    if sys.platform == "win32":
-        import ctypes
+    import psutil
 
-        # MEMORYSTATUSEX, which begins with its own size. Its second word is the physical memory.
-        status = (ctypes.c_uint64 * 8)(64)
-        known = ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
-        return 0.75 * (float(status[1]) if known else 16e9)
-    import resource
+    limits = [psutil.virtual_memory().total, *_group_limits()]
+    if sys.platform != "win32":
+        from resource import RLIMIT_AS, RLIMIT_DATA, getrlimit
 
-    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    with contextlib.suppress(ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    return 0.75 * min([limit for limit in limits if limit > 0] + _group_limits(), default=16e9)
+        limits += [getrlimit(kind)[0] for kind in (RLIMIT_AS, RLIMIT_DATA)]
+    return 0.75 * min(limit for limit in limits if limit > 0)
 
 
 @functools.cache

@@ -3,21 +3,17 @@
 import contextlib
 import os
 import re
-import shutil
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from photonsync._support import signals
-from photonsync._support.errors import InputError, warn
+from boltons.fileutils import atomic_save
+
+from photonsync._support.errors import InputError
 from photonsync._support.streams import descriptor_of, write_through
 
 PathLike = str | os.PathLike[str]
-
-# Seconds between tries. On Windows, a virus scanner holds each new file for a moment.
-_PAUSES = (0.01, 0.03, 0.1, 0.3)
 
 # Endings by which people and programs expect one format. Others, such as .txt and .dat, name none.
 _FORMAT_ENDINGS = (
@@ -28,14 +24,9 @@ _FORMAT_ENDINGS = (
 
 
 class UnsavedError(InputError):
-    """A file could not be replaced. Its new content is whole, in the file `spare`."""
+    """A file could not be replaced. Its new content is whole, in the file `draft`."""
 
-    spare: Path
-
-
-def spare_of(path: Path) -> Path:
-    """Where new content waits while `path` cannot be replaced."""
-    return path.with_name(f"{path.stem}.unsaved{path.suffix}")
+    draft: Path
 
 
 @contextlib.contextmanager
@@ -44,27 +35,30 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
 
     Standard output (`-`), a device or a pipe cannot be replaced, and is written through.
     """
-    target = Path(path)
     with _writing(path):
         if _is_stream(path):
             with _open_stream(path) as file:
                 yield file
             return
-        target = target.resolve()
+        target = Path(path).resolve()
         draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
+        whole = False
         try:
-            with draft.open("xb") as file:
-                alike = _make_like(target, draft, file.fileno())
+            with atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False) as file:
                 yield file
                 _sync(file)
-            with signals.held():
-                if not (alike and _replace(draft, target)):
-                    _overwrite(target, draft)
-        except UnsavedError:  # the draft may be its spare
-            raise
-        except BaseException:
-            draft.unlink(missing_ok=True)
-            raise
+                _keep_owner(target, file)
+                whole = True
+        except BaseException as error:
+            if not (whole and isinstance(error, OSError)):
+                draft.unlink(missing_ok=True)
+                raise
+            unsaved = UnsavedError(
+                f"cannot replace {path}, so its new content is in {draft}; close any program that "
+                "has the file open, and put that one in its place"
+            )
+            unsaved.draft = draft
+            raise unsaved from error
 
 
 class GrowingFile:
@@ -76,7 +70,6 @@ class GrowingFile:
     def __init__(self, path: PathLike) -> None:
         self._path = path
         self._file: BinaryIO | None = None
-        self._unsaved: UnsavedError | None = None
 
     def write(self, data: bytes) -> None:
         """Add all of `data` or, on a full disk, none."""
@@ -97,22 +90,16 @@ class GrowingFile:
                 raise
 
     def close(self) -> None:
-        """Raises `UnsavedError` if the writes had to go to a spare."""
+        """Put all that was written on the disk."""
         if self._file is not None:
             with _writing(self._path), self._file:
                 if not _is_stream(self._path):
                     _sync(self._file)
-        if self._unsaved:
-            raise self._unsaved
 
     def _begin(self, data: bytes) -> BinaryIO:
-        try:
-            with whole_file(self._path) as file:
-                file.write(data)
-        except UnsavedError as error:
-            warn(str(error))
-            self._unsaved = error
-        return Path(self._unsaved.spare if self._unsaved else self._path).open("ab", buffering=0)
+        with whole_file(self._path) as file:
+            file.write(data)
+        return Path(self._path).open("ab", buffering=0)
 
 
 @contextlib.contextmanager
@@ -139,64 +126,13 @@ def _sync(file: BinaryIO) -> None:
     os.fsync(file.fileno())
 
 
-def _make_like(target: Path, draft: Path, descriptor: int) -> bool:
-    """Give the draft the owner, group and permissions of the target. False if we may not."""
-    if not target.exists():
-        return True
-    old, new = target.stat(), os.fstat(descriptor)
-    shutil.copymode(target, draft)
-    if sys.platform != "win32" and (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
-        try:
-            os.fchown(descriptor, old.st_uid, old.st_gid)
-        except OSError:
-            return False
-    return True
-
-
-def _replace(draft: Path, target: Path) -> bool:
-    """False if the target will not give way, as on Windows while another program has it open."""
-    for pause in (0, *_PAUSES):
-        time.sleep(pause)
-        with contextlib.suppress(PermissionError):
-            os.replace(draft, target)
-            return True
-    return False
-
-
-def _overwrite(target: Path, draft: Path) -> None:
-    """Copy the draft into the target. Until that is done, the draft is kept as its spare."""
-    spare = spare_of(target)
-    try:
-        os.replace(draft, spare)
-    except OSError:
-        spare = draft
-    try:
-        with spare.open("rb") as source, target.open("r+b") as file:
-            _make_room(file, os.fstat(source.fileno()).st_size)
-            shutil.copyfileobj(source, file)
-            file.truncate()
-            _sync(file)
-    except OSError as error:
-        unsaved = UnsavedError(
-            f"cannot write {target} ({error.strerror}), so its new content is in {spare}; close "
-            "any program that has the file open"
-        )
-        unsaved.spare = spare
-        raise unsaved from error
-    spare.unlink()
-
-
-def _make_room(file: BinaryIO, size: int) -> None:
-    """Grow the file first, so that a full disk is met before any old byte is changed."""
-    descriptor, block = file.fileno(), 1 << 20
-    old = end = os.lseek(descriptor, 0, os.SEEK_END)
-    try:
-        while end < size:
-            end += os.write(descriptor, bytes(min(block, size - end)))
-    except BaseException:
-        os.ftruncate(descriptor, old)
-        raise
-    os.lseek(descriptor, 0, os.SEEK_SET)
+def _keep_owner(target: Path, file: BinaryIO) -> None:
+    """Only an administrator may give a file away, so another user's becomes ours."""
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            old = target.stat()
+            os.fchown(file.fileno(), -1, old.st_gid)
+            os.fchown(file.fileno(), old.st_uid, -1)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -242,5 +178,13 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: it is a folder; name a file in it")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {target.parent}; make it first")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
+    if not os.access(target if _is_stream(path) else target.resolve().parent, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied; choose another place")
+    try:
+        if target.is_file():
+            target.open("r+b").close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {error.strerror}; close any program that has it open, or "
+            "choose another place"
+        ) from error

@@ -5,51 +5,39 @@ import io
 import re
 import unicodedata
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Left to choose among all code pages, the library takes a lone µ for a Chinese character.
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_NARROW = ["utf_8", "cp1252"]
 _SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "²": "^2", "⁹": "^9", "≤": "<=", "≥": ">="}
 
 
-def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, if text that starts so is in one. Otherwise it extends ASCII."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:64:2], start[1:64:2]
-    if odd and all(even) and not any(odd):
-        return "utf-16-le"
-    if odd and all(odd) and not any(even):
-        return "utf-16-be"
-    return None
+def encoding_of(start: bytes) -> str:
+    """The encoding of text that starts so: UTF-8, UTF-16, UTF-32, or else a Western code page."""
+    from charset_normalizer import from_bytes
+
+    wide = len(start) >= 4 and b"\0" in start[:64].rstrip(b"\0")
+    whole = start[: len(start) // 4 * 4] if wide else start[: start.rfind(b"\n") + 1] or start
+    best = from_bytes(whole, cp_isolation=_WIDE if wide else _NARROW, threshold=10).best()
+    return best.encoding if best else "latin_1"
 
 
 def is_text(start: bytes) -> bool:
     """Whether a file that starts so is text, in any encoding that `decode` reads."""
-    if encoding := wide_encoding(start):
-        start = start.decode(encoding, errors="ignore").encode()
     # A crash can leave zeros at the end of a text file, and DOS ends one with Ctrl-Z.
     # Escape is text too, as a terminal's log has it.
-    content = start.rstrip(b"\0\x1a")
-    return bool(content or encoding) and not re.search(rb"[\0-\x08\x0e-\x1a\x1c-\x1f]", content)
+    content = decode(start).rstrip("\0\x1a")
+    # Any bytes are some UTF-16, but tables and settings are mostly digits and Latin letters.
+    latin = b"\0" not in start[:64] or 2 * sum(map(str.isascii, content)) >= len(content)
+    return any(start) and latin and not re.search(r"[\0-\x08\x0e-\x1a\x1c-\x1f]", content)
 
 
 def decode(data: bytes) -> str:
-    """The text in `data`, less any byte-order mark. What is not Unicode is read as Windows-1252.
+    """The text in `data`, less any byte-order mark.
 
     >>> decode("5 µs".encode("utf-16")), decode("5 µs".encode("cp1252"))
     ('5 µs', '5 µs')
     """
-    if encoding := wide_encoding(data):
-        return data.decode(encoding, errors="replace")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode(encoding_of(data), errors="replace").removeprefix("\ufeff")
 
 
 def spell_out_missing_characters(*streams: object) -> None:

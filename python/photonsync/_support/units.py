@@ -1,6 +1,7 @@
 """Times and rates as exact fractions, so that picoseconds survive epoch-sized clocks."""
 
 import re
+import unicodedata
 from fractions import Fraction
 
 from photonsync._support import checks
@@ -20,12 +21,17 @@ SECONDS = {
     "ps": Fraction(1, 10**12),
     "fs": Fraction(1, 10**15),
 }
-_DURATION = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)?\s*([munpf]?s)")
+NUMBER = r"(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:e[-+]?\d{1,3})?"
+TIME_UNIT = r"[munpf]?s(?:ecs?|econds?)?|(?:milli|micro|nano|pico|femto)seconds?"
+"""Patterns for text that has been through `fold`."""
+_DURATION = re.compile(rf"([-+]?{NUMBER}|\d{{1,40}}/[1-9]\d{{0,40}})? ?({TIME_UNIT})")
+# The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
+_MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|\x83Ê|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _SYMBOLS = re.compile(r"\s*sym(bols?)?\s*$", re.IGNORECASE)
 # In symbols. A dead time or a delay of several leaves little of a preamble, and nothing that can be
 # measured is as short as a chip at the most chips.
 _LONGEST_LIKELY, _SHORTEST_LIKELY = 3, 1e-5
-_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?)"
+_NUMBER = rf"([-+]?{NUMBER})"
 # On-off keying sends one bit a symbol, so a bit rate is a symbol rate.
 _RATE = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz|bd|baud|bps|b/s|bit/s|sps|sym/s)?")
 MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
@@ -33,13 +39,38 @@ _SHARE = re.compile(_NUMBER + r"\s*(%|ppm|ppb|)")
 _SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 10**9)}
 
 
+def fold(text: str) -> str:
+    """Text without the differences of case and typography."""
+    plain = unicodedata.normalize("NFKC", _MISREAD_MICRO.sub("u", text)).casefold()
+    return " ".join(plain.replace("μ", "u").split())
+
+
+def seconds_in(text: str) -> Fraction | None:
+    """Seconds in a unit such as 'µs' or a time such as '9.5 ns', or None if it is neither."""
+    if not (match := _DURATION.fullmatch(fold(text))):
+        return None
+    prefix = match[2].replace("micro", "u")[0].strip("s")
+    return Fraction(match[1] or 1) * SECONDS[f"{prefix}s"]
+
+
 def duration(name: str, text: str) -> Fraction:
-    """Seconds in a unit such as 'ns' or a time such as '9.5ns'."""
-    plain = str(text).strip().lower().replace("\N{MICRO SIGN}", "u").replace("μ", "u")
-    match = _DURATION.fullmatch(plain)
-    if not match:
+    """`seconds_in`, for a setting."""
+    seconds = seconds_in(str(text))
+    if seconds is None or seconds < 0:
         raise checks.refuse(name, text, "a unit (s, ms, us, ns, ps) or a time such as 9.5ns")
-    return Fraction(match[1] or 1) * SECONDS[match[2]]
+    return seconds
+
+
+def show_time(seconds: Fraction | float, digits: int = 12) -> str:
+    """A time in the unit that suits it.
+
+    >>> show_time(Fraction(19, 2 * 10**9))
+    '9.5ns'
+    """
+    unit = next(
+        (name for name, size in SECONDS.items() if max(seconds, -seconds) / size >= 1), "fs"
+    )
+    return f"{float(seconds / SECONDS[unit]):.{digits}g}{unit}" if seconds else "0s"
 
 
 def exact(name: str, value: float | Fraction) -> Fraction:

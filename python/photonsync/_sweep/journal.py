@@ -2,8 +2,8 @@
 
 Each row is a whole account of its point. News is appended as a further row, so a crash can harm
 only the last line, and the file is now and then replaced by one with the latest rows alone.
-While another program keeps the file from being written, as a spreadsheet does on Windows, all goes
-to a spare file beside it, which the next sweep takes in.
+While another program keeps the file from being replaced, as a spreadsheet does on Windows, all goes
+to the draft that was to replace it.
 """
 
 import contextlib
@@ -13,10 +13,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from photonsync._support.errors import InputError, warn
-from photonsync._support.output import PathLike, UnsavedError, check_writable, spare_of, whole_file
+from photonsync._support.output import PathLike, UnsavedError, check_writable, whole_file
 from photonsync._sweep.columns import HEADER, Row, format_row
-from photonsync._sweep.lock import exclusive
-from photonsync._sweep.reader import furthest, read_rows
+from photonsync._sweep.reader import read_rows
 
 _SYNC_SECONDS = 1.0
 _LEAST_SLACK = 1 << 20
@@ -27,9 +26,7 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._spare = spare_of(path.resolve())
-        found = [each for each in (path, self._spare) if each.exists() and each.stat().st_size]
-        self.rows = furthest(row for each in found for row in read_rows(each, to_resume=True))
+        self.rows = read_rows(path, to_resume=True) if path.exists() and path.stat().st_size else []
         self._unsaved: UnsavedError | None = None
         self._lines: dict[str, bytes] = {}
         self._tidy_size = 0
@@ -52,7 +49,7 @@ class Journal:
         news = b"".join(lines.values())
         self._appended += len(news)
         try:
-            with (self._spare if self._unsaved else self.path).open("r+b") as file:
+            with (self._unsaved.draft if self._unsaved else self.path).open("r+b") as file:
                 file.seek(0, os.SEEK_END)
                 file.write(news)
                 if time.monotonic() - self._synced > _SYNC_SECONDS:
@@ -70,35 +67,56 @@ class Journal:
         if self._appended or self._unsaved:
             self._rewrite()
         if self._unsaved:
-            raise InputError(f"{self._unsaved}, and the same sweep carries on")
+            raise InputError(f"{self._unsaved}; the same sweep then carries on")
 
     def _rewrite(self) -> None:
         content = b"".join([HEADER.encode(), *self._lines.values()])
+        earlier = self._unsaved
         try:
             with whole_file(self.path) as file:
                 file.write(content)
         except UnsavedError as error:
-            if not self._unsaved:
-                warn(str(error))
-            self._drop_spare(unless=error.spare)
-            self._unsaved, self._spare = error, error.spare
+            self._unsaved = error
         except InputError as error:
             raise InputError(
                 f"{error}. What it holds is kept; once it can be written, the same sweep carries on"
             ) from error
         else:
             self._unsaved = None
-            self._drop_spare()
+        if earlier:
+            earlier.draft.unlink(missing_ok=True)
+        elif self._unsaved:
+            warn(f"cannot replace {self.path} for now; close any program that has it open")
         self._tidy_size, self._appended = len(content), 0
-
-    def _drop_spare(self, unless: Path | None = None) -> None:
-        if self._spare != unless:
-            with contextlib.suppress(OSError):
-                self._spare.unlink()
 
 
 def _lines(rows: Iterable[Row]) -> dict[str, bytes]:
     return {row["point"]: format_row(row).encode() for row in rows}
+
+
+@contextlib.contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Keep other sweeps off `path`. The lock is on a marker beside it, since `path` is replaced."""
+    from filelock import FileLock, Timeout
+
+    real = path.resolve()
+    marker = real.with_name(f".{real.name}.lock")
+    try:
+        held = FileLock(marker, timeout=0, mode=0o666).acquire()
+    except Timeout:
+        raise InputError(
+            f"another sweep is writing {path}; wait for it to end, or name another file"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot open {marker} ({error.strerror}); if no sweep is writing {path}, delete it"
+        ) from error
+    with held:
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):  # on Windows, it goes with the lock
+                marker.unlink()
 
 
 @contextlib.contextmanager

@@ -6,7 +6,6 @@ import pytest
 import photonsync as ps
 from photonsync._files import ordering
 from photonsync._files.formats import text
-from photonsync._files.formats.text_repeats import plainly_repeats
 from photonsync._files.table import SAMPLE_ROWS
 
 
@@ -62,25 +61,6 @@ def test_a_channel_that_begins_past_the_sample_is_merged(tmp_path, monkeypatch, 
     found = ps.read_capture(path, unit="ps").read()
     assert found.values.tolist() == sorted([*first, *second])
     assert found.values[found.channels == 11].tolist() == second.tolist()
-
-
-@pytest.mark.parametrize(
-    ("runs", "index", "plain"),
-    [
-        ([b"", b"5,1\n6,1\n", b"7,1\n"], 1, True),
-        ([b"5,1\r\n6,1\r", b"7,1\r\n"], 1, True),
-        ([b"1,5\n1,6\n", b"1,7\n"], 0, True),
-        ([b"1,5\n1,6\n", b"2,7\n1,8\n"], 0, False),
-        ([b"1,5\n11,6\n"], 0, False),
-        ([b"5,1\n6,11\n"], 1, False),
-        ([b"5,1\n6,2\r7,1\n"], 1, False),
-        ([b"5,1,\n6,2,\n"], 1, False),
-        ([b"5,1,0\n6,2,0\n"], 1, False),
-        ([b'"5,5",1\n"6,6",1\n'], 2, False),
-    ],
-)
-def test_a_constant_column_is_seen_without_parsing(runs, index, plain):
-    assert plainly_repeats(runs, ",", index) is plain
 
 
 @pytest.mark.parametrize(

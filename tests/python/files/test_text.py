@@ -15,6 +15,7 @@ import photonsync as ps
 from effort import examples
 from photonsync._core import files as core
 from photonsync._files.formats import text
+from photonsync._files.formats.text_cells import FAULTS
 
 # A header, and a row made from the time in ps (t), ns (n) or s (s), the channel and the row number.
 STYLES = [
@@ -130,10 +131,11 @@ def test_numbers_agree_with_decimal(number, decimals, offset):
         expected = int(scaled.to_integral_value(ROUND_HALF_UP))
 
     def parse(form, origin):
-        request = core.Request(0, form, decimals, origin, False, None)
-        dialect = core.Dialect(",", ".", 1, 1, [])
-        columns, _, _, _, fault, _ = core.read_rows(f"{number}\n".encode(), 1, dialect, [request])
-        return fault or columns[0][0]
+        cells = np.array([number], "S64")
+        values, faults = core.wholes(cells, ".", decimals, origin, form == "rounded")
+        if form == "real":
+            values, faults = core.reals(cells, ".")
+        return FAULTS[faults[0]] or values[0]
 
     assert parse("real", 0) == pytest.approx(float(number), rel=1e-14, abs=0)
     if abs(expected) < 10**31:
@@ -263,11 +265,6 @@ def test_a_column_of_pulse_widths_is_no_clock(save, tags, picoseconds):
 def test_text_that_is_named_as_something_else(save):
     with pytest.raises(ps.InputError, match="no PTU file"):
         ps.read_capture(save("Not found\n", "run.ptu"))
-
-
-def test_a_comma_cannot_be_both_separator_and_decimal_mark():
-    with pytest.raises(ps.InputError, match="decimal mark"):
-        core.read_rows(b",7\n", 1, core.Dialect(",", ",", 1, 1, []), [])
 
 
 @pytest.mark.parametrize("header", ["Tag #,Channel,Time (ps)", ""])

@@ -178,13 +178,13 @@ def test_a_file_can_be_read_again_so_its_output_is_whole_or_not_at_all(cli):
     assert Path("frames.csv").read_text() == "old"
 
 
-def test_rows_go_to_a_spare_while_another_program_holds_the_file(cli, pipe, held_open):
+def test_a_file_that_another_program_holds_is_refused_before_the_pipe_is_read(cli, pipe, held_open):
     Path("frames.csv").write_text("old")
     pipe(TAG_TEXT)
     with held_open(Path("frames.csv")):
         run = cli(*DETECT, "-o", "frames.csv")
-    assert (run.status, "frames.unsaved.csv" in run.err) == (2, True)
-    assert (Path("frames.csv").read_text(), len(saved("frames.unsaved.csv"))) == ("old", FRAMES)
+    assert (run.status, "close any program" in run.err) == (2, True)
+    assert (Path("frames.csv").read_text(), len(list(Path().iterdir()))) == ("old", 1)
 
 
 def test_a_full_disk_leaves_whole_rows_and_the_other_outputs(cli, pipe, monkeypatch):

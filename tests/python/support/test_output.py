@@ -53,35 +53,17 @@ def test_a_replaced_file_keeps_its_owner(tmp_path):
     assert (path.read_text(), path.stat().st_uid, path.stat().st_gid) == ("new", 1234, 5678)
 
 
-def deny(*_):
-    raise PermissionError(13, "Permission denied")
-
-
-@pytest.mark.parametrize("text", ["", "ne", "longer than before"])
-def test_a_file_that_cannot_be_replaced_is_written_in_place(tmp_path, monkeypatch, text):
-    path = tmp_path / "open elsewhere"
-    path.write_text("old")
-    monkeypatch.setattr("photonsync._support.output._PAUSES", ())
-    monkeypatch.setattr(os, "replace", deny)
-    write_text(path, text)
-    assert (path.read_text(), list(tmp_path.iterdir())) == (text, [path])
-
-
-def test_a_file_that_is_open_for_reading_gets_its_new_content(tmp_path):
-    """On Windows, the reader keeps the file from being replaced."""
+def test_a_file_that_is_held_is_refused_early_or_says_where_its_content_is(tmp_path, held_open):
     path = tmp_path / "frames.csv"
     path.write_text("old")
-    with path.open():
-        write_text(path, "new")
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("new", [path])
-
-
-def test_what_cannot_be_written_at_all_waits_in_a_spare(tmp_path, held_open):
-    path = tmp_path / "frames.csv"
-    path.write_text("old")
-    with held_open(path), pytest.raises(ps.InputError, match=r"is in .*frames\.unsaved\.csv"):
-        write_text(path, "new")
-    assert (path.read_text(), (tmp_path / "frames.unsaved.csv").read_text()) == ("old", "new")
+    with held_open(path):
+        with pytest.raises(ps.InputError, match="close any program"):
+            check_writable(path)
+        with pytest.raises(ps.InputError, match="new content is in") as refusal:
+            write_text(path, "new")
+    (draft,) = set(tmp_path.iterdir()) - {path}
+    assert (path.read_text(), draft.read_text()) == ("old", "new")
+    assert draft.name in str(refusal.value)
 
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdout", "/dev/fd/1"])

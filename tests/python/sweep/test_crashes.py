@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import photonsync as ps
-from photonsync._sweep.lock import exclusive
+from photonsync._sweep.journal import exclusive
 from photonsync._sweep.reader import read_rows
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -100,8 +100,7 @@ def test_full_disk(cli, path):
     assert len(ps.read_sweep(path)) == 12
 
 
-@pytest.mark.parametrize("mode", [None, 0o644], ids=["this release's", "release 0.1.0's"])
-def test_another_user_is_kept_out_by_a_live_sweep_but_not_by_a_killed_one(mode):
+def test_another_user_is_kept_out_by_a_live_sweep_but_not_by_a_killed_one():
     if os.geteuid():
         pytest.skip("only root can act as another user")
 
@@ -114,16 +113,14 @@ def test_another_user_is_kept_out_by_a_live_sweep_but_not_by_a_killed_one(mode):
             os.seteuid(0)
 
     with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o1777)
+        os.chmod(folder, 0o777)
         path = Path(folder, "sweep.csv")
-        with endless_sweep(path):
-            if mode:
-                path.with_name(".sweep.csv.lock").chmod(mode)
-            with as_another_user(), pytest.raises(ps.InputError, match="another sweep"):
-                exclusive(path).__enter__()
+        refused = pytest.raises(ps.InputError, match="another sweep")
+        with endless_sweep(path), as_another_user(), refused:
+            exclusive(path).__enter__()
         path.chmod(0o666)
         before = saved_trials(path)
         ps.sweep(length=32, trials=0, exact=False)  # the other user may be unable to import
         with as_another_user():
             ps.sweep(length=32, trials=0, exact=False, output=path)
-        assert (saved_trials(path), len(read_rows(path)), path.stat().st_uid) == (before, 2, 0)
+        assert (saved_trials(path), len(read_rows(path))) == (before, 2)

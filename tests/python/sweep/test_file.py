@@ -1,4 +1,6 @@
+import contextlib
 import csv
+import functools
 import io
 import os
 import subprocess
@@ -12,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import photonsync as ps
 from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, format_row, parse_text
-from photonsync._sweep.lock import exclusive
+from photonsync._sweep.journal import exclusive
 
 ROW_END = b",%d\n" % FORMAT_VERSION
 
@@ -180,37 +182,22 @@ def test_no_label_starts_a_formula_whichever_separator_is_assumed(label):
 
 def test_work_done_while_the_file_is_held_open_is_not_lost(cheap, path, held_open, shuffler):
     ps.sweep(cheap, trials=100, output=path)
-    with (
-        held_open(path),
-        pytest.warns(ps.PhotonsyncWarning, match="close any program"),
-        pytest.raises(ps.InputError, match=r"sweep\.unsaved\.csv.*carries on"),
-    ):
-        ps.sweep(cheap, trials=3000, output=path)
-    assert list(ps.read_sweep(path).trials) == [100]
+    with contextlib.ExitStack() as spreadsheet:
+        spreadsheet.enter_context(pytest.warns(ps.PhotonsyncWarning, match="close any program"))
+        hold = functools.cache(lambda: spreadsheet.enter_context(held_open(path)))
+        with pytest.raises(ps.InputError, match=r"new content is in .*carries on"):
+            ps.sweep(cheap, trials=3000, output=path, progress=lambda *_: hold())
+    (draft,) = set(path.parent.iterdir()) - {path}
+    draft.replace(path)
     with shuffler() as executor:
         ps.sweep(cheap, trials=3000, output=path, executor=executor)
     assert (executor.trials, list(ps.read_sweep(path).trials)) == (0, [3000])
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_the_lock_goes_where_an_open_file_cannot_be_removed(path, monkeypatch):
-    closed, close, unlink = [], os.close, os.unlink
-
-    def unlink_if_closed(name):
-        if str(name).endswith(".lock") and not closed:
-            raise PermissionError(13, "Permission denied")
-        unlink(name)
-
-    monkeypatch.setattr(os, "close", lambda descriptor: closed.append(close(descriptor)))
-    monkeypatch.setattr(os, "unlink", unlink_if_closed)
-    with exclusive(path):
-        closed.clear()
-    assert not list(path.parent.iterdir())
-
-
 def test_the_lock_keeps_out_another_process_until_its_own_is_killed(path):
     script = (
-        "import pathlib, sys; from photonsync._sweep.lock import exclusive\n"
+        "import pathlib, sys; from photonsync._sweep.journal import exclusive\n"
         "with exclusive(pathlib.Path(sys.argv[1])): input('held')"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

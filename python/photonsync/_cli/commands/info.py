@@ -9,8 +9,9 @@ from photonsync._cli.display import print_json, print_table, progress_bar
 from photonsync._cli.options import Json, option_groups
 from photonsync._files.choice import SeveralTracesError
 from photonsync._files.summary import CaptureInfo, describe_capture
-from photonsync._files.table import SYNC_LABEL, show_time
+from photonsync._files.table import SYNC_LABEL
 from photonsync._support.errors import warn
+from photonsync._support.units import show_time
 
 _MOST_LISTED = 20
 
@@ -62,7 +63,7 @@ def _rows(info: CaptureInfo) -> Iterator[tuple[str, str]]:
     if info.span is not None:
         yield "first", f"{info.first_ps:,} ps"
         yield "last", f"{info.last_ps:,} ps"
-        yield "span", show_time(float(f"{info.span:.6g}"))
+        yield "span", show_time(info.span, 6)
     if info.rate is not None:
         yield "rate", format(info.rate, ",.0f" if info.rate >= 1e5 else ",.6g") + " a second"
     elif info.rows:

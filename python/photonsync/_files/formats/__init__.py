@@ -4,6 +4,7 @@ import re
 from pathlib import PurePath
 
 from photonsync._files.formats import hdf5, matlab, numpy_files, ptu, text
+from photonsync._files.formats.text_layout import Marks
 from photonsync._files.source import Source
 from photonsync._files.table import Table
 from photonsync._support.errors import InputError
@@ -89,7 +90,7 @@ def open_table(source: Source, dtype: str | None = None, skip_bytes: int | None 
             raise InputError(f"{source.name} is not a capture: it holds {content}")
     if not binary:
         try:
-            return text.open_text(source)
+            return text.open_text(source, Marks())
         except InputError as error:
             if suffix not in _NAMED:
                 raise

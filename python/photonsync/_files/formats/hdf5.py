@@ -11,9 +11,10 @@ import numpy as np
 
 from photonsync._files.formats import arrays
 from photonsync._files.source import Source
-from photonsync._files.table import SAMPLE_ROWS, Block, Request, Table, show_time, tagger_table
+from photonsync._files.table import SAMPLE_ROWS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
+from photonsync._support.units import show_time
 
 _PICOSECOND = units.SECONDS["ps"]
 _UNIT = re.compile(r"(?i)units?")

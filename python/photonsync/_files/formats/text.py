@@ -1,165 +1,160 @@
 """Text tables, read a block of lines at a time."""
 
 import codecs
-import itertools
+import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from photonsync._core import files as core
+import numpy as np
+
 from photonsync._files.columns import Column
+from photonsync._files.formats import lvm
+from photonsync._files.formats import text_cells as cells
 from photonsync._files.formats.text_layout import (
     MAX_HEADER_LINES,
     Layout,
+    Marks,
     find_layout,
     lacks_values,
     looks_damaged,
     quote,
 )
-from photonsync._files.formats.text_repeats import plainly_repeats
 from photonsync._files.source import Source, Stream
 from photonsync._files.table import PIPE_SAMPLE_ROWS, SAMPLE_ROWS, Block, Request, Table, bad_value
 from photonsync._support.errors import InputError
-from photonsync._support.text import wide_encoding
+from photonsync._support.text import encoding_of
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 18
 _SAMPLE_BYTES = 1 << 20
+_LONGEST_LINE = 1 << 16
 _FOOTER_LINES = 100
 _TOO_LONG = (
-    f"the line is longer than the limit of {core.LONGEST_LINE:,} bytes; save one tag, count or "
+    f"the line is longer than the limit of {_LONGEST_LINE:,} characters; save one tag, count or "
     "sample a line"
 )
-_LINE_END = re.compile(rb"\r\n?|\n")
+_PADDING = "\0\x1a"  # a crash can leave zeros at the end of a file, and DOS ends one with Ctrl-Z
+
+Runs = Iterator[tuple[str, bool]]
+"""Runs of whole lines, each with whether its last line lacked a line end in the file."""
 
 
-def open_text(source: Source) -> Table:
+def open_text(source: Source, marks: Marks) -> Table:
     """A table of numbers with any separator, below any titles and header."""
     with source.look() as stream:
-        layout = find_layout(source, _first_lines(source, stream))
+        encoding, lines = _first_lines(source, stream)
+    labview = bool(lines) and lines[0].startswith(lvm.SIGNATURE)
+    layout = find_layout(
+        source, list(map(lvm.Segments(source), lines)) if labview else lines, marks
+    )
+
+    def runs(stream: Stream) -> Runs:
+        above, joined = layout.start, lvm.Segments(source)
+        for text, open_ended in _whole_lines(stream, encoding):
+            if labview:
+                text = "".join(f"{joined(line)}\n" for line in text.split("\n")[:-1])
+            *skipped, text = text.split("\n", above)
+            above -= len(skipped)
+            if text:
+                yield text, open_ended
 
     def read(requests: Sequence[Request]) -> Iterator[Block]:
         with source.open() as stream:
-            yield from _blocks(source, stream, layout, requests)
+            yield from _blocks(source, runs(stream), layout, requests, lambda: stream.done)
 
     def is_constant(column: Column) -> bool:
+        """Whether all lines begin, or all end, with the same cell. That needs no parsing."""
+        row, mark = lines[layout.start].split(layout.separator), layout.separator
+        ends = {0: f"\n{row[0]}{mark}", len(layout.columns) - 1: f"{mark}{row[-1]}\n"}
+        if not (edge := ends.get(column.index)) or len(row) != len(layout.columns):
+            return False
         with source.open() as stream:
-            runs = (text for text, _ in _data_lines(stream, layout))
-            return plainly_repeats(runs, layout.separator, column.index)
+            return all(f"\n{text}".count(edge) == text.count("\n") for text, _ in runs(stream))
 
     traits: dict[str, Any] = {"plainly_constant": is_constant, "unread": layout.unread}
+    traits["has_segments"] = labview
     return Table(source, "text", "line", layout.columns, read, layout.facts, **traits)
 
 
-def _transcoder(stream: Stream) -> Callable[[bytes], bytes]:
-    """What turns the stream's bytes into an encoding that extends ASCII."""
-    encoding = wide_encoding(stream.peek(4))
-    if encoding is None:
-        return bytes
-    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
-    return lambda data: decoder.decode(data).encode()
-
-
-def _first_lines(source: Source, stream: Stream) -> list[bytes]:
+def _first_lines(source: Source, stream: Stream) -> tuple[str, list[str]]:
+    """The encoding, and enough whole lines to judge the table by."""
     most = MAX_HEADER_LINES + SAMPLE_ROWS
-    data = stream.peek(1 if source.live else _SAMPLE_BYTES // 32)
+    data = stream.peek(4 if source.live else _SAMPLE_BYTES // 32)
     while True:
-        text = _transcoder(stream)(data).removeprefix(codecs.BOM_UTF8)
-        lines = text.splitlines()
+        encoding = encoding_of(data)
+        text = data.decode(encoding, "replace").removeprefix("\ufeff").rstrip(_PADDING)
+        lines = re.split(r"\r\n?|\n", text, maxsplit=most)
         for number, line in enumerate(lines[:most], 1):
-            if len(line) > core.LONGEST_LINE and len(line.rstrip(b"\0")) > core.LONGEST_LINE:
+            if len(line) > _LONGEST_LINE:
                 raise InputError(f"{source.name}, line {number}: {_TOO_LONG}")
-        if stream.ended:
-            return [line.rstrip(b"\0\x1a") for line in lines[:most]]
-        if not text.endswith((b"\n", b"\r")):
-            del lines[-1:]
+        if not (stream.ended and lines[-1]):
+            del lines[-1]
+        if stream.ended or len(data) >= _SAMPLE_BYTES or len(lines) >= most:
+            return encoding, lines[:most]
         last = [line for line in lines[-4 * PIPE_SAMPLE_ROWS :] if line.strip()][-PIPE_SAMPLE_ROWS:]
-        rows = sum(bool(re.search(rb"(^|[,;\t ])[\s\"]*[-+.]?\d", line)) for line in last)
-        shapes = {re.sub(rb"[-+.\deE\s]", b"", line) for line in last}
-        if len(data) >= _SAMPLE_BYTES or len(lines) >= most:
-            return lines[:most]
+        rows = sum(bool(re.search(r"(^|[,;\t ])[\s\"]*[-+.]?\d", line)) for line in last)
+        shapes = {re.sub(r"[-+.\deE\s]", "", line) for line in last}
         if source.live and rows == PIPE_SAMPLE_ROWS and len(shapes) <= PIPE_SAMPLE_ROWS // 4:
-            return lines
+            return encoding, lines
         data = stream.peek(len(data) + 1, _SAMPLE_BYTES if source.live else 2 * len(data))
 
 
-def _whole_lines(stream: Stream) -> Iterator[tuple[bytes, bool]]:
-    """Runs of whole lines, each with whether its last line lacked a line end in the file.
-
-    A line that passes the limit is yielded as it stands, for the parser to refuse.
-    """
-    transcode = _transcoder(stream)
-    if stream.peek(3).startswith(codecs.BOM_UTF8):
-        stream.skip(3)
-    rest, after_return = b"", False
+def _whole_lines(stream: Stream, encoding: str) -> Runs:
+    """A line that passes the limit is yielded as it stands, to be refused."""
+    characters = codecs.getincrementaldecoder(encoding)("replace")
+    decoder, rest = io.IncrementalNewlineDecoder(characters, translate=True), ""
     while data := stream.read1(_BLOCK_BYTES):
-        if not (data := transcode(data)):
-            continue
-        text = rest + (data.removeprefix(b"\n") if after_return else data)
-        after_return = text.endswith(b"\r")
-        end = text.rfind(b"\n") + 1
-        end = max(end, text.rfind(b"\r", end) + 1)
-        rest = text[end:]
-        if len(rest.rstrip(b"\0")) > core.LONGEST_LINE:
-            yield text + b"\n", False
+        # Joined files have a byte-order mark at each joint.
+        text, end, rest = (rest + decoder.decode(data).replace("\ufeff", "")).rpartition("\n")
+        yield text + end, False
+        if len(rest.rstrip("\0")) > _LONGEST_LINE:
+            yield f"{rest}\n", False
             return
-        rest = rest[: core.LONGEST_LINE + 1]  # only the zeros that a crash leaves can be so long
-        yield text[:end], False
-    if rest := rest.rstrip(b"\0\x1a"):
-        yield rest + b"\n", True
-
-
-def _data_lines(stream: Stream, layout: Layout) -> Iterator[tuple[bytes, bool]]:
-    """The same, from the first row on."""
-    above = layout.start
-    for text, open_ended in _whole_lines(stream):
-        ends = list(itertools.islice(_LINE_END.finditer(text), above))
-        above -= len(ends)
-        yield text[ends[-1].end() :] if ends else text, open_ended
+        rest = rest[: _LONGEST_LINE + 1]  # only the zeros that a crash leaves can be so long
+    if rest := (rest + decoder.decode(b"", final=True)).rstrip(_PADDING):
+        yield rest.removesuffix("\n") + "\n", not rest.endswith("\n")
 
 
 def _blocks(
-    source: Source, stream: Stream, layout: Layout, requests: Sequence[Request]
+    source: Source,
+    runs: Runs,
+    layout: Layout,
+    requests: Sequence[Request],
+    done: Callable[[], float | None],
 ) -> Iterator[Block]:
-    least = layout.numeric[-1] + 1
-    most = core.LONGEST_LINE if layout.unread else len(layout.columns)
-    dialect = core.Dialect(layout.separator, layout.point, least, most, layout.type_fields)
-    wanted = [_core_request(request, layout) for request in requests]
     number, last_length = layout.start + 1, 0
     footer: list[tuple[int, InputError]] = []  # lines of words, which are wrong if a row follows
-    for text, open_ended in _data_lines(stream, layout):
+    for text, open_ended in runs:
         maybe_cut = open_ended and len(text) - 1 < last_length
-        if text and not open_ended:
-            last_length = len(text[-200:].splitlines()[-1])
-        while text:
-            begin = number
-            columns, places, used, number, fault, field = core.read_rows(
-                text, number, dialect, wanted
-            )
-            if layout.type_fields:
-                source.left_out["blank, comment and marked lines"] += number - begin - len(places)
-            if len(places):
-                if footer:
-                    raise footer[0][1]
-                yield Block(columns, places, stream.done, maybe_cut)
-            if not fault:
-                break
-            end = _LINE_END.search(text, used)
-            assert end is not None
-            line, text = text[used : end.start()], text[end.end() :]
-            if maybe_cut:
-                source.warn(
-                    f"{source.name} is cut off inside line {number}, which is left out: "
-                    f"{quote(line)}"
-                )
-            elif line.removeprefix(codecs.BOM_UTF8) not in layout.header:
-                where = f"{source.name}, line {number}"
-                footer.append((number, _fault_error(where, layout, requests, line, fault, field)))
-                harmless = _is_prose(line, layout, fault) or (
+        last_length = len(text) - text.rfind("\n", 0, -1) - 2
+        columns, faults, sound, doubtful = _parse(text, layout, requests)
+        lines, fatal = text.split("\n") if len(doubtful) else [], False
+        for row in doubtful.tolist():
+            line, place = lines[row], number + row
+            if not line or line in layout.header or not cells.fields(line, layout.separator):
+                continue
+            if not (fault := _fault(line, layout, requests, [each[row] for each in faults])):
+                sound[row] = True
+            elif maybe_cut:
+                cut = f"is cut off inside line {place}, which is left out: {quote(line)}"
+                source.warn(f"{source.name} {cut}")
+            else:
+                footer.append((place, InputError(f"{source.name}, line {place}: {fault}")))
+                harmless = _is_prose(line, layout) or (
                     requests[0].on_axis and lacks_values(line, layout.separator, layout.numeric)
                 )
-                if not harmless or len(footer) > _FOOTER_LINES:
-                    raise footer[0][1]
-            number += 1
+                if fatal := not harmless or len(footer) > _FOOTER_LINES:
+                    break
+        if layout.type_fields:
+            source.left_out["blank, comment and marked lines"] += int((~sound).sum())
+        rows = np.flatnonzero(sound[: max(footer[0][0] - number, 0) if footer else None])
+        if len(rows) == len(sound):
+            yield Block(columns, range(number, number + len(rows)), done(), maybe_cut)
+        elif len(rows):
+            yield Block([each[rows] for each in columns], rows + number, done(), maybe_cut)
+        if fatal or (footer and len(rows) < sound.sum()):
+            raise footer[0][1]
+        number += len(sound)
     if footer:
         source.warn(
             f"{source.name}: the text from line {footer[0][0]} on is no data, or lacks a value; it "
@@ -167,29 +162,48 @@ def _blocks(
         )
 
 
-def _core_request(request: Request, layout: Layout) -> core.Request:
-    field = request.column.index
-    unit_field = layout.with_unit.get(field)
-    in_cell = field in layout.with_unit and unit_field is None
-    return core.Request(field, request.form, request.decimals, request.origin, in_cell, unit_field)
+def _parse(text: str, layout: Layout, requests: Sequence[Request]) -> tuple[Any, Any, Any, Any]:
+    """Each request's values and faults, which lines are sound, and which need a closer look."""
+    last, beyond = layout.numeric[-1], len(layout.columns)
+    asked = [each.column.index for each in requests]
+    units = {field: unit for field, unit in layout.with_unit.items() if unit is not None}
+    wanted = {*asked, *units.values(), *layout.type_fields, last, beyond}
+    table = cells.split(text, layout.separator, sorted(wanted))
+    table |= {
+        field: np.strings.add(table[field], table[units[field]]) for field in units.keys() & asked
+    }
+    read = [
+        cells.convert(table[field], each, layout.point, has_unit=field in layout.with_unit)
+        for field, each in zip(asked, requests, strict=True)
+    ]
+    columns, faults = zip(*read, strict=True)
+    filled, long = (table[field][:, None].view(np.uint8)[:, 0] > 0 for field in (last, beyond))
+    odd = np.any(faults, axis=0) | ~filled | (long & (not layout.unread))
+    marked = np.any([cells.marks_no_photon(table[field]) for field in layout.type_fields], axis=0)
+    return columns, faults, ~odd & ~marked, np.flatnonzero(odd & ~marked)
 
 
-def _is_prose(line: bytes, layout: Layout, fault: str) -> bool:
-    cells = core.split_fields(line, layout.separator) or [b""]
-    cell = cells[layout.numeric[0] if layout.numeric[0] < len(cells) else 0]
-    return fault == "number" and bool(cell) and not looks_damaged(cell)
-
-
-def _fault_error(
-    where: str, layout: Layout, requests: Sequence[Request], line: bytes, fault: str, field: int
-) -> InputError:
-    if fault == "length":
-        return InputError(f"{where}: {_TOO_LONG}")
-    if fault in ("few", "many"):
-        return InputError(
-            f"{where}: {quote(line)} has {'fewer' if fault == 'few' else 'more'} columns than the "
-            "rows around it; mend it, and use no thousands separators"
+def _fault(line: str, layout: Layout, requests: Sequence[Request], faults: Sequence[int]) -> str:
+    """What is wrong with a line, if anything."""
+    if len(line) > _LONGEST_LINE:
+        return _TOO_LONG
+    row = cells.fields(line, layout.separator)
+    for request, fault in zip(requests, faults, strict=True):
+        if fault:
+            cell = "".join(row[request.column.index :][:1])
+            timed = fault == 1 and cells.is_number(cell, layout.point)
+            rule = "unit" if timed else cells.FAULTS[fault]
+            return bad_value(request, quote(cell) if cell else "empty", rule)
+    few, spare = len(row) <= layout.numeric[-1], [] if layout.unread else row[len(layout.columns) :]
+    if few or any(cells.is_number(cell, layout.point) for cell in spare):
+        return (
+            f"{quote(line)} has {'fewer' if few else 'more'} columns than the rows around it; mend "
+            "it, use no thousands separators, or give --separator and --decimal"
         )
-    cell = b"".join(core.split_fields(line, layout.separator)[field : field + 1])
-    request = next(each for each in requests if each.column.index == field)
-    return InputError(f"{where}: {bad_value(request, quote(cell) if cell else 'empty', fault)}")
+    return ""
+
+
+def _is_prose(line: str, layout: Layout) -> bool:
+    row = cells.fields(line, layout.separator)
+    cell = row[layout.numeric[0] if layout.numeric[0] < len(row) else 0]
+    return bool(cell) and not looks_damaged(cell) and not cells.is_number(cell, layout.point)

@@ -5,18 +5,17 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from photonsync._core import files as core
+from photonsync._files.formats.text_cells import fields, is_number
 from photonsync._files.names import Heading, read_heading
-from photonsync._support.text import decode
 
-DATE = re.compile(rb"\d+[-/.:]\d+[-/.:]\d+.*")
-_COMMENT_MARKS = b"#%/!*; \t"
-_HASH = b"\x01"  # hides a '#' from the splitter, which takes it for the start of a comment
+DATE = re.compile(r"\d+[-/.:]\d+[-/.:]\d+.*")
+_COMMENT_MARKS = "#%/!*; \t"
+_HASH = "\x01"  # hides a '#' from the splitter, which takes it for the start of a comment
 
 
-def read_headings(above: Sequence[bytes], separator: str, width: int) -> list[Heading]:
+def read_headings(above: Sequence[str], separator: str, width: int) -> list[Heading]:
     """A heading for each of at least `width` columns, from the last lines above the data."""
-    lines = [line for line in above if re.search(rb"[^-=_+|#\s,;]", line)][-3:]
+    lines = [line for line in above if re.search(r"[^-=_+|#\s,;]", line)][-3:]
     rows = [row for line in lines if (row := _heading_row(line, separator, width))]
     if not rows:
         return [Heading()] * width
@@ -39,24 +38,24 @@ def _with_unit(name: Heading, below: Heading | None) -> Heading:
     return dataclasses.replace(name, role=below.role, unit=below.unit)
 
 
-def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | None:
+def _heading_row(line: str, separator: str, width: int) -> list[Heading] | None:
     """The line as headings, if some way of cutting it gives one for each column."""
-    line = line.lstrip(_COMMENT_MARKS.replace(separator.encode().strip(b" "), b""))
+    line = line.lstrip(_COMMENT_MARKS.replace(separator.strip(" "), ""))
     # A '#' is part of a name, as in 'Tag #', unless words follow it and the names are all before.
-    before = re.split(rb"\s#\s*[^\W\d]", line)[0]
-    if len(core.split_fields(before.replace(b" #", _HASH), separator)) >= width:
+    before = re.split(r"\s#\s*[^\W\d]", line)[0]
+    if len(fields(before.replace(" #", _HASH), separator)) >= width:
         line = before
-    line = re.sub(rb"(?<=\w) #|#", _HASH, line)
-    cuts = [core.split_fields(line, mark) for mark in (separator, ",", ";", "\t")]
-    cuts += [re.split(rb"\s{2,}", line.strip()), re.split(rb"\s+(?![\s(\[])", line.strip())]
+    line = re.sub(r"(?<=\w) #|#", _HASH, line)
+    cuts = [fields(line, mark) for mark in (separator, ",", ";", "\t")]
+    cuts += [re.split(r"\s{2,}", line.strip()), re.split(r"\s+(?![\s(\[])", line.strip())]
     fitting = [cells for cells in cuts if len(cells) == width]
-    if separator != " " and (len(cuts[0]) > width or line.count(separator.encode()) >= width - 1):
+    if separator != " " and (len(cuts[0]) > width or line.count(separator) >= width - 1):
         fitting.insert(0, cuts[0])
-    value = b"".join(fitting[0][1:2]) if fitting else b""
-    if DATE.fullmatch(value) or (width == 1 and core.read_number(value, ".")):
+    value = "".join(fitting[0][1:2]) if fitting else ""
+    if DATE.fullmatch(value) or (width == 1 and is_number(value)):
         return None  # a name and its value
-    names = (re.sub(rb"\b" + _HASH, b" #", cell) for cell in (fitting or [[]])[0][:256])
-    row = [read_heading(decode(name.replace(_HASH, b"#"))) for name in names] or None
+    names = (re.sub(r"\b" + _HASH, " #", cell) for cell in (fitting or [[]])[0][:256])
+    row = [read_heading(name.replace(_HASH, "#")) for name in names] or None
     if row and width == 1 and re.search(r"[:=]", row[0].text):
         return None
     if row and width > 1 and not row[0].role and not any(each.text for each in row[1:]):
@@ -65,12 +64,12 @@ def _heading_row(line: bytes, separator: str, width: int) -> list[Heading] | Non
 
 
 def named_values(
-    above: Sequence[bytes], beside: Sequence[Sequence[bytes]], separator: str
+    above: Sequence[str], beside: Sequence[Sequence[str]], separator: str
 ) -> Iterator[tuple[str, str]]:
     """Pairs such as 'bin width: 10 ns', from the lines above the data and the cells beside it."""
-    rows = [core.split_fields(line.lstrip(_COMMENT_MARKS), separator) for line in above]
+    rows = [fields(line.lstrip(_COMMENT_MARKS), separator) for line in above]
     for line in above:
-        text = decode(line.lstrip(_COMMENT_MARKS)[:200]).replace('"', "")
+        text = (line.lstrip(_COMMENT_MARKS)[:200]).replace('"', "")
         if match := re.fullmatch(r"([^:=,;\t]+)([:=,;\t]+)(.*)", text):
             # With several channels, the value is repeated for each, and perhaps its name too.
             marks = r"[;\t,]" if "," in match[2] else r"[;\t]|,(?!\d)"
@@ -80,6 +79,6 @@ def named_values(
             yield from re.findall(r"(\w[\w ]*)= *([^,;\t=]+)(?:[,;\t]|$)", text)
     for row in beside:
         if len(row) >= 2 and row[0]:
-            yield decode(row[0]), decode(b" ".join(row[1:3]))
-    if len(rows) >= 2 and b"Increment" in rows[-2]:  # Rigol puts each value below its name
-        yield from zip(map(decode, rows[-2]), map(decode, rows[-1]), strict=False)
+            yield row[0], " ".join(row[1:3])
+    if len(rows) >= 2 and "Increment" in rows[-2]:  # Rigol puts each value below its name
+        yield from zip(rows[-2], rows[-1], strict=False)
