@@ -24,6 +24,7 @@ from photonsync._calibrate.shape import Shape, ShapeFit
 from photonsync._calibrate.significance import Measured
 from photonsync._receive import Frame
 from photonsync._receive.detector import Estimator
+from photonsync._receive.polarity import oriented
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.cores import local_cores
@@ -90,6 +91,7 @@ def calibrate(
         "rate_tolerance": units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE),
         "period": period,
     }
+    capture = oriented(capture, preamble, given, symbol_rate=symbol_rate, chips=chips, **settings)
     found = find_frames(capture, preamble, given, base, settings, max_frames, progress)
     cuts, stretch, rough = _at_rough_clock(found, given, estimator == "correlation" and not payload)
 

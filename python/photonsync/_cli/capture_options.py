@@ -14,7 +14,7 @@ CaptureArgument = Annotated[
     str,
     Argument(
         metavar="CAPTURE",
-        help="A PTU, Photon-HDF5, NumPy, MATLAB, text or raw binary file, or - for a pipe.",
+        help="A text, NumPy, MATLAB, HDF5, raw binary or instrument's file, or - for a pipe.",
     ),
 ]
 
@@ -25,7 +25,10 @@ class CaptureOptions:
 
     kind: Annotated[
         str | None,
-        Option(metavar="counts|tags|waveform", help="What the capture holds.  [default: inferred]"),
+        Option(
+            metavar="counts|tags|waveform|level",
+            help="What the capture holds.  [default: inferred]",
+        ),
     ] = None
     unit: Annotated[
         str | None,
@@ -40,7 +43,8 @@ class CaptureOptions:
         Option(metavar="NAME[,NAME]", help="The column or array, by name or position from 1."),
     ] = None
     dtype: Annotated[
-        str | None, Option(metavar="TYPE", help="Read raw binary of this type, such as uint8.")
+        str | None,
+        Option(metavar="TYPE", help="Read raw binary of this type, such as uint8 or swabian."),
     ] = None
     skip_bytes: Annotated[
         int | None, Option(metavar="N", help="Pass over a header of N bytes before raw binary.")
@@ -51,7 +55,10 @@ class CaptureOptions:
     ] = None
     polarity: Annotated[
         str | None,
-        Option(metavar="positive|negative", help="A waveform's pulses.  [default: found]"),
+        Option(
+            metavar="positive|negative",
+            help="A waveform's pulses, or the lit level.  [default: found]",
+        ),
     ] = None
     baseline: Annotated[
         float | None, Option(help="A waveform's level between pulses.  [default: found]")
@@ -61,6 +68,16 @@ class CaptureOptions:
     ] = None
     hysteresis: Annotated[
         float | None, Option(help="How far a waveform falls back between pulses.  [default: found]")
+    ] = None
+    separator: Annotated[
+        str | None,
+        Option(
+            metavar="MARK", help="Between the cells of text: , ; | tab or space.  [default: found]"
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        Option(metavar="MARK", help="The decimal mark of text: . or ,  [default: found]"),
     ] = None
 
     def open(self, capture: str) -> Capture:

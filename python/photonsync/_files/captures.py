@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import os
 import re
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,6 +13,8 @@ from typing import Any, BinaryIO
 from photonsync._files.choice import choose
 from photonsync._files.counts import counts_capture
 from photonsync._files.formats import open_table
+from photonsync._files.formats.text_layout import Marks
+from photonsync._files.level import level_capture
 from photonsync._files.plan import KINDS, FileKind, Options
 from photonsync._files.source import Source
 from photonsync._files.table import SYNC, Table
@@ -40,31 +43,37 @@ def read_capture(
     threshold: float | None = None,
     hysteresis: float | None = None,
     skip_bytes: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
 ) -> Capture:
     """Open a recording of time tags, counts per bin, or a detector's waveform.
 
-    The format is told by content: PicoQuant PTU, Photon-HDF5, NumPy, MATLAB, HDF5 or a text table.
+    The format is told by content: a text table, NumPy, MATLAB, HDF5 or an instrument's own.
     The data is read later, a piece at a time, so damage far into a file is reported then. Every
     setting is inferred where the file makes it plain, and a unit is never guessed. A setting that
     does not apply is refused.
 
     Args:
         path: A file, `"-"` for standard input, or a binary stream, which is read once.
-        kind: `"tags"`, `"counts"` or `"waveform"`. A waveform is returned as tags.
+        kind: `"tags"`, `"counts"`, `"waveform"` (a detector's pulses, returned as tags) or
+            `"level"` (the keyed level itself, returned as counts or tags in proportion to it).
         unit: The unit of the times, such as `"ps"` or `"9.5ns"`. With no column of times, it is
             the width of a bin or the time between samples.
         channel: The detectors to read. By default all are combined. `"sync"` is the sync input of
             a PTU file in T2 mode, whose tags are given channel 255.
         column: The column or array, by name or by position from 1. For tags a second one is the
             channel; several counts or traces are combined.
-        dtype: Read raw binary of this NumPy type.
+        dtype: Read raw binary of this NumPy type, or `"swabian"` for a Time Tagger's dump.
         wrap: The period after which the times start again: in their own unit, such as `"2^32"`, or
             a time such as `"20ns"`. A column that counts the periods is used if there is one.
         polarity: Whether the pulses of a waveform or an edge list are `"positive"` or `"negative"`.
+            For a level, `detect` otherwise tells by the preamble.
         baseline: The waveform's level between pulses.
         threshold: The level at which a pulse counts and is timed.
         hysteresis: How far the waveform must fall back before another pulse can count.
         skip_bytes: The length of a header before raw binary.
+        separator: What parts the cells of a text file: a mark such as `";"`, `"tab"` or `"space"`.
+        decimal: Its decimal mark, `"."` or `","`.
 
     >>> import io
     >>> capture = read_capture(io.BytesIO(b"time (ns);channel\\n1,5;1\\n4,25;2\\n"))
@@ -88,8 +97,33 @@ def read_capture(
     )
     if skip_bytes is not None:
         skip_bytes = checks.whole("skip_bytes", skip_bytes, 0, _LONGEST_HEADER)
-    with _reading(may_have_header=bool(dtype) and skip_bytes is None):
-        return _capture(open_table(Source(path), dtype, skip_bytes), options, levels)
+    marks = Marks(
+        None if separator is None else _separator(separator),
+        None if decimal is None else checks.choice("decimal", decimal, (".", ",")),
+    )
+
+    def opened(options: Options) -> Capture:
+        with _reading(may_have_header=bool(dtype) and skip_bytes is None):
+            table = open_table(Source(path), dtype, skip_bytes, marks)
+            if any(marks) and table.format != "text":
+                raise table.error("it is not text; leave out --separator and --decimal")
+            return _capture(table, options, levels)
+
+    def with_low_lit(low: bool) -> Capture:
+        return opened(dataclasses.replace(options, polarity=POLARITIES[low]))
+
+    capture = opened(options)
+    if (
+        kind == "level"
+        and polarity is None
+        and isinstance(path, str | os.PathLike)
+        and path != "-"
+        and os.path.isfile(path)
+    ):
+        return dataclasses.replace(
+            capture, details={**capture.details, "with_low_lit": with_low_lit}
+        )
+    return capture
 
 
 def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
@@ -105,6 +139,8 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
         capture = tags_capture(table, choice, options)
     elif choice.kind == "counts":
         capture = counts_capture(table, choice, options.unit)
+    elif choice.kind == "level":
+        capture = level_capture(table, choice, options)
     else:
         capture = waveform_capture(table, choice, options.unit, levels)
 
@@ -119,6 +155,8 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
             source.warn(f"{source.name} holds no {choice.kind} at all")
 
     details = capture.details if isinstance(capture.details, dict) else {}
+    if options.kind:
+        details.pop("is_keyed", None)
     spare = [each for each in table.columns if each not in choice.used and not each.is_blank]
     details |= {
         "format": table.format + (f", {source.compression}" if source.compression else ""),
@@ -156,6 +194,14 @@ def _listed(setting: Any) -> list[Any]:
     if isinstance(setting, Iterable) and not isinstance(setting, str):
         return list(setting)
     return [] if setting is None else [setting]
+
+
+def _separator(name: str) -> str:
+    names = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+    mark = names.get(str(name).lower(), name)
+    if not (isinstance(mark, str) and re.fullmatch(r"[\t !$&*,:;=@^|~]", mark)):
+        raise checks.refuse("separator", name, "one mark such as , ; or |, or tab or space")
+    return mark
 
 
 def _channel(channel: int | str) -> int:

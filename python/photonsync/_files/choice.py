@@ -50,11 +50,14 @@ def choose(table: Table, options: Options) -> Choice:
     stated = next((each for each in KINDS if each == table.facts.kind), None)
     if stated and options.kind not in (None, stated):
         raise InputError(f"{name} states that it holds {stated}; leave out --kind {options.kind}")
-    kind = options.kind or stated or _infer_kind(table, options, given, times, values)
+    usual = stated or ("tags" if table.lists_edges else None)
+    kind = options.kind or usual or _infer_kind(table, options, given, times, values)
     if kind == "tags":
         choice = choose_tags(table, options, given, group, times, values)
     elif given and options.channels:
         raise InputError(f"--column and --channel both choose among the {kind}; give one of them")
+    elif kind == "level":
+        choice = _choose_level(table, options, given, group, times)
     else:
         data = given or _choose_values(table, kind, values or numeric[-1:], options.channels)
         if data[0].heading.role == "time" and data[0].rises:
@@ -68,6 +71,24 @@ def choose(table: Table, options: Options) -> Choice:
             _check_beside_values(table, choice, [c for c in numeric if c not in choice.used])
     _check_options_apply(name, options, choice)
     return choice
+
+
+def _choose_level(
+    table: Table, options: Options, given: Columns, group: Columns, times: Columns
+) -> Choice:
+    """One column of levels, and any of times."""
+    others = [each for each in given or group if each not in times and each.distinct > 1]
+    if mixed := [each for each in others if each.heading.role == "channel" and not given]:
+        raise table.error(f"{mixed[0]} changes from row to row; keep the rows of one channel")
+    if not others:
+        raise table.error("it has no column of levels that change; leave out --kind level")
+    levels = _choose_values(table, "level", others, options.channels)
+    if len(levels) > 1:
+        raise table.several("columns", levels)
+    uneven = [each for each in times if each.heading.role != "index" and not each.counts_rows]
+    return Choice(
+        "level", levels, next(iter(uneven), None) if len(uneven) == 1 else choose_axis(times)
+    )
 
 
 def _check_beside_values(table: Table, choice: Choice, columns: Columns) -> None:
@@ -101,12 +122,12 @@ def _may_be_light(column: Column, kind: FileKind) -> bool:
     """Whether a column of no known role is another trace, or varies as counts of light do."""
     if column.heading.role or column.rises or column.distinct < 3:
         return False
-    whole = not column.decimals and column.values.min() >= 0
-    return kind == "waveform" or bool(whole and column.steps.var() > column.values.mean())
+    return kind == "waveform" or _has_shot_noise(column)
 
 
 def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
-    levels = [each for each in options.levels if each != "--polarity" or not choice.lines]
+    two_sided = choice.lines or choice.kind == "level"
+    levels = [each for each in options.levels if each != "--polarity" or not two_sided]
     if options.wrap and choice.kind != "tags":
         rule, option, kind = "--wrap applies to time tags", "--wrap", "tags"
     elif levels and choice.kind != "waveform":
@@ -276,7 +297,8 @@ def _infer_kind(
     if options.wrap or options.levels:
         return "tags" if options.wrap else "waveform"
     raise InputError(
-        f"cannot tell what {table.source.name} holds: {doubt}; give --kind counts, tags or waveform"
+        f"cannot tell what {table.source.name} holds: {doubt}; give --kind counts, tags or "
+        "waveform, or --kind level for the keyed level itself"
     )
 
 
@@ -301,6 +323,30 @@ def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:
     return bool(level > 1e6 and np.ptp(sample) > level / 2 and step > 30 * level**0.5)
 
 
+def _see_one_light(columns: Columns) -> bool:
+    """Whether named columns each vary as counts do, and rise and fall with the rest."""
+    if not all(c.heading.key and c.is_aligned(columns[0]) and _has_shot_noise(c) for c in columns):
+        return False
+    for width in (1, 4, 16):
+        if (groups := len(columns[0].offsets) // width) < 32:
+            break
+        sums = np.array(
+            [c.values[: groups * width].reshape(-1, width).sum(axis=1) for c in columns]
+        )
+        own, rest = (
+            each - each.mean(axis=1, keepdims=True) for each in (sums, sums.sum(axis=0) - sums)
+        )
+        # Chance gives a correlation of about one over the root of the number of groups.
+        if ((own * rest).mean(axis=1) > 4 * own.std(axis=1) * rest.std(axis=1) / groups**0.5).all():
+            return True
+    return False
+
+
+def _has_shot_noise(column: Column) -> bool:
+    whole = not column.decimals and column.values.min() >= 0
+    return bool(whole and len(column.steps) and column.steps.var() > column.values.mean())
+
+
 def _choose_values(
     table: Table, kind: FileKind, values: Columns, channels: Sequence[int]
 ) -> Columns:
@@ -318,7 +364,7 @@ def _choose_values(
         return [by_number[channel] for channel in channels]
     numbers = {each.heading.number for each in candidates} - {None}
     detectors = kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
-    if len(candidates) == 1 or detectors:
+    if len(candidates) == 1 or detectors or (kind == "counts" and _see_one_light(candidates)):
         return candidates
     error = table.several("traces" if kind == "waveform" else "columns", candidates)
     if kind == "waveform":

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from photonsync._files.columns import runs_of
 from photonsync._files.falls import FallWatch
 from photonsync._files.ordering import NO_TAGS, Sorter, Tags
 from photonsync._files.table import Request, RowError, Table
@@ -15,6 +16,8 @@ from photonsync._support.units import show_time
 _CONTEXT = 32
 """The tags on either side of a leap by which it is judged."""
 _RECENT = 4096
+_REPEATED = 4
+"""So many tags in a row equal earlier ones only if they are copies."""
 
 
 class Clock:
@@ -62,6 +65,7 @@ class Clock:
             tags = self._unwrap(tags, self._period)
         if not self._table.from_tagger:
             self._check_unit(tags)
+            self._check_repeats(tags)
         self._falls.push(self._recent, tags)
         self._recent = self._recent.then(tags.last(_RECENT)).last(_RECENT)
         if not self._finest and len(first := tags.ticks[:64]) > 8:
@@ -101,6 +105,27 @@ class Clock:
                     joined.places[index],
                     f"the times leap {after[0] / before[-1]:,.0f}-fold and go on at that pace, as "
                     "if their unit changes; give all in one unit",
+                )
+
+    def _check_repeats(self, tags: Tags) -> None:
+        """Refuse a stretch of tags that comes a second time, as where saved blocks overlap."""
+        ticks = np.append(self._recent.ticks[-_REPEATED:], tags.ticks)
+        if not (ticks[1:] < ticks[:-1]).any():
+            return
+        joined = self._recent.then(tags)
+        order = np.argsort(joined.ticks, kind="stable")
+        twins = np.flatnonzero(np.diff(joined.ticks[order]) == 0)
+        twins = twins[joined.channels[order[twins]] == joined.channels[order[twins + 1]]]
+        back = np.zeros(len(order), np.intp)  # how far before each tag its twin lies
+        back[order[twins + 1]] = order[twins + 1] - order[twins]
+        distances, lengths = runs_of(back)
+        for run in np.flatnonzero((distances >= _REPEATED) & (lengths >= _REPEATED))[:100]:
+            first = int(lengths[:run].sum())
+            if joined.ticks[first] < joined.ticks[first - 1]:
+                raise self._table.row_error(
+                    joined.places[first],
+                    f"the time falls, and {lengths[run]:,} tags repeat earlier ones, as where "
+                    "saved blocks overlap; remove the copies, as numpy.unique does",
                 )
 
     def _check_digits(self, tags: Tags) -> None:

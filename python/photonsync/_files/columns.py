@@ -1,5 +1,6 @@
 """A column with a sample of its first rows, and the shapes by which columns are told apart."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -32,6 +33,14 @@ class Column:
     example: str = ""
     facts: Facts | None = None
     words: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        # A name such as S or V is a unit only if the values agree. It may be a detector's.
+        heading, values = self.heading, self.values
+        if re.fullmatch(r"[A-Za-z]{1,2}", heading.text) and not heading.key and len(values) > 16:
+            like_counts = not self.decimals and values.min() >= 0 and np.median(values) < 20
+            if like_counts and not self.rises:
+                object.__setattr__(self, "heading", Heading(heading.text, key=heading.text.lower()))
 
     def __str__(self) -> str:
         return self.heading.text or f"column {self.index + 1}"

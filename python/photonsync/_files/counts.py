@@ -55,6 +55,7 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
             parts = []
             for watch, convert, values in zip(watches, converters, block.columns, strict=True):
                 parts.append(convert(values, block.places) if convert else values)
+                parts[-1] = watch.without_marks(parts[-1])
                 watch.push(parts[-1], block.places)
             counts = parts[0][None] if len(parts) == 1 else np.array(parts, np.int64)
             return Piece(counts.T, numbers, block.done)
@@ -168,6 +169,35 @@ class _Watch:
         self._table, self._column = table, column
         self._guessed = guessed and column.heading.role not in ("counts", "rate", "total")
         self._values, self._lengths = np.empty(0, np.int64), np.empty(0, np.intp)
+        self._largest, self._crowded = 0, 0
+
+    def without_marks(self, counts: NDArray[Any]) -> NDArray[Any]:
+        """A lone count with every bit set, far above the rest, marks a bin that was not counted."""
+        if (mark := int(counts.max())) not in (2**16 - 1, 2**31 - 1, 2**32 - 1):
+            return counts
+        marked, sample = counts == mark, self._column.values
+        usual = max(counts[~marked].max(initial=0), sample[sample != mark].max(initial=0))
+        if (
+            100 * usual > mark
+            or max(np.mean(sample == mark), marked.sum() / max(len(counts), len(sample))) > 0.01
+        ):
+            return counts
+        self._table.warn(f"{self._column} is {mark} in a few bins, which are read as empty")
+        return np.where(marked, 0, counts)
+
+    def _watch_top(self, counts: NDArray[Any]) -> None:
+        """Counts that crowd up to a counter's limit, and none above, have rolled over or stuck."""
+        self._largest = top = max(self._largest, int(counts.max()))
+        if top > 200 and (limit := 2 ** top.bit_length() - 1).bit_length() in (8, 10, 12, 16):
+            reach = limit**0.5 / 4
+            self._crowded += int(np.count_nonzero((counts > limit - reach) & (counts < limit)))
+            stuck = np.count_nonzero(counts == limit) > self._crowded
+            if top > limit - reach / 4 and self._crowded >= 32 and not stuck:
+                self._table.warn(
+                    f"{self._column} reaches {limit} and never more, so its counter of "
+                    f"{limit.bit_length()} bits may wrap, and bright bins then read as dark; "
+                    "record with shorter bins or a wider counter"
+                )
 
     def push(self, counts: NDArray[Any], places: Places) -> None:
         can_be_wrong = counts.dtype.kind == "i" or counts.itemsize == 8
@@ -187,13 +217,14 @@ class _Watch:
             self._lengths = np.add.reduceat(lengths, np.cumsum(joined) - joined)
             if len(self._values) >= _RUNS:
                 self.judge()
+        self._watch_top(counts)
 
     def judge(self) -> None:
         values, runs = self._values, len(self._values)
         levels, factor = len(np.unique(values)), int(np.gcd.reduce(values))
         if logic := is_logic(values, self._lengths):
             doubt = "holds each value for several rows, as a logic level does"
-            remedy = "give --kind waveform to count its pulses"
+            remedy = "give --kind waveform to count its pulses, or --kind level if it is keyed"
         elif (factor >= 100 and runs >= 8) or (factor > 1 and levels > 2 and runs >= 64):
             doubt = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
             remedy = "head a rate with its unit, as in 'rate (kHz)', or give --kind waveform"

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, channel_numbers, listed
+from photonsync._files.keying import runs_are_keyed
 from photonsync._files.plan import Choice
 from photonsync._files.table import Block, Table
 
@@ -30,6 +31,8 @@ def edge_lines(
         if column.heading.role == "edge" and column.distinct == 2:
             return [column] if changes >= channels else []
     lines = list(filter(is_line, spare))
+    if table.lists_edges:
+        return lines
     if not lines or len(time.steps) < (2 if lines[0].heading.names_a_channel else 4):
         return []
     changed = np.any([np.diff(_in_channel_order(each, label)) for each in lines], axis=0)
@@ -44,7 +47,7 @@ def edge_lines(
         return lines if lines[0].heading.key else []
     steady = any(each.std() < each.mean() / 4 for each in (low, high))
     short = not 0.3 * np.median(low) < np.median(high) < 3 * np.median(low)
-    edges = bool(steady or short or label)
+    edges = bool(steady or short or label) or edges_are_keyed(time, lines[0], label)
     table.warn(
         f"{lines[0]} goes from 0 to 1 and back at every row, and is read as "
         + ("a logic level, with one photon for each pulse" if edges else "the channel")
@@ -62,6 +65,20 @@ def idle_level(time: Column, line: Column, label: Column | None, polarity: str |
     if not len(low) or not len(high):
         return float(line.values[0])
     return float(values[bool(np.median(high) > 2 * np.median(low))])
+
+
+def edges_are_keyed(time: Column, line: Column, label: Column | None) -> bool:
+    """Whether the first rows of a line are those of a keyed level."""
+    edges = _in_channel_order(time, label)[
+        np.flatnonzero(np.diff(_in_channel_order(line, label))) + 1
+    ]
+    runs = np.abs(np.diff(edges))
+    ticks = np.rint(runs[runs < 1e9] * 10.0 ** min(time.decimals, 9)).astype(np.int64)
+    step = np.gcd.reduce(ticks) / 10.0 ** min(time.decimals, 9)
+    # Runs that are all whole numbers of slots, with no jitter, say nothing of the analyser's step.
+    return runs_are_keyed(
+        runs, min(step, 10.0**-time.decimals) if np.median(runs) <= 3 * step else step
+    )
 
 
 def _durations(time: Column, line: Column, label: Column | None) -> list[NDArray[np.float64]]:

@@ -22,7 +22,7 @@ _ROLES: dict[Role, str] = {
     "volts": r"volts?|voltage|ampl|amplitude|waveform|trace|current",
     "channel": r"(ch|chn|chan|channels?|det|detectors?|input)(id|no|number|index)?|kanal|routing",
     "edge": r"edge(type)?|slope|polarity|direction|(is)?(rising|falling)(edge)?",
-    "type": r"(event|record|tag)?type|kind|(is)?(overflow|marker|sync|special)(flag)?",
+    "type": r"(event|record|tag)?types?|kind|(is)?(overflow|marker|sync|special)(flag)?",
     "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?|"
     r"(tag|photon|row)(no|number|index)",
     "other": r"(micro|nano|d)times?|starts|startps",
@@ -114,16 +114,15 @@ class Facts:
     chips: float | None = None
     version: str | None = None
     """That of the format, in a capture that `generate` wrote."""
-    borrowed: bool = False
-    """Whether `unit` stands in another part of the file, and so may be that of something else."""
 
 
 _UNIT_KEYS = r"(time|timestamps?|horizontal|h|x)?units?|tick"
 _STEP_KEYS = r"bin(width|size)|sampl(e|ing)(interval|period)|dt"
 # Oscilloscopes and LabVIEW name their step and start so, and always give them in seconds.
 _SI_STEP_KEYS = r"(x|wf)?increment|[xt]inc|tinterval|delta[xt]|hresolution"
-_SI_START_KEYS = r"[xt]?start|xorg|xorigin|[xt]0"
+_SI_START_KEYS = r"[xt]?start|wfstartoffset|xorg|xorigin|[xt]0"
 _RATE_KEYS = r"sampl(e|ing)(rate|frequency)"
+_DURATION_KEYS = r"^(time|timing)?resolution|lsb|exposure|duration|integration|gate|window|delay"
 _OTHER_KEYS = r"(vertical|v|y)units?|timebase|kind|format|version|symbolrate|chips"
 
 
@@ -139,6 +138,7 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
     A time whose unit is not stated is no fact, and nor is one stated twice in different ways.
     """
     stated = [[(read_heading(name), _plain(value)) for name, value in each] for each in scopes]
+    stated = list(map(_without_doubtful_unit, stated))
 
     def find(pattern: str, parse: Callable[[str, Heading], Value | None]) -> Value | None:
         for scope in stated:
@@ -169,6 +169,15 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
         find("chips", _positive),
         (word("version") or "0") if word("format") == "photonsync.capture" else None,
     )
+
+
+def _without_doubtful_unit(scope: list[tuple[Heading, str]]) -> list[tuple[Heading, str]]:
+    """A bare `unit` beside a length of time that lacks one may be the unit of that."""
+    doubtful = any(
+        re.search(_DURATION_KEYS, name.key) and not name.unit and re.fullmatch(NUMBER, text)
+        for name, text in scope
+    )
+    return [pair for pair in scope if not (doubtful and pair[0].key in ("unit", "units"))]
 
 
 def _positive(text: str, name: Heading) -> float | None:

@@ -7,8 +7,8 @@ from typing import Literal
 
 from photonsync._files.columns import Column
 
-FileKind = Literal["counts", "tags", "waveform"]
-KINDS: tuple[FileKind, ...] = ("counts", "tags", "waveform")
+FileKind = Literal["counts", "tags", "waveform", "level"]
+KINDS: tuple[FileKind, ...] = ("counts", "tags", "waveform", "level")
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ class Table:
     `plainly_constant` is a quick test that a column never changes, and says False when in doubt.
     `unread` names what the file holds besides columns. Raw binary has `record_bytes` in a row,
     after `skipped_bytes`. In text that `has_segments`, lines between rows are no missing values.
+    `delay_bins` are the seconds in a sync period and in a bin of the delays within it, if any.
     """
 
     source: Source
@@ -94,6 +95,8 @@ class Table:
     skipped_bytes: int = 0
     has_sync: bool = False
     has_segments: bool = False
+    lists_edges: bool = False
+    delay_bins: tuple[Fraction, Fraction] | None = None
 
     def about(self, column: Column) -> "Table":
         """The table with the facts that hold for one column."""

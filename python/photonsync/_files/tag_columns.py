@@ -21,7 +21,7 @@ _DELAY_KEYS = (
     r"(micro|nano|d|fine|sub|tcspc|tac|start)?(times?|delay|offset|stop|phase|frac(tion)?)?|"
     r"subseconds?"
 )
-_PULSE_KEYS = r"energy|height|ampl|width|tot$|charge|area|peak|adc|temp|^s(ample)?s?\d*$"
+_PULSE_KEYS = r"energy|height|ampl|width|tot$|charge|area|peak|adc|temp|^missed|^s(ample)?s?\d*$"
 """What describes a pulse or the bench, and so changes neither a time nor a count."""
 _LEAST_MEAN_GAP = 20e-9
 """In seconds. It is about the dead time of the common detectors."""

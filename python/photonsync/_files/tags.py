@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from photonsync._files.clock import Clock
 from photonsync._files.columns import Column
-from photonsync._files.edges import leading_edges
+from photonsync._files.edges import edges_are_keyed, leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
 from photonsync._files.periods import first_period, with_periods
 from photonsync._files.plan import Choice, Options
+from photonsync._files.syncs import doubt_read
 from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, up_to_fault
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
@@ -23,6 +24,7 @@ from photonsync._values.capture import Capture, Piece, common_step
 _CONTEXT = 32
 """The tags by which a last line with no line end is judged."""
 _MOST_STRAYS = 1024
+_FIRST_TAGS = 1 << 16
 _MOST_PHOTONS_A_SECOND = 2e10
 """Several times what the fastest arrays of detectors count."""
 
@@ -30,17 +32,7 @@ _MOST_PHOTONS_A_SECOND = 2e10
 def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     """The tags in the chosen column, on the wanted channels or on all."""
     time, labels, wanted = choice.data[0], choice.beside, options.channels
-    unit = settle_unit(table, time.heading.unit or table.facts.unit, options.unit)
-    if unit is None:
-        raise InputError(
-            f"{table.source.name} does not state the unit of its time tags; "
-            "give --unit s, ms, us, ns or ps, or a tick such as 9.5ns"
-        )
-    if table.facts.borrowed and not (options.unit or time.heading.unit):
-        table.warn(
-            f"{time} has no unit, and is given the {show_time(unit)} that another group states; "
-            "give --unit to confirm or correct that"
-        )
+    unit = unit_of(table, time, options)
     labelled = bool(labels or choice.lines)
     if wanted and not labelled:
         raise InputError(
@@ -50,7 +42,7 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     # A tagger that is set to falling edges alone gives every photon a negative channel.
     negative = labels and len(labels.offsets) and labels.values.max() < 0
     sign = -1 if negative and min(wanted, default=0) >= 0 else 1
-    request, wrap = _time_request(time, unit), options.period(unit)
+    request, wrap = time_request(time, unit), options.period(unit)
     if wrap and choice.counter and (wrap * 10**request.decimals).denominator > 1:
         request = Request(time, "rounded", request.decimals + 3)  # the period falls between ticks
     scale = 10**request.decimals
@@ -89,7 +81,7 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
             stream = clock().in_order(stream)
-        for tags in _like_light(table, stream, options.unit and unit / scale):
+        for tags in _like_light(table, stream, options.unit and unit / scale, chosen=bool(wanted)):
             if len(tags.ticks) or tags.done is not None:
                 yield Piece(tags.ticks, tags.channels if labelled else None, tags.done)
 
@@ -98,10 +90,27 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
     step = common_step(round((time.first or 0) * scale), sample.tolist())
     if stride:
         step = math.gcd(step, int(stride)) if stride.denominator == 1 else 1
-    return Capture("tags", pieces, unit / scale, origin + request.origin, resolution=step)
+    details: dict[str, Any] = {}
+    if table.delay_bins:
+        sync, width = table.delay_bins
+        step, details["off_grid"] = max(round(width / unit), 1), bool(sync % width or width % unit)
+    if choice.lines:
+        details["is_keyed"] = lambda: any(edges_are_keyed(time, c, labels) for c, _ in choice.lines)
+    origin += request.origin
+    return Capture("tags", pieces, unit / scale, origin, details=details, resolution=step)
 
 
-def _time_request(time: Column, unit: Fraction) -> Request:
+def unit_of(table: Table, time: Column, options: Options) -> Fraction:
+    """The unit of a column of uneven times, which the file or the user must state."""
+    if unit := settle_unit(table, time.heading.unit or table.facts.unit, options.unit):
+        return unit
+    raise InputError(
+        f"{table.source.name} does not state the unit of its time tags; "
+        "give --unit s, ms, us, ns or ps, or a tick such as 9.5ns"
+    )
+
+
+def time_request(time: Column, unit: Fraction) -> Request:
     """Whole numbers keep their unit. Others become picoseconds, or finer if so written."""
     decimals = 0
     if time.decimals or unit == 1:
@@ -115,15 +124,20 @@ def _time_request(time: Column, unit: Fraction) -> Request:
     return Request(time, "rounded" if time.decimals or decimals else "whole", decimals, origin)
 
 
-def _like_light(table: Table, stream: Iterator[Tags], tick: Fraction | None) -> Iterator[Tags]:
+def _like_light(
+    table: Table, stream: Iterator[Tags], tick: Fraction | None, *, chosen: bool
+) -> Iterator[Tags]:
     """Pass sorted tags on, and warn if they cannot be light. `tick` is one that the user gave."""
     head = tail = NO_TAGS.ticks
-    count = 0
+    count, first = 0, NO_TAGS
     for tags in stream:
         head = np.append(head, tags.ticks[: _MOST_STRAYS + 1 - len(head)])
         tail = np.append(tail, tags.ticks[-_MOST_STRAYS - 1 :])[-_MOST_STRAYS - 1 :]
         count += len(tags.ticks)
+        if not chosen and len(first.ticks) < _FIRST_TAGS:
+            first = first.then(tags.take(slice(_FIRST_TAGS)))
         yield tags
+    doubt_read(table.source, first.ticks, first.channels)
     if count < 20:
         return
     if table.record_bytes and head[0] == count - 1 >= 100:

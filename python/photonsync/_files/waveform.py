@@ -1,6 +1,7 @@
 """A table of voltages as a capture of time tags, by pulse discrimination."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import os
@@ -15,9 +16,10 @@ from numpy.typing import NDArray
 from photonsync._core import files as core
 from photonsync._files.columns import Column, channel_numbers
 from photonsync._files.formats.arrays import scaled
+from photonsync._files.keying import runs_are_keyed, two_levels
 from photonsync._files.plan import Choice
 from photonsync._files.table import Block, Request, Table
-from photonsync._files.timebase import find_axis
+from photonsync._files.timebase import Axis, find_axis
 from photonsync._support.errors import InputError
 from photonsync._support.units import SECONDS
 from photonsync._values.capture import Capture, Piece
@@ -34,6 +36,9 @@ _MOST_PULSES_A_SAMPLE = 0.125
 """A pulse and the rest after it take several samples each, or else its edge cannot be timed."""
 _COARSEST_STEP = 0.09
 """In volts: an 8-bit oscilloscope at 2 V a division steps by 0.08."""
+_OVERLOAD = 1e30
+"""Instruments mark a sample that is out of range with an infinity, or with 9.9e37."""
+_GLITCHES = "a few samples lie far beyond every pulse, and are taken for glitches"
 _FLICKERS = "the pulses are one or two steps high, and may be the converter's flicker"
 _NO_PULSE = "no pulse stands out from the noise"
 _RINGS = "the pulses ring so much that some may count twice"
@@ -59,9 +64,8 @@ def waveform_capture(
         if choice.beside is None or choice.beside.counts_rows:
             what = "the time between samples, such as 0.5ns"
         raise InputError(f"{table.source.name} does not state its time base; give --unit {what}")
-    requests = [Request(column, "real") for column in choice.data]
-    blocks = axis.blocks(table, requests)
-    levels, surveyed = _survey(table, blocks, choice.data, given)
+    blocks = samples_of(table, axis, choice.data)
+    levels, surveyed, traces = _survey(table, blocks, choice.data, given)
     # To go on from the survey keeps the file open, and Windows then cannot move or delete it.
     goes_on = surveyed and (table.source.live or os.name == "posix")
     once = [itertools.chain(surveyed, blocks)] if goes_on else []
@@ -71,11 +75,12 @@ def waveform_capture(
     numbers = channel_numbers(choice.data)
     start = axis.origin * axis.step
     details: dict[str, Any] = {"levels": levels, "step": axis.step, "start": start}
+    details["is_keyed"] = functools.cache(lambda: any(map(_is_keyed, traces)))
 
     def pieces() -> Iterator[Piece]:
         finders = list(map(_pulse_finder, levels))
         rows, pulses = 0, np.zeros(len(levels), np.int64)
-        for block in once.pop() if once else axis.blocks(table, requests):
+        for block in once.pop() if once else samples_of(table, axis, choice.data):
             found = [find(samples) for find, samples in zip(finders, block.columns, strict=True)]
             crossings = np.concatenate(found)
             order = np.argsort(crossings, kind="stable")
@@ -100,6 +105,28 @@ def waveform_capture(
     return Capture("tags", pieces, tick, origin, details=details)
 
 
+def samples_of(table: Table, axis: Axis, columns: Sequence[Column]) -> Iterator[Block]:
+    """The traces. A sample marked as overrange becomes the most extreme finite one so far."""
+    ranges = [
+        (each.values.min(), each.values.max()) if len(each.offsets) else (0, 0) for each in columns
+    ]
+    for block in axis.blocks(table, [Request(column, "sample") for column in columns]):
+        traces = list(block.columns)
+        for index, trace in enumerate(traces):
+            if not -_OVERLOAD < trace.min() <= trace.max() < _OVERLOAD:
+                table.warn(f"{columns[index]} goes out of range, and is clipped; widen the range")
+                known = np.append(trace, ranges[index])
+                known = known[np.abs(known) < _OVERLOAD]
+                ranges[index] = known.min(initial=0), known.max(initial=0)
+                traces[index] = np.clip(trace, *ranges[index])
+        yield block._replace(columns=traces)
+
+
+def _is_keyed(samples: NDArray[np.float64]) -> bool:
+    levels = two_levels(samples)
+    return levels is not None and runs_are_keyed(levels.runs, step=1)
+
+
 def _pulse_finder(levels: PulseLevels) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:
     sign, baseline = -1.0 if levels.polarity == "negative" else 1.0, levels.baseline or 0.0
     height = sign * ((levels.threshold or 0.0) - baseline)
@@ -109,12 +136,13 @@ def _pulse_finder(levels: PulseLevels) -> Callable[[NDArray[np.float64]], NDArra
 
 def _survey(
     table: Table, blocks: Iterator[Block], columns: Sequence[Column], given: PulseLevels
-) -> tuple[list[PulseLevels], list[Block]]:
-    """Each trace's levels, from its first stretch with pulses, and the blocks read if all fit."""
+) -> tuple[list[PulseLevels], list[Block], list[NDArray[np.float64]]]:
+    """Each trace's levels, the blocks read if all fit, and each one's first stretch with pulses."""
     size = _PIPE_SURVEY_SAMPLES if table.source.live else _SURVEY_SAMPLES // len(columns)
     if None not in dataclasses.astuple(given)[1:]:
         size = 1
     found: dict[int, tuple[PulseLevels, str]] = {}
+    traces: dict[int, NDArray[np.float64]] = {}
     stretch: list[Block] = []
     kept_all = True
     for block in itertools.chain(blocks, [None]):
@@ -123,12 +151,8 @@ def _survey(
             continue
         for index in range(len(columns)):
             if index not in found or found[index][1] == _NO_PULSE:
-                samples = np.concatenate([each.columns[index] for each in stretch])
-                if np.abs(samples).max() > 1e30:  # instruments mark an overload with 9.9e37
-                    row = np.argmax(np.abs(samples) > 1e30)
-                    place = np.concatenate([each.places for each in stretch])[row]
-                    raise InputError(f"{table.at(place)}: {samples[row]:g} is no voltage; mend it")
-                found[index] = find_levels(samples, given)
+                traces[index] = np.concatenate([each.columns[index] for each in stretch])
+                found[index] = _without_glitches(traces[index], given)
         if table.source.live or all(doubt != _NO_PULSE for _, doubt in found.values()):
             break
         stretch, kept_all = [], False
@@ -140,7 +164,21 @@ def _survey(
                 f"{table.source.name}, {columns[index]}: {doubt}; the threshold is put at "
                 f"{levels.threshold:.4g}, so set --threshold if that is wrong"
             )
-    return [levels for levels, _ in found.values()], stretch if kept_all else []
+    return [levels for levels, _ in found.values()], stretch if kept_all else [], [*traces.values()]
+
+
+def _without_glitches(samples: NDArray[np.float64], given: PulseLevels) -> tuple[PulseLevels, str]:
+    """`find_levels`, less a few samples far beyond the rest if the rest has many clear pulses."""
+    middle = np.median(samples[:: len(samples) // 4096 + 1])
+    sizes = np.abs(samples - middle)
+    top = np.sort(np.partition(sizes, -len(sizes) // 500)[-len(sizes) // 500 :])
+    if given.threshold is None and len(leaps := np.flatnonzero(top[1:] > 4 * top[:-1])):
+        far = sizes > top[leaps[0]]
+        rest = np.where(far, middle, samples)
+        levels, doubt = find_levels(rest, given)
+        if not doubt and len(_pulse_finder(levels)(rest)) > 8 * np.count_nonzero(far):
+            return levels, _GLITCHES
+    return find_levels(samples, given)
 
 
 def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[PulseLevels, str]:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from numpy.typing import ArrayLike
 
 from photonsync._receive.detector import Detector, Estimator
+from photonsync._receive.polarity import oriented
 from photonsync._receive.results import Detection
 from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
@@ -43,19 +46,16 @@ def detect(
     >>> [bool(abs(frame.start - start) < 0.02) for frame, start in zip(frames, light.starts)]
     [True, True, True]
     """
-    capture = as_capture(capture, kind, unit)
+    search: dict[str, Any] = {
+        "symbol_rate": symbol_rate,
+        "chips": chips,
+        "false_alarm": false_alarm,
+        "rate_tolerance": rate_tolerance,
+        "period": period,
+    }
+    capture = oriented(as_capture(capture, kind, unit), preamble, link, **search)
     detector = Detector.for_capture(
-        capture,
-        preamble,
-        link,
-        symbol_rate=symbol_rate,
-        chips=chips,
-        estimator=estimator,
-        ties=ties,
-        false_alarm=false_alarm,
-        payload=payload,
-        rate_tolerance=rate_tolerance,
-        period=period,
+        capture, preamble, link, estimator=estimator, ties=ties, payload=payload, **search
     )
     frames = list(detector.scan(capture, progress=progress))
     return Detection.of(detector.summary(), frames)

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.capture import Capture, Kind
+from photonsync._values.capture import Capture, Kind, keyed_doubt
 from photonsync._values.link import Link, saved_rate
 from photonsync._values.preamble import (
     PreambleLike,
@@ -49,6 +49,8 @@ class TimeBase:
         if not isinstance(capture, Capture):
             rule = "a photonsync.Capture; read_capture opens a file"
             raise checks.refuse("the capture", capture, rule)
+        if doubt := keyed_doubt(capture):
+            raise InputError(doubt)
         kind, tick = capture.kind, capture.tick
         # With a bin width, either of the two fixes the other.
         if kind == "tags" or tick is None or (symbol_rate is None and chips is None):

@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from boltons.fileutils import atomic_save
 
@@ -44,7 +44,8 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
         draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
         whole = False
         try:
-            with atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False) as file:
+            with atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False) as part:
+                file = cast(BinaryIO, part)
                 yield file
                 _sync(file)
                 _keep_owner(target, file)

@@ -145,6 +145,16 @@ def refuse_tags_as_counts(counts: ArrayLike) -> None:
         )
 
 
+def keyed_doubt(capture: Capture) -> str | None:
+    """Why pulses that the reader has taken for photons may be none."""
+    if not capture.details.get("is_keyed", bool)():
+        return None
+    return (
+        f"{capture.name} looks like the keyed level itself, and not a detector's pulses; give "
+        f"--kind level, or --kind {capture.details['kind']} if each pulse is one photon"
+    )
+
+
 def common_step(origin: int, ticks: Sequence[int]) -> int:
     """The largest step of which `origin` and all `ticks` are multiples, unless that is chance."""
     # Sixteen random times are all even once in 65,536. A steady pulse train says nothing.
@@ -155,7 +165,8 @@ def common_step(origin: int, ticks: Sequence[int]) -> int:
 def in_steps(capture: Capture) -> Capture:
     """The same tags counted in the tagger's own step, so that their spelling changes no result."""
     step = capture.resolution
-    if step == 1 or capture.tick is None:
+    # Delays after a sync are not on one grid unless its period is a whole number of their bins.
+    if step == 1 or capture.tick is None or capture.details.get("off_grid"):
         return capture
 
     def pieces() -> Iterator[Piece]:

@@ -174,16 +174,9 @@ def test_picoscope_states_its_step_and_start_in_seconds(tmp_path):
 @pytest.mark.parametrize(
     ("start", "name", "message"),
     [
-        (b"PicoHarp 300\0\0\0\0", "a", "PT3.*phconvert"),
-        (b"HydraHarp\0\0\0", "a", "HT3"),
-        (b"\x5f\0\0\x80", "a.SPC", "SPC.*phconvert"),
-        (b"#9000001350WAVEDESC\0", "a", "TRC.*CSV"),
-        (b"\x0f\x0f:WFM#003", "a", "WFM"),
-        (b"AG10\x10\x10\0\0", "a.bin", "Keysight"),
+        (b"TimeHarp 200\0\0\0\0", "a", "T3R.*phconvert"),
+        (b"\x5f\0\0\x80", "a.SDT", "SDT.*FIFO"),
         (b"<SALEAE>\0", "a.bin", "Saleae"),
-        (b"TDSm\x0e\0", "a", "TDMS"),
-        (b"$timescale 1 us $end\n$var wire 1 ! D0 $end\n", "a", "VCD"),
-        (b"META samplerate: 1000\n$date today $end\n", "a", "VCD"),
     ],
 )
 def test_a_known_format_is_named(save, start, name, message):
@@ -203,11 +196,19 @@ def test_the_unit_of_one_setting_is_its_own(hdf5, tags, owner):
         ps.read_capture(hdf5({"timestamps": tags, owner: [1, 2], f"{owner}@unit": "us"}))
 
 
-@pytest.mark.parametrize("name", ["laser/time_unit", "meta/gate/unit"])
-def test_a_unit_from_another_group_is_reported(hdf5, tags, picoseconds, name):
-    path = hdf5({"run/timestamps": tags, name: "ns"})
-    with pytest.warns(ps.PhotonsyncWarning, match="another group"):
-        assert picoseconds(path) == (1000 * tags).tolist()
+@pytest.mark.parametrize(
+    "others",
+    [
+        {"laser/time_unit": "us"},
+        {"meta/gate/unit": "us"},
+        {"meta/unit": "ms", "meta/exposure": 5},
+        {"unit": "ps", "resolution": 4e-12},
+    ],
+)
+def test_a_unit_that_may_be_of_something_else_is_asked_for(hdf5, tags, picoseconds, others):
+    path = hdf5({"run/timestamps": tags} | others)
+    with pytest.raises(ps.InputError, match="give --unit"):
+        picoseconds(path)
     assert picoseconds(path, unit="ns") == (1000 * tags).tolist()
 
 
@@ -216,6 +217,74 @@ def test_reversed_nanotimes_are_not_added(hdf5, tags, picoseconds):
     specs = {f"photon_data/nanotimes_specs/{name}": value for name, value in specs.items()}
     with pytest.warns(ps.PhotonsyncWarning, match="reversed"):
         assert picoseconds(hdf5(photon_hdf5(tags, tags % 700) | specs)) == (12_500 * tags).tolist()
+
+
+def test_nanotimes_of_a_becker_and_hickl_card_are_not_added(hdf5, tags, picoseconds):
+    made = {"provenance/software": "Becker & Hickl SPCM", "setup/laser_repetition_rates": [8e7]}
+    made["photon_data/nanotimes_specs/tcspc_unit"] = 16e-12
+    with pytest.warns(ps.PhotonsyncWarning, match="need not be the laser's"):
+        assert picoseconds(hdf5(photon_hdf5(tags, tags % 700) | made)) == (12_500 * tags).tolist()
+
+
+def test_each_detectors_offset_is_taken_off(hdf5, tags, picoseconds):
+    late = np.arange(500) % 2
+    content = photon_hdf5(tags, tags % 500 + 200 * late) | {"photon_data/detectors": 4 + late}
+    content |= {"setup/detectors/id": [5, 4], "setup/detectors/tcspc_offset": [200, 0]}
+    path = hdf5(content | {"photon_data/nanotimes_specs/tcspc_unit": 16e-12})
+    assert picoseconds(path) == (12_500 * tags + tags % 500 * 16).tolist()
+    assert ps.read_capture(path).resolution == 16
+
+
+def test_detectors_that_are_pixels(hdf5, tags):
+    content = photon_hdf5(tags, 0) | {"photon_data/detectors": np.c_[tags % 2, tags % 3]}
+    del content["photon_data/nanotimes"]
+    found = ps.read_capture(hdf5(content)).read()
+    assert found.channels.tolist() == (3 * (tags % 2) + tags % 3).tolist()
+
+
+def test_a_detector_on_a_converted_sync_input(hdf5, tags, follow):
+    content = photon_hdf5(tags, 0) | {"photon_data/detectors": tags % 2 * 64}
+    content["photon_data/measurement_specs/detectors_specs/non_photon_id1"] = [64]
+    del content["photon_data/nanotimes"]
+    _, second = follow(hdf5(content), complaint="at random", advice="--channel")
+    assert (second.json["events"], second.json["channels"], second.err) == (500, [0, 64], "")
+
+
+@pytest.mark.parametrize("block", [0, 512, 8192])
+def test_a_named_type_and_a_user_block(tmp_path, tags, picoseconds, block):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=block) as file:
+        file["tag_type"], file["time_ps"] = np.dtype("i8"), tags
+    assert picoseconds(tmp_path / "a.h5") == tags.tolist()
+
+
+def test_the_start_of_a_converted_tdms_channel(hdf5):
+    content = {"PMT": 0.1 * (np.arange(600) % 200 // 4 == 9), "PMT@unit_string": "V"}
+    info = ps.describe_capture(
+        hdf5(content | {"PMT@wf_increment": 1e-9, "PMT@wf_start_offset": 5e-6})
+    )
+    assert (info.first_ps, info.events) == (5_000_000, 3)
+
+
+def test_a_vast_sparse_matrix_beside_the_capture(tmp_path, tags, picoseconds):
+    scipy.io.savemat(tmp_path / "a.mat", {"time_ps": tags, "mask": scipy.sparse.eye(200_000)})
+    assert picoseconds(tmp_path / "a.mat") == tags.tolist()
+
+
+def test_tags_in_cells_are_not_passed_over(tmp_path, tags, picoseconds):
+    cells = np.array([tags[:200], tags[200:]], object)
+    scipy.io.savemat(tmp_path / "a.mat", {"time_ps": cells, "trigger_ps": [3, 5, 9]})
+    with pytest.raises(ps.InputError, match=r"cell 2/time_ps.*--column"):
+        picoseconds(tmp_path / "a.mat")
+    assert picoseconds(tmp_path / "a.mat", column=2) == tags[200:].tolist()
+
+
+@pytest.mark.parametrize(("place", "value"), [(184, 0), (184, 99), (145, 8)])
+def test_damage_that_crashes_scipy_gets_a_message(tmp_path, save, tags, place, value):
+    scipy.io.savemat(tmp_path / "a.mat", {"time_ps": tags})
+    damaged = bytearray((tmp_path / "a.mat").read_bytes())
+    damaged[place] = value
+    with pytest.raises(ps.InputError, match="not a whole MATLAB file"):
+        ps.read_capture(save(bytes(damaged)))
 
 
 def test_an_offset_that_is_not_applied(hdf5, tags):

@@ -87,3 +87,31 @@ def test_a_first_row_with_no_time_is_not_lost(save, counts, header):
     rows = [f"{10 * i},{n}" for i, n in enumerate(counts)]
     with pytest.raises(ps.InputError, match=f"line {len(header) + 1}: .* is empty"):
         ps.read_capture(save([*header, ",0", *rows[1:]])).read()
+
+
+@pytest.mark.parametrize("header", ["N,E,S,W", "H,V,D,A"])
+def test_named_columns_that_see_one_light_are_detectors(save, header):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(0.05 + 0.5 * np.repeat(rng.integers(2, size=200), 10), (4, 2000))
+    capture = ps.read_capture(save([header, *(",".join(map(str, row)) for row in counts.T)]))
+    assert (capture.kind, capture.read().values.tolist()) == ("counts", list(counts.sum(axis=0)))
+    unrelated = rng.permuted(counts, axis=1).T
+    with pytest.raises(ps.InputError, match="choose with --column"):
+        ps.read_capture(save([header, *(",".join(map(str, row)) for row in unrelated)]))
+
+
+@pytest.mark.parametrize("mark", [2**16 - 1, 2**32 - 1])
+def test_a_few_bins_with_every_bit_set_are_empty(save, counts, mark):
+    marked = np.arange(500) % 200 == 70
+    with pytest.warns(ps.PhotonsyncWarning, match=f"{mark} in a few bins"):
+        found = ps.read_capture(save(["counts", *np.where(marked, mark, counts)])).read()
+    assert found.values.tolist() == np.where(marked, 0, counts).tolist()
+
+
+def test_a_counter_that_rolls_over_is_named(save):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(20 + 220 * np.repeat(rng.integers(2, size=500), 4))
+    with pytest.warns(ps.PhotonsyncWarning, match="8 bits may wrap"):
+        ps.read_capture(save(["counts", *counts % 256])).read()
+    for sound in (counts, counts.clip(max=255)):
+        assert ps.read_capture(save(["counts", *sound])).read().values.sum() == sound.sum()

@@ -123,3 +123,9 @@ def test_many_strays_give_one_warning(save, picoseconds):
 def test_a_short_file_whose_clock_restarts(save, tags, picoseconds):
     with pytest.raises(ps.InputError, match=r"line 21: .*restarts"):
         picoseconds(save([*tags[:20] + 10**6, *tags[:20] + 10**5]), unit="ps")
+
+
+@pytest.mark.parametrize("overlap", [5, 42])
+def test_blocks_that_overlap_are_refused(save, tags, picoseconds, overlap):
+    with pytest.raises(ps.InputError, match=r"line 301: .*tags repeat earlier ones"):
+        picoseconds(save([*tags[:300], *tags[300 - overlap :]]), unit="ps")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import photonsync as ps
+from known import B
 from photonsync._files.formats import ptu as reader
 
 OVERFLOW = 0xFE000000
@@ -82,7 +83,7 @@ def test_no_setting_is_ignored(ptu, save, options, message):
 
 def test_damaged_header(ptu, save):
     for data in (ptu([1])[:100], ptu([1], record_type=0x0204), ptu([1], period=0.0)):
-        with pytest.raises(ps.InputError, match="PTU header"):
+        with pytest.raises(ps.InputError, match="PicoQuant header"):
             ps.read_capture(save(data))
 
 
@@ -112,3 +113,25 @@ def test_the_sync_input_of_other_modes(ptu, save, picoseconds):
         picoseconds(save(ptu([5], 0x01010304)), channel="sync")
     with pytest.raises(ps.InputError, match=r"no photon on channel sync.*has: 0"):
         picoseconds(save(ptu([5])), channel="sync")
+
+
+def test_a_steady_channel_among_photons_is_reported(ptu, save, tags, follow):
+    records = np.concatenate([1 << 28 | tags, np.arange(0, tags[-1], 2500)])
+    path = save(ptu(records[np.argsort(records % 2**28)], 0x00010203, period=4e-12))
+    _, second = follow(path, complaint="steady as a sync", advice="--channel")
+    assert (second.json["events"], second.err) == (500, "")
+
+
+@pytest.mark.parametrize("period_ps", [4096 * 1000, 4096 * 1000 + 777])
+def test_a_t3_tag_stands_for_the_middle_of_its_bin(ptu, save, period_ps):
+    made = ps.generate(B, frames=3, kind="tags", symbol_rate=1e6)
+    syncs, delays = np.divmod(made.values, period_ps)
+    assert syncs[-1] < 1024
+    path = save(ptu(delays // 4096 << 10 | syncs, 0x01010304, period_ps / 1e12, 4.096e-9))
+    middles = ps.Capture.from_tags(made.values - delays % 4096 + 2047, "ps")
+    found, expected = (
+        [frame.start_ps for frame in ps.detect(each, B, symbol_rate=1e6)]
+        for each in (ps.read_capture(path), middles)
+    )
+    assert len(found) == 3
+    assert found == pytest.approx(expected, abs=4096 / 20)

@@ -179,8 +179,41 @@ def test_a_second_trace_with_no_such_name(save):
     assert described(path, column="PMT") == ("waveform", "1ns", 600, 3)
 
 
-def test_an_overload_mark_is_no_pulse(save):
+@pytest.mark.parametrize("mark", ["-9.9E+37", "-∞", "-Inf", "−∞"])
+def test_a_sample_out_of_range_is_clipped(save, mark):
     rows = lines("second,Volt", "{t:.4e},{v}")
-    rows[301] = "3e-07,9.9E+37"
-    with pytest.raises(ps.InputError, match=r"line 302: .* no voltage"):
-        described(save(rows))
+    rows[302] = f"3.01e-07,{mark}"
+    with pytest.warns(ps.PhotonsyncWarning, match="out of range"):
+        assert described(save(rows)) == ("waveform", "1ns", 600, 3)
+
+
+def test_settings_beside_the_samples_with_long_exponents(save):
+    beside = ['"Record Length",600,"Points"', '"Sample Interval",1.000000e-009,s', *[",,"] * 598]
+    rows = (
+        f"{cells},{i}.0e-009,{v}" for i, (cells, v) in enumerate(zip(beside, VOLTS, strict=True))
+    )
+    assert described(save(rows)) == ("waveform", "1ns", 600, 3)
+
+
+def labview(starts=(0,), step="1.000000E-6", axis="Time"):
+    rows = ["LabVIEW Measurement\t", "X_Columns\tNo", "***End_of_Header***\t"]
+    for start, part in zip(starts, np.split(VOLTS, len(starts)), strict=True):
+        rows += ["\t", "Channels\t1\t", f"Samples\t{len(part)}\t", f"X_Dimension\t{axis}\t"]
+        rows += [f"X0\t{start:.16E}\t", f"Delta_X\t{step}\t", "***End_of_Header***\t\t"]
+        rows += ["X_Value\tPMT\tComment", *(f"\t{v}" for v in part)]
+    return rows
+
+
+def test_labview_segments_are_joined_if_they_follow_on(save):
+    assert described(save(labview([0, 2e-4, 4e-4]))) == ("waveform", "1us", 600, 3)
+    with pytest.raises(ps.InputError, match="after row 400 has X0 0.0005"):
+        described(save(labview([0, 2e-4, 5e-4])))
+    with pytest.warns(ps.PhotonsyncWarning, match="share one X0"):
+        assert described(save(labview([0, 0]))) == ("waveform", "1us", 600, 3)
+
+
+def test_a_labview_axis_that_is_no_time_or_is_rounded(save):
+    with pytest.raises(ps.InputError, match="'Frequency'"):
+        described(save(labview(axis="Frequency")))
+    with pytest.warns(ps.PhotonsyncWarning, match="1,025 ppm off"):
+        assert described(save(labview(step="0.000488")))[1] == "488us"

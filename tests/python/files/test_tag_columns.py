@@ -399,3 +399,17 @@ def test_rows_told_apart_by_words_under_any_name(save, light):
     path = save(rows("time (ps),source", "{},{}", light[0], ["APD", "APD", "APD", "PPS"] * 250))
     with pytest.warns(ps.PhotonsyncWarning, match="'APD' and 'PPS', so some rows"):
         ps.read_capture(path)
+
+
+@pytest.mark.parametrize("dtype", ["swabian", "u1,u1,u2,i4,i8", None])
+def test_only_type_0_of_a_time_tagger_is_a_tag(tmp_path, light, picoseconds, dtype):
+    records = np.zeros(1000, "u1,u1,u2,i4,i8")
+    records["f3"], records["f4"] = light[::-1]
+    records["f0"][500:503], records["f2"][501] = (2, 4, 3), 12
+    names = {"event_types": "f0", "missed_events": "f2", "channels": "f3", "timestamps": "f4"}
+    np.savez(path := tmp_path / "a.npz", **{name: records[field] for name, field in names.items()})
+    if dtype:
+        records.tofile(path := tmp_path / "dump.bin")
+    with pytest.warns(ps.PhotonsyncWarning, match="left out as overflows"):
+        found = picoseconds(path, dtype=dtype, unit=None if dtype else "ps")
+    assert found == light[0][records["f0"] == 0].tolist()

@@ -282,3 +282,25 @@ def test_the_cell_with_a_thousands_separator_is_the_one_quoted(save):
     rows = [f'"{999 + 700 * i:,}",{i % 3}' for i in range(50)]
     with pytest.raises(ps.InputError, match=r"such as '1,699'.*thousands"):
         ps.read_capture(save(["time (ns),channel", *rows]))
+
+
+def test_the_marks_can_be_given(save, cli, picoseconds):
+    path = save(["12,5", "140,2", "731,7"])
+    assert picoseconds(path, unit="ns", separator=",") == [12_000, 140_000, 731_000]
+    assert picoseconds(path, unit="ns", decimal=",") == [12_500, 140_200, 731_700]
+    path = save(["time (ns):channel", "1,5:1", "4,25:2"])
+    assert cli("info", path, "--separator", ":", "--json").json["last_ps"] == 4250
+    assert "--separator" in cli("info", path).err
+    np.save("a.npy", [1, 0, 2])
+    for arguments in (
+        (path, "--separator", "7"),
+        (path, "--decimal", ";"),
+        ("a.npy", "--decimal", ","),
+    ):
+        assert cli("info", *arguments).status == 2
+
+
+@pytest.mark.parametrize("mark", [",", " "])
+def test_a_quote_left_open_takes_no_other_row(save, tags, picoseconds, mark):
+    rows = [f"{t}{mark}1{mark}{chr(34) * (i == 9)}fine{i}x" for i, t in enumerate(tags)]
+    assert picoseconds(save([mark.join(["time_ps", "ch", "note"]), *rows])) == tags.tolist()

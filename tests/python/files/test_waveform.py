@@ -114,3 +114,12 @@ def test_heavy_ringing_is_not_counted_and_is_reported(pulses):
 def test_a_baseline_between_two_codes_of_a_coarse_converter(pulses):
     truth = arrivals_apart(40, 200)
     assert len(pulses(np.floor(8 * trace(truth, noise=0.02)))) == len(truth)
+
+
+@pytest.mark.parametrize("glitch", [300, -300])
+def test_a_few_glitches_do_not_set_the_threshold(pulses, glitch):
+    truth = arrivals_apart(40, 200)
+    volts = trace(truth)
+    volts[(truth[50::100] - 3).astype(int)] = glitch
+    with pytest.warns(ps.PhotonsyncWarning, match="glitches"):
+        assert len(truth) <= len(pulses(volts)) <= len(truth) + len(truth[50::100])

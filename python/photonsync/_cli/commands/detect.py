@@ -14,6 +14,7 @@ from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detector, Frame
+from photonsync._receive.polarity import oriented
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import signals
 from photonsync._support.errors import InputError, warn
@@ -57,7 +58,7 @@ def command(
     live = capture == "-" or not os.path.isfile(capture)
     outputs = FrameOutputs(output, plot, json=json, jsonl=jsonl, payload=payload, live=live)
     search = receiver.resolve(link)
-    light = reading.open(capture)
+    light = oriented(reading.open(capture), **search._asdict())
     if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
         raise InputError(
             "--chips does not apply, as the bayes estimator takes time tags as they are; "

@@ -179,22 +179,18 @@ def vector_table(
     for path, value in scalars.items():
         owner, _, name = path.rpartition("/")
         scopes.setdefault(owner, []).append((name, as_text(value)))
-    # A group of settings speaks for every array, and a group with no array may do so.
-    shared: list[tuple[str, str]] = []
-    doubtful: list[tuple[str, str]] = []
-    for owner, pairs in scopes.items():
-        if _SETTINGS.search(owner.rpartition("/")[2]) and owner not in stored:
-            shared += pairs
-        elif owner not in owners:
-            named = [pair for pair in pairs if pair[0].lower() not in ("unit", "units")]
-            shared += named if _SETTINGS.search(owner) else []
-            doubtful += pairs if _SETTINGS.search(owner) and owner not in stored else named
+    # A group of settings speaks for every array. Any other speaks for its own.
+    groups = (each for each in scopes if each not in stored and each not in owners)
+    shared = [
+        pair
+        for each in groups
+        if _SETTINGS.search(each.rpartition("/")[2])
+        for pair in scopes[each]
+    ]
 
     @functools.cache
     def facts(paths: tuple[str, ...]) -> Facts:
-        own = [*(scopes[path] for path in paths), shared]
-        found = read_facts(*own, doubtful)
-        return dataclasses.replace(found, borrowed=found.unit != read_facts(*own).unit)
+        return read_facts(*(scopes[path] for path in paths), shared)
 
     def column(index: int, vector: Vector) -> Column:
         sample = next(vector.read(SAMPLE_ROWS), np.empty(0))
@@ -217,7 +213,9 @@ def _owners(name: str) -> list[str]:
 def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]]) -> Column:
     heading, facts, unit = column.heading, column.facts, read_facts(own).unit
     for name, value in own:
-        stated = read_heading(f"({value})") if name.lower() in ("unit", "units") else None
+        stated = (
+            read_heading(f"({value})") if re.fullmatch(r"(?i)units?|unit_string", name) else None
+        )
         if stated and stated.role in ("volts", "rate"):
             heading = dataclasses.replace(heading, role=stated.role, unit=stated.unit)
         elif heading.role == "counts" and _GAIN.fullmatch(name) and value not in _NEUTRAL:
@@ -241,6 +239,8 @@ def _with_attributes(source: Source, column: Column, own: list[tuple[str, str]])
 
 def dense(source: Source, name: str, matrix: Any) -> list[Vector]:
     """The columns of an array in memory, which may be one of SciPy's sparse ones."""
+    if not columns_of(name, matrix.shape, matrix.dtype):
+        return []
     if not isinstance(matrix, np.ndarray):
         checks.fits_in_memory(8 * math.prod(matrix.shape), f"loading {source.name}", "split it")
         matrix = matrix.tocsc()
@@ -280,10 +280,10 @@ def _convert(values: NDArray[Any], request: Request, table: Table, row: int) -> 
         refuse(np.isnat(values), "number")
         values = values.astype(np.int64)
     scale = 10**request.decimals
-    if values.dtype.kind == "f" or request.form == "real":
+    if values.dtype.kind == "f" or request.form in ("real", "sample"):
         values = _floats(values)
-        refuse(~np.isfinite(values), "number")
-        if request.form == "real":
+        refuse(np.isnan(values) if request.form == "sample" else ~np.isfinite(values), "number")
+        if request.form in ("real", "sample"):
             return values
         # Whole and fractional parts are scaled apart, so that the product rounds nothing away.
         base, rest = divmod(request.origin, scale)

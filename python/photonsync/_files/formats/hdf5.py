@@ -11,13 +11,23 @@ import numpy as np
 
 from photonsync._files.formats import arrays
 from photonsync._files.source import Source
+from photonsync._files.syncs import doubt_left_out
 from photonsync._files.table import SAMPLE_ROWS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
 from photonsync._support.units import show_time
 
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_PHCONVERT_SYNC = 64  # the detector that stands for the sync input of a file in T2 mode
 _PICOSECOND = units.SECONDS["ps"]
 _UNIT = re.compile(r"(?i)units?")
+
+
+def has_user_block(source: Source) -> bool:
+    """Whether HDF5 data begins after a block of other bytes, whose size is a power of two."""
+    with source.look() as stream:
+        start = b"" if source.live else stream.peek((1 << 16) + 8)
+    return any(start.startswith(SIGNATURE, 1 << power) for power in range(9, 17))
 
 
 def open_hdf5(source: Source) -> Table:
@@ -41,7 +51,7 @@ def open_hdf5(source: Source) -> Table:
         if "MATLAB_sparse" in item.attrs:
             sparse.append(f"{name}/")
             vectors.extend(arrays.dense(source, name, _sparse_matrix(item)))
-        elif not hasattr(item, "dtype"):
+        elif not hasattr(item, "shape"):  # a group, or a named type
             note_attributes(name, item)
             return
         elif not item.size or "MATLAB_empty" in item.attrs:
@@ -59,13 +69,15 @@ def open_hdf5(source: Source) -> Table:
             vectors.extend(arrays.sliced_vectors(name, item, reopen))
         stored.append(name)
 
+    with source.look() as stream:
+        start = stream.peek(6)
     with _opened(source) as file:
         spots = [name for name in file if re.fullmatch(r"photon_data\d{0,3}", name)]
         if spots:
             return _photon_table(source, file, spots)
         note_attributes("", file)
         file.visititems(visit)
-        format_name = "MATLAB 7.3" if file.file.userblock_size else "HDF5"
+        format_name = "MATLAB 7.3" if start.startswith(b"MATLAB") else "HDF5"
     return arrays.vector_table(source, format_name, vectors, scalars, stored)
 
 
@@ -123,20 +135,22 @@ def _photon_table(source: Source, file: Any, spots: Sequence[str]) -> Table:
     total = sum(len(file[spot]["timestamps"]) for spot in spots)
 
     def read(requests: Sequence[Request]) -> Iterator[Block]:
-        passed = 0
+        passed, wanted = 0, requests[-1].wanted
         for spot in spots:
             with _opened(source, spot) as group:
                 for begin in range(0, len(group["timestamps"]), arrays.BLOCK_ROWS):
                     rows = slice(begin, begin + arrays.BLOCK_ROWS)
                     times = group["timestamps"][rows]
-                    channels = np.zeros(len(times), np.int64)
-                    if "detectors" in group:
-                        channels = group["detectors"][rows].astype(np.int64)
-                    delays = 0.0
+                    channels, delays = _detectors(group, rows), 0.0
                     if spot in fine:
-                        delays = group["nanotimes"][rows] * _bin_ps(source, group, channels)
+                        delays = _delays(source, group, rows)
                     times = _rescaled(times, periods[spot] / tick, delays)
-                    photons = np.flatnonzero(~np.isin(channels, _other_events(group)))
+                    others = sorted(set(_other_events(group)) - set(wanted))
+                    photons = np.flatnonzero(~np.isin(channels, others))
+                    if _PHCONVERT_SYNC in others and not (wanted or begin):
+                        named = ",".join(map(str, np.union1d(channels[photons], [_PHCONVERT_SYNC])))
+                        syncs = times[channels == _PHCONVERT_SYNC]
+                        doubt_left_out(source, syncs, "the sync input", named)
                     source.left_out["markers and syncs"] += len(times) - len(photons)
                     if len(spots) > 1:
                         channels[:] = int(spot.removeprefix("photon_data") or 0)
@@ -153,6 +167,11 @@ def _photon_table(source: Source, file: Any, spots: Sequence[str]) -> Table:
         if name != "nanotimes" or spot not in fine
     ]
     traits = {"interleaved": len(spots) == 1, "unread": unread}
+    if (
+        spots[0] in fine
+        and (widths := _bin_ps(source, file[spots[0]], _detectors(file[spots[0]], slice(1)))).size
+    ):
+        traits["delay_bins"] = periods[spots[0]], Fraction(f"{widths[0]:.9g}") * _PICOSECOND
     return tagger_table(source, "Photon-HDF5", "photon", tick, read, **traits)
 
 
@@ -165,12 +184,14 @@ def _has_delays(source: Source, group: Any, period: Fraction) -> bool:
     rates = [rate for rate in np.ravel(stored).astype(float) if rate > 0]
     counts_pulses = any(abs(rate * period - 1) <= 0.01 for rate in rates)
     if not rates:  # then only nanotimes that outlast a tick show it
-        rows = slice(SAMPLE_ROWS)
-        delays = group["nanotimes"][rows]
-        detectors = group["detectors"][rows] if "detectors" in group else np.zeros_like(delays)
-        late = delays * _bin_ps(source, group, detectors) > 1.05e12 * float(period)
+        delays = _delays(source, group, slice(SAMPLE_ROWS))
+        late = delays > 1.05e12 * float(period)
         counts_pulses = int(late.sum()) <= len(delays) / 20
     fault = "" if counts_pulses else "the timestamps do not count laser pulses"
+    made_by = arrays.as_text(group.file.get("provenance/software", np.array(""))[()])
+    if "becker" in made_by.lower() or "user/becker_hickl" in group.file:
+        # There the rate is only the inverse of the converter's range.
+        fault = "a Becker & Hickl card's clock need not be the laser's"
     if np.any(group.get("nanotimes_specs/time_reversed", np.False_)[()]):
         fault = "time is reversed"
     if fault:
@@ -181,19 +202,48 @@ def _has_delays(source: Source, group: Any, period: Fraction) -> bool:
     return not fault
 
 
+def _numbered(group: Any, detectors: Any) -> Any:
+    """A detector may be a tuple, such as a pixel's row and column. It then has its rank."""
+    if np.ndim(detectors) < 2:
+        return np.ravel(detectors).astype(np.int64)
+    known = np.unique(group.file.get("setup/detectors/id", group["detectors"])[()], axis=0)
+    pixels, index = np.unique(detectors, axis=0, return_inverse=True)
+    return np.array([known.tolist().index(each) for each in pixels.tolist()])[index.ravel()]
+
+
+def _detectors(group: Any, rows: slice) -> Any:
+    if "detectors" not in group:
+        return np.zeros(len(group["timestamps"][rows]), np.int64)
+    return _numbered(group, group["detectors"][rows])
+
+
+def _of_each(group: Any, name: str, detectors: Any) -> Any:
+    """A setting of each photon's detector."""
+    setup = group.file["setup/detectors"]
+    values = np.ravel(setup[name]).tolist()
+    numbers = _numbered(group, setup["id"][()]).tolist() if "id" in setup else range(len(values))
+    known = dict.fromkeys(_other_events(group), 0) | dict(zip(numbers, values, strict=True))
+    present, index = np.unique(detectors, return_inverse=True)
+    return np.array([known[number] for number in present.tolist()])[index]
+
+
+def _delays(source: Source, group: Any, rows: slice) -> Any:
+    """The nanotimes in picoseconds, less each detector's offset."""
+    bins, detectors = group["nanotimes"][rows].astype(np.float64), _detectors(group, rows)
+    if "setup/detectors/tcspc_offset" in group.file:
+        bins -= _of_each(group, "tcspc_offset", detectors)
+    return bins * _bin_ps(source, group, detectors)
+
+
 def _bin_ps(source: Source, group: Any, detectors: Any) -> Any:
     """The picoseconds in a bin of the nanotimes, which may differ between detectors."""
-    setup = group.file.get("setup/detectors", {})
-    own = [name for name in ("tcspc_unit", "tcspc_units") if f"nanotimes_specs/{name}" in group]
-    each = [setup[name][()] for name in ("tcspc_unit", "tcspc_units") if name in setup]
-    if own or not each:
-        name = f"nanotimes_specs/{own[0] if own else 'tcspc_unit'}"
-        return float(_seconds(source, group, name) / _PICOSECOND)
-    numbers = np.ravel(setup.get("id", range(np.size(each[0])))).tolist()
-    widths = dict(zip(numbers, np.ravel(each[0]).tolist(), strict=True))
-    widths |= dict.fromkeys(_other_events(group), 0.0)
-    present, index = np.unique(detectors, return_inverse=True)
-    return np.array([widths[number] * 1e12 for number in present.tolist()])[index]
+    names = ("tcspc_unit", "tcspc_units")
+    own = [name for name in names if f"nanotimes_specs/{name}" in group]
+    each = [name for name in names if f"setup/detectors/{name}" in group.file]
+    if each and not own:
+        return 1e12 * _of_each(group, each[0], detectors)
+    width = _seconds(source, group, f"nanotimes_specs/{(own or names)[0]}")
+    return np.full(len(detectors), float(width / _PICOSECOND))
 
 
 def _rescaled(times: Any, ratio: Fraction, delays: Any) -> Any:
@@ -206,7 +256,11 @@ def _check_photon_data(source: Source, group: Any) -> None:
     shape = group["timestamps"].shape
     for name in {"timestamps", "detectors", "nanotimes"} & set(group):
         data = group[name]
-        if data.dtype.kind not in "iu" or data.shape != shape or len(shape) != 1:
+        if (
+            data.dtype.kind not in "iu"
+            or data.shape[: 1 if name == "detectors" else None] != shape
+            or len(shape) != 1
+        ):
             raise InputError(
                 f"{source.name}: {data.name} is {data.dtype} of shape {data.shape}, but must hold "
                 "one integer for each timestamp; convert it again"

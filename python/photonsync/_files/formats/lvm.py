@@ -54,8 +54,9 @@ class Segments:
         error *= (1 / step) % 1 != 0
         if error > 1e-5:
             self._source.warn(
-                f"{name} gives Delta_X as {step}, which may be rounded and {1e6 * float(error):,.0f}"
-                " ppm off; give the exact step with --unit, or search with --rate-tolerance"
+                f"{name} gives Delta_X as {step}, which may be rounded and "
+                f"{1e6 * float(error):,.0f} ppm off; give the exact step with --unit, or search "
+                "with --rate-tolerance"
             )
         expected = start + self._rows * step
         if own_step == step and self._rows and own_start == start:

@@ -1,70 +1,60 @@
 """MATLAB files up to version 7, through SciPy. Version 7.3 is HDF5."""
 
+import contextlib
 import math
-import os
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from photonsync._files.formats import arrays
+from photonsync._files.formats import arrays, libraries
 from photonsync._files.source import Source
-from photonsync._files.table import Table
+from photonsync._files.table import MAX_COLUMNS, Table
 from photonsync._support import checks
-from photonsync._support.errors import InputError
 
 
 def open_mat(source: Source) -> Table:
-    """The numeric variables, and the fields of structures. The format must be loaded whole."""
-    from scipy.io import loadmat
-    from scipy.sparse import issparse
-
-    path = source.plain_path("MATLAB data")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            checks.fits_in_memory(_size(path), f"loading {source.name}", "save it with -v7.3")
-            content = loadmat(path, appendmat=False, simplify_cells=True)
-    except InputError:
-        raise
-    except Exception as error:  # SciPy reports damage by whatever error it runs into
-        raise InputError(
-            f"{source.name} is not a whole MATLAB file ({error}); copy or save it again"
-        ) from error
+    """The numeric variables, also in structures and cells. The format must be loaded whole."""
+    with libraries.reading(source, "MATLAB", "scipy"):
+        variables = libraries.in_child(_load, source.plain_path("MATLAB data"))
     vectors: list[arrays.Vector] = []
     scalars = {}
-    variables = dict(_variables(content))
     for name, value in variables.items():
-        if issparse(value):
+        if np.ndim(value) and math.prod(value.shape) > 1:
             vectors += arrays.dense(source, name, value)
-        elif type(value) not in (np.ndarray, str, int, float):
-            continue  # an object, such as a string, a datetime or a table, is only a handle
-        elif np.size(value) == 1 and np.asarray(value).dtype.kind in "biufU":
+        elif value is not None and np.size(value) == 1:
             scalars[name] = value
-        elif np.size(value) > 1:
-            vectors += arrays.dense(source, name, value)
     return arrays.vector_table(source, "MATLAB", vectors, scalars, list(variables))
 
 
-def _size(path: str) -> int:
-    """About the bytes that the variables take once loaded."""
-    from scipy.io import whosmat
+def _load(path: str) -> dict[str, Any]:
+    """Some damage crashes SciPy's reader, so this runs in a process of its own."""
+    from scipy.io import loadmat, whosmat
 
-    try:
-        return 8 * sum(math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False))
-    except TypeError:  # SciPy cannot list a file that holds an object, which has no shape
-        return os.path.getsize(path)
+    with contextlib.suppress(TypeError):  # SciPy cannot list a file that holds an object
+        listed = whosmat(path, appendmat=False)
+        size = 8 * sum(math.prod(shape) for _, shape, kind in listed if kind != "sparse")
+        checks.fits_in_memory(2 * size, f"loading {path}", "save it with -v7.3")
+    return dict(_variables(loadmat(path, appendmat=False, simplify_cells=True)))
 
 
 def _variables(content: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """An object, such as a string, a datetime or a table, is only a handle, and gives None."""
+    from scipy.sparse import issparse
+
     for name, value in content.items():
+        plain = type(value) in (np.ndarray, str, int, float)
         if isinstance(value, Mapping):
             yield from _variables(value, f"{prefix}{name}/")
         elif name == "None":  # where SciPy puts an object; its first field is its name
             yield f"a MATLAB object{_object_name(value)}", None
+        elif isinstance(value, list) or (plain and np.asarray(value).dtype == object):
+            cells = value if isinstance(value, list) else value.ravel("F")
+            for index, cell in enumerate(cells[:MAX_COLUMNS], 1):
+                if isinstance(cell, Mapping | list | np.ndarray):
+                    yield from _variables({name: cell}, f"{prefix}cell {index}/")
         elif not name.startswith("__"):
-            yield prefix + name, value
+            yield prefix + name, value if plain or issparse(value) else None
 
 
 def _object_name(value: Any) -> str:

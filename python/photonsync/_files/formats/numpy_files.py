@@ -21,6 +21,14 @@ from photonsync._support.errors import InputError
 
 _BLOCK_BYTES = 1 << 22
 _LONGEST_HEADER = 10_012
+_SWABIAN = np.dtype(
+    {
+        "names": ["type", "channel", "time (ps)"],
+        "formats": ["u1", "<i4", "<i8"],
+        "offsets": [0, 4, 8],
+    }
+)
+"""A record of a Swabian Time Tagger's dump. Only type 0 is a tag; the others tell of overflows."""
 Opener = Callable[[], AbstractContextManager[Stream]]
 
 
@@ -45,11 +53,15 @@ def open_raw(source: Source, dtype: str, offset: int) -> Table:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            parsed = np.dtype(dtype)
+            parsed = _SWABIAN if dtype == "swabian" else np.dtype(dtype)
     except (TypeError, ValueError, SyntaxError, Warning):
         parsed = np.dtype(object)
     if parsed.hasobject or not arrays.columns_of("", (2,), parsed) or parsed.itemsize > 4096:
-        raise checks.refuse("dtype", dtype, "a type of number such as uint8, int64 or '>u2'")
+        raise checks.refuse(
+            "dtype", dtype, "a type of number such as uint8, int64 or '>u2', or swabian"
+        )
+    if parsed == np.dtype("u1,u1,u2,i4,i8"):
+        parsed = _SWABIAN
     with source.look() as stream:
         if len(stream.peek(offset + 1)) <= offset:
             raise InputError(

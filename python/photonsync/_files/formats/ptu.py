@@ -1,7 +1,8 @@
-"""PicoQuant's PTU files, T2 and T3. ptufile reads the header and decodes the records."""
+"""PicoQuant's PTU files and the older PT2, PT3, HT2 and HT3. ptufile decodes the records."""
 
 import io
 import logging
+import struct
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
@@ -10,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._files.formats.arrays import BLOCK_ROWS, scaled
-from photonsync._files.source import Source
+from photonsync._files.source import Source, Stream
+from photonsync._files.syncs import doubt_left_out
 from photonsync._files.table import SYNC, SYNC_RECORDS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
 
 _PICOSECOND = units.SECONDS["ps"]
+_SIGNATURE = b"PQTTTR\0\0"
 _LONGEST_HEADER = 1 << 25
 _PICOHARP = (0x00010203, 0x00010303)
 _HYDRAHARP_V1_T2 = 0x00010204
@@ -28,15 +31,16 @@ _T2_PERIOD = 1 << 25
 def open_ptu(source: Source) -> Table:
     """The photons in a PTU file. T3 times are given in picoseconds."""
     try:
-        ptu = _read_header(source)
+        ptu, offset = _read_header(source)
         record_type = ptu.tags["TTResultFormat_TTTRRecType"]
         period = units.exact("the global resolution", ptu.global_resolution)
         fine = units.exact("the resolution", ptu.tcspc_resolution) if ptu.is_t3 else Fraction(0)
         stated = int(ptu.tags.get("TTResult_NumberOfRecords", 0))
         ptu.decode_records(np.zeros(1, np.uint32))
-    except (ValueError, KeyError, TypeError, OverflowError, NameError) as error:
+    except (ValueError, KeyError, TypeError, ArithmeticError, NameError, struct.error) as error:
         raise InputError(
-            f"{source.name} has a damaged or cut-off PTU header ({str(error)[:100]}); copy it again"
+            f"{source.name} has a damaged or cut-off PicoQuant header ({str(error)[:100]}); "
+            "copy it again"
         ) from error
 
     has_sync = not ptu.is_t3
@@ -46,7 +50,7 @@ def open_ptu(source: Source) -> Table:
         wanted = requests[-1].wanted
         found, overflows, rest = 0, 0, b""
         with source.open() as stream:
-            stream.skip(ptu.record_offset)
+            stream.skip(offset)
             while data := stream.read1(4 * BLOCK_ROWS):
                 data = rest + data
                 records = np.frombuffer(data, "<u4", len(data) // 4).astype(np.uint32)
@@ -67,7 +71,7 @@ def open_ptu(source: Source) -> Table:
                     source.left_out[SYNC_RECORDS] += len(syncs)
                     source.left_out["markers"] += len(others) - len(syncs)
                     if not wanted:
-                        _check_steady(source, times[syncs[:1000]])
+                        doubt_left_out(source, times[syncs], "the sync input", "sync,0")
                 channels = channels[photons]
                 if SYNC in wanted:
                     on_sync = channels == 0 if picoharp else records[photons] >= _SPECIAL
@@ -88,24 +92,22 @@ def open_ptu(source: Source) -> Table:
             )
 
     mode, tick = ("T3", _PICOSECOND) if ptu.is_t3 else ("T2", period)
-    traits = {"interleaved": True, "has_sync": has_sync}
+    traits = {
+        "interleaved": True,
+        "has_sync": has_sync,
+        "delay_bins": (period, fine) if fine else None,
+    }
     return tagger_table(source, f"PicoQuant {mode}", "record", tick, read, **traits)
 
 
-def _check_steady(source: Source, syncs: NDArray[np.int64]) -> None:
-    gaps = np.diff(syncs)
-    if len(gaps) >= 100 and np.mean(np.abs(gaps - np.median(gaps)) < np.median(gaps) / 20) < 0.5:
-        source.warn(
-            f"{source.name}: the sync input is left out, but its records come at random, as "
-            "photons do; if it has a detector, name it with the others, as in --channel sync,0"
-        )
-
-
-def _read_header(source: Source) -> Any:
+def _read_header(source: Source) -> tuple[Any, int]:
+    """The header as ptufile has read it, and where the records begin."""
     import ptufile
 
     with source.look() as stream:
         header = stream.peek(48)
+        older = None if header.startswith(_SIGNATURE) else _older_header(stream)
+        header = older[0] if older else header
         while (end := header.find(b"Header_End\0")) < 0 or len(header) < end + 48:
             if stream.ended or len(header) > _LONGEST_HEADER:
                 raise ValueError("it has no end")
@@ -119,7 +121,37 @@ def _read_header(source: Source) -> Any:
         logger.disabled = disabled
     if ptu.record_offset != end + 48:
         raise ValueError("a tag has an unknown type")
-    return ptu
+    return ptu, older[1] if older else end + 48
+
+
+def _older_header(stream: Stream) -> tuple[bytes, int]:
+    """A PTU header with the fields of an older one, whose records are alike, and its length."""
+    data = stream.peek(1024)
+    if data.startswith(b"PicoHarp"):
+        mode, nanoseconds, rate, records, image = struct.unpack_from("<348xi232xf116xi12xii", data)
+        kind, picoseconds, size = 0x00010003, float(f"{1000 * nanoseconds:.6g}"), 728
+    else:
+        mode, picoseconds, inputs = struct.unpack_from("<340xi8xd304xI", data)
+        size = 720 + 20 * min(inputs, 64)
+        rate, image, records = struct.unpack_from("<i8xiq", stream.peek(size), size - 24)
+        kind = 0x00010004 if data[16:19] == b"1.0" else 0x01010004
+    if mode not in (2, 3):
+        raise ValueError("it holds histograms, and no records of T2 or T3 mode")
+    t2_tick = 4e-12 if kind == 0x00010003 else 1e-12
+    tags = {
+        "Measurement_Mode": mode,
+        "TTResultFormat_TTTRRecType": kind | mode << 8,
+        "TTResultFormat_BitsPerRecord": 32,
+        "MeasDesc_GlobalResolution": 1 / rate if mode == 3 else t2_tick,
+        "MeasDesc_Resolution": picoseconds / 1e12,
+        "TTResult_NumberOfRecords": records,
+        "Header_End": 0,
+    }
+    header = _SIGNATURE + b"1.0.00\0\0"
+    for name, value in tags.items():
+        code, form = (0x20000008, "d") if isinstance(value, float) else (0x10000008, "q")
+        header += struct.pack(f"<32siI{form}", name.encode(), -1, code, value)
+    return header, size + 4 * image
 
 
 def _decode(

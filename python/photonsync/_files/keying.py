@@ -1,0 +1,68 @@
+"""The two levels of a keyed signal, and telling such a signal from a detector's pulses."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from photonsync._files.columns import runs_of
+
+_LEAST_RUNS = 16
+_APART = 4
+"""Two levels lie this many deviations apart. The halves of Gaussian noise lie 2.7 apart."""
+_MAD_TO_STD = 1.4826
+
+
+class TwoLevels(NamedTuple):
+    """`noise` is a sample's deviation as a share of the swing; `runs` are lengths in samples."""
+
+    low: float
+    high: float
+    noise: float
+    runs: NDArray[Any]
+
+
+def two_levels(samples: NDArray[np.float64]) -> TwoLevels | None:
+    """The levels between which a trace switches, if it does. Noise is averaged until they show."""
+    for width in (1, 4, 16, 64):
+        if len(samples) < 2 * _LEAST_RUNS * width:
+            break
+        groups = samples[: len(samples) // width * width].reshape(-1, width)
+        means = groups.mean(axis=1)
+        # The few most extreme values may be glitches.
+        low, high = np.sort(means)[[_LEAST_RUNS // 2, -_LEAST_RUNS // 2]]
+        if low == high:
+            continue
+        means = np.clip(means, low, high)
+        for _ in range(4):
+            lit = means > (low + high) / 2
+            low, high = means[~lit].mean(), means[lit].mean()
+        # The trace must cross the middle half of the swing to end a run.
+        sure = np.flatnonzero(np.abs(means - (low + high) / 2) > (high - low) / 4)
+        runs = width * np.diff(sure[np.cumsum(runs_of(lit[sure])[1])[:-1]])
+        if len(runs) >= _LEAST_RUNS and high - low > _APART * max(
+            means[lit].std(), means[~lit].std()
+        ):
+            low, high = np.median(means[~lit]), np.median(means[lit])
+            noise = _MAD_TO_STD * np.median(np.abs(groups - np.where(lit[:, None], high, low)))
+            return TwoLevels(float(low), float(high), float(noise / (high - low)), runs)
+    return None
+
+
+def usual_run(runs: NDArray[Any]) -> float:
+    """One to three slots, whatever the pauses and however the edges chatter."""
+    return float(min(np.quantile(each, 0.75) for each in (runs[::2], runs[1::2])))
+
+
+def runs_are_keyed(runs: NDArray[Any], step: float = 0) -> bool:
+    """Whether runs, measured to `step`, are slots. A detector's pulses are alike, and random."""
+    if len(runs) < 2 * _LEAST_RUNS:
+        return False
+    pulses, gaps = sorted((runs[::2], runs[1::2]), key=lambda each: float(np.median(each)))
+    short, usual, long = np.quantile(pulses, [0.1, 0.5, 0.9])
+    if long > 1.6 * short + step and np.median(gaps) <= 4 * usual:
+        return True
+    # With pulse position, the pulses are alike too, but the gaps are whole numbers of them.
+    slots = gaps[gaps < 16 * usual] / (np.mean(pulses[pulses <= 1.5 * usual]) or 1)
+    whole = len(slots) >= _LEAST_RUNS and np.cos(2 * np.pi * slots).mean() > 0.5
+    return bool(whole and usual >= 4 * step)
