@@ -1,5 +1,6 @@
 """What a table holds, and in which columns: from the options, the names, and then the numbers."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from photonsync._files.columns import Column, Columns, is_logic, listed, runs_of
 from photonsync._files.plan import KINDS, Choice, FileKind, Options
-from photonsync._files.table import SYNC, Table
+from photonsync._files.table import SYNC, Request, Table
 from photonsync._files.tag_columns import choose_tags
 from photonsync._support.errors import InputError
 
@@ -323,21 +324,23 @@ def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:
     return bool(level > 1e6 and np.ptp(sample) > level / 2 and step > 30 * level**0.5)
 
 
-def _see_one_light(columns: Columns) -> bool:
+def _see_one_light(table: Table, columns: Columns) -> bool:
     """Whether named columns each vary as counts do, and rise and fall with the rest."""
     if not all(c.heading.key and c.is_aligned(columns[0]) and _has_shot_noise(c) for c in columns):
         return False
-    for width in (1, 4, 16):
-        if (groups := len(columns[0].offsets) // width) < 32:
+    counts = np.array([each.values for each in columns])
+    if not table.source.live:  # faint light needs more rows than the sample has
+        blocks = itertools.islice(table.read([Request(each, "real") for each in columns]), 4)
+        counts = np.hstack([block.columns for block in blocks])
+    for width in (1, 4, 16, 64):
+        if (groups := counts.shape[1] // width) < 32:
             break
-        sums = np.array(
-            [c.values[: groups * width].reshape(-1, width).sum(axis=1) for c in columns]
-        )
-        own, rest = (
-            each - each.mean(axis=1, keepdims=True) for each in (sums, sums.sum(axis=0) - sums)
-        )
+        own = counts[:, : groups * width].reshape(len(columns), groups, width).sum(axis=2)
+        own -= own.mean(axis=1, keepdims=True)
+        rest = own.sum(axis=0) - own
         # Chance gives a correlation of about one over the root of the number of groups.
-        if ((own * rest).mean(axis=1) > 4 * own.std(axis=1) * rest.std(axis=1) / groups**0.5).all():
+        chance = own.std(axis=1) * rest.std(axis=1) / groups**0.5
+        if ((own * rest).mean(axis=1) > 4 * chance).all():
             return True
     return False
 
@@ -364,7 +367,11 @@ def _choose_values(
         return [by_number[channel] for channel in channels]
     numbers = {each.heading.number for each in candidates} - {None}
     detectors = kind == "counts" and (named or numbered) and len(numbers) == len(candidates)
-    if len(candidates) == 1 or detectors or (kind == "counts" and _see_one_light(candidates)):
+    if (
+        len(candidates) == 1
+        or detectors
+        or (kind == "counts" and _see_one_light(table, candidates))
+    ):
         return candidates
     error = table.several("traces" if kind == "waveform" else "columns", candidates)
     if kind == "waveform":

@@ -58,9 +58,14 @@ def runs_are_keyed(runs: NDArray[Any], step: float = 0) -> bool:
     """Whether runs, measured to `step`, are slots. A detector's pulses are alike, and random."""
     if len(runs) < 2 * _LEAST_RUNS:
         return False
-    pulses, gaps = sorted((runs[::2], runs[1::2]), key=lambda each: float(np.median(each)))
-    short, usual, long = np.quantile(pulses, [0.1, 0.5, 0.9])
-    if long > 1.6 * short + step and np.median(gaps) <= 4 * usual:
+
+    def spread(lengths: NDArray[Any]) -> float:
+        short, long = np.quantile(lengths, [0.1, 0.9])
+        return float((long - step) / (short or 1))
+
+    pulses, gaps = sorted((runs[::2], runs[1::2]), key=spread)
+    usual = np.median(pulses)
+    if spread(pulses) > 1.6 and 1 / 4 <= np.median(gaps) / (usual or 1) <= 4:
         return True
     # With pulse position, the pulses are alike too, but the gaps are whole numbers of them.
     slots = gaps[gaps < 16 * usual] / (np.mean(pulses[pulses <= 1.5 * usual]) or 1)

@@ -206,7 +206,7 @@ def labview(starts=(0,), step="1.000000E-6", axis="Time"):
 
 def test_labview_segments_are_joined_if_they_follow_on(save):
     assert described(save(labview([0, 2e-4, 4e-4]))) == ("waveform", "1us", 600, 3)
-    with pytest.raises(ps.InputError, match="after row 400 has X0 0.0005"):
+    with pytest.raises(ps.InputError, match=r"after row 400 has X0 0\.0005"):
         described(save(labview([0, 2e-4, 5e-4])))
     with pytest.warns(ps.PhotonsyncWarning, match="share one X0"):
         assert described(save(labview([0, 0]))) == ("waveform", "1us", 600, 3)

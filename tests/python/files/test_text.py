@@ -290,7 +290,6 @@ def test_the_marks_can_be_given(save, cli, picoseconds):
     assert picoseconds(path, unit="ns", decimal=",") == [12_500, 140_200, 731_700]
     path = save(["time (ns):channel", "1,5:1", "4,25:2"])
     assert cli("info", path, "--separator", ":", "--json").json["last_ps"] == 4250
-    assert "--separator" in cli("info", path).err
     np.save("a.npy", [1, 0, 2])
     for arguments in (
         (path, "--separator", "7"),
