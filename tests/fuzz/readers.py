@@ -28,7 +28,9 @@ WORDS = [
     *(b"9" * 18, b"9" * 19, b"9" * 40, b"0" * 30, b"\xff" * 8, b"\x7f" * 8, b"\0" * 8),
 ]
 OPTIONS = {
-    "kind": ["tags", "counts", "waveform"],
+    "kind": ["tags", "counts", "waveform", "level"],
+    "separator": [",", "space", ":"],
+    "decimal": [".", ","],
     "unit": ["s", "ps", "9.5ns", "0.001fs", "1e6s"],
     "column": [1, 2, [2, 1], "time"],
     "channel": [0, 1, [1, 2], -1, "sync"],
@@ -36,7 +38,7 @@ OPTIONS = {
     "threshold": [0.1, -1e30],
     "polarity": ["negative"],
     "skip_bytes": [3, 40],
-    "dtype": ["u1", "i8", "u8", "f4", "f8", "u1,i8", "m8[ns]"],
+    "dtype": ["u1", "i8", "u8", "f4", "f8", "u1,i8", "m8[ns]", "swabian"],
 }
 
 
@@ -65,6 +67,11 @@ def captures():
         ("time (us),rate (MHz),total", "{i},{c},{t}"),
         ("time (us),total counts", "{i},{t}"),
         ("Delta_X\t0.001\t0.001\nX_Value\tA\tB", "\t{v:.3f}\t{level}"),
+        (
+            "LabVIEW Measurement\t\nChannels\t1\nX0\t0\nDelta_X\t0.000488\n***End_of_Header***\n"
+            "X_Value\tA",
+            "\t{v:.3f}",
+        ),
         ("CHANNEL;TIMETAG;SAMPLES", "{c};{t}" + ";85" * 12),
     ]:
         rows = (row.format(**cells(i, tags[i]), c=counts[i], v=volts[i]) for i in range(40))

@@ -1,3 +1,4 @@
+import dataclasses
 import gzip
 from fractions import Fraction
 
@@ -128,14 +129,13 @@ def test_a_t3_tag_stands_for_the_middle_of_its_bin(ptu, save, period_ps):
     syncs, delays = np.divmod(made.values, period_ps)
     assert syncs[-1] < 1024
     path = save(ptu(delays // 4096 << 10 | syncs, 0x01010304, period_ps / 1e12, 4.096e-9))
-    # The same tags in T2 mode have steps of a bin. Off that grid, they can only be moved.
-    starts = made.values - delays % 4096
-    same = ps.Capture.from_tags(starts, "ps")
+    # In T2 mode, the same tags would have steps of a bin. Off that grid, they can only be moved.
+    same = ps.Capture.from_tags(made.values - delays % 4096, "ps")
+    if period_ps % 4096:
+        same = dataclasses.replace(same, origin=Fraction(4095, 2))
     found, expected = (
         [frame.start_ps for frame in ps.detect(each, B, symbol_rate=1e6)]
         for each in (ps.read_capture(path), same)
     )
     assert len(found) == 3
-    assert np.subtract(found, expected) == pytest.approx(
-        0 if same.resolution > 1 else 2047.5, abs=1
-    )
+    assert found == expected

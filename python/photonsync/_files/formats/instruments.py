@@ -104,9 +104,10 @@ def open_spc(source: Source) -> Table:
 def _load_spc(path: str) -> tuple[Any, Any, float]:
     import tttrlib
 
-    # The first record is flagged as invalid, and holds the clock; bit 24 says in femtoseconds.
+    # The first record is flagged as invalid, and holds the clock in units of 0.1 ns. The QC cards
+    # give it in femtoseconds, which would be read as a clock slower than 1 MHz.
     (first,) = np.fromfile(path, "<u4", 1)
-    if not first >> 31 or first >> 24 & 1:
+    if not first >> 31 or first & 0xFFFFFF > 10_000:
         raise InputError(
             f"{path} is not from a card of the SPC-130, 150, 160, 180 or 830 families; convert it "
             "to Photon-HDF5 with phconvert"
