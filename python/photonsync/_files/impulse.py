@@ -44,14 +44,9 @@ def read_impulse_response(path: PathLike, symbol_rate: float | None = None) -> I
         assert axis.request is not None
         step = axis.pitch / Fraction(10) ** axis.request.decimals
         if "symbol" not in str(delays).lower():
-            if not 1e-6 <= step < 1:  # bin numbers, nanoseconds or seconds
-                raise InputError(
-                    f"{name} does not state the unit of its delays, which rise by {float(step):g}; "
-                    "head them such as 'delay (ns)' or 'delay (symbols)'"
-                )
-            table.source.warn(
-                f"{name} does not state the unit of its delays, so they are read as steps of "
-                f"{float(step):g} symbols; head them 'delay (ns)' or 'delay (symbols)' to be sure"
+            raise InputError(
+                f"{name} does not state the unit of its delays, which rise by {float(step):g}; "
+                "head them such as 'delay (ns)' or 'delay (symbols)'"
             )
     values: list[float] = []
     for block in axis.blocks(table, [Request(weights[0], "real")]):

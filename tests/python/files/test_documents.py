@@ -97,15 +97,11 @@ def test_impulse_responses(save, lines):
     assert (response.step, response.weights) == (0.05, (0.75, 0.25))
 
 
-def test_delays_with_no_unit_are_symbols_aloud(save):
-    with pytest.warns(ps.PhotonsyncWarning, match="steps of 0.05 symbols"):
-        assert ps.read_impulse_response(save(["0 3", "0.05 2", "0.1 1"])).step == 0.05
-
-
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
         (["delay (ns),w", "0,3", "5,1"], "--symbol-rate"),
+        (["0 3", "0.05 2", "0.1 1"], "unit of its delays, which rise by 0.05"),
         (["3", "2", "1"], "two columns"),
         (["bin,counts", "0,30", "1,20", "2,5"], "unit of its delays, which rise by 1"),
         (["delay (symbols),w", "0,3", "0.5,-1"], "line 3: the weight is -1"),
