@@ -231,7 +231,7 @@ def _check_readable(table: Table, group: Columns) -> None:
             held = "no values" if column.is_blank else f"values such as {column.example}"
             message = (
                 f"{column} holds {held}, but must hold plain numbers, with no dates or thousands "
-                "separators; save it so, or give --column"
+                "separators; save it so, or give --decimal or --column"
             )
             if roles.isdisjoint(_LIGHT_ROLES):
                 raise table.error(message)

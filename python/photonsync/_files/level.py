@@ -25,6 +25,8 @@ _PHOTONS_A_RUN = 64
 _BACKGROUND = 0.1
 """As a share of the swing. Without one, any light past an edge would rule that clock out."""
 _LEAST_SURVEY, _MOST_SURVEY = 1 << 16, 1 << 23
+_HELD_RUNS = 1 << 14
+"""A pause has photons for so many runs at each end, so that an idle hour takes no time."""
 _PIECE = 1 << 20
 
 
@@ -97,7 +99,7 @@ def _from_edges(table: Table, time: Column, level: Column, options: Options) -> 
         raise _not_keyed(table, level)
     finer = 10 ** max(int(np.ceil(np.log10(1e4 / run))), 0)  # so that no two tags are equal
     # The list does not say how long the first and last levels lasted, so each gets its longest run.
-    margin = int(min(runs.max(), 64 * run))
+    margin, hold = int(min(runs.max(), 64 * run)), min(int(_HELD_RUNS * run), 2**61)
     middle, negative = level.values.min() + np.ptp(level.values) / 2, options.polarity == "negative"
     requests = [request, Request(level, "channel" if level.first is None else "real")]
 
@@ -128,7 +130,16 @@ def _from_edges(table: Table, time: Column, level: Column, options: Options) -> 
     def pieces() -> Iterator[Piece]:
         owed = 0.5
         for times, lit, done in steps():
-            light = np.diff(times) * (lit[:-1] + _BACKGROUND) * (_PHOTONS_A_RUN / run)
+            if (int(times[-1]) - min(int(times[0]), 0)) * finer >= 2**62:
+                raise table.error("it spans too long a time for edges so close; split it")
+            rates = (lit[:-1] + _BACKGROUND) * (_PHOTONS_A_RUN / run)
+            pauses = np.flatnonzero(np.diff(times) > 2 * hold)
+            at = np.repeat(pauses + 1, 2)
+            rates = np.insert(rates, at, np.c_[0 * pauses, rates[pauses]].ravel())
+            times = np.insert(
+                times, at, np.c_[times[pauses] + hold, times[pauses + 1] - hold].ravel()
+            )
+            light = np.diff(times) * rates
             total = owed + np.append(0, np.cumsum(light))
             owed, count = total[-1] % 1, int(total[-1])
             for first in range(1, count + 1, _PIECE):

@@ -5,20 +5,19 @@ import io
 import re
 import unicodedata
 
-# Left to choose among all code pages, the library takes a lone µ for a Chinese character.
+# Left to choose among code pages, the library takes a lone µ for Chinese, and − for three letters.
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
-_NARROW = ["utf_8", "cp1252"]
 _SPELLINGS = {"±": "+/-", "−": "-", "–": "-", "×": "x", "²": "^2", "⁹": "^9", "≤": "<=", "≥": ">="}
 
 
 def encoding_of(start: bytes) -> str:
-    """The encoding of text that starts so: UTF-8, UTF-16, UTF-32, or else a Western code page."""
+    """The encoding of text that starts so: UTF-8, UTF-16, UTF-32, or else Windows-1252."""
     from charset_normalizer import from_bytes
 
     wide = len(start) >= 4 and b"\0" in start[:64].rstrip(b"\0")
     whole = start[: len(start) // 4 * 4] if wide else start[: start.rfind(b"\n") + 1] or start
-    best = from_bytes(whole, cp_isolation=_WIDE if wide else _NARROW, threshold=10).best()
-    return best.encoding if best else "latin_1"
+    best = from_bytes(whole, cp_isolation=_WIDE if wide else ["utf_8"], threshold=10).best()
+    return best.encoding if best else "cp1252"
 
 
 def is_text(start: bytes) -> bool:

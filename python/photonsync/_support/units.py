@@ -26,7 +26,7 @@ TIME_UNIT = r"[munpf]?s(?:ecs?|econds?)?|(?:milli|micro|nano|pico|femto)seconds?
 """Patterns for text that has been through `fold`."""
 _DURATION = re.compile(rf"([-+]?{NUMBER}|\d{{1,40}}/[1-9]\d{{0,40}})? ?({TIME_UNIT})")
 # The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
-_MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|\x83Ê|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
+_MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _SYMBOLS = re.compile(r"\s*sym(bols?)?\s*$", re.IGNORECASE)
 # In symbols. A dead time or a delay of several leaves little of a preamble, and nothing that can be
 # measured is as short as a chip at the most chips.

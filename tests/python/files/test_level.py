@@ -78,6 +78,16 @@ def test_a_long_pause_before_the_first_frame(cli, monkeypatch):
     assert [frame["start"] for frame in frames] == pytest.approx(40_000 + STARTS, abs=1 / 8)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_hour_between_two_bursts_of_edges(cli, save, sign):
+    header, *rows = analyser(sign)
+    later = (f"{int(row.split(',')[0]) + 3600 * 10**9},{row[-1]}" for row in rows)
+    frames = cli("detect", save([header, *rows, *later]), "--kind", "level", *OPTIONS).json[
+        "frames"
+    ]
+    assert [frame["bits"] for frame in frames] == 2 * SENT.tolist()
+
+
 def test_pulse_positions_are_no_photons(save):
     slots = np.eye(16, dtype=int)[np.random.default_rng(0).integers(16, size=200)].ravel()
     with pytest.raises(ps.InputError, match="--kind level"):

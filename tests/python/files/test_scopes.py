@@ -180,11 +180,19 @@ def test_a_second_trace_with_no_such_name(save):
 
 
 @pytest.mark.parametrize("mark", ["-9.9E+37", "-∞", "-Inf", "−∞"])
-def test_a_sample_out_of_range_is_clipped(save, mark):
+@pytest.mark.parametrize("row", [0, 301])
+def test_a_sample_out_of_range_is_clipped(save, mark, row):
     rows = lines("second,Volt", "{t:.4e},{v}")
-    rows[302] = f"3.01e-07,{mark}"
+    rows[1 + row] = f"{row}e-09,{mark}"
     with pytest.warns(ps.PhotonsyncWarning, match="out of range"):
         assert described(save(rows)) == ("waveform", "1ns", 600, 3)
+
+
+@pytest.mark.parametrize(("old", "new", "decimal"), [("-", "−", None), (".", ",", ",")])
+def test_samples_in_other_typography(save, old, new, decimal):
+    rows = (f'{i},"{str(v).replace(old, new)}"' for i, v in enumerate(VOLTS))
+    path = save(["time (ns),CH1 (V)", *rows])
+    assert described(path, decimal=decimal) == ("waveform", "1ns", 600, 3)
 
 
 def test_settings_beside_the_samples_with_long_exponents(save):

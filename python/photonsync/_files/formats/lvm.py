@@ -23,7 +23,7 @@ class Segments:
     def __call__(self, line: str) -> str:
         if line.startswith(SIGNATURE):
             self._separator = "," if "," in line else "\t"
-        key, value, *_ = (*line.split(self._separator), "")
+        key, value, *_ = map(str.strip, (*line.split(self._separator), ""))
         if key == "Channels":
             self._header = {}
         later = self._first is not None
@@ -63,6 +63,7 @@ class Segments:
             self._source.warn(f"{name}: its segments share one X0, so any pause is lost")
         elif own_step != step or abs(own_start - expected) > step / 2 + error * self._rows * step:
             raise InputError(
-                f"{name}: the segment after row {self._rows:,} has X0 {own_start} and Delta_X "
-                f"{own_step}, but must go on from {expected} by {step}; split the file there"
+                f"{name}: the segment after row {self._rows:,} has X0 {float(own_start):.12g} and "
+                f"Delta_X {float(own_step):g}, but must go on from {float(expected):.12g} by "
+                f"{float(step):g}; split the file there"
             )

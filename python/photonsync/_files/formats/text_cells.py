@@ -20,6 +20,7 @@ Values = tuple[NDArray[Any], NDArray[np.uint8]]
 
 FAULTS = ("", "number", "fraction", "range", "unit")
 NO_PHOTON = re.compile(r"(?i)\s*(overflow|ofl|ovf|rollover|mar(k|ker)?|mrk|sync)[\d _]*")
+OVERRANGE = re.compile(r"(?i)\s*[-+\N{MINUS SIGN}]?(inf(inity)?|∞)\s*")
 # A spreadsheet's error, such as #N/A, is a damaged cell and no comment.
 _COMMENT = re.compile(
     r'(?m)("[^"\n]*")|^[ \t]*(?:%|//).*|(?<![^\s,;|])#(?!N/A|DIV/0!|(?:VALUE|REF|NUM|NULL)!|NAME).*'
@@ -130,4 +131,4 @@ def _channel(word: str) -> int | None:
 
 
 def _overrange(word: str) -> float | None:
-    return float(word) if re.fullmatch(r"(?i)\s*[-+]?inf(inity)?\s*", word) else None
+    return (-math.inf if "-" in word else math.inf) if OVERRANGE.fullmatch(word) else None

@@ -14,7 +14,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from photonsync._files.columns import Column
-from photonsync._files.formats.text_cells import NO_PHOTON, convert, fields, is_number, number
+from photonsync._files.formats.text_cells import (
+    NO_PHOTON,
+    OVERRANGE,
+    convert,
+    fields,
+    is_number,
+    number,
+)
 from photonsync._files.formats.text_header import DATE, named_values, read_headings
 from photonsync._files.names import Facts, Heading, read_facts, read_heading
 from photonsync._files.source import Source
@@ -165,7 +172,9 @@ def _later(items: Sequence[Item]) -> list[Item]:
 def _shape(row: Sequence[str], point: str, type_fields: Fields) -> tuple[int, ...]:
     if any(NO_PHOTON.fullmatch(row[index]) for index in type_fields if index < len(row)):
         return ()
-    return tuple(index for index, cell in enumerate(row) if is_number(cell, point))
+    return tuple(
+        i for i, cell in enumerate(row) if is_number(cell, point) or OVERRANGE.fullmatch(cell)
+    )
 
 
 def _named_fields(lines: Sequence[str], rows: Rows, separator: str, point: str) -> int | None:
@@ -191,7 +200,7 @@ def _dialect(source: Source, lines: Sequence[str], marks: Marks) -> tuple[str, s
         return sum(is_number(cell, dialect[1]) for cell in cells) / max(len(cells), 1)
 
     if any(marks):
-        separators = marks.separator or [each for each in "\t;,| " if each != marks.point]
+        separators = marks.separator or ("\t;| ," if marks.point == "," else "\t;,| ")
         points = marks.point or ".,".replace(marks.separator or " ", "")
         best = max(map("".join, itertools.product(separators, points)), key=score)
         return best[0], best[1]
