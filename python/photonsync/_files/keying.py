@@ -8,45 +8,59 @@ from numpy.typing import NDArray
 from photonsync._files.columns import runs_of
 
 _LEAST_RUNS = 16
-_APART = 4
+_CLEARLY_APART, _APART = 4, 3.2
 """Two levels lie this many deviations apart. The halves of Gaussian noise lie 2.7 apart."""
 _MAD_TO_STD = 1.4826
 
 
 class TwoLevels(NamedTuple):
-    """`noise` is a sample's deviation as a share of the swing; `runs` are lengths in samples."""
+    """`noise` is a sample's deviation as a share of the swing; `runs` are lengths in samples.
+
+    `keyed` says that the trace cannot be one of a detector's pulses.
+    """
 
     low: float
     high: float
     noise: float
     runs: NDArray[Any]
+    keyed: bool
 
 
 def two_levels(samples: NDArray[np.float64]) -> TwoLevels | None:
     """The levels between which a trace switches, if it does. Noise is averaged until they show."""
+    best, most = None, _APART
     for width in (1, 4, 16, 64):
-        if len(samples) < 2 * _LEAST_RUNS * width:
-            break
-        groups = samples[: len(samples) // width * width].reshape(-1, width)
-        means = groups.mean(axis=1)
-        # The few most extreme values may be glitches.
-        low, high = np.sort(means)[[_LEAST_RUNS // 2, -_LEAST_RUNS // 2]]
-        if low == high:
-            continue
-        means = np.clip(means, low, high)
-        for _ in range(4):
-            lit = means > (low + high) / 2
-            low, high = means[~lit].mean(), means[lit].mean()
-        # The trace must cross the middle half of the swing to end a run.
-        sure = np.flatnonzero(np.abs(means - (low + high) / 2) > (high - low) / 4)
-        runs = width * np.diff(sure[np.cumsum(runs_of(lit[sure])[1])[:-1]])
-        if len(runs) >= _LEAST_RUNS and high - low > _APART * max(
-            means[lit].std(), means[~lit].std()
-        ):
-            low, high = np.median(means[~lit]), np.median(means[lit])
-            noise = _MAD_TO_STD * np.median(np.abs(groups - np.where(lit[:, None], high, low)))
-            return TwoLevels(float(low), float(high), float(noise / (high - low)), runs)
-    return None
+        if most < _CLEARLY_APART and (found := _split(samples, width)) and found[0] > most:
+            most, best = found
+    return best
+
+
+def _split(samples: NDArray[np.float64], width: int) -> tuple[float, TwoLevels] | None:
+    """The two levels among means of `width` samples, and how many deviations apart they are."""
+    if len(samples) < 2 * _LEAST_RUNS * width:
+        return None
+    groups = samples[: len(samples) // width * width].reshape(-1, width)
+    means = groups.mean(axis=1)
+    # The few most extreme values may be glitches.
+    low, high = np.sort(means)[[_LEAST_RUNS // 2, -_LEAST_RUNS // 2]]
+    if high - low <= 1e-9 * abs(high):
+        return None
+    means = np.clip(means, low, high)
+    for _ in range(4):
+        lit = means > (low + high) / 2
+        low, high = means[~lit].mean(), means[lit].mean()
+    apart = (high - low) / max(means[lit].std(), means[~lit].std(), 1e-9 * (high - low))
+    # The trace must cross the middle half of the swing to end a run.
+    sure = np.flatnonzero(np.abs(means - (low + high) / 2) > (high - low) / 4)
+    runs = width * np.diff(sure[np.cumsum(runs_of(lit[sure])[1])[:-1]])
+    if len(runs) < _LEAST_RUNS:
+        return None
+    low, high = np.median(means[~lit]), np.median(means[lit])
+    noise = _MAD_TO_STD * np.median(np.abs(groups - np.where(lit[:, None], high, low)))
+    # Bright pulses average to two levels too, but only one of those is noisy.
+    quiet, loud = sorted([groups[lit].std(), groups[~lit].std()])
+    keyed = bool(width == 1 or loud < 2 * quiet) and runs_are_keyed(runs, step=width)
+    return apart, TwoLevels(float(low), float(high), float(noise / (high - low)), runs, keyed)
 
 
 def usual_run(runs: NDArray[Any]) -> float:

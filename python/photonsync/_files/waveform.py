@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from photonsync._core import files as core
 from photonsync._files.columns import Column, channel_numbers
 from photonsync._files.formats.arrays import scaled
-from photonsync._files.keying import runs_are_keyed, two_levels
+from photonsync._files.keying import two_levels
 from photonsync._files.plan import Choice
 from photonsync._files.table import Block, Request, Table
 from photonsync._files.timebase import Axis, find_axis
@@ -124,7 +124,7 @@ def samples_of(table: Table, axis: Axis, columns: Sequence[Column]) -> Iterator[
 
 def _is_keyed(samples: NDArray[np.float64]) -> bool:
     levels = two_levels(samples)
-    return levels is not None and runs_are_keyed(levels.runs, step=1)
+    return levels is not None and levels.keyed
 
 
 def _pulse_finder(levels: PulseLevels) -> Callable[[NDArray[np.float64]], NDArray[np.float64]]:

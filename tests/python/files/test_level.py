@@ -101,6 +101,15 @@ def test_a_detectors_logic_pulses_are_no_keyed_level(cli, save, gap):
     assert "--kind level" not in cli("info", path).err
 
 
+@pytest.mark.parametrize("signal", [2, 60])
+def test_bright_pulses_are_no_keyed_level(cli, signal):
+    made = ps.generate(B, ps.Link(signal, dead_time=0.04), frames=2, kind="tags", symbol_rate=1e6)
+    shape = np.exp(-np.arange(40) / 4) - np.exp(-np.arange(40))
+    volts = np.convolve(np.bincount(made.values // 2000), shape)
+    np.savez("a.npz", volts=volts + np.random.default_rng(0).normal(0, 0.02, len(volts)), dt="2ns")
+    assert cli("info", "a.npz").err == ""
+
+
 def test_noise_is_no_level(save):
     with pytest.raises(ps.InputError, match="does not switch between two levels"):
         ps.read_capture(save(photodiode(sign=1, slots=0 * SLOTS)), kind="level").read()
