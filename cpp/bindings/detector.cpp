@@ -4,6 +4,7 @@
 #include <mutex>
 
 #include "common.hpp"
+#include "receive/diagnostics/second_look.hpp"
 #include "receive/frame_fields.hpp"
 
 namespace photonsync::bindings {
@@ -74,52 +75,89 @@ class SharedDetector {
 template <typename T>
 using Flat = py::array_t<T, py::array::c_style>;
 
-std::unique_ptr<SharedDetector> make(const Preamble& preamble, const Link& link, double chips,
-                                     double ticks, double tick_phase, bool bayes, const Ties& ties,
-                                     double false_alarm, std::int64_t payload,
-                                     double rate_tolerance, double period) {
-  const Estimator estimator = bayes ? Estimator::bayes : Estimator::correlation;
-  return std::make_unique<SharedDetector>(Detector(
-      preamble,
-      {chips, ticks, tick_phase, estimator, ties, false_alarm, payload, rate_tolerance, period},
-      link));
+DetectorSettings settings_of(const py::dict& given) {
+  DetectorSettings settings;
+  const auto read = [&](const char* name, auto& value) {
+    value = given[name].cast<std::decay_t<decltype(value)>>();
+  };
+  read("chips", settings.chips);
+  read("ticks", settings.ticks);
+  read("tick_phase", settings.tick_phase);
+  read("ties", settings.ties);
+  read("false_alarm", settings.false_alarm);
+  read("payload", settings.payload);
+  read("rate_tolerance", settings.rate_tolerance);
+  read("period", settings.period);
+  settings.estimator = given["bayes"].cast<bool>() ? Estimator::bayes : Estimator::correlation;
+  return settings;
 }
 
-// The counts are contiguous integers of the machine's byte order, none negative.
-py::list push_counts(SharedDetector& self, const py::array& counts) {
-  const void* data = counts.data();
-  const auto size = static_cast<std::size_t>(counts.size());
-  const auto bytes = counts.itemsize();
+// Light that can be pushed without the GIL: `size` values from `first` on.
+struct Pushed {
+  // The counts are contiguous integers of the machine's byte order, none negative.
+  explicit Pushed(const py::array& counts)
+      : data(counts.data()),
+        total(static_cast<std::size_t>(counts.size())),
+        bytes(counts.itemsize()) {}
+  Pushed(const Flat<std::int64_t>& tags, const std::optional<Flat<std::uint8_t>>& channels)
+      : data(tags.data()),
+        labels(channels ? channels->data() : nullptr),
+        total(static_cast<std::size_t>(tags.size())) {}
+
+  std::vector<Frame> into(Detector& detector, std::size_t first, std::size_t size,
+                          const Progress& progress) const {
+    const auto push = [&](auto count) {
+      return detector.push(static_cast<const decltype(count)*>(data) + first, size, progress);
+    };
+    if (bytes == 1) return push(std::uint8_t{});
+    if (bytes == 2) return push(std::uint16_t{});
+    if (bytes == 4) return push(std::uint32_t{});
+    if (bytes == 8) return push(std::uint64_t{});
+    return detector.push_tags(static_cast<const std::int64_t*>(data) + first,
+                              labels ? labels + first : nullptr, size, progress);
+  }
+
+  const void* data;
+  const std::uint8_t* labels = nullptr;
+  std::size_t total;
+  py::ssize_t bytes = 0;  // of a count
+};
+
+template <typename... Arrays>
+py::list push(SharedDetector& self, const Arrays&... arrays) {
+  const Pushed light(arrays...);
   return self.frames([&](Detector& detector, const Progress& progress) {
-    if (bytes == 1) return detector.push(static_cast<const std::uint8_t*>(data), size, progress);
-    if (bytes == 2) return detector.push(static_cast<const std::uint16_t*>(data), size, progress);
-    if (bytes == 4) return detector.push(static_cast<const std::uint32_t*>(data), size, progress);
-    return detector.push(static_cast<const std::uint64_t*>(data), size, progress);
+    return light.into(detector, 0, light.total, progress);
   });
 }
 
-py::list push_tags(SharedDetector& self, const Flat<std::int64_t>& tags,
-                   const std::optional<Flat<std::uint8_t>>& channels) {
-  const std::int64_t* data = tags.data();
-  const std::uint8_t* labels = channels ? channels->data() : nullptr;
-  const auto size = static_cast<std::size_t>(tags.size());
-  return self.frames([&](Detector& detector, const Progress& progress) {
-    return detector.push_tags(data, labels, size, progress);
-  });
+template <typename... Arrays>
+bool take(SecondLook& look, const Arrays&... arrays) {
+  constexpr std::size_t step = 1 << 18;
+  const Pushed light(arrays...);
+  const Progress progress = interruptible(py::none());
+  const py::gil_scoped_release no_gil;
+  for (std::size_t first = 0; first < light.total; first += step) {
+    const auto next = [&](Detector& detector) {
+      return light.into(detector, first, std::min(step, light.total - first), progress);
+    };
+    if (!look.take(next)) return false;
+  }
+  return true;
 }
 
 py::dict summary(SharedDetector& self) {
   using namespace py::literals;
   DetectorSummary seen = self.use([](Detector& detector) { return detector.summary(); });
-  return py::dict("symbols"_a = seen.symbols, "photons"_a = seen.photons, "cut"_a = seen.cut,
-                  "rejected"_a = seen.rejected, "best_score"_a = seen.best_score,
-                  "saturated"_a = seen.saturated, "link_mismatch"_a = seen.link_mismatch,
-                  "unmatched_channels"_a = seen.unmatched_channels,
-                  "off_period"_a = seen.off_period, "inverted_bits"_a = seen.inverted_bits,
-                  "reversed_bits"_a = seen.reversed_bits,
-                  "better_clock_ppm"_a = seen.better_clock_ppm,
-                  "trace"_a = to_array(std::move(seen.trace)), "trace_step"_a = seen.trace_step,
-                  "first_preamble"_a = to_array(std::move(seen.first_preamble)));
+  return py::dict(
+      "symbols"_a = seen.symbols, "photons"_a = seen.photons, "cut"_a = seen.cut,
+      "expected_false_frames"_a = seen.expected_false_frames, "rejected"_a = seen.rejected,
+      "best_score"_a = seen.best_score, "saturated"_a = seen.saturated,
+      "link_mismatch"_a = seen.link_mismatch, "unmatched_channels"_a = seen.unmatched_channels,
+      "off_period"_a = seen.off_period, "inverted_bits"_a = seen.inverted_bits,
+      "reversed_bits"_a = seen.reversed_bits, "better_clock_ppm"_a = seen.better_clock_ppm,
+      "trace"_a = to_array(std::move(seen.trace)), "trace_step"_a = seen.trace_step,
+      "first_preamble"_a = to_array(std::move(seen.first_preamble)));
 }
 
 }  // namespace
@@ -127,10 +165,24 @@ py::dict summary(SharedDetector& self) {
 void register_detector(py::module_&& scope) {
   using Self = SharedDetector;
   scope.def("least_false_alarm", least_false_alarm);
+  using Labels = std::optional<Flat<std::uint8_t>>;
+  py::class_<SecondLook>(scope, "SecondLook")
+      .def(py::init([](const Preamble& preamble, const py::dict& settings, const Link& link) {
+        return SecondLook(preamble, settings_of(settings), link);
+      }))
+      .def("take_counts", take<py::array>)
+      .def("take_tags", take<Flat<std::int64_t>, Labels>)
+      .def("finish", [](SecondLook& look) {
+        const py::gil_scoped_release no_gil;
+        const BetterFit fit = look.finish();
+        return std::tuple(fit.inverted, fit.reversed, fit.clock_ppm, fit.doubtful, fit.spacing);
+      });
   py::class_<Self>(scope, "Detector")
-      .def(py::init(&make))
-      .def("push_counts", push_counts)
-      .def("push_tags", push_tags)
+      .def(py::init([](const Preamble& preamble, const py::dict& settings, const Link& link) {
+        return std::make_unique<Self>(Detector(preamble, settings_of(settings), link));
+      }))
+      .def("push_counts", push<py::array>)
+      .def("push_tags", push<Flat<std::int64_t>, Labels>)
       .def("advance",
            [](Self& self, std::int64_t tick) {
              return self.frames([&](Detector& d, const Progress& p) { return d.advance(tick, p); });

@@ -1,13 +1,13 @@
 // The parts of the search for repeating frames, each on made-up evidence.
 #include <cmath>
 
-#include "receive/acquire/repeat/clock.hpp"
 #include "receive/acquire/repeat/follow.hpp"
-#include "receive/acquire/repeat/spelling.hpp"
+#include "receive/sync/clock/train_clock.hpp"
 #include "support.hpp"
 
 using namespace photonsync;
 using namespace photonsync::repeat;
+using namespace photonsync::tracking;
 using namespace photonsync::testing;
 
 namespace {
@@ -23,16 +23,9 @@ std::vector<int> members_of(const std::vector<double>& leads) {
   std::vector<int> slots;
   for (const Member& member : follow({Line{100, 400}}, 0, {evidence})) {
     CHECK(std::abs(member.position - (100 + 400 * member.slot)) < 0.01);
-    slots.push_back(member.slot);
+    if (member.sure) slots.push_back(member.slot);
   }
   return slots;
-}
-
-Spelling spelling_of(const std::string& sent, const std::string& sought) {
-  std::vector<std::uint32_t> fold;
-  for (const char bit : sent) fold.push_back(bit == '1' ? 90 : 30);
-  const Preamble preamble(sought);
-  return read_fold(fold, preamble, Lookalikes(preamble), 1e-9);
 }
 
 }  // namespace
@@ -43,15 +36,20 @@ TEST_CASE("a weak frame is kept between two others, and lost at an end of the tr
   CHECK(members_of({-1, 2, -3, 1, 0}).empty());
 }
 
-TEST_CASE("summed frames must spell the preamble") {
-  const std::string marker = "00011010110011111111110000011101";
-  CHECK(spelling_of(marker, marker).is_preamble);
-  CHECK(!spelling_of("1" + marker.substr(1), marker).is_preamble);
-
-  std::string inverted = "0" + bits_b.substr(0, bits_b.size() - 1);
-  for (char& bit : inverted) bit = bit == '1' ? '0' : '1';
-  CHECK(!spelling_of(inverted, bits_b).is_preamble);
-  CHECK(spelling_of(inverted, bits_b).miswiring == inverted_bits);
+TEST_CASE("a frame that may lie two symbols away is not sure") {
+  std::vector<SlotEvidence> evidence(30);
+  for (std::size_t slot = 0; slot < evidence.size(); ++slot) {
+    const int place = offsets_each_way + (slot % 3 == 0 ? 2 * offsets_per_symbol : 0);
+    evidence[slot].frame.fill(-20);
+    evidence[slot].frame[place] = 20;
+  }
+  evidence[13].frame[offsets_each_way + 2 * offsets_per_symbol] = 17;
+  const std::vector<Member> members = follow({Line{100, 400}}, 0, {evidence});
+  REQUIRE(members.size() == 30);
+  for (const Member& member : members) {
+    CHECK(member.sure == (member.slot != 13));
+    CHECK(member.position == near(100 + 400 * member.slot + (member.slot % 3 == 0 ? 8 : 0), 1e-6));
+  }
 }
 
 TEST_CASE("a steady clock is a straight line, and an unsteady one leaves each frame alone") {
@@ -59,16 +57,16 @@ TEST_CASE("a steady clock is a straight line, and an unsteady one leaves each fr
   std::vector<Arrival> unsteady;
   for (int slot = 0; slot < 41; ++slot) {
     const double noise = slot % 2 == 0 ? 0.1 : -0.1;
-    steady.push_back({slot, {0.05 * slot + noise, 0.1}});
-    unsteady.push_back({slot, {std::sin(slot * slot), 0.01}});
+    steady.push_back({slot, {0.0125 * slot + noise / 4, 0.025}});
+    unsteady.push_back({slot, {std::sin(slot * slot) / 4, 0.01}});
   }
-  const ClockReading middle = smooth_clock(steady, 1)[20];
-  CHECK(std::abs(middle.lateness.mean - 1) < 0.01);
-  CHECK(middle.lateness.std == near(0.1 / std::sqrt(41.0), 0.2));
-  CHECK(middle.drift.mean == near(0.05, 0.01));
+  const ClockReading middle = train_clock(steady, 100, 1e-3)[20];
+  CHECK(std::abs(middle.late.mean - 0.25) < 0.003);
+  CHECK(middle.late.std == near(0.025 / std::sqrt(41.0), 0.2));
+  CHECK(middle.rate.mean == near(1.25e-4, 0.01));
 
-  const ClockReading alone = smooth_clock(unsteady, 1)[20];
-  CHECK(std::abs(alone.lateness.mean - std::sin(400)) < 0.002);
-  CHECK(alone.lateness.std == near(0.01, 0.05));
-  CHECK(alone.drift.std > 1);
+  const ClockReading alone = train_clock(unsteady, 100, 1e-3)[20];
+  CHECK(std::abs(alone.late.mean - std::sin(400) / 4) < 0.002);
+  CHECK(alone.late.std == near(0.01, 0.05));
+  CHECK(alone.rate.std > 2e-3);
 }

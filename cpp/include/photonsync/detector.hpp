@@ -36,6 +36,9 @@ struct DetectorSettings {
   /// Symbols from one frame's start to the next, if frames repeat; otherwise 0. Frames are then
   /// found together, however faint each is, and come out up to about 25 periods late.
   double period = 0;
+  /// Whether idle 1010... that was seen lately makes a frame need more light. Without that,
+  /// `false_alarm` does not hold where short runs of idle alternate with data.
+  bool remember_idle = true;
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because
@@ -75,6 +78,9 @@ struct DetectorSummary {
   std::uint64_t frames = 0;
   std::uint64_t cut = 0;       ///< preambles left out because an end of the input cuts them
   std::uint64_t rejected = 0;  ///< stretches that scored highly but do not fit the preamble's bits
+  /// How many of the frames may be false, on average: `false_alarm` for each symbol, and with a
+  /// period, the frames that may stand in an empty place of a train, or beside their true one.
+  double expected_false_frames = 0;
   double best_score = 0;
   bool saturated = false;           ///< a symbol held more photons than the search can weigh
   bool link_mismatch = false;       ///< the frames plainly do not fit the link (`bayes` only)

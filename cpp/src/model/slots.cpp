@@ -15,12 +15,11 @@ Slots::Slots(std::vector<std::uint8_t> values) : values_(std::move(values)) {
   mean_edge_ /= std::max(edges_, 1);
 }
 
-Slots Slots::inverted() const {
-  std::vector<std::uint8_t> values = values_;
-  for (std::uint8_t& value : values) value ^= 1U;
-  return Slots(std::move(values));
+Preamble miswired(const Preamble& preamble, bool inverted, bool reversed) {
+  std::vector<std::uint8_t> bits = preamble.bits();
+  for (std::uint8_t& bit : bits) bit = (bit != 0) != inverted ? 1 : 0;
+  if (reversed) std::reverse(bits.begin(), bits.end());
+  return Preamble(bits);
 }
-
-Slots Slots::reversed() const { return Slots({values_.rbegin(), values_.rend()}); }
 
 }  // namespace photonsync::model

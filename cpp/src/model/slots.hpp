@@ -30,9 +30,6 @@ class Slots {
   /// The mean place of the edges. That is where the light fixes the time best.
   double mean_edge() const { return mean_edge_; }
 
-  Slots inverted() const;
-  Slots reversed() const;
-
  private:
   std::vector<std::uint8_t> values_;
   int ones_ = 0;
@@ -42,5 +39,8 @@ class Slots {
 
 /// The slots that a preamble is sent as. With on-off keying they are its bits.
 inline Slots slots_of(const Preamble& preamble) { return Slots(preamble.bits()); }
+
+/// The preamble with its bits inverted, reversed, or both. Throws as Preamble does.
+Preamble miswired(const Preamble& preamble, bool inverted, bool reversed);
 
 }  // namespace photonsync::model

@@ -50,27 +50,35 @@ std::int64_t whole_groups(std::int64_t cells) { return cells / cells_per_group *
 struct Detector::State {
   State(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
       : preamble(bits),
+        slots(model::slots_of(bits)),
         settings(checked(wanted, assumed)),
         link(assumed),
-        rule(score_rule(preamble, settings, link)),
+        rule(score_rule(slots, settings, link)),
         reader(preamble, settings, link),
-        scanner(preamble),
-        finder(preamble, rule, ends()),
+        scanner(make_scanner()),
+        finder(slots, rule, ends(), settings.remember_idle),
         repeats(repeat_finder()),
         counts(settings.chips, link.period()),
         tags(std::max(settings.ticks, 1.0), settings.tick_phase, link.period(), gap(),
              link.detectors.size()) {
-    if (!repeats && !reachable(preamble, rule)) refuse_false_alarm(preamble, settings, link);
+    if (!repeats && !reachable(slots, rule)) refuse_false_alarm(slots, settings, link);
   }
 
+  Scanner make_scanner() const {
+    if (settings.period > 0)
+      return {slots, RepeatFinder::range(settings), RepeatFinder::lane_spacing(slots)};
+    // Rates this far apart leave the ends of a frame at most a quarter of a symbol out of line.
+    return {slots, rule.stretch_range(), 1.0 / slots.length()};
+  }
   Examiner::Ends ends() const {
     return {std::llround((0.5 + reader.path_delay()) * cells_per_symbol), takes_tags()};
   }
   std::optional<RepeatFinder> repeat_finder() const {
     if (settings.period == 0) return std::nullopt;
-    return RepeatFinder(preamble, settings,
+    return RepeatFinder(slots, settings,
                         {rule.threshold, finder.delay() + finder.doubt(), reader.preamble_reach(),
-                         ends(), feigned_drift()});
+                         ends(), feigned_drift()},
+                        scanner);
   }
   // A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
   double feigned_drift() const { return std::abs(reader.path_delay()) / (2 * preamble.length()); }
@@ -83,7 +91,7 @@ struct Detector::State {
   // A frame is out before this many cells have followed its lag.
   std::int64_t delay() const {
     const std::int64_t sighted = repeats ? repeats->delay() : finder.delay() + finder.doubt();
-    return std::max(sighted, reader.after() + cells_per_group);
+    return std::max(sighted + scanner.overhang(), reader.after() + cells_per_group);
   }
   // Darkness longer than this, between tags, can be skipped.
   std::int64_t gap() const {
@@ -95,7 +103,7 @@ struct Detector::State {
     const std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lag;
     std::int64_t searched = finder.first_needed();
     if (repeats) searched = std::min(searched, repeats->first_needed());
-    return std::min(searched - 3 * cells_per_group, lag - reader.before());
+    return std::min(searched - 3 * cells_per_group - scanner.overhang(), lag - reader.before());
   }
 
   void expect(bool tagged) const {
@@ -119,8 +127,8 @@ struct Detector::State {
     const std::int64_t size = std::min(cell - scanned(), Scanner::block);
     with_input([&](auto& input) {
       input.fill(scanned(), size, scanner.cells());
-      if (repeats) repeats->feed(scanner.cells(), size);
       scanner.scan(size);
+      if (repeats) repeats->feed(scanner);
       finder.feed(scanner, input, repeats ? repeats->position.alone : waiting);
     });
     scanner.forget_before(finder.first_needed() - cells_per_group);
@@ -211,7 +219,7 @@ struct Detector::State {
 
     const std::int64_t first = whole_groups(std::max<std::int64_t>(finder.first_needed(), 0));
     const bool tags_can_follow = tags.empty() || finished || tags.in_gap();
-    require_intact(saved.scanned - first <= 3 * finder.delay() &&
+    require_intact(saved.scanned - first <= 3 * finder.delay() + scanner.overhang() &&
                    (tags_can_follow || saved.scanned <= tags.cells_ready()));
     // The reader asks for three symbols more than it needs.
     const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lag;
@@ -222,7 +230,7 @@ struct Detector::State {
     std::int64_t from = std::max<std::int64_t>(first - 2 * cells_per_group, 0);
     if (repeats) from = repeats->restore(saved.repeats, from, saved.scanned);
     scanner.seek(from);
-    finder.seek(from);
+    if (repeats) repeats->seek(scanner);
     tags.seek(from);
     while (scanned() < saved.scanned) search(saved.scanned);
     totals = saved.totals;
@@ -254,6 +262,7 @@ struct Detector::State {
   }
 
   Preamble preamble;
+  model::Slots slots;
   DetectorSettings settings;
   Link link;
   ScoreRule rule;
@@ -343,7 +352,7 @@ std::vector<Frame> Detector::finish(const Progress& progress) {
     state.finished = true;
     state.finder.position.extent.end = end;
     state.tags.close();
-    state.drain(end + 2 * state.span() + 3 * cells_per_group, poll);
+    state.drain(end + 2 * state.span() + state.scanner.overhang() + 3 * cells_per_group, poll);
   });
 }
 
@@ -367,6 +376,8 @@ DetectorSummary Detector::summary() const {
   summary.symbols = state.takes_tags() ? state.tags.symbols() : state.counts.symbols();
   summary.photons = state.takes_tags() ? state.tags.photons() : state.totals.photons;
   summary.frames = state.totals.frames;
+  summary.expected_false_frames = state.settings.false_alarm * summary.symbols +
+                                  (state.repeats ? state.repeats->position.doubt : 0);
   summary.cut = search.cut;
   summary.rejected = search.rejected;
   summary.saturated = state.totals.saturated;

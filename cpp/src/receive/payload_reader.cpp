@@ -132,7 +132,9 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
     const bool last = likely <= first + window_step + 2 * (look_back + look_ahead);
     const std::size_t until =
         last ? std::min(wanted, likely + look_back) : first + window_step + look_back;
-    const std::size_t beyond = !last ? look_ahead : symbols > 0 ? trailing_slots : 0;
+    const std::size_t beyond = !last                            ? look_ahead
+                               : symbols > 0 && link_.smeared() ? trailing_slots
+                                                                : 0;
     window.size = std::max(until, done) + beyond - first;
 
     const std::size_t known = length - std::min(first, length);
@@ -144,7 +146,11 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
       const std::size_t blocks = std::max<std::size_t>(clock_.unbroken_blocks(), 1);
       const ClockPath head = clock_.tracker().smooth(blocks, true);
       const ClockReading& own = head.nearest(preamble_.mean_edge());
-      result.preamble = {as_period(own.rate), own.covariance, head.walk};
+      const ClockPath likeliest =
+          blocks < path.readings.size() ? clock_.tracker().smooth(blocks) : path;
+      const double rate = likeliest.nearest(preamble_.mean_edge()).rate.mean;
+      result.preamble = {as_period({rate, std::hypot(own.rate.std, own.rate.mean - rate)}),
+                         own.covariance, head.walk};
       result.ragged = head.scatter > 0.01;
       unbroken_rate = rate_between(head.ends[0], head.ends[1]);
       ends = path.ends;

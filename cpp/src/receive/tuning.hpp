@@ -9,6 +9,74 @@ namespace photonsync::tuning {
 /// Odds of e^12, or 160,000, to 1 count as sure. Chance then misleads about once in as many tries.
 constexpr double sure_nats = 12;
 
+// ---- What else is sent ----
+
+/// No one slot counts for more nats in acquisition: about one in 400 may be a flash or a dropout.
+constexpr int surest_slot = 6;
+/// The chance in a slot of a change to each of darkness, payload and the two phases of idle. Each
+/// then lasts about 50 slots, which is a short packet's length.
+constexpr double traffic_change = 1.0 / 150;
+/// The nats by which a frame must lead that traffic. It costs under one faint frame in 1,000.
+constexpr double least_lead = 2;
+/// A lead is spread over several nats, so rivals reach x with a chance of about e^-(x + this).
+constexpr double lead_allowance = 2;
+/// A window holds idle if that leads by so many nats, which it does for under one frame in e^8.
+constexpr double plainly_idle = 8;
+/// So does one whose correlation with idle has this score, which other light reaches once in 1e10.
+constexpr double idle_score = 6.5;
+/// A link is taken to idle for so many lengths of the preamble after that.
+constexpr int idle_memory = 1024;
+/// Lining a window up more finely changes a lead by less than this.
+constexpr double settled_nats = 6;
+/// A frame's edges are searched for another rate once they drift by so many deviations, as one
+/// frame in 30 does by chance. At the second, one in 1.7 million does, and the drift is plain.
+constexpr double suspect_deviations = 2.1;
+constexpr double plain_deviations = 5;
+/// A frame that is timed at a wrong rate loses its precision, so a move takes this much more than
+/// sure_nats.
+constexpr double realign_nats = 6;
+
+// ---- Trains ----
+
+/// The clock errors that are always searched: two crystals within 100 ppm each, and some to spare.
+constexpr double crystal_range = 250e-6;
+/// One way for a train to behave. Its phase wanders by so many eighths of a symbol in a period,
+/// RMS. The rest are chances: that a place is empty, that one frame lies symbols off its place, and
+/// that the train slips by whole symbols for good. The light of about 40 periods weighs them.
+struct TrainHabits {
+  double wander, gaps, astray, slips, chance;
+};
+constexpr std::array<TrainHabits, 10> train_habits{{
+    {0.35, 1e-4, 2e-5, 0, 0.82},
+    {0.7, 1e-4, 2e-5, 0, 0.11},
+    {2, 1e-4, 2e-5, 0, 0.015},
+    {0.4, 0.03, 2e-5, 0, 0.03},
+    {0.4, 0.15, 2e-5, 0, 0.015},
+    {0.4, 0.5, 2e-5, 0, 0.004},
+    {2, 0.3, 0.01, 0, 0.001},
+    {0.5, 0.01, 0.02, 0.02, 0.003},
+    {0.7, 0.03, 0.03, 0.35, 0.001},
+    {0.5, 0.03, 0.4, 0.01, 0.001},
+}};
+/// The weights, in a period, of a train's end, of its beginning at an offset near a line that the
+/// search found, and of a jump to any offset.
+constexpr double train_stops = 1e-3;
+constexpr double train_starts = 0.02;
+constexpr double train_jumps = 3e-6;
+/// A place holds a frame if that is this sure, and it has no more than the second chance of lying
+/// elsewhere. What is left of doubt goes into `expected_false_frames`.
+constexpr double sure_of_frame = 0.98;
+constexpr double most_misplaced = 0.002;
+/// The nats that a frame, and steady light, pay for levels unlike those of the train's other
+/// frames. The frame must then score about 3.5 by itself.
+constexpr double frame_unlike = 14.5;
+constexpr double steady_unlike = 4;
+/// A frame that has faded to less than this share of the others could hardly be told from darkness.
+constexpr double deepest_frame_fade = 0.35;
+/// Errors that a train's frames share, from the bins and the link, do not average away. They are
+/// taken to be this share of one frame's error.
+constexpr double shared_error = 0.05;
+
 // ---- The clock ----
 
 /// How the slots' length differs from the one given, as a share: a standard deviation and its
@@ -35,14 +103,16 @@ struct ClockModel {
 };
 /// Ladders from a good crystal to an RC oscillator that warms up. Rungs a factor of 3 apart cost
 /// under 0.2% of bit errors between them, and a rate that walks is forgiving enough for 10.
+constexpr double least_walk = 3e-4;
+constexpr double least_rate_walk = 3e-7;
 constexpr std::array<ClockModel, 13> clock_models{{
     {0, 0, 0, ClockModel::plain, 0.86},
-    {3e-4, 0, 0, ClockModel::plain, 0.06},
+    {least_walk, 0, 0, ClockModel::plain, 0.06},
     {1e-3, 0, 0, ClockModel::plain, 0.04},
     {3e-3, 0, 0, ClockModel::plain, 0.01},
     {1e-2, 0, 0, ClockModel::plain, 0.003},
     {3e-2, 0, 0, ClockModel::plain, 0.001},
-    {0, 3e-7, 0, ClockModel::drifts, 0.01},
+    {0, least_rate_walk, 0, ClockModel::drifts, 0.01},
     {0, 3e-6, 0, ClockModel::drifts, 0.003},
     {0, 3e-5, 0, ClockModel::plain, 0.001},
     {0, 0, 0.02, ClockModel::plain, 0.007},
@@ -54,7 +124,7 @@ constexpr std::array<ClockModel, 13> clock_models{{
 /// start, the chances of a clock that walks by 0.001 or more, and of a shared one, are multiplied
 /// by these.
 constexpr double walk_for_start = 10;
-constexpr double shared_for_start = 0.01;
+constexpr double shared_for_start = 0.1;
 /// A clock that jumps does so in this share of blocks, by about a uniform phase's deviation.
 constexpr double jump_chance = 0.01;
 constexpr double jump_deviation = 0.29;

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from photonsync._calibrate.cutting import Cut, cut_frames
 from photonsync._receive import Detector, Frame
+from photonsync._receive.better_fit import LARGE_DRIFT
 from photonsync._receive.causes import tolerance_for, wrong_bits, wrong_rate
 from photonsync._receive.detector import better_fit, is_off_period
-from photonsync._receive.retrial import LARGE_DRIFT
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress

@@ -3,7 +3,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._values.link import Link, Ties
+from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
 # The fields of a frame by name, without those that are empty or unmeasured.
@@ -11,22 +11,14 @@ Row: TypeAlias = dict[str, Any]
 
 def least_false_alarm(preamble: Preamble, score: float, /) -> float: ...
 
+class SecondLook:
+    def __init__(self, preamble: Preamble, settings: dict[str, Any], link: Link, /) -> None: ...
+    def take_counts(self, counts: NDArray[Any], /) -> bool: ...
+    def take_tags(self, tags: NDArray[np.int64], channels: NDArray[np.uint8] | None, /) -> bool: ...
+    def finish(self) -> tuple[bool, bool, float | None, bool, float | None]: ...
+
 class Detector:
-    def __init__(
-        self,
-        preamble: Preamble,
-        link: Link,
-        chips: float,
-        ticks: float,
-        tick_phase: float,
-        bayes: bool,
-        ties: Ties,
-        false_alarm: float,
-        payload: int,
-        rate_tolerance: float,
-        period: float,
-        /,
-    ) -> None: ...
+    def __init__(self, preamble: Preamble, settings: dict[str, Any], link: Link, /) -> None: ...
     def push_counts(self, counts: NDArray[Any], /) -> list[Row]: ...
     def push_tags(
         self, tags: NDArray[np.int64], channels: NDArray[np.uint8] | None, /

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from photonsync import _core
+from photonsync._receive.better_fit import BetterFit
 from photonsync._receive.results import DetectorSummary
-from photonsync._receive.retrial import BetterFit
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.units import MAX_RATE_TOLERANCE
 

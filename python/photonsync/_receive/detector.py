@@ -17,10 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
+from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
 from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
-from photonsync._receive.retrial import LARGE_DRIFT, BetterFit, retry
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
@@ -145,34 +145,24 @@ class Detector:
                 12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
             )
         self._convert = self._base.converter()
-        self._core = self._make_core(
-            self._preamble, self._false_alarm, self._payload, self._rate_tolerance, self._period
-        )
+        self._core = _core.detector.Detector(*self._core_arguments())
         self._start()
 
-    def _make_core(
-        self,
-        preamble: Preamble,
-        false_alarm: float,
-        payload: int,
-        rate_tolerance: float,
-        period: float | None,
-    ) -> _core.detector.Detector:
+    def _core_arguments(self) -> tuple[Preamble, dict[str, Any], Link]:
         base = self._base
         tagged = base.kind == "tags"
-        return _core.detector.Detector(
-            preamble,
-            self._link,
-            float(base.chips),
-            float(base.per_symbol) if tagged else 0,
-            float(base.origin % base.per_symbol) if tagged else 0,
-            self._estimator == "bayes",
-            self._ties,
-            false_alarm,
-            payload,
-            rate_tolerance,
-            period or 0,
-        )
+        settings = {
+            "chips": float(base.chips),
+            "ticks": float(base.per_symbol) if tagged else 0,
+            "tick_phase": float(base.origin % base.per_symbol) if tagged else 0,
+            "bayes": self._estimator == "bayes",
+            "ties": self._ties,
+            "false_alarm": self._false_alarm,
+            "payload": self._payload,
+            "rate_tolerance": self._rate_tolerance,
+            "period": self._period or 0,
+        }
+        return self._preamble, settings, self._link
 
     def _start(self) -> None:
         self._found = 0
@@ -227,12 +217,9 @@ class Detector:
             tags = _as_tags(_flat(values))
             labels = None if channels is None else as_channel_labels(_flat(channels), len(tags))
             piece = Piece(tags, labels)
-        return self._frames(self._push_call(self._core, piece), piece)
-
-    def _push_call(self, core: _core.detector.Detector, piece: Piece) -> Callable[[], list[Row]]:
         if self._base.kind == "counts":
-            return partial(core.push_counts, piece.values)
-        return partial(core.push_tags, piece.values, piece.channels)
+            return self._frames(partial(self._core.push_counts, piece.values), piece)
+        return self._frames(partial(self._core.push_tags, piece.values, piece.channels), piece)
 
     def _keep(self, piece: Piece) -> None:
         if self._first is None and piece.values.size:
@@ -289,7 +276,6 @@ class Detector:
         summary = DetectorSummary(
             **{name: value for name, value in seen.items() if name not in others},
             false_alarm=self._false_alarm,
-            expected_false_frames=self._false_alarm * seen["symbols"],
             threshold=self.threshold,
             causes=(),
             preamble=self._preamble,
@@ -303,16 +289,15 @@ class Detector:
         return dataclasses.replace(summary, causes=tuple(causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
-        def make(bits: Preamble, tolerance: float, period: float | None) -> _core.detector.Detector:
-            # Each of the rates tried gets the level that the one rate had.
-            level = self._false_alarm * (1 + 8 * tolerance * len(bits))
-            return self._make_core(bits, min(level, 1e-7), 0, tolerance, period)
-
-        def push(core: _core.detector.Detector, piece: Piece) -> list[Row]:
-            values = as_counts(piece.values) if self._base.kind == "counts" else piece.values
-            return self._push_call(core, piece._replace(values=values))()
-
-        return retry(pieces, self._preamble, make, push, self._link, self._period)
+        look = _core.detector.SecondLook(*self._core_arguments())
+        for piece in pieces:
+            if self._base.kind == "counts":
+                wanted = look.take_counts(as_counts(piece.values))
+            else:
+                wanted = look.take_tags(piece.values, piece.channels)
+            if not wanted:
+                break
+        return BetterFit(*look.finish())
 
     def _frames(
         self, call: Callable[[], list[Row]], piece: Piece | None = None, *, last: bool = False

@@ -38,9 +38,8 @@ def test_the_prediction_is_what_the_receiver_misses(preamble, link):
     )
 
 
-def test_frames_lost_to_idle_are_predicted_with_a_small_and_honest_error():
-    """Most of these misses score well, but fit stretches of 1010... better."""
-    link = ps.Link(3.2, 1, 16)
+def test_rare_misses_are_predicted_with_a_small_and_honest_error():
+    link = ps.Link(2.9, 1, 16)
     guesses = [sample_misses(S, link, 1e-9, None, seed=s, precision=0.2) for s in range(6)]
     rates = np.array([each.miss_rate for each in guesses])
     errors = np.array([each.miss_rate_stderr for each in guesses])
@@ -48,7 +47,7 @@ def test_frames_lost_to_idle_are_predicted_with_a_small_and_honest_error():
     doubt = math.hypot(math.sqrt(found.misses) / found.trials, errors.mean() / math.sqrt(6))
     assert rates.mean() == pytest.approx(found.miss_rate, abs=4 * doubt)
     assert 0.3 < rates.std(ddof=1) / errors.mean() < 2.5
-    rare = ps.predict_misses(S, link.replace(signal=3.4))  # near 1e-4
+    rare = ps.predict_misses(S, link.replace(signal=3.1))  # near 1e-4
     assert 0 < rare.miss_rate_stderr < 0.2 * rare.miss_rate
 
 

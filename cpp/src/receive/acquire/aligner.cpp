@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/flashes.hpp"
+
 namespace photonsync {
 namespace {
 
@@ -14,11 +16,16 @@ constexpr int jagged_steps = 6;
 
 }  // namespace
 
-Aligner::Aligner(const Preamble& preamble, const ScoreRule& rule)
-    : rule_(rule), score_(preamble), drift_(preamble) {}
+Aligner::Aligner(const model::Slots& preamble, const ScoreRule& rule)
+    : rule_(rule), ones_(preamble.ones()), score_(preamble), drift_(preamble) {}
+
+void Aligner::count(const RecentLight& light, const Alignment& at) {
+  light.count(at, 0, light.length, counts_);
+  model::Flashes::in(counts_, ones_).dim(counts_);
+}
 
 Aligner::Trial Aligner::trial(const RecentLight& light, const Alignment& at) {
-  light.count(at, 0, light.length, counts_);
+  count(light, at);
   return {at, score_.quick(counts_)};
 }
 
@@ -41,15 +48,22 @@ void Aligner::try_around(const RecentLight& light, int steps, double stretch_ste
   }
 }
 
-Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee) {
+Aligner::Result Aligner::as_nominated(const RecentLight& light, const Nominee& nominee) {
   Alignment at{nominee.lag, 0, 1};
   if (nominee.stretch != 1) {  // the false-alarm level counts only the rule's own rates
-    at.stretch += std::round((nominee.stretch - 1) / rule_.stretch_step) * rule_.stretch_step;
+    const double steps = std::round((nominee.stretch - 1) / rule_.stretch_step);
+    at.stretch +=
+        std::clamp<double>(steps, -rule_.stretch_steps, rule_.stretch_steps) * rule_.stretch_step;
   }
-  const double coarse = std::sqrt(static_cast<double>(nominee.square));
-  const bool clear = coarse > rule_.clear;
-  trials_ = {trial(light, at),
-             trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2))};
+  trials_ = {trial(light, at)};
+  return {at, trials_[0].quick.correlation};
+}
+
+Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee) {
+  const Result nominated = as_nominated(light, nominee);
+  const Alignment& at = nominated.at;
+  const bool clear = nominated.score > rule_.clear;
+  trials_.push_back(trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2)));
   if (!clear && std::max(trials_[0].quick.promise, trials_[1].quick.promise) < rule_.pursue) {
     return {at, 0, true};
   }
@@ -61,7 +75,7 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
   }
   try_around(light, 1, 0, range);
 
-  Result result{best().at, std::max(best().quick.correlation, clear ? coarse : 0)};
+  Result result{best().at, best().quick.correlation};
   if (clear) return result;
   double tail = best_tail(light, 0);
   if (!(tail > rule_.threshold) && most_promised() > rule_.threshold - 2 * promise_doubt) {
@@ -87,7 +101,7 @@ double Aligner::best_tail(const RecentLight& light, std::size_t first) {
   double tail = 0;
   for (std::size_t index = first; index < trials_.size() && !(tail > rule_.threshold); ++index) {
     if (trials_[index].quick.promise < worth_finding) continue;
-    light.count(trials_[index].at, 0, light.length, counts_);
+    count(light, trials_[index].at);
     tail = std::max(tail, score_.from_tail(counts_, rule_.threshold));
   }
   return tail;
@@ -95,6 +109,7 @@ double Aligner::best_tail(const RecentLight& light, std::size_t first) {
 
 Drift Aligner::drift(const RecentLight& light, const Alignment& at, const model::Levels& levels) {
   light.count(at.moved(lags_per_symbol / 2), 0, light.length - 1, counts_);
+  model::Flashes::in(counts_, ones_).dim(counts_);
   return drift_(counts_, levels);
 }
 

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/edge_drift.hpp"
 #include "receive/acquire/recent_light.hpp"
 #include "receive/acquire/score/nominator.hpp"
@@ -20,8 +20,10 @@ class Aligner {
     bool hopeless = false;
   };
 
-  Aligner(const Preamble& preamble, const ScoreRule& rule);
+  Aligner(const model::Slots& preamble, const ScoreRule& rule);
 
+  /// The correlation at the nominee itself.
+  Result as_nominated(const RecentLight& light, const Nominee& nominee);
   Result align(const RecentLight& light, const Nominee& nominee);
   Drift drift(const RecentLight& light, const Alignment& at, const model::Levels& levels);
   /// Searches around a frame that drifts for the rate that it really has, with no regard to the
@@ -37,6 +39,7 @@ class Aligner {
     WindowScore::Quick quick;
   };
 
+  void count(const RecentLight& light, const Alignment& at);
   Trial trial(const RecentLight& light, const Alignment& at);
   /// Tries `steps` either side of the best trial so far, in time or in rate.
   void try_around(const RecentLight& light, int steps, double stretch_step, double range);
@@ -46,6 +49,7 @@ class Aligner {
   double best_tail(const RecentLight& light, std::size_t first);
 
   ScoreRule rule_;
+  int ones_;
   WindowScore score_;
   EdgeDrift drift_;
   std::vector<Trial> trials_;

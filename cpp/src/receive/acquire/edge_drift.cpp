@@ -5,7 +5,7 @@
 
 namespace photonsync {
 
-EdgeDrift::EdgeDrift(const Preamble& preamble) : length_(preamble.length()) {
+EdgeDrift::EdgeDrift(const model::Slots& preamble) : length_(preamble.length()) {
   // Rises and falls each have their own mean, so that pulses that are all too wide or too narrow,
   // from dead time or an error in the levels, show no drift.
   for (const bool rises : {true, false}) {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "model/rates.hpp"
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 
 namespace photonsync {
 
@@ -18,7 +18,7 @@ struct Drift {
 /// Measures a frame's symbol rate from how early or late each of the preamble's inner edges is.
 class EdgeDrift {
  public:
-  explicit EdgeDrift(const Preamble& preamble);
+  explicit EdgeDrift(const model::Slots& preamble);
 
   /// `straddling[k]` holds the photons from the middle of symbol k to the middle of the next.
   Drift operator()(const std::vector<std::uint32_t>& straddling, const model::Levels& levels) const;

@@ -15,7 +15,7 @@ constexpr std::int64_t search_steps = 3;
 constexpr std::size_t zones_a_side = 4;
 constexpr std::array<std::uint8_t, 5> zone_at_distance = {0, 1, 2, 2, 3};
 
-std::vector<std::uint8_t> zones_of(const Preamble& preamble) {
+std::vector<std::uint8_t> zones_of(const model::Slots& preamble) {
   std::vector<std::uint8_t> zones;
   for (int symbol = 0; symbol < preamble.length(); ++symbol) {
     const bool on = preamble.on(symbol);
@@ -34,7 +34,7 @@ std::vector<std::uint8_t> zones_of(const Preamble& preamble) {
 
 }  // namespace
 
-double edge_sharpness(const Preamble& preamble, const RecentLight& light, const Alignment& at) {
+double edge_sharpness(const model::Slots& preamble, const RecentLight& light, const Alignment& at) {
   const std::vector<std::uint8_t> zones = zones_of(preamble);
   const double width = at.stretch / steps_per_cell;
   const auto size = static_cast<std::int64_t>(zones.size()) + 2 * search_steps;

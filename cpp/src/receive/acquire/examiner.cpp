@@ -9,31 +9,18 @@
 namespace photonsync {
 namespace {
 
-// Lining a window up more finely changes a lead by less than this.
-constexpr double settled_nats = 6;
-// Noise gives the wrong bits such a lead less than once in e^12, or 160,000, frames.
-constexpr double miswired_nats = 12;
-// Normal noise is this many standard deviations out once in 1.7 million frames.
-constexpr double off_rate_deviations = 5;
-// One frame in 30 is this far out by chance. Then the rate is wrong if the edges are sharper at
-// another by e^12, or 160,000, to 1.
-constexpr double suspect_deviations = 2.1;
-constexpr double sharper_nats = 12;
-// A frame that is timed at a wrong rate loses its precision, so that takes more than a warning
-// does.
-constexpr double realign_nats = 18;
 // A shorter preamble drifts by under a symbol even at a rate that is 5% off.
 constexpr int least_length_to_drift = 16;
 
 }  // namespace
 
-Examiner::Examiner(const Preamble& preamble, const ScoreRule& rule, const Ends& ends)
+Examiner::Examiner(const model::Slots& preamble, const ScoreRule& rule, const Ends& ends)
     : preamble_(preamble),
       rule_(rule),
       ends_(ends),
       most_shift_(std::min(preamble.length() / 5, 64)),
       aligner_(preamble, rule),
-      fit_(preamble) {
+      rivals_(preamble, rule.false_alarm, rule.stretch_range()) {
   const auto span = static_cast<double>(cells_per_symbol * preamble.length());
   const auto growth = static_cast<std::int64_t>(std::ceil(span * rule.stretch_range()));
   // One more symbol covers the fine lags.
@@ -43,15 +30,20 @@ Examiner::Examiner(const Preamble& preamble, const ScoreRule& rule, const Ends& 
 
 Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
   Finding finding;
-  finding.at = {nominee.lag, 0, nominee.stretch};
-  finding.score = std::sqrt(static_cast<double>(nominee.square));
-  PatternFit::Verdict verdict;
+  Rivals::Verdict verdict;
   // Bright light is mostly decided at the scanner's own lag, which costs far less.
-  bool settled = finding.score > rule_.clear && rule_.stretch_steps == 0;
+  bool settled = nominee.square > rule_.clear * rule_.clear && rule_.stretch_steps == 0;
   if (settled) {
-    verdict = fit_.judge(light, finding.at);
+    const Aligner::Result nominated = aligner_.as_nominated(light, nominee);
+    finding.at = nominated.at;
+    finding.score = nominated.score;
+    settled = finding.score > rule_.clear;
+  }
+  if (settled) {
+    verdict = rivals_.judge(light, finding.at);
     settled =
-        std::abs(verdict.margin) > settled_nats && std::abs(verdict.shift_lead) > settled_nats;
+        std::min(std::abs(verdict.margin), std::abs(verdict.wary_margin)) > tuning::settled_nats &&
+        std::abs(verdict.shift_lead) > tuning::settled_nats;
     if (settled && verdict.shift_lead > 0) verdict = judge_best_shift(light, finding.at);
   }
   if (!settled) {
@@ -64,13 +56,17 @@ Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
   }
   if (verdict.margin >= 0) measure_rate(light, verdict, finding);
 
+  finding.idle = verdict.idle;
   finding.miswired_lead = verdict.miswired_lead;
   const auto& leads = verdict.miswired_lead;
-  if (*std::max_element(leads.begin(), leads.end()) > miswired_nats) {
+  if (*std::max_element(leads.begin(), leads.end()) > tuning::sure_nats) {
     finding.kind = Finding::Kind::miswired;
-  } else if (verdict.margin < 0 || fit_.shadows_cut_preamble(light, finding.at, verdict.levels)) {
+    finding.doubtful = *std::max_element(leads.begin(), leads.end()) < -std::log(rule_.false_alarm);
+  } else if (verdict.margin < 0 ||
+             rivals_.shadows_cut_preamble(light, finding.at, verdict.levels)) {
     finding.kind = Finding::Kind::misfit;
   } else {
+    finding.doubtful = verdict.wary_margin < 0;
     const bool is_whole = whole(light.extent, finding.at, verdict.levels);
     finding.kind = is_whole ? Finding::Kind::frame : Finding::Kind::cut;
   }
@@ -79,21 +75,20 @@ Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
 
 // The correlation ignores the symbols beside the window, so a side peak often outscores the true
 // one where the likelihood can tell them apart.
-PatternFit::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& at) {
-  PatternFit::Verdict verdict = fit_.judge(light, at);
+Rivals::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& at) {
+  Rivals::Verdict verdict = rivals_.judge(light, at);
   std::int64_t moved = 0;
   for (int round = 0; round < 3 && verdict.shift_lead > 0; ++round) {
     moved += verdict.shift;
     if (std::abs(moved) > most_shift_) break;
     const double steps = static_cast<double>(verdict.shift * lags_per_symbol) * at.stretch;
     at = at.moved(static_cast<int>(std::lround(steps)));
-    verdict = fit_.judge(light, at);
+    verdict = rivals_.judge(light, at);
   }
   return verdict;
 }
 
-void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdict,
-                            Finding& finding) {
+void Examiner::measure_rate(const RecentLight& light, Rivals::Verdict& verdict, Finding& finding) {
   if (preamble_.length() < least_length_to_drift) return;
   // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
   const double least_doubt = 1.0 / (lags_per_symbol * preamble_.length());
@@ -110,8 +105,8 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
     return variance > 0 && beyond(finding.own_stretch, deviations * std::sqrt(variance));
   };
   measure();
-  if (!drifts(suspect_deviations)) return;
-  const bool plain = drifts(off_rate_deviations);
+  if (!drifts(tuning::suspect_deviations)) return;
+  const bool plain = drifts(tuning::plain_deviations);
   const double most_drift = 1.0 / preamble_.length();  // the most that the edges can show
   const double drift =
       std::clamp(finding.own_stretch / finding.at.stretch - 1, -most_drift, most_drift);
@@ -121,18 +116,18 @@ void Examiner::measure_rate(const RecentLight& light, PatternFit::Verdict& verdi
       beyond(better.stretch, 0)
           ? edge_sharpness(preamble_, light, better) - edge_sharpness(preamble_, light, finding.at)
           : 0;
-  const bool sharper = sharpening > sharper_nats;
+  const bool sharper = sharpening > tuning::sure_nats;
   finding.off_rate = sharper;
-  if (!plain && sharpening < realign_nats) return;
+  if (!plain && sharpening < tuning::sure_nats + tuning::realign_nats) return;
   // At the right rate, a lag one symbol away may fit the pattern's 1010... as well.
   Alignment best = better;
-  const PatternFit::Verdict at_best = judge_best_shift(light, best);
+  const Rivals::Verdict at_best = judge_best_shift(light, best);
   const int most_steps = static_cast<int>(most_shift_) * lags_per_symbol;
   if (at_best.margin < 0 || std::abs(best.steps) > most_steps + lags_per_symbol) return;
   verdict = at_best;
   finding.at = best;
   measure();
-  finding.realigned = finding.off_rate = sharper || drifts(off_rate_deviations);
+  finding.realigned = finding.off_rate = sharper || drifts(tuning::plain_deviations);
 }
 
 bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const {
@@ -143,7 +138,7 @@ bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Lev
   return ends_.hold(preamble_, extent, first, last, levels);
 }
 
-bool Examiner::Ends::hold(const Preamble& preamble, const Extent& extent, std::int64_t first,
+bool Examiner::Ends::hold(const model::Slots& preamble, const Extent& extent, std::int64_t first,
                           std::int64_t last, const model::Levels& levels) const {
   const std::int64_t span = cells_per_symbol * preamble.length();
   const std::int64_t before = std::min(extent.begin - first - overhang, span);
@@ -157,8 +152,8 @@ bool Examiner::Ends::hold(const Preamble& preamble, const Extent& extent, std::i
     }
     return photons / cells_per_symbol;
   };
-  return expected(0, before) < min_expected_photons &&
-         expected(span - after, span) < min_expected_photons;
+  return expected(0, before) < tuning::photons_to_show_recording &&
+         expected(span - after, span) < tuning::photons_to_show_recording;
 }
 
 Sighting Examiner::sighting(const Finding& finding) const {

@@ -3,9 +3,9 @@
 #include <array>
 #include <cstdint>
 
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/aligner.hpp"
-#include "receive/acquire/pattern_fit.hpp"
+#include "receive/acquire/rivals.hpp"
 #include "receive/acquire/sighting.hpp"
 
 namespace photonsync {
@@ -23,7 +23,10 @@ struct Finding {
   Kind kind = Kind::noise;
   Alignment at;
   double score = 0;
-  std::array<double, miswirings> miswired_lead{};  ///< see PatternFit::Verdict
+  std::array<double, miswirings> miswired_lead{};  ///< see Rivals::Verdict
+  /// Whether the window holds idle, and whether the finding would not stand on a link that idles.
+  bool idle = false;
+  bool doubtful = false;
   /// The length of a frame's symbols over the link's, as its own edges give it, and the variance.
   double own_stretch = 1;
   double own_stretch_variance = 0;
@@ -45,11 +48,11 @@ class Examiner {
     bool open;
 
     /// Whether a preamble on the cells from `first` to before `last` was recorded whole.
-    bool hold(const Preamble& preamble, const Extent& extent, std::int64_t first, std::int64_t last,
-              const model::Levels& levels) const;
+    bool hold(const model::Slots& preamble, const Extent& extent, std::int64_t first,
+              std::int64_t last, const model::Levels& levels) const;
   };
 
-  Examiner(const Preamble& preamble, const ScoreRule& rule, const Ends& ends);
+  Examiner(const model::Slots& preamble, const ScoreRule& rule, const Ends& ends);
 
   Finding examine(const RecentLight& light, const Nominee& nominee);
   Sighting sighting(const Finding& finding) const;
@@ -61,18 +64,18 @@ class Examiner {
   std::int64_t look_ahead() const { return doubt_ + 2 * longest_span_; }
 
  private:
-  PatternFit::Verdict judge_best_shift(const RecentLight& light, Alignment& at);
-  void measure_rate(const RecentLight& light, PatternFit::Verdict& verdict, Finding& finding);
+  Rivals::Verdict judge_best_shift(const RecentLight& light, Alignment& at);
+  void measure_rate(const RecentLight& light, Rivals::Verdict& verdict, Finding& finding);
   bool whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const;
 
-  Preamble preamble_;
+  model::Slots preamble_;
   ScoreRule rule_;
   Ends ends_;
   std::int64_t most_shift_;  // in symbols
   std::int64_t doubt_;
   std::int64_t longest_span_;
   Aligner aligner_;
-  PatternFit fit_;
+  Rivals rivals_;
 };
 
 }  // namespace photonsync

@@ -3,13 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdlib>
-#include <tuple>
 
 namespace photonsync {
 
-Finder::Finder(const Preamble& preamble, const ScoreRule& rule, const Examiner::Ends& ends)
+Finder::Finder(const model::Slots& preamble, const ScoreRule& rule, const Examiner::Ends& ends,
+               bool remembers_idle)
     : span_(cells_per_symbol * preamble.length()),
-      nominator_(preamble, rule.nominate, rule.stretch_range()),
+      rule_(rule),
+      idle_memory_(remembers_idle ? tuning::idle_memory * span_ : 0),
       examiner_(preamble, rule, ends),
       patience_(examiner_.look_ahead() - span_),
       // A peak waits for those that overlap it, and they for their own examination.
@@ -17,31 +18,37 @@ Finder::Finder(const Preamble& preamble, const ScoreRule& rule, const Examiner::
 
 void Finder::feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings) {
   add_nominees(scanner);
-  const RecentLight light{scanner, input, position.extent, span_ / cells_per_symbol};
+  const RecentLight light{&scanner, input, position.extent, span_ / cells_per_symbol};
   const std::int64_t first_lag = scanner.next_lag() - scanner.last_size();
   for (std::int64_t done = 0; done < scanner.last_size(); done += cells_per_group) {
-    trace(first_lag + done + cells_per_group / 2, scanner.highest()[done / cells_per_group]);
+    trace(first_lag + done + cells_per_group / 2,
+          scanner.plain_lane().highest()[done / cells_per_group]);
     // Decisions are taken a group at a time, and only on peaks that are sure to be listed by then,
     // so that they do not depend on how many groups were scanned at once.
-    const std::int64_t now = first_lag + done + cells_per_group - nominator_.delay();
+    const std::int64_t now = first_lag + done + cells_per_group - cells_per_symbol;
     if (!settled() && now >= peaks_.front().lag + horizon_) settle(light, now, sightings);
   }
-  const std::int64_t listed = scanner.next_lag() - nominator_.delay();
+  const std::int64_t listed = scanner.next_lag() - cells_per_symbol;
   position.decided =
       std::max(position.decided, settled() ? listed : std::min(listed, peaks_.front().lag));
 }
 
 void Finder::add_nominees(const Scanner& scanner) {
-  nominees_.clear();
-  nominator_.nominate(scanner, nominees_);
-  const auto earlier = [](const Nominee& a, const Nominee& b) {
-    return std::tie(a.lag, a.stretch) < std::tie(b.lag, b.stretch);
-  };
-  for (const Nominee& nominee : nominees_) {
-    if (nominee.lag < position.decided) continue;
+  const auto add = [&](const Nominee& nominee, const std::optional<Finding>& finding = {}) {
+    if (nominee.lag < position.decided) return;
     auto place = peaks_.end();
-    while (place != peaks_.begin() && earlier(nominee, place[-1])) --place;
-    peaks_.insert(place, Peak{nominee, std::nullopt});
+    while (place != peaks_.begin() && nominee.lag < place[-1].lag) --place;
+    peaks_.insert(place, Peak{nominee, finding});
+  };
+  // Idle counts as the lowest of peaks, so that a frame which overlaps it takes its place.
+  Finding idle;
+  idle.idle = true;
+  for (const std::int64_t lag : scanner.idle_lags()) add({lag}, idle);
+  // A search for trains may have lanes beyond the rates that a lone frame is sought at.
+  const double reach =
+      rule_.stretch_range() + 1.0 / static_cast<double>(span_) * (rule_.stretch_steps > 0);
+  for (const Scanner::Lane& lane : scanner.lanes()) {
+    if (std::abs(lane.stretch() - 1) <= reach) nominate(scanner, lane, rule_.nominate, add);
   }
 }
 
@@ -54,6 +61,10 @@ void Finder::trace(std::int64_t lag, float square) {
 // Decides the peaks that are old enough for all that overlaps them to have been examined.
 void Finder::settle(const RecentLight& light, std::int64_t now, std::vector<Sighting>& sightings) {
   choose(light, now);
+  for (const Peak& peak : peaks_) {
+    if (peak.examined && peak.finding && peak.finding->idle)
+      position.last_idle = std::max(position.last_idle, peak.lag);
+  }
   const std::int64_t oldest_open = now - span_ - patience_;
   std::size_t decided = 0;
   for (; decided < peaks_.size(); ++decided) {
@@ -72,6 +83,11 @@ void Finder::record(const Peak& peak, std::vector<Sighting>& sightings) {
   trace(peak.lag, static_cast<float>(finding.score * finding.score));
   if (peak.chosen) {
     position.occupied = lag_of(peak) + reach_of(peak);
+    const bool idles = std::abs(peak.lag - position.last_idle) < idle_memory_;
+    if (idles && finding.doubtful) {
+      ++totals.rejected;
+      return;
+    }
     totals.check.add(finding);
     if (finding.kind == Finding::Kind::frame) sightings.push_back(examiner_.sighting(finding));
     if (finding.kind == Finding::Kind::cut) ++totals.cut;

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/examiner.hpp"
 #include "receive/acquire/score/nominator.hpp"
 #include "receive/acquire/score/score_trace.hpp"
@@ -23,6 +23,7 @@ struct SearchPosition {
   std::int64_t decided = long_ago;   ///< every frame that starts before this has been sighted
   std::int64_t occupied = long_ago;  ///< one that starts before this would overlap the last
   std::int64_t last_rejected = long_ago;
+  std::int64_t last_idle = long_ago;
   Extent extent;
   /// Cell `jump_cell` lies `jump_position` cells into the input, because darkness was left out.
   std::int64_t jump_cell = 0;
@@ -42,12 +43,11 @@ struct SearchTotals {
 /// overlaps no frame already taken. So a side peak never hides the frame next to its own.
 class Finder {
  public:
-  Finder(const Preamble& preamble, const ScoreRule& rule, const Examiner::Ends& ends);
+  Finder(const model::Slots& preamble, const ScoreRule& rule, const Examiner::Ends& ends,
+         bool remembers_idle);
 
   /// Takes the scanner's last scan, and appends the frames that have become certain.
   void feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings);
-  /// Follows Scanner::seek.
-  void seek(std::int64_t cell) { nominator_.seek(cell); }
 
   /// Whether no peak awaits a decision.
   bool settled() const { return peaks_.empty(); }
@@ -55,8 +55,9 @@ class Finder {
   std::int64_t earliest_lag() const { return position.decided - doubt(); }
   /// The first cell that the search may still read.
   std::int64_t first_needed() const { return position.decided - examiner_.look_back(); }
-  /// A frame is sighted before this many cells have followed its peak.
-  std::int64_t delay() const { return horizon_ + span_ + nominator_.delay() + cells_per_group; }
+  /// A frame is sighted before this many cells have followed its peak, besides the scanner's
+  /// overhang.
+  std::int64_t delay() const { return horizon_ + span_ + cells_per_symbol + cells_per_group; }
   /// How far a sighting may lie from its peak.
   std::int64_t doubt() const { return examiner_.doubt(); }
 
@@ -79,12 +80,12 @@ class Finder {
   std::int64_t reach_of(const Peak& peak) const;
 
   std::int64_t span_;
-  Nominator nominator_;
+  ScoreRule rule_;
+  std::int64_t idle_memory_;
   Examiner examiner_;
   std::int64_t patience_;  // how far the search runs past a peak before examining it
   std::int64_t horizon_;   // and before deciding it
   std::vector<Peak> peaks_;
-  std::vector<Nominee> nominees_;
   std::vector<std::size_t> open_;
   std::vector<std::size_t> chosen_;
 };

@@ -9,7 +9,7 @@ namespace {
 
 // The `wanted` shifts within `reach` at which `bits` agree best with `own`, short of being the
 // same.
-Lookalike nearest(const SymbolOdds::Bits& own, SymbolOdds::Bits bits, std::int64_t reach,
+Lookalike nearest(const SlotOdds::Pattern& own, SlotOdds::Pattern bits, std::int64_t reach,
                   std::size_t wanted) {
   const auto length = static_cast<std::int64_t>(own.size());
   std::vector<std::pair<std::int64_t, std::int64_t>> ranked;  // the distance, and the shift
@@ -31,9 +31,9 @@ Lookalike nearest(const SymbolOdds::Bits& own, SymbolOdds::Bits bits, std::int64
 
 }  // namespace
 
-Lookalikes::Lookalikes(const Preamble& preamble) : margin(std::min(preamble.length() / 4, 16)) {
-  const SymbolOdds::Bits own(preamble.bits().begin(), preamble.bits().end());
-  SymbolOdds::Bits inverted = own;
+Lookalikes::Lookalikes(const model::Slots& preamble) : margin(std::min(preamble.length() / 4, 16)) {
+  const SlotOdds::Pattern own(preamble.values().begin(), preamble.values().end());
+  SlotOdds::Pattern inverted = own;
   for (std::int16_t& bit : inverted) bit = static_cast<std::int16_t>(1 - bit);
   const std::int64_t reach = std::min(preamble.length() / 2, 256);
   shifted = nearest(own, own, margin, 8);

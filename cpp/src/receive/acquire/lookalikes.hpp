@@ -5,14 +5,14 @@
 #include <cstdint>
 #include <vector>
 
-#include "photonsync/preamble.hpp"
-#include "receive/acquire/symbol_odds.hpp"
+#include "model/slots.hpp"
+#include "receive/acquire/slot_odds.hpp"
 
 namespace photonsync {
 
 /// Some bits, and the few shifts, in symbols, at which they agree best with the preamble.
 struct Lookalike {
-  SymbolOdds::Bits bits;
+  SlotOdds::Pattern bits;
   std::vector<std::int64_t> shifts;
 };
 
@@ -20,7 +20,7 @@ struct Lookalike {
 enum Miswiring { inverted_bits, reversed_bits, inverted_and_reversed_bits, miswirings };
 
 struct Lookalikes {
-  explicit Lookalikes(const Preamble& preamble);
+  explicit Lookalikes(const model::Slots& preamble);
 
   /// How many symbols either side of a window are worth weighing for them.
   std::int64_t margin;

@@ -39,7 +39,7 @@ using SymbolCounts = std::vector<std::uint32_t>;
 
 /// The light that the receiver still holds, counted at any alignment.
 struct RecentLight {
-  const Scanner& scanner;
+  const Scanner* scanner;  ///< if it has counted the same light
   Input& input;
   Extent extent;
   std::int64_t length;  ///< of the preamble
@@ -48,10 +48,10 @@ struct RecentLight {
   void count(const Alignment& at, std::int64_t first, std::int64_t last,
              SymbolCounts& counts) const {
     counts.resize(static_cast<std::size_t>(last - first));
-    if (at.stretch == 1 && at.steps % steps_per_cell == 0) {  // the scanner has counted these
+    if (scanner && at.stretch == 1 && at.steps % steps_per_cell == 0) {
       const std::int64_t cell = at.lag + at.steps / steps_per_cell + cells_per_symbol * first;
       if (cell >= 0) {
-        const std::uint32_t* slots = scanner.slots(cell);
+        const std::uint32_t* slots = scanner->slots(cell);
         for (std::size_t i = 0; i < counts.size(); ++i) counts[i] = slots[cells_per_symbol * i];
         return;
       }

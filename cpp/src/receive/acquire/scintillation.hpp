@@ -6,7 +6,6 @@
 
 #include "model/rates.hpp"
 #include "receive/acquire/recent_light.hpp"
-#include "receive/acquire/symbol_odds.hpp"
 
 namespace photonsync {
 

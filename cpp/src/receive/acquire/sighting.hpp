@@ -7,10 +7,6 @@
 
 namespace photonsync {
 
-/// The photons that a stretch must be expected to hold for its darkness to show that the tagger was
-/// not recording. Recorded light is that dark once in e^10, or 22,000, tries.
-constexpr double min_expected_photons = 10;
-
 /// A frame, placed to the nearest cell.
 struct Sighting {
   std::int64_t lag = 0;

@@ -14,7 +14,6 @@ constexpr double plain_nats = 16;
 // A lone frame has no others to correct it, so it speaks sooner: with the right bits, for under one
 // in e^6, or 400, of the faintest frames, and far fewer clear ones.
 constexpr double lone_nats = 4;
-constexpr double plain_deviations = 5;
 // A start is timed from the middle of the preamble, so a drift moves it by half. This much, in
 // symbols, is four standard deviations of a start at the default design.
 constexpr double noticeable_bias = 0.02;
@@ -47,11 +46,11 @@ Miswiring SettingsCheck::miswiring() const {
 double SettingsCheck::better_stretch(bool clock_is_followed, double searched, double feigned,
                                      int length) const {
   const auto plain = [](const Stretches& set) {
-    return std::abs(set.sum) > plain_deviations * std::sqrt(set.variance);
+    return std::abs(set.sum) > tuning::plain_deviations * std::sqrt(set.variance);
   };
   const Stretches all{on_rate.frames + off_rate.frames, on_rate.sum + off_rate.sum,
                       on_rate.variance + off_rate.variance};
-  const double doubt = plain_deviations * std::sqrt(all.variance) / all.frames;
+  const double doubt = tuning::plain_deviations * std::sqrt(all.variance) / all.frames;
   const double beyond = std::abs(all.mean()) - searched - feigned;
   const bool noticeable = beyond > doubt && beyond * length / 2 > noticeable_bias;
   // Chance puts about one frame in 70,000 off rate, so the first counts only among a few.

@@ -35,7 +35,7 @@ class CountInput final : public Input {
   std::int64_t cells_ready() const;
   /// Cells past the last count are dark.
   void fill(std::int64_t first, std::int64_t size, std::uint32_t* cells) const;
-  void count(const Slots& slots, std::uint32_t* photons) override;
+  void count(const SlotRun& slots, std::uint32_t* photons) override;
   void forget_before(std::int64_t cell);
   /// The first cell that is kept whole.
   std::int64_t first_cell() const;

@@ -9,7 +9,7 @@ namespace photonsync {
 constexpr std::int64_t cells_per_symbol = 4;
 
 /// `size` slots in a row, each `width` cells long. The first begins `offset` cells after `cell`.
-struct Slots {
+struct SlotRun {
   std::int64_t cell = 0;
   double offset = 0;
   double width = cells_per_symbol;
@@ -19,7 +19,7 @@ struct Slots {
 class Input {
  public:
   /// The photons in each slot. It is dark wherever the input has not been or is no longer kept.
-  virtual void count(const Slots& slots, std::uint32_t* photons) = 0;
+  virtual void count(const SlotRun& slots, std::uint32_t* photons) = 0;
 
  protected:
   Input() = default;

@@ -111,7 +111,7 @@ void TagInput::seek(std::int64_t cell) {
   spill_ = {};
 }
 
-void TagInput::count(const Slots& slots, std::uint32_t* photons) {
+void TagInput::count(const SlotRun& slots, std::uint32_t* photons) {
   // A tag may count anywhere in its tick, which can span many narrow slots.
   const auto margin = static_cast<std::int64_t>(cells_per_tick_ / slots.width) + 3;
   const auto before = static_cast<double>(margin);

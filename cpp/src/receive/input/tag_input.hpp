@@ -57,7 +57,7 @@ class TagInput final : public Input {
   void fill(std::int64_t first, std::int64_t size, std::uint32_t* cells);
   /// Makes `cell` the next to be filled.
   void seek(std::int64_t cell);
-  void count(const Slots& slots, std::uint32_t* photons) override;
+  void count(const SlotRun& slots, std::uint32_t* photons) override;
   void forget_before(std::int64_t cell);
   /// Says that the recording has stopped.
   void close() { closed_ = true; }

@@ -41,6 +41,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("decided", saved.search.decided);
   entry("occupied", saved.search.occupied);
   entry("last_rejected", saved.search.last_rejected);
+  entry("last_idle", saved.search.last_idle);
   entry("begin", saved.search.extent.begin);
   entry("end", saved.search.extent.end);
   entry("jump_cell", saved.search.jump_cell);
@@ -105,6 +106,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     entry("repeats.lone_frames", saved.repeats.lone_frames);
     stretches("repeats.drifts", saved.repeats.drifts);
     entry("repeats.best_score", saved.repeats.best_score);
+    entry("repeats.doubt", saved.repeats.doubt);
     entry("repeats.miswiring", saved.repeats.miswiring);
     entry("spacing.frames", saved.reader.spacing.frames);
     entry("spacing.deviations", saved.reader.spacing.deviations);
@@ -145,7 +147,8 @@ void require_consistent(const Snapshot& saved) {
   const SearchPosition& search = saved.search;
   in_range(saved.scanned, 0, far / 2);
   require_intact(saved.scanned % cells_per_group == 0);
-  for (const std::int64_t cell : {search.decided, search.last_rejected, saved.kept_from}) {
+  for (const std::int64_t cell :
+       {search.decided, search.last_rejected, search.last_idle, saved.kept_from}) {
     in_range(cell, -far, saved.scanned);
   }
   in_range(search.occupied, -far, far);

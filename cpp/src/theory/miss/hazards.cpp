@@ -55,7 +55,7 @@ struct Rival {
 };
 
 // `bits`, beginning `lag` symbols late, that have to fit the light better by `lead` nats.
-Rival rival_of(const Preamble& preamble, const SymbolOdds::Bits& bits, int lag, double lead,
+Rival rival_of(const Preamble& preamble, const SlotOdds::Pattern& bits, int lag, double lead,
                double contrast) {
   Hazard hazard;
   const auto inside = [&](int symbol) { return symbol >= 0 && symbol < preamble.length(); };
@@ -89,7 +89,7 @@ void add_rivals(const Preamble& preamble, double contrast, int margin,
     rivals.insert(place, std::move(rival));
     if (rivals.size() > most_rivals) rivals.pop_back();
   };
-  const Lookalikes lookalikes(preamble);
+  const Lookalikes lookalikes(model::slots_of(preamble));
   for (int lag = 1; lag <= margin; ++lag) {
     consider(lookalikes.shifted, lag, 0);
     consider(lookalikes.shifted, -lag, 0);

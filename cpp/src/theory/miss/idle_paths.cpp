@@ -9,8 +9,8 @@ namespace photonsync::theory::miss {
 namespace {
 
 // What a reading pays for a new stretch in the other phase and in the same one, and on top for each
-// symbol from there to a doubled one. PatternFit charges 2, 6 and 0, but takes the best reading,
-// while a sum would be swamped by the many poor ones. These gave the least variance over the frames
+// symbol from there to a doubled one. The receiver charges 5, 10 and 0, but then the sum is
+// swamped by the many poor readings. These gave the least variance over the frames
 // missed with a searched and a Sandwich preamble; any others would be slower, but no less true.
 constexpr double reversal_nats = 3.6;
 constexpr double restart_nats = 6;

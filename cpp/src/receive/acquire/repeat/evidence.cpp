@@ -6,32 +6,14 @@
 #include <limits>
 #include <numeric>
 
-#include "receive/acquire/ramped_odds.hpp"
+#include "model/flashes.hpp"
+#include "receive/tuning.hpp"
 
 namespace photonsync::repeat {
 namespace {
 
-constexpr int offsets_per_symbol = 8;
-// A slot's log-likelihoods are summed as whole numbers of this many to the nat.
-constexpr int steps_per_nat = 64;
-// No one symbol of a slot counts for more nats, so that a burst or a dropout cannot veto a frame.
-constexpr int surest_symbol = 6;
-// A frame that has faded to less than this share could hardly be told from darkness.
-constexpr double deepest_fade = 0.35;
-
-// The gain of calling a symbol off rather than random, in steps, by its odds in steps.
-const std::int32_t* off_gain_table() {
-  constexpr int most = surest_symbol * steps_per_nat;
-  static const std::vector<std::int32_t> table = [] {
-    std::vector<std::int32_t> gains;
-    for (int odds = -most; odds <= most; ++odds) {
-      const double gain = std::log(2 / (1 + std::exp(1.0 * odds / steps_per_nat)));
-      gains.push_back(static_cast<std::int32_t>(std::lround(gain * steps_per_nat)));
-    }
-    return gains;
-  }();
-  return table.data() + most;
-}
+using tuning::deepest_frame_fade;
+using tuning::surest_slot;
 
 double poisson_log(double level, double photons, double symbols) {
   return (photons > 0 ? photons * std::log(level) : 0) - level * symbols;
@@ -56,12 +38,20 @@ double gain_of_own_payload(const std::uint32_t* photons, std::size_t size,
   for (std::size_t each = 0; each < size; ++each) {
     const double nats = random_bit(photons[each], mean + swing, mean - swing) -
                         random_bit(photons[each], levels.on, levels.off);
-    gain += std::clamp<double>(nats, -surest_symbol, surest_symbol);
+    gain += std::clamp<double>(nats, -surest_slot, surest_slot);
   }
   return std::max(gain, 0.0);
 }
 
 }  // namespace
+
+SlotRun slots_from(double position, double width, std::int64_t size) {
+  // Wide chips must be shared between symbols in proportion, or every offset within a chip would
+  // look the same. The input does that for slots that start from a whole symbol's cell, and are not
+  // exactly a whole number of chips long.
+  const double cell = std::floor(position / cells_per_symbol) * cells_per_symbol;
+  return {static_cast<std::int64_t>(cell), position - cell, width + 4e-9, size};
+}
 
 SlotEvidence SlotEvidence::no_frame() {
   SlotEvidence evidence;
@@ -91,14 +81,14 @@ double Evidence::Level::log_likelihood(double level, double photons, double symb
          std::log1p(photons / shape) / 2;
 }
 
-Evidence::Evidence(const Preamble& preamble, const Scores& scores, Input& input,
+Evidence::Evidence(const model::Slots& preamble, const Scores& scores, Input& input,
                    const Schedule& schedule, const Line& line)
     : lane_(&scores.nearest_lane(line.step / schedule.period)),
       input_(&input),
       schedule_(schedule),
       line_(line),
       stretch_(line.step / schedule.period),
-      bits_(preamble.bits().begin(), preamble.bits().end()),
+      bits_(preamble.values().begin(), preamble.values().end()),
       ones_(preamble.ones()),
       zeros_(preamble.length() - preamble.ones()) {
   // The run may bridge a few empty slots, which say nothing of the frames' light.
@@ -127,106 +117,87 @@ Evidence::Totals Evidence::totals(const std::uint32_t* photons) const {
   return {static_cast<double>(on), static_cast<double>(all - on)};
 }
 
-void Evidence::count(double position, std::size_t symbols, std::uint32_t* photons) {
-  // Wide chips must be shared between symbols in proportion, or every offset within a chip would
-  // look the same. The input does that for slots that start from a whole symbol's cell, and are not
-  // exactly a whole number of chips long.
-  const double cell = std::floor(position / cells_per_symbol) * cells_per_symbol;
-  const double width = (stretch_ + 1e-9) * cells_per_symbol;
+void Evidence::count(double position, std::size_t symbols, std::vector<std::uint32_t>& photons) {
+  photons.resize(symbols);
   input_->count(
-      {static_cast<std::int64_t>(cell), position - cell, width, static_cast<std::int64_t>(symbols)},
-      photons);
-  for (std::size_t symbol = 0; symbol < symbols; ++symbol) {
-    photons[symbol] = std::min(photons[symbol], brightest_symbol);
-  }
+      slots_from(position, stretch_ * cells_per_symbol, static_cast<std::int64_t>(symbols)),
+      photons.data());
+  for (std::uint32_t& each : photons) each = std::min(each, brightest_symbol);
+  model::Flashes::in(photons, static_cast<int>(ones_)).dim(photons);
 }
 
 const std::vector<std::uint32_t>& Evidence::symbols(double position) {
-  photons_.resize(bits_.size());
-  count(position, photons_.size(), photons_.data());
+  count(position, bits_.size(), photons_);
   return photons_;
 }
 
-// Offsets a symbol apart share their symbols, so there is a row of them for each phase.
-std::size_t Evidence::first_symbol(int offset) const {
-  return static_cast<std::size_t>(offset % offsets_per_symbol) * (bits_.size() + 2) +
-         static_cast<std::size_t>(offset / offsets_per_symbol);
-}
-
 SlotEvidence Evidence::weigh(int slot) {
+  // Offsets a symbol apart share their counts, so there is a row of them for each phase.
+  constexpr int reach = offsets_each_way / offsets_per_symbol;
   const std::size_t length = bits_.size();
-  photons_.resize(offsets_per_symbol * (length + 2));
-  for (int offset = 0; offset < offsets_per_symbol; ++offset) {
-    count(line_.at(slot) + (offset - offsets_each_way) * cells_per_offset, length + 2,
-          photons_.data() + first_symbol(offset));
+  const auto counts_at = [&](int offset) {
+    return phases_[static_cast<std::size_t>(offset % offsets_per_symbol)].data() +
+           offset / offsets_per_symbol;
+  };
+  for (int phase = 0; phase < offsets_per_symbol; ++phase) {
+    count(line_.at(slot) + (phase - offsets_each_way) * cells_per_offset,
+          length + std::size_t{2} * reach, phases_[static_cast<std::size_t>(phase)]);
   }
-
-  std::array<Totals, offsets> sums;
-  for (int offset = 0; offset < offsets; ++offset) {
-    sums[static_cast<std::size_t>(offset)] = totals(photons_.data() + first_symbol(offset));
+  int best = offsets_each_way;
+  Totals most = totals(counts_at(best));
+  for (int offset = offsets_each_way - offsets_per_symbol;
+       offset <= offsets_each_way + offsets_per_symbol; ++offset) {
+    const Totals own = totals(counts_at(offset));
+    if ((own.on - most.on) * zeros_ > (own.off - most.off) * ones_)
+      std::tie(best, most) = std::pair(offset, own);
   }
-  const auto best = std::max_element(sums.begin(), sums.end(), [&](Totals a, Totals b) {
-    return (a.on - b.on) * zeros_ < (a.off - b.off) * ones_;
-  });
-  const auto best_offset = static_cast<std::size_t>(best - sums.begin());
-  const Fit fitted = fit(*best);
-  const model::Levels& levels = fitted.levels;
-  if (best->on < 1 || !(levels.on > levels.off)) return SlotEvidence::no_frame();
+  const Fit fitted = fit(most);
+  if (most.on < 1 || !(fitted.levels.on > fitted.levels.off)) return SlotEvidence::no_frame();
 
   SlotEvidence evidence;
-  evidence.levels = levels;
+  evidence.levels = fitted.levels;
   // Payload has about as much light on the preamble's ones as on its zeros, so levels that are
   // fitted to those alone would not do it justice.
-  const std::uint32_t* at_best = photons_.data() + first_symbol(static_cast<int>(best_offset));
-  const double payload = fitted.unlike_others ? gain_of_own_payload(at_best, length, levels) : 0;
-  const RampedOdds odds_of(levels.on, levels.off, surest_symbol);
-  odds_.resize(photons_.size());
-  std::transform(photons_.begin(), photons_.end(), odds_.begin(), [odds_of](std::uint32_t each) {
-    return static_cast<std::int32_t>(odds_of(static_cast<std::int32_t>(each)) * steps_per_nat);
-  });
-  off_gains_.resize(odds_.size());
-  std::transform(odds_.begin(), odds_.end(), off_gains_.begin(),
-                 [table = off_gain_table()](std::int32_t odds) { return table[odds]; });
-  for (int offset = 0; offset < offsets; ++offset) {
-    const std::size_t first = first_symbol(offset);
-    std::int32_t all_off = 0;
-    std::int32_t frame = 0;
-    std::int32_t idle = 0;  // the next symbol's offset has the other phase
-    for (std::size_t symbol = 0; symbol < length; ++symbol) {
-      all_off += off_gains_[first + symbol];
-      frame += -bits_[symbol] & odds_[first + symbol];
-      idle += -static_cast<std::int32_t>(symbol & 1) & odds_[first + symbol];
+  const double payload =
+      fitted.unlike_others ? gain_of_own_payload(counts_at(best), length, fitted.levels) : 0;
+  for (std::size_t phase = 0; phase < phases_.size(); ++phase) {
+    odds_.weigh(phases_[phase].data(), phases_[phase].size(), -reach, fitted.levels);
+    for (std::size_t offset = phase; offset < offsets; offset += offsets_per_symbol) {
+      evidence.frame[offset] =
+          odds_.gain(bits_, static_cast<std::int64_t>(offset / offsets_per_symbol) - reach) -
+          payload;
     }
-    evidence.frame[static_cast<std::size_t>(offset)] =
-        1.0 * (all_off + frame) / steps_per_nat - payload;
-    evidence.rival = std::max(evidence.rival, 1.0 * (all_off + idle) / steps_per_nat - payload);
+    for (const bool odd_lit : {false, true}) {
+      evidence.rival =
+          std::max(evidence.rival, odds_.idle_gain(0, static_cast<std::int64_t>(length), odd_lit) -
+                                       payload - std::log(2.0 * offsets_per_symbol));
+    }
   }
-  // Steady light is a rival too, but it is weighed against the frame directly.
-  for (std::size_t offset = 0; offset < sums.size(); ++offset) {
-    evidence.frame[offset] =
-        std::min(evidence.frame[offset], evidence.rival + fit(sums[offset]).lead);
+  // Steady light is a rival too, but it is weighed against the frame directly. Levels that are the
+  // place's own differ from offset to offset, and so does that lead.
+  for (int offset = 0; fitted.unlike_others && offset < offsets; ++offset) {
+    double& own = evidence.frame[static_cast<std::size_t>(offset)];
+    own = std::min(own, evidence.rival + fit(totals(counts_at(offset))).lead);
   }
-  evidence.further_off = evidence.frame[best_offset] + lead_of_side_peak(line_.at(slot));
+  evidence.rival =
+      std::max(evidence.rival, evidence.frame[static_cast<std::size_t>(best)] - fitted.lead);
+  const auto likeliest = std::max_element(evidence.frame.begin(), evidence.frame.end());
+  evidence.further_off = *likeliest + lead_of_side_peak(line_.at(slot));
   evidence.rival += sign_of_outage(slot);
   return evidence;
 }
 
 Evidence::Fit Evidence::fit(const Totals& photons) const {
-  // The nats that a frame, and steady light, pay for levels unlike those of the other slots. The
-  // frame must then score about 3.5 by itself.
-  constexpr double frame_unlike = 14.5;
-  constexpr double steady_unlike = 4;
-
   model::Levels levels;
   levels.off = off_.likeliest(photons.off, zeros_);
   levels.on = std::max(on_.likeliest(photons.on, ones_),
-                       levels.off + deepest_fade * (on_.mean - off_.mean));
+                       levels.off + deepest_frame_fade * (on_.mean - off_.mean));
   double frame = on_.log_likelihood(levels.on, photons.on, ones_) +
                  off_.log_likelihood(levels.off, photons.off, zeros_);
   const double own_on = photons.on / ones_;
   const double own_off = (photons.off + 0.5) / zeros_;
   const double alone = poisson_log(own_on, photons.on, ones_) +
-                       poisson_log(own_off, photons.off, zeros_) - frame_unlike;
+                       poisson_log(own_off, photons.off, zeros_) - tuning::frame_unlike;
   const bool unlike_others = alone > frame && own_on > own_off;
   if (unlike_others) {
     frame = alone;
@@ -235,7 +206,7 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
   const double all = photons.on + photons.off;
   const double length = ones_ + zeros_;
   const double steady = std::max(off_.log_likelihood(off_.likeliest(all, length), all, length),
-                                 poisson_log(all / length, all, length) - steady_unlike);
+                                 poisson_log(all / length, all, length) - tuning::steady_unlike);
   return {levels, frame - steady, unlike_others};
 }
 
@@ -258,21 +229,21 @@ double Evidence::symbols_after() const {
 }
 
 double Evidence::photons_after(int slot) {
-  photons_.resize(static_cast<std::size_t>(symbols_after()));
-  if (photons_.empty()) return 0;
-  count(line_.at(slot) + stretch_ * schedule_.span, photons_.size(), photons_.data());
+  if (symbols_after() < 1) return 0;
+  count(line_.at(slot) + stretch_ * schedule_.span, static_cast<std::size_t>(symbols_after()),
+        photons_);
   return std::accumulate(photons_.begin(), photons_.end(), 0.0);
 }
 
 // Darkness where the other frames have their payload is a sign that the path was blocked. It takes
 // away the trust that a slot has from lying between two frames, and no more.
 double Evidence::sign_of_outage(int slot) {
-  constexpr double most = 6;
   const double dark = off_.mean * std::floor(symbols_after());
-  const double faded = dark + deepest_fade * (typical_after_ - dark);
+  const double faded = dark + deepest_frame_fade * (typical_after_ - dark);
   if (!(faded > dark)) return 0;
   const double photons = photons_after(slot);
-  return std::clamp(poisson_log(dark, photons, 1) - poisson_log(faded, photons, 1), 0.0, most);
+  return std::clamp(poisson_log(dark, photons, 1) - poisson_log(faded, photons, 1), 0.0,
+                    1.0 * surest_slot);
 }
 
 }  // namespace photonsync::repeat

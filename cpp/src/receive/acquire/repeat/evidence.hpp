@@ -6,18 +6,23 @@
 #include <vector>
 
 #include "model/rates.hpp"
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/repeat/search.hpp"
+#include "receive/acquire/slot_odds.hpp"
 #include "receive/input/input.hpp"
 
 namespace photonsync::repeat {
 
-/// A frame is sought within a symbol of its line, at every half cell.
-constexpr int offsets_each_way = 8;
+/// A frame is sought within 8 symbols of its line, at every half cell.
+constexpr int offsets_per_symbol = 8;
+constexpr int offsets_each_way = 8 * offsets_per_symbol;
 constexpr int offsets = 2 * offsets_each_way + 1;
 constexpr double cells_per_offset = 0.5;
 /// The light after a preamble is looked at for this many times its length.
 constexpr int spans_after = 4;
+
+/// `size` slots, `width` cells long, from any position.
+SlotRun slots_from(double position, double width, std::int64_t size);
 
 /// What one slot's light says. All are log-likelihoods over that of random payload.
 struct SlotEvidence {
@@ -37,8 +42,8 @@ struct SlotEvidence {
 /// and how much that varies from one to the next.
 class Evidence {
  public:
-  Evidence(const Preamble& preamble, const Scores& scores, Input& input, const Schedule& schedule,
-           const Line& line);
+  Evidence(const model::Slots& preamble, const Scores& scores, Input& input,
+           const Schedule& schedule, const Line& line);
 
   SlotEvidence weigh(int slot);
   /// The photons in each symbol of a preamble that starts at `position`.
@@ -67,8 +72,7 @@ class Evidence {
   };
 
   Totals totals(const std::uint32_t* photons) const;
-  void count(double position, std::size_t symbols, std::uint32_t* photons);
-  std::size_t first_symbol(int offset) const;
+  void count(double position, std::size_t symbols, std::vector<std::uint32_t>& photons);
   Fit fit(const Totals& photons) const;
   double lead_of_side_peak(double position) const;
   double symbols_after() const;
@@ -80,15 +84,15 @@ class Evidence {
   Schedule schedule_;
   Line line_;
   double stretch_;
-  std::vector<std::int32_t> bits_;
+  SlotOdds::Pattern bits_;
   double ones_;
   double zeros_;
   Level on_;
   Level off_;
   double typical_after_ = 0;
   std::vector<std::uint32_t> photons_;
-  std::vector<std::int32_t> odds_;
-  std::vector<std::int32_t> off_gains_;
+  std::array<std::vector<std::uint32_t>, offsets_per_symbol> phases_;
+  SlotOdds odds_;
 };
 
 }  // namespace photonsync::repeat

@@ -1,170 +1,211 @@
 #include "receive/acquire/repeat/follow.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <limits>
+#include <functional>
 #include <numeric>
 #include <utility>
+
+#include "receive/tuning.hpp"
 
 namespace photonsync::repeat {
 namespace {
 
-constexpr double sure = 0.98;
-constexpr double within_half_symbol = 1.5;  // cells; the likeliest offset has an error of its own
-constexpr double jump = 1e-5;               // the weight of a jump to each line and offset
-constexpr int longest_step = 4;
+using tuning::TrainHabits;
+constexpr int longest_step = 4;  // in offsets for a wander, and in symbols for a slip
 
-// How a train behaves from slot to slot. The one that fits the window best is used.
-struct Habits {
-  double wander;  // the standard deviation of a step, in offsets
-  double stop;    // the chance that an empty slot follows a frame
-  double resume;  // the weight of a frame after an empty slot, at each line and offset
-  double astray;  // nats against a frame that lies some symbols from its slot
-  double log_prior;
-};
-// A train counts as patchy from about three gaps in a window. A slot's neighbours then say nothing
-// for it. The last are frames that keep the period only roughly, and leave side peaks on the line.
-constexpr Habits habits_tried[] = {{0.35, 1e-3, 0.02, 7.5, 0}, {0.7, 1e-3, 0.02, 7.5, -2},
-                                   {2, 1e-3, 0.02, 7.5, -4},   {0.35, 0.5, 0.3, 7.5, -14},
-                                   {2, 0.5, 0.3, 7.5, -18},    {0.35, 0.5, 0.3, 4, -18}};
-
-// A weight for each line and offset, and last for an empty slot.
+// A weight for the train's clock at each line and offset, and last for no train.
 using Weights = std::vector<double>;
 
-class Chain {
- public:
-  explicit Chain(const Habits& habits) : stop_(habits.stop), resume_(habits.resume) {
-    for (int step = 0; step <= longest_step; ++step) {
-      steps_[step] = std::exp(-step * step / (2 * habits.wander * habits.wander));
-    }
-    const double total = 2 * std::accumulate(steps_, steps_ + longest_step + 1, 0.0) - steps_[0];
-    for (double& step : steps_) step *= (1 - stop_) / total;
-  }
-
-  // Fills each slot's weights, given the light up to it or, backwards, the light after it. Beyond
-  // both ends the slots are empty. Returns the log-likelihood.
-  double pass(const std::vector<Weights>& likelihoods, bool forwards,
-              std::vector<Weights>& weights) const {
-    weights.resize(likelihoods.size());
-    Weights known(likelihoods.front().size());
-    known.back() = 1;
-    double log_likelihood = 0;
-    for (std::size_t done = 0; done < likelihoods.size(); ++done) {
-      const std::size_t slot = forwards ? done : likelihoods.size() - 1 - done;
-      advance(known, forwards, weights[slot]);
-      std::transform(weights[slot].begin(), weights[slot].end(), likelihoods[slot].begin(),
-                     known.begin(), [](double a, double b) { return a * b; });
-      const double total = std::accumulate(known.begin(), known.end(), 0.0);
-      for (double& each : known) each = each > total * 1e-100 ? each / total : 0;
-      log_likelihood += std::log(total);
-    }
-    return log_likelihood + std::log(known.back() + (1 - known.back()) * stop_);
-  }
-
- private:
-  void advance(const Weights& from, bool forwards, Weights& to) const {
-    const double frames = std::accumulate(from.begin(), from.end() - 1, 0.0);
-    to.assign(from.size(), from.back() * (forwards ? resume_ : stop_) + frames * jump);
-    to.back() = from.back() + frames * (forwards ? stop_ : resume_);
-    for (std::size_t line = 0; line + 1 < from.size(); line += offsets) {
-      for (int step = -longest_step; step <= longest_step; ++step) {
-        const double chance = steps_[std::abs(step)];
-        const double* source = from.data() + line;
-        double* target = to.data() + line;
-        for (int offset = std::max(-step, 0); offset < offsets - std::max(step, 0); ++offset) {
-          target[offset + step] += chance * source[offset];
-        }
-      }
+// Adds `chance` times each weight to the one `step` offsets later on the same line.
+void add_moved(const Weights& from, int step, double chance, Weights& to) {
+  for (std::size_t line = 0; line + 1 < from.size(); line += offsets) {
+    const double* source = from.data() + line;
+    double* target = to.data() + line;
+    for (int offset = std::max(-step, 0); offset < offsets - std::max(step, 0); ++offset) {
+      target[offset + step] += chance * source[offset];
     }
   }
+}
 
-  double stop_;
-  double resume_;
-  double steps_[longest_step + 1];
-};
+void add_slipped(const Weights& from, double chance, Weights& to) {
+  for (int symbols = -longest_step; symbols <= longest_step; ++symbols) {
+    if (symbols != 0)
+      add_moved(from, symbols * offsets_per_symbol, chance / (2 * longest_step), to);
+  }
+}
 
-// How likely a slot's light is, to one scale.
-struct SlotLikelihoods {
-  Weights states;  // the last with no preamble near
+// How likely the light of one place is, to one scale.
+struct Place {
+  Place(const std::vector<std::vector<SlotEvidence>>& evidence, std::size_t slot) {
+    for (const std::vector<SlotEvidence>& line : evidence) {
+      frame.insert(frame.end(), line[slot].frame.begin(), line[slot].frame.end());
+    }
+    // A line that holds only a side peak would take the true frame for its rival.
+    const auto best = std::max_element(frame.begin(), frame.end());
+    const SlotEvidence& rivals =
+        evidence[static_cast<std::size_t>(best - frame.begin()) / offsets][slot];
+    const double top = std::max({*best, rivals.rival, rivals.further_off});
+    const auto chance = [top](double log) { return log < top - 60 ? 1e-26 : std::exp(log - top); };
+    std::transform(frame.begin(), frame.end(), frame.begin(), chance);
+    empty = chance(rivals.rival);
+    further_off = chance(rivals.further_off) / offsets;
+    const double anywhere =
+        std::accumulate(frame.begin(), frame.end(), 0.0) / offsets + further_off;
+    frame.push_back(0);
+    astray.assign(frame.size(), anywhere / 2);
+    add_slipped(frame, 0.5, astray);
+  }
+
+  double given(const TrainHabits& habits, std::size_t state) const {
+    return (1 - habits.gaps - habits.astray) * frame[state] + habits.gaps * empty +
+           habits.astray * astray[state];
+  }
+
+  Weights frame;   // on the clock
+  Weights astray;  // a frame that is off it
+  double empty;
   double further_off;
 };
 
-SlotLikelihoods likelihoods_of(const std::vector<std::vector<SlotEvidence>>& evidence,
-                               std::size_t slot) {
-  Weights logs;
-  for (const std::vector<SlotEvidence>& line : evidence) {
-    logs.insert(logs.end(), line[slot].frame.begin(), line[slot].frame.end());
+class Chain {
+ public:
+  Chain(const TrainHabits& habits, std::size_t states) : habits_(habits), starts_(states, 0) {
+    for (std::size_t step = 0; step < steps_.size(); ++step) {
+      steps_[step] = std::exp(-std::pow(static_cast<double>(step) / habits.wander, 2) / 2);
+    }
+    const double total = 2 * std::accumulate(steps_.begin(), steps_.end(), 0.0) - steps_[0];
+    for (double& step : steps_) step *= (1 - habits.slips) / total;
+    for (std::size_t state = 0; state + 1 < states; ++state) {
+      const int offset = static_cast<int>(state % offsets) - offsets_each_way;
+      starts_[state] = tuning::train_starts * (std::abs(offset) <= offsets_per_symbol ? 1 : 0.02);
+    }
+    stops_.assign(states, tuning::train_stops);
+    stops_.back() = 0;
   }
-  // A line that holds only a side peak would take the true frame for its rival.
-  const auto best = std::max_element(logs.begin(), logs.end()) - logs.begin();
-  const SlotEvidence& rivals = evidence[static_cast<std::size_t>(best) / offsets][slot];
-  logs.push_back(rivals.rival);
-  const double top = std::max(*std::max_element(logs.begin(), logs.end()), rivals.further_off);
-  for (double& each : logs) each = std::exp(std::max(each - top, -100.0));
-  return {logs, std::exp(rivals.further_off - top)};
-}
 
-std::vector<Weights> with_habits(const std::vector<SlotLikelihoods>& slots, const Habits& habits) {
-  std::vector<Weights> likelihoods;
-  likelihoods.reserve(slots.size());
-  for (const SlotLikelihoods& slot : slots) {
-    double& empty = likelihoods.emplace_back(slot.states).back();
-    empty = std::max(empty, slot.further_off * std::exp(-habits.astray));
+  // Fills each place's weights, given the light before it or, backwards, the light after it. Beyond
+  // both ends there is no train. Returns the log-likelihood.
+  double pass(const std::vector<Place>& places, bool forwards,
+              std::vector<Weights>& weights) const {
+    const Weights& entering = forwards ? starts_ : stops_;
+    const Weights& leaving = forwards ? stops_ : starts_;
+    weights.resize(places.size());
+    Weights known(starts_.size());
+    known.back() = 1;
+    const auto outside = [&] {
+      return std::inner_product(known.begin(), known.end(), leaving.begin(), known.back());
+    };
+    double log_likelihood = 0;
+    for (std::size_t done = 0; done < places.size(); ++done) {
+      const std::size_t slot = forwards ? done : places.size() - 1 - done;
+      Weights& next = weights[slot] = entering;
+      for (double& each : next)
+        each = each * known.back() + (1 - known.back()) * tuning::train_jumps;
+      next.back() = outside();
+      for (int step = -longest_step; step <= longest_step; ++step) {
+        const double chance = steps_[static_cast<std::size_t>(std::abs(step))];
+        if (chance > tuning::train_jumps) add_moved(known, step, chance, next);
+      }
+      if (habits_.slips > 0) add_slipped(known, habits_.slips, next);
+      for (std::size_t state = 0; state < known.size(); ++state)
+        known[state] = next[state] * places[slot].given(habits_, state);
+      known.back() = next.back() * places[slot].empty;
+      const double total = std::accumulate(known.begin(), known.end(), 0.0);
+      for (double& each : known) each *= 1 / total;
+      log_likelihood += std::log(total);
+    }
+    return log_likelihood + std::log(outside());
   }
-  return likelihoods;
+
+ private:
+  TrainHabits habits_;
+  Weights starts_, stops_;
+  std::array<double, longest_step + 1> steps_{};
+};
+
+// For each place, the chance of a frame at each line and offset, and last of one further off.
+std::vector<Weights> frame_chances(const std::vector<Place>& places) {
+  const std::size_t states = places.front().frame.size();
+  std::array<std::vector<Weights>, tuning::train_habits.size()> before;
+  std::array<double, before.size()> weights{};
+  for (std::size_t kind = 0; kind < before.size(); ++kind) {
+    const TrainHabits& habits = tuning::train_habits[kind];
+    weights[kind] =
+        Chain(habits, states).pass(places, true, before[kind]) + std::log(habits.chance);
+  }
+  const double top = *std::max_element(weights.begin(), weights.end());
+  for (double& weight : weights) weight = weight > top - 9 ? std::exp(weight - top) : 0;
+  const double all = std::accumulate(weights.begin(), weights.end(), 0.0);
+
+  std::vector<Weights> chances(places.size(), Weights(states));
+  std::vector<Weights> after;
+  for (std::size_t kind = 0; kind < before.size(); ++kind) {
+    if (weights[kind] == 0) continue;
+    const TrainHabits& habits = tuning::train_habits[kind];
+    Chain(habits, states).pass(places, false, after);
+    for (std::size_t slot = 0; slot < places.size(); ++slot) {
+      const Place& place = places[slot];
+      Weights& both = after[slot];
+      std::transform(both.begin(), both.end(), before[kind][slot].begin(), both.begin(),
+                     std::multiplies<>());
+      double total = both.back() * place.empty;
+      for (std::size_t state = 0; state + 1 < states; ++state)
+        total += both[state] * place.given(habits, state);
+      const double scale = weights[kind] / all / total;
+      const double strays = habits.astray / 2 * std::accumulate(both.begin(), both.end() - 1, 0.0);
+      Weights reached(states, strays / offsets);
+      add_moved(both, 0, 1 - habits.gaps - habits.astray, reached);
+      add_slipped(both, habits.astray / 2, reached);
+      for (std::size_t state = 0; state + 1 < states; ++state) {
+        chances[slot][state] += scale * reached[state] * place.frame[state];
+      }
+      chances[slot].back() += scale * strays * place.further_off;
+    }
+  }
+  return chances;
 }
 
 }  // namespace
 
 std::vector<Member> follow(const std::vector<Line>& lines, int first_slot,
                            const std::vector<std::vector<SlotEvidence>>& evidence) {
-  std::vector<SlotLikelihoods> slots;
-  slots.reserve(evidence.front().size());
-  for (std::size_t slot = 0; slot < evidence.front().size(); ++slot) {
-    slots.push_back(likelihoods_of(evidence, slot));
-  }
-  if (slots.empty()) return {};
-  std::vector<Weights> before;
-  std::vector<Weights> after;
-  const Habits* best = habits_tried;
-  double best_fit = -std::numeric_limits<double>::infinity();
-  for (const Habits& habits : habits_tried) {
-    const double fit =
-        Chain(habits).pass(with_habits(slots, habits), true, after) + habits.log_prior;
-    if (fit > best_fit) {
-      best_fit = fit;
-      best = &habits;
-      std::swap(before, after);
-    }
-  }
-  std::vector<Weights> likelihoods = with_habits(slots, *best);
-  Chain(*best).pass(likelihoods, false, after);
+  constexpr double within_half_symbol =
+      1.75;  // cells; the likeliest offset has an error of its own
+  std::vector<Place> places;
+  places.reserve(evidence.front().size());
+  for (std::size_t slot = 0; slot < evidence.front().size(); ++slot)
+    places.emplace_back(evidence, slot);
+  if (places.empty()) return {};
+  const std::vector<Weights> all_chances = frame_chances(places);
 
   std::vector<Member> members;
-  for (std::size_t index = 0; index < likelihoods.size(); ++index) {
+  for (std::size_t index = 0; index < places.size(); ++index) {
     const int slot = first_slot + static_cast<int>(index);
-    Weights& chances = likelihoods[index];
-    for (std::size_t state = 0; state < chances.size(); ++state) {
-      chances[state] *= before[index][state] * after[index][state];
-    }
+    const Weights& chances = all_chances[index];
     const auto position_of = [&](std::size_t state) {
       const int offset = static_cast<int>(state % offsets) - offsets_each_way;
       return lines[state / offsets].at(slot) + offset * cells_per_offset;
     };
     const auto likeliest = static_cast<std::size_t>(
         std::max_element(chances.begin(), chances.end() - 1) - chances.begin());
-    double near = 0;
-    double shift = 0;
+    const double position = position_of(likeliest);
+    double any = chances.back(), near = 0, shift = 0, elsewhere = chances.back();
     for (std::size_t state = 0; state + 1 < chances.size(); ++state) {
-      const double distance = position_of(state) - position_of(likeliest);
-      if (std::abs(distance) > within_half_symbol + cells_per_offset / 2) continue;
+      if (chances[state] < 1e-9) continue;
+      const double distance = position_of(state) - position;
+      any += chances[state];
+      if (std::abs(distance) > 2 * within_half_symbol) elsewhere += chances[state];
+      if (std::abs(distance) > within_half_symbol) continue;
       near += chances[state];
       shift += chances[state] * distance;
     }
-    if (near > sure * std::accumulate(chances.begin(), chances.end(), 0.0)) {
+    if (any > 0.5 && near > 0.1) {
       const std::size_t line = likeliest / offsets;
-      members.push_back(
-          {slot, line, position_of(likeliest) + shift / near, evidence[line][index].levels});
+      members.push_back({slot, line, position + shift / near, evidence[line][index].levels,
+                         std::max(1 - near, 0.0),
+                         near > tuning::sure_of_frame && elsewhere < tuning::most_misplaced});
     }
   }
   return members;

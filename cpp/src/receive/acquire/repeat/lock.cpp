@@ -7,6 +7,9 @@
 #include <limits>
 #include <utility>
 
+#include "model/flashes.hpp"
+#include "receive/demod/mismatches.hpp"
+
 namespace photonsync::repeat {
 namespace {
 
@@ -23,18 +26,42 @@ double false_frames_tried(const Schedule& schedule, double slots) {
   return phases * steps * slots * slots / 2;
 }
 
+// The light of a train's frames, laid on top of each other so that they all start at cell 0.
+class Fold final : public Input {
+ public:
+  Fold(const std::vector<double>& positions, double stretch, Input& input)
+      : positions_(positions), stretch_(stretch), input_(input) {}
+
+  void count(const SlotRun& slots, std::uint32_t* photons) override {
+    std::vector<std::uint32_t> own(static_cast<std::size_t>(slots.size));
+    std::fill_n(photons, own.size(), 0);
+    for (const double position : positions_) {
+      input_.count(
+          slots_from(position + slots.offset * stretch_, slots.width * stretch_, slots.size),
+          own.data());
+      model::Flashes::in(own, static_cast<int>(slots.size / 2)).dim(own);
+      for (std::size_t slot = 0; slot < own.size(); ++slot)
+        photons[slot] += std::min(own[slot], brightest_symbol);
+    }
+  }
+
+ private:
+  const std::vector<double>& positions_;
+  double stretch_;
+  Input& input_;
+};
+
 }  // namespace
 
-Lock::Lock(const Preamble& preamble, const Schedule& schedule, int slots, double false_alarm,
+Lock::Lock(const model::Slots& preamble, const Schedule& schedule, int slots, double false_alarm,
            double least_score)
     : preamble_(preamble),
-      lookalikes_(preamble),
+      rivals_(preamble, false_alarm * share_of_level, 0),
       drift_(preamble),
       schedule_(schedule),
-      false_alarm_(false_alarm * share_of_level),
-      threshold_(
-          std::max(normal_deviate(std::log(false_alarm_ / false_frames_tried(schedule, slots))),
-                   least_score)),
+      threshold_(std::max(normal_deviate(std::log(false_alarm * share_of_level /
+                                                  false_frames_tried(schedule, slots))),
+                          least_score)),
       best_deviate_(normal_deviate(-log_choose(preamble.length(), preamble.ones()))) {}
 
 Trains Lock::trains(const Scores& scores, Input& input, const Interval& window,
@@ -53,6 +80,13 @@ Trains Lock::trains(const Scores& scores, Input& input, const Interval& window,
       const int shift = best.nearest_slot(line.at(middle)) - middle;
       line = {line.at(-shift), line.step, line.first + shift, line.last + shift, line.merit};
       const double apart = std::abs(line.at(middle + shift) - best.at(middle + shift));
+      // A line that keeps near one already taken adds no offset of use.
+      const auto covers = [&](const Line& other) {
+        return std::abs(other.at(middle + shift) - line.at(middle + shift)) <=
+                   offsets_each_way * cells_per_offset / 2 &&
+               std::abs(other.step - line.step) < cells_per_offset / 2;
+      };
+      if (std::any_of(bundle.begin(), bundle.end(), covers)) continue;
       (apart < schedule_.span ? bundle : others).push_back(line);
     }
     follow_bundle({scores, input, window, wanted}, std::move(bundle), found);
@@ -86,9 +120,8 @@ void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& tr
       wanted = wanted || light.wanted.holds(member.position);
     }
     if (!wanted) continue;
-    const Spelling spelling = spell(train, scales[index]);
-    trains.miswiring = std::min(trains.miswiring, spelling.miswiring);
-    if (!spelling.is_preamble || !beyond_chance(train, scales[index])) continue;
+    if (!spells_preamble(train, light.input, trains) || !beyond_chance(train, scales[index]))
+      continue;
     const double half_symbol = train.line.step / schedule_.period * cells_per_symbol / 2;
     for (Member& member : train.members) {
       if (!light.wanted.holds(member.position)) continue;
@@ -98,13 +131,36 @@ void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& tr
   }
 }
 
-Spelling Lock::spell(const Train& train, Evidence& evidence) const {
-  std::vector<std::uint32_t> fold(preamble_.bits().size());
-  for (const Member& member : train.members) {
-    const std::vector<std::uint32_t>& photons = evidence.symbols(member.position);
-    std::transform(fold.begin(), fold.end(), photons.begin(), fold.begin(), std::plus<>());
+bool Lock::spells_preamble(const Train& train, Input& input, Trains& trains) {
+  std::vector<double> positions, lateness;
+  for (const Member& member : train.members)
+    lateness.push_back(member.position - train.line.at(member.slot));
+  std::sort(lateness.begin(), lateness.end());
+  Fold fold(positions, train.line.step / schedule_.period, input);
+  const RecentLight light{nullptr, fold, {-Extent().end}, preamble_.length()};
+  // Each frame's own place was chosen to suit the preamble, so other bits are sought on a line.
+  for (const Member& member : train.members)
+    positions.push_back(train.line.at(member.slot) + lateness[lateness.size() / 2]);
+  Rivals::Verdict verdict = rivals_.judge(light, {});
+  const auto miswired =
+      std::max_element(verdict.miswired_lead.begin(), verdict.miswired_lead.end());
+  if (*miswired > std::max(tuning::sure_nats, verdict.shift_lead + tuning::settled_nats)) {
+    trains.miswiring = std::min(trains.miswiring,
+                                static_cast<Miswiring>(miswired - verdict.miswired_lead.begin()));
   }
-  return read_fold(fold, preamble_, lookalikes_, false_alarm_);
+  if (*miswired > tuning::settled_nats) return false;
+  if (lateness.back() - lateness.front() > 1) {
+    std::transform(train.members.begin(), train.members.end(), positions.begin(),
+                   [](const Member& member) { return member.position; });
+    verdict = rivals_.judge(light, {});
+  }
+  if (verdict.wary_margin < 0 || std::max(*miswired, verdict.shift_lead) > tuning::settled_nats)
+    return false;
+  // Another word that repeats may be much like the preamble. One bad slot is forgiven.
+  if (rivals_.lead_of_near_miss() > tuning::settled_nats) return false;
+  SymbolCounts counts;
+  light.count({}, 0, preamble_.length(), counts);
+  return demod::count_mismatches(preamble_, counts) < 2;
 }
 
 bool Lock::beyond_chance(Train& train, Evidence& evidence) {
@@ -146,7 +202,7 @@ double Lock::deviate(const std::vector<std::uint32_t>& counts) {
   std::uint64_t on = 0;
   std::uint64_t off = 0;
   for (std::size_t symbol = 0; symbol < counts.size(); ++symbol) {
-    (preamble_.bits()[symbol] != 0 ? on : off) += counts[symbol];
+    (preamble_.values()[symbol] != 0 ? on : off) += counts[symbol];
   }
   // One frame need not be far into its tail, so the orderings are never counted.
   const auto tail = [&](int chosen, std::uint64_t sum) {

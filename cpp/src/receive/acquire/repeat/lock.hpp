@@ -4,11 +4,11 @@
 #include <functional>
 #include <vector>
 
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/repeat/evidence.hpp"
 #include "receive/acquire/repeat/follow.hpp"
 #include "receive/acquire/repeat/search.hpp"
-#include "receive/acquire/repeat/spelling.hpp"
+#include "receive/acquire/rivals.hpp"
 #include "receive/acquire/score/tail.hpp"
 #include "receive/input/input.hpp"
 
@@ -33,11 +33,11 @@ struct Trains {
 /// A train must pass two tests. The permutation tails of its frames, as normal deviates, must add
 /// up to more than any of the lines that could have been tried reaches by chance. That holds for
 /// light that differs from slot to slot. Light that repeats would pass it, so the frames' summed
-/// symbols must also spell the preamble.
+/// light must also beat the preamble's Rivals.
 class Lock {
  public:
   /// A window holds at most `slots` periods. No train passes that scores `least_score` or less.
-  Lock(const Preamble& preamble, const Schedule& schedule, int slots, double false_alarm,
+  Lock(const model::Slots& preamble, const Schedule& schedule, int slots, double false_alarm,
        double least_score);
 
   double threshold() const { return threshold_; }
@@ -56,16 +56,16 @@ class Lock {
   };
 
   void follow_bundle(const Light& light, std::vector<Line> lines, Trains& trains);
-  Spelling spell(const Train& train, Evidence& evidence) const;
+  /// Notes in `trains` if they spell it the wrong way round.
+  bool spells_preamble(const Train& train, Input& input, Trains& trains);
   bool beyond_chance(Train& train, Evidence& evidence);
   double joint_score(const Train& train, double offset, Evidence& evidence);
   double deviate(const std::vector<std::uint32_t>& counts);
 
-  Preamble preamble_;
-  Lookalikes lookalikes_;
+  model::Slots preamble_;
+  Rivals rivals_;
   EdgeDrift drift_;
   Schedule schedule_;
-  double false_alarm_;
   double threshold_;
   double best_deviate_;
   PermutationTail tail_;

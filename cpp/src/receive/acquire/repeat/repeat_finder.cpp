@@ -8,25 +8,25 @@
 #include <tuple>
 
 #include "base/require.hpp"
+#include "receive/sync/clock/train_clock.hpp"
 
 namespace photonsync {
 namespace {
 
 constexpr int periods_per_block = 8;
 constexpr int periods_each_side = 16;
-// Two crystals within 100 ppm each, and some to spare.
-constexpr double crystal_range = 250e-6;
 // Scores are kept for 40 periods at each trial rate: about 3 kB for each symbol of this.
 constexpr double longest_period = 2e6;
 
-repeat::Schedule checked_schedule(const Preamble& preamble, const DetectorSettings& settings) {
+repeat::Schedule checked_schedule(const model::Slots& preamble, const DetectorSettings& settings) {
   const std::int64_t frame = preamble.length() + settings.payload;
   const std::string rule = "at least the " + std::to_string(frame) + " symbols of the preamble" +
                            (settings.payload > 0 ? " and the payload" : "") +
                            "; it runs from one start to the next";
   require(settings.period >= static_cast<double>(frame), "period", settings.period, rule.c_str());
-  const double range = settings.rate_tolerance + crystal_range;
-  const auto lanes = static_cast<double>(repeat::Scores::lanes_for(preamble, range));
+  const double range = RepeatFinder::range(settings);
+  const auto lanes =
+      2.0 * Scanner::lanes_each_side(range, RepeatFinder::lane_spacing(preamble)) + 1;
   const double longest = std::floor(longest_period * 3 / (2 + lanes));
   const std::string limit = "at most " + std::to_string(std::llround(longest)) +
                             " symbols with this preamble and rate_tolerance, or the search would "
@@ -37,8 +37,17 @@ repeat::Schedule checked_schedule(const Preamble& preamble, const DetectorSettin
 
 }  // namespace
 
-RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& settings,
-                           const Rules& rules)
+double RepeatFinder::range(const DetectorSettings& settings) {
+  return settings.rate_tolerance + tuning::crystal_range;
+}
+
+// Between two lanes, the ends of a preamble are out of line by an eighth of a symbol.
+double RepeatFinder::lane_spacing(const model::Slots& preamble) {
+  return 0.5 / std::max(preamble.length(), 16);
+}
+
+RepeatFinder::RepeatFinder(const model::Slots& preamble, const DetectorSettings& settings,
+                           const Rules& rules, const Scanner& scanner)
     : preamble_(preamble),
       rules_(rules),
       schedule_(checked_schedule(preamble, settings)),
@@ -50,7 +59,7 @@ RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& set
       apart_(std::llround(schedule_.span * (1 - schedule_.range)) - cells_per_symbol),
       lock_(preamble, schedule_, periods_per_block + 2 * periods_each_side, settings.false_alarm,
             rules.threshold),
-      scores_(preamble, schedule_.range, 0) {
+      scores_(scanner, cells_per_symbol * preamble.length()) {
   // A bin of over half a symbol mixes the light of two edges, so their drift says little.
   if ((settings.ticks > 0 ? settings.ticks : settings.chips) < 2) {
     rules_.feigned_drift += 0.25 / preamble.length();
@@ -58,8 +67,8 @@ RepeatFinder::RepeatFinder(const Preamble& preamble, const DetectorSettings& set
   // The first frame of a train has only the periods after it, and bright light scores a little
   // under the best.
   const double best = 0.9 * std::min(lock_.best_deviate(), std::sqrt(preamble.length() - 1.0));
-  const bool alternates =
-      std::adjacent_find(preamble.bits().begin(), preamble.bits().end()) == preamble.bits().end();
+  const bool alternates = std::adjacent_find(preamble.values().begin(), preamble.values().end()) ==
+                          preamble.values().end();
   require(!alternates, "the preamble", "1010...",
           "one that can be told from idle, to be used with a period");
   require(best * std::sqrt(periods_each_side) > lock_.threshold(), "false_alarm",
@@ -91,8 +100,7 @@ std::int64_t RepeatFinder::restore(const RepeatPosition& saved, std::int64_t lat
   position = saved;
   holds(fed - block_begin() <= delay() + 2 * Scanner::block);
   const std::int64_t first = std::clamp<std::int64_t>(first_needed(), 0, latest);
-  scores_ = repeat::Scores(preamble_, schedule_.range, first / cells_per_group * cells_per_group);
-  return scores_.end();
+  return first / cells_per_group * cells_per_group;
 }
 
 bool RepeatFinder::off_period(const Extent& extent) const {
@@ -138,10 +146,10 @@ void RepeatFinder::decide_block(Input& input, const Extent& extent, const Timer&
                                        around(schedule_.period * (1 + schedule_.range)), poll);
   for (repeat::Train& train : trains.found) {
     std::vector<repeat::Member>& members = train.members;
-    const auto cut = [&](const repeat::Member& member) {
-      return !whole(member, train.line.step / schedule_.period, extent);
+    const auto left_out = [&](const repeat::Member& member) {
+      return !member.sure || !whole(member, train.line.step / schedule_.period, extent);
     };
-    members.erase(std::remove_if(members.begin(), members.end(), cut), members.end());
+    members.erase(std::remove_if(members.begin(), members.end(), left_out), members.end());
     // Across a gap or a jump, the frames on one side say nothing of the phase on the other.
     constexpr int longest_gap = 2;
     constexpr double least_jump = 1.5;
@@ -166,44 +174,42 @@ void RepeatFinder::decide_block(Input& input, const Extent& extent, const Timer&
 // Times the members from `first` to before `last`, which keep one clock.
 void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::size_t last,
                          const Timer& timer, std::vector<Follower>& followers) {
-  // Errors that the frames share, from the bins and the link, do not average away. They are taken
-  // to be this share of one frame's error.
-  constexpr double shared_error = 0.05;
   // Rounding the stretch to this puts the ends of a preamble 1/400 of a symbol out of line.
   const double stretch_step = 0.01 / preamble_.length();
   const std::int64_t steps = std::llround((train.line.step / schedule_.period - 1) / stretch_step);
 
-  std::vector<repeat::Arrival> arrivals;
+  std::vector<tracking::Arrival> arrivals;
   for (std::size_t index = first; index < last; ++index) {
     const repeat::Member& member = train.members[index];
     const std::int64_t lag = std::llround(member.position);
     const auto [known, is_new] = timed_.try_emplace({lag, steps});
     if (is_new) known->second = timer(lag, 1 + static_cast<double>(steps) * stretch_step);
     const double late = static_cast<double>(lag) - train.line.at(member.slot) + known->second.mean;
-    arrivals.push_back({member.slot, {late, known->second.std}});
+    arrivals.push_back(
+        {member.slot, {late / cells_per_symbol, known->second.std / cells_per_symbol}});
   }
-  const std::vector<repeat::ClockReading> clock =
-      repeat::smooth_clock(arrivals, std::min(schedule_.range * schedule_.period, 1.0));
+  const std::vector<tracking::ClockReading> clock =
+      tracking::train_clock(arrivals, schedule_.period / cells_per_symbol, schedule_.range);
 
   for (std::size_t index = first; index < last; ++index) {
     const repeat::Member& member = train.members[index];
-    const repeat::ClockReading& reading = clock[index - first];
+    const tracking::ClockReading& reading = clock[index - first];
     const double own_std = arrivals[index - first].lateness.std;
     const std::int64_t lag = std::llround(member.position);
     Sighting sighting;
     sighting.lag = lag;
     sighting.score = train.score;
-    sighting.stretch = (train.line.step + reading.drift.mean) / schedule_.period;
-    sighting.stretch_std = reading.drift.std / schedule_.period;
-    sighting.middle.mean =
-        train.line.at(member.slot) - static_cast<double>(lag) + reading.lateness.mean;
-    sighting.middle.std = std::hypot(reading.lateness.std, shared_error * own_std);
+    sighting.stretch = train.line.step / schedule_.period + reading.rate.mean;
+    sighting.stretch_std = reading.rate.std;
+    sighting.middle.mean = train.line.at(member.slot) - static_cast<double>(lag) +
+                           reading.late.mean * cells_per_symbol;
+    sighting.middle.std =
+        std::hypot(reading.late.std, tuning::shared_error * own_std) * cells_per_symbol;
     const bool followed = index + 1 < last && train.members[index + 1].slot == member.slot + 1;
     const bool follows = index > first && train.members[index - 1].slot == member.slot - 1;
-    followers.push_back({sighting, followed || follows});
+    followers.push_back({sighting, followed || follows, member.doubt});
     if (lag >= block_begin() && lag < block_begin() + block_ && member.drift.variance > 0) {
-      position.drifts.add(member.drift.value - reading.drift.mean / train.line.step,
-                          member.drift.variance);
+      position.drifts.add(member.drift.value - reading.rate.mean, member.drift.variance);
     }
   }
 }
@@ -222,7 +228,7 @@ void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>
       overlaps = overlaps || distance < apart_;
       if (distance >= cells_per_symbol) continue;
       own.score = single.score;
-      own.middle.std = 0;
+      own.middle.std = follower.doubt = 0;
       if (belied()) own = single;
     }
     if (!overlaps && single.lag >= begin && single.lag < end) found.push_back({single, false});
@@ -245,6 +251,7 @@ void RepeatFinder::record(const Follower& frame, std::vector<Sighting>& sighting
   if (step < apart_) return;
   sightings.push_back(frame.sighting);
   position.last_lag = frame.sighting.lag;
+  position.doubt += frame.doubt;
   position.best_score = std::max(position.best_score, frame.sighting.score);
   // A multiple of the true period gives trains too, but they lie among each other.
   const double shortest = schedule_.period * (1 - schedule_.range) - cells_per_symbol;

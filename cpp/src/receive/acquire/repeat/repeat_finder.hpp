@@ -10,7 +10,6 @@
 #include "photonsync/detector.hpp"
 #include "receive/acquire/examiner.hpp"
 #include "receive/acquire/recent_light.hpp"
-#include "receive/acquire/repeat/clock.hpp"
 #include "receive/acquire/repeat/lock.hpp"
 #include "receive/acquire/repeat/scores.hpp"
 #include "receive/acquire/sighting.hpp"
@@ -32,6 +31,7 @@ struct RepeatPosition {
   /// Of the frames in trains, against the rate that their spacing gives.
   SettingsCheck::Stretches drifts;
   double best_score = 0;
+  double doubt = 0;  ///< the sum of the frames' chances of being false
   /// Of a train that was refused, in a block without frames.
   std::int64_t miswiring = miswirings;
 };
@@ -60,12 +60,18 @@ class RepeatFinder {
   };
 
   /// Throws std::invalid_argument if `settings.period` does not suit the rest.
-  RepeatFinder(const Preamble& preamble, const DetectorSettings& settings, const Rules& rules);
+  RepeatFinder(const model::Slots& preamble, const DetectorSettings& settings, const Rules& rules,
+               const Scanner& scanner);
+  /// The clock errors that are searched, as a share, and the most that two lanes may be apart.
+  static double range(const DetectorSettings& settings);
+  static double lane_spacing(const model::Slots& preamble);
 
   /// Takes up a search that had been fed `fed` cells. Returns the cell to feed it again from, which
   /// is `latest` or earlier. Throws std::invalid_argument if they do not fit together.
   std::int64_t restore(const RepeatPosition& saved, std::int64_t latest, std::int64_t fed);
-  void feed(const std::uint32_t* cells, std::int64_t size) { scores_.append(cells, size); }
+  void seek(const Scanner& scanner) { scores_ = {scanner, cells_per_symbol * preamble_.length()}; }
+  /// Takes the scanner's last scan.
+  void feed(const Scanner& scanner) { scores_.append(scanner); }
   /// Appends the frames of each block that the cells so far decide. If `poll` throws, the block at
   /// hand is left for the next call.
   void decide(Input& input, const Extent& extent, const Timer& timer,
@@ -93,6 +99,7 @@ class RepeatFinder {
   struct Follower {
     Sighting sighting;
     bool has_neighbour;  ///< in the slot before or after
+    double doubt = 0;
   };
 
   std::int64_t block_begin() const { return position.next_block * block_; }
@@ -107,7 +114,7 @@ class RepeatFinder {
   void merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings);
   void record(const Follower& frame, std::vector<Sighting>& sightings);
 
-  Preamble preamble_;
+  model::Slots preamble_;
   Rules rules_;
   repeat::Schedule schedule_;
   std::int64_t block_;

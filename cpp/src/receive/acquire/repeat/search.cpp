@@ -42,7 +42,7 @@ class LineSearch {
   }
 
   Line best_through(const Lane& lane, double position) const {
-    const double half = scores_.lane_spacing() / 2;
+    const double half = schedule_.range / static_cast<double>(scores_.lanes().size());
     const double low = std::max(lane.stretch() - half, 1 - schedule_.range) * schedule_.period;
     const double high = std::min(lane.stretch() + half, 1 + schedule_.range) * schedule_.period;
     const int steps = std::max(static_cast<int>(std::ceil((high - low) / coarse_step)), 1);

@@ -23,14 +23,21 @@ struct RunningSums {
   Sum* alternating;  ///< with the sign changing from slot to slot
 };
 
-/// The preamble as taps on the alternating sum. They stand only where a symbol is doubled.
+/// A correlation as a sum of rows, at offsets in cells from a window's start. On the alternating
+/// sum, known slots need a row only where two in a row are alike, and one at each end.
 struct ScoreTaps {
-  const std::int32_t* on;  ///< cells from the window's start to each boundary between on symbols
-  std::size_t on_size;
-  const std::int32_t* off;
-  std::size_t off_size;
+  const std::int32_t* added;
+  std::size_t added_size;
+  const std::int32_t* taken;
+  std::size_t taken_size;
+  /// If these are not 0, the rows count twice, and those at the ends once with these signs.
   int first_weight;
   int last_weight;
+  std::int32_t last;  ///< the offset of the last
+};
+
+/// Of the whole preamble.
+struct WindowShape {
   int length;
   int ones;
 };
@@ -50,12 +57,19 @@ PHOTONSYNC_DECLARE_KERNELS(
   template <typename Sum>
   void extend_sums(const std::uint32_t* slots, std::size_t size, RunningSums<Sum> sums);
 
-  /// The signed square of the score of the window that ends at each cell, and each group's
-  /// highest. Looks back the preamble's length. Sums of 32 bits give the very scores that those of
-  /// 64 do, while length * (slot / 2 + 1) stays under 2^15.5.
+  /// The correlation of the window that starts at each of `size` cells of `rows`.
   template <typename Sum>
-  void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTaps& taps,
-                     float* squares, float* highest);
+  void correlate_windows(const Sum* rows, std::size_t size, const ScoreTaps& taps, Sum* out);
+
+  /// The signed square of its score, and each group's highest. `sums` are those at the windows'
+  /// ends. Sums of 32 bits give the very scores that those of 64 do, while
+  /// length * (slot / 2 + 1) stays under 2^15.5.
+  template <typename Sum>
+  void score_windows(const Sum* rows, RunningSums<const Sum> sums, std::size_t size,
+                     const ScoreTaps& taps, WindowShape shape, float* squares, float* highest);
+
+  /// Whether a few of a group's slots stand far above the rest.
+  bool has_spike(const std::uint32_t* slots);
 
   /// A bit for each of a group's cells that is above `level`, and is the first of the highest
   /// within a symbol. Looks three cells to either side.

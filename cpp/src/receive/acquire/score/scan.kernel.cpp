@@ -74,23 +74,44 @@ inline Result normalize(Numbers centred, Numbers spread, Numbers photons, Number
 
 // `correlation` is the paper's C, `sum` and `squares` are over the window's symbols.
 inline Scores<std::uint64_t> unscaled_score(Wide correlation, Wide sum, Wide squares,
-                                            const ScoreTaps& taps) {
-  const double length = taps.length;
+                                            WindowShape shape) {
+  const double length = shape.length;
   const Vector<double> total = to_real(sum);
   const Vector<double> energy = to_real(squares >> 32) * 0x1p32 + to_real(squares & 0xFFFFFFFF);
   return normalize<Scores<std::uint64_t>>(
-      length * to_real(correlation) - (2 * taps.ones - length) * total,
+      length * to_real(correlation) - (2 * shape.ones - length) * total,
       length * energy - total * total, length * total, length);
 }
 
 inline Scores<std::uint32_t> unscaled_score(Narrow correlation, Narrow sum, Narrow squares,
-                                            const ScoreTaps& taps) {
+                                            WindowShape shape) {
   using Signed = Vector<std::int32_t>;
-  const auto length = static_cast<std::uint32_t>(taps.length);
-  const auto excess = static_cast<std::uint32_t>(2 * taps.ones - taps.length);
+  const auto length = static_cast<std::uint32_t>(shape.length);
+  const auto excess = static_cast<std::uint32_t>(2 * shape.ones - shape.length);
   return normalize<Scores<std::uint32_t>>(convert<Signed>(length * correlation - excess * sum),
                                           convert<Signed>(length * squares - sum * sum),
-                                          convert<Signed>(length * sum), taps.length);
+                                          convert<Signed>(length * sum), shape.length);
+}
+
+template <typename Sum>
+constexpr std::size_t batch = 8 * lanes<Sum> <= cells_per_group ? 8 : cells_per_group / lanes<Sum>;
+
+template <typename Sum>
+inline void correlate_batch(const Sum* window, const ScoreTaps& taps,
+                            Vector<Sum> (&sums)[batch<Sum>]) {
+  constexpr std::size_t width = lanes<Sum>;
+  for (std::size_t tap = 0; tap < taps.added_size; ++tap) {
+    const Sum* row = window + taps.added[tap];
+    for (std::size_t k = 0; k < batch<Sum>; ++k) sums[k] += load(row + k * width);
+  }
+  for (std::size_t tap = 0; tap < taps.taken_size; ++tap) {
+    const Sum* row = window + taps.taken[tap];
+    for (std::size_t k = 0; k < batch<Sum>; ++k) sums[k] -= load(row + k * width);
+  }
+  for (std::size_t k = 0; taps.first_weight != 0 && k < batch<Sum>; ++k) {
+    sums[k] += sums[k] + times_sign(taps.first_weight, load(window + k * width)) +
+               times_sign(taps.last_weight, load(window + taps.last + k * width));
+  }
 }
 
 }  // namespace
@@ -138,36 +159,34 @@ void extend_sums(const std::uint32_t* slots, std::size_t size, RunningSums<Sum> 
 }
 
 template <typename Sum>
-void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTaps& shared,
-                   float* squares, float* highest) {
+void correlate_windows(const Sum* rows, std::size_t size, const ScoreTaps& shared, Sum* out) {
   const ScoreTaps taps = shared;  // a copy, which the stores below cannot be thought to change
+  for (std::size_t cell = 0; cell < size; cell += batch<Sum> * lanes<Sum>) {
+    Vector<Sum> sums[batch<Sum>] = {};
+    correlate_batch<Sum>(rows + cell, taps, sums);
+    std::memcpy(out + cell, sums, sizeof sums);
+  }
+}
+
+template <typename Sum>
+void score_windows(const Sum* rows, RunningSums<const Sum> sums, std::size_t size,
+                   const ScoreTaps& shared, WindowShape shape, float* squares, float* highest) {
+  const ScoreTaps taps = shared;
   constexpr std::size_t group = cells_per_group;
   constexpr std::size_t width = lanes<Sum>;
-  constexpr std::size_t batch = 8 * width <= group ? 8 : group / width;
-  const std::ptrdiff_t span = cells_per_symbol * taps.length;
-  const double zeros = taps.length - taps.ones;
-  const auto scale = static_cast<float>((taps.length - 1) / (4 * zeros * taps.ones));
+  const std::ptrdiff_t span = cells_per_symbol * shape.length;
+  const double zeros = shape.length - shape.ones;
+  const auto scale = static_cast<float>((shape.length - 1) / (4 * zeros * shape.ones));
   for (std::size_t first = 0; first < size; first += group) {
     Scores<Sum> best{};
-    for (std::size_t cell = first; cell < first + group; cell += batch * width) {
-      const Sum* window = sums.alternating + cell - span;
-      Vector<Sum> inner[batch] = {};
-      for (std::size_t tap = 0; tap < taps.on_size; ++tap) {
-        const Sum* row = window + taps.on[tap];
-        for (std::size_t k = 0; k < batch; ++k) inner[k] += load(row + k * width);
-      }
-      for (std::size_t tap = 0; tap < taps.off_size; ++tap) {
-        const Sum* row = window + taps.off[tap];
-        for (std::size_t k = 0; k < batch; ++k) inner[k] -= load(row + k * width);
-      }
-      for (std::size_t k = 0; k < batch; ++k) {
+    for (std::size_t cell = first; cell < first + group; cell += batch<Sum> * width) {
+      Vector<Sum> correlations[batch<Sum>] = {};
+      correlate_batch<Sum>(rows + cell, taps, correlations);
+      for (std::size_t k = 0; k < batch<Sum>; ++k) {
         const std::size_t at = cell + k * width;
-        const Vector<Sum> correlation = inner[k] + inner[k] +
-                                        times_sign(taps.first_weight, load(window + k * width)) +
-                                        times_sign(taps.last_weight, load(sums.alternating + at));
         const Scores<Sum> score =
-            unscaled_score(correlation, load(sums.plain + at) - load(sums.plain + at - span),
-                           load(sums.squares + at) - load(sums.squares + at - span), taps) *
+            unscaled_score(correlations[k], load(sums.plain + at) - load(sums.plain + at - span),
+                           load(sums.squares + at) - load(sums.squares + at - span), shape) *
             scale;
         std::memcpy(squares + at, &score, sizeof score);
         best = larger(score, best);
@@ -175,6 +194,23 @@ void score_windows(RunningSums<const Sum> sums, std::size_t size, const ScoreTap
     }
     highest[first / group] = largest_lane<float, width>(best);
   }
+}
+
+bool has_spike(const std::uint32_t* slots) {
+  constexpr std::size_t width = lanes<std::uint32_t>;
+  Narrow most{};
+  for (std::size_t cell = 0; cell < cells_per_group; cell += width)
+    most = larger(load(slots + cell), most);
+  const std::uint32_t top = largest_lane<std::uint32_t, width>(most);
+  if (top < 8) return false;
+  std::uint32_t near_top = 0;
+  std::uint32_t sum = 0;
+  for (std::size_t cell = 0; cell < cells_per_group; ++cell) {
+    near_top += 2 * slots[cell] > top ? 1 : 0;
+    sum += slots[cell];
+  }
+  // A flash of one symbol puts five slots over half its height.
+  return near_top <= 15 && top > 3 * sum / cells_per_group + 4;
 }
 
 std::uint64_t mark_peaks(const float* squares, float level) {
@@ -203,9 +239,13 @@ std::uint64_t mark_peaks(const float* squares, float level) {
 
 template void extend_sums(const std::uint32_t*, std::size_t, RunningSums<std::uint32_t>);
 template void extend_sums(const std::uint32_t*, std::size_t, RunningSums<std::uint64_t>);
-template void score_windows(RunningSums<const std::uint32_t>, std::size_t, const ScoreTaps&, float*,
-                            float*);
-template void score_windows(RunningSums<const std::uint64_t>, std::size_t, const ScoreTaps&, float*,
-                            float*);
+template void correlate_windows(const std::uint32_t*, std::size_t, const ScoreTaps&,
+                                std::uint32_t*);
+template void score_windows(const std::uint32_t*, RunningSums<const std::uint32_t>, std::size_t,
+                            const ScoreTaps&, WindowShape, float*, float*);
+template void correlate_windows(const std::uint64_t*, std::size_t, const ScoreTaps&,
+                                std::uint64_t*);
+template void score_windows(const std::uint64_t*, RunningSums<const std::uint64_t>, std::size_t,
+                            const ScoreTaps&, WindowShape, float*, float*);
 
 }  // namespace photonsync::PHOTONSYNC_ISA

@@ -17,14 +17,14 @@ namespace {
 
 constexpr double least_level = 1e-100;
 constexpr double most_rate_tolerance = 0.05;
-// Each rate searched keeps about 200 bytes a symbol of the preamble, so this is 400 MB.
+// The work for each symbol grows with this.
 constexpr double most_tolerance_by_length_squared = 1e6;
 // A score must pass by this share, to be clear of rounding.
 constexpr double rounding = 1e-5;
 
 class Thresholds {
  public:
-  explicit Thresholds(const Preamble& preamble, double rate_tolerance = 0,
+  explicit Thresholds(const model::Slots& preamble, double rate_tolerance = 0,
                       double lags = lags_per_symbol)
       : lags_(lags),
         length_(preamble.length()),
@@ -36,8 +36,8 @@ class Thresholds {
             rate_tolerance, "from 0 to 0.05");
     require(rate_tolerance * length_ * length_ <= most_tolerance_by_length_squared,
             "rate_tolerance", rate_tolerance,
-            "at most 1e6 over the square of the preamble's length, or the search would not fit in "
-            "memory; give a closer symbol rate");
+            "at most 1e6 over the square of the preamble's length, or the search would be too "
+            "slow; give a closer symbol rate");
     for (int k = 2; k <= length_; ++k) log_factorial_[k] = log_factorial_[k - 1] + std::log(k);
     if (ones_ == length_) return;
     for (int scale = 2; scale <= length_; scale *= 2) {
@@ -49,6 +49,7 @@ class Thresholds {
     require(false_alarm >= least_level && false_alarm <= 1, "false_alarm", false_alarm,
             "a chance from 1e-100 to 1");
     ScoreRule rule;
+    rule.false_alarm = false_alarm;
     // Steps of 1 / (4 length) leave the ends of a frame at most 1/16 of a symbol out of line.
     rule.stretch_steps = static_cast<int>(std::lround(stretch_range_ * 4 * length_));
     // However small a range is, the frames' rates within it are to be measured.
@@ -108,7 +109,7 @@ class Thresholds {
   };
 
   // The variance of the score under light that is constant over `scale` symbols at a time.
-  static double slow_light_gain(const Preamble& preamble, int scale) {
+  static double slow_light_gain(const model::Slots& preamble, int scale) {
     const int length = preamble.length();
     const double mean = 1.0 * preamble.ones() / length;
     const auto centred = [&](int symbol) {
@@ -177,11 +178,11 @@ class Thresholds {
 };
 
 // Noise keeps even very bright light a little under the greatest score.
-double brightest_score(const Preamble& preamble) {
+double brightest_score(const model::Slots& preamble) {
   return std::sqrt(preamble.length() - 1) * (1 - 1e-3);
 }
 
-Thresholds thresholds_for(const Preamble& preamble, const DetectorSettings& settings,
+Thresholds thresholds_for(const model::Slots& preamble, const DetectorSettings& settings,
                           const Link& link) {
   // Where a symbol is a few whole chips, a slot begins on a chip, and so there are no more lags.
   const double chips = settings.chips * link.period();
@@ -194,15 +195,16 @@ Thresholds thresholds_for(const Preamble& preamble, const DetectorSettings& sett
 
 }  // namespace
 
-ScoreRule score_rule(const Preamble& preamble, const DetectorSettings& settings, const Link& link) {
+ScoreRule score_rule(const model::Slots& preamble, const DetectorSettings& settings,
+                     const Link& link) {
   return thresholds_for(preamble, settings, link).at(settings.false_alarm);
 }
 
-bool reachable(const Preamble& preamble, const ScoreRule& rule) {
+bool reachable(const model::Slots& preamble, const ScoreRule& rule) {
   return rule.threshold < brightest_score(preamble);
 }
 
-void refuse_false_alarm(const Preamble& preamble, const DetectorSettings& settings,
+void refuse_false_alarm(const model::Slots& preamble, const DetectorSettings& settings,
                         const Link& link) {
   const double false_alarm = settings.false_alarm;
   const Thresholds thresholds = thresholds_for(preamble, settings, link);
@@ -221,11 +223,11 @@ void refuse_false_alarm(const Preamble& preamble, const DetectorSettings& settin
 }
 
 double score_threshold(const Preamble& preamble, double false_alarm) {
-  return Thresholds(preamble).at(false_alarm).threshold;
+  return Thresholds(model::slots_of(preamble)).at(false_alarm).threshold;
 }
 
 double least_false_alarm(const Preamble& preamble, double score) {
-  return Thresholds(preamble).least_false_alarm(score);
+  return Thresholds(model::slots_of(preamble)).least_false_alarm(score);
 }
 
 }  // namespace photonsync

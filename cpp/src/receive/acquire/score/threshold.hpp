@@ -1,9 +1,9 @@
 // What a false-alarm level demands of a window of light.
 #pragma once
 
+#include "model/slots.hpp"
 #include "photonsync/detector.hpp"
 #include "photonsync/link.hpp"
-#include "photonsync/preamble.hpp"
 
 namespace photonsync {
 
@@ -11,6 +11,7 @@ namespace photonsync {
 constexpr int lags_per_symbol = 16;
 
 struct ScoreRule {
+  double false_alarm = 0;
   /// A frame's score is above this.
   double threshold = 0;
   /// A correlation above this is rare enough in any light, so its tail need not be found.
@@ -30,10 +31,11 @@ struct ScoreRule {
 
 /// The rule that keeps false frames under the settings' `false_alarm` a symbol, over all the lags
 /// and rates that they have searched. No light passes it unless reachable().
-ScoreRule score_rule(const Preamble& preamble, const DetectorSettings& settings, const Link& link);
-bool reachable(const Preamble& preamble, const ScoreRule& rule);
+ScoreRule score_rule(const model::Slots& preamble, const DetectorSettings& settings,
+                     const Link& link);
+bool reachable(const model::Slots& preamble, const ScoreRule& rule);
 /// Throws std::invalid_argument, naming the lowest level that can be reached.
-[[noreturn]] void refuse_false_alarm(const Preamble& preamble, const DetectorSettings& settings,
+[[noreturn]] void refuse_false_alarm(const model::Slots& preamble, const DetectorSettings& settings,
                                      const Link& link);
 
 }  // namespace photonsync

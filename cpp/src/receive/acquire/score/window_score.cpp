@@ -22,8 +22,8 @@ double score_of_deviate(double deviate, int length) {
   return std::sqrt(-(length - 1) * std::expm1(-deviate * deviate / freedom(length)));
 }
 
-WindowScore::WindowScore(const Preamble& preamble) : ones_(preamble.ones()) {
-  for (const std::uint8_t bit : preamble.bits()) masks_.push_back(0U - bit);
+WindowScore::WindowScore(const model::Slots& preamble) : ones_(preamble.ones()) {
+  for (const std::uint8_t bit : preamble.values()) masks_.push_back(0U - bit);
 }
 
 WindowScore::Sums WindowScore::sums(const Counts& counts, std::uint32_t ceiling) const {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "photonsync/preamble.hpp"
+#include "model/slots.hpp"
 #include "receive/acquire/score/tail.hpp"
 
 namespace photonsync {
@@ -16,7 +16,7 @@ class WindowScore {
  public:
   using Counts = std::vector<std::uint32_t>;
 
-  explicit WindowScore(const Preamble& preamble);
+  explicit WindowScore(const model::Slots& preamble);
 
   struct Quick {
     /// sqrt(length - 1) times the correlation coefficient, as the scanner has it.

@@ -1,0 +1,48 @@
+// A second look, with other settings, at light in which no frame was found.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "photonsync/detector.hpp"
+
+namespace photonsync {
+
+/// How what was sent differs from what was looked for.
+struct BetterFit {
+  bool inverted = false;
+  bool reversed = false;
+  std::optional<double> clock_ppm;
+  bool doubtful = false;  ///< whether it rests on one faint frame, which chance can favour
+  /// Symbols from start to start, of frames that do not keep the period given.
+  std::optional<double> spacing;
+};
+
+/// Looks for the preamble inverted, reversed, at other rates and at other periods, for about a
+/// second each.
+class SecondLook {
+ public:
+  SecondLook(const Preamble& preamble, const DetectorSettings& settings, const Link& link);
+
+  /// `push` gives the next light to a detector. Returns whether more is wanted.
+  bool take(const std::function<std::vector<Frame>(Detector&)>& push);
+  BetterFit finish();
+
+ private:
+  struct Trial {
+    BetterFit change;
+    double period;
+    double most_symbols;
+    Detector detector;
+    std::vector<Frame> frames;
+    bool running;
+  };
+
+  double length_;
+  double period_;
+  double clock_ppm_;
+  std::vector<Trial> trials_;
+};
+
+}  // namespace photonsync
