@@ -9,6 +9,11 @@ from photonsync._receive.results import DetectorSummary
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.units import MAX_RATE_TOLERANCE
 
+MAY_BE_LEVEL = (
+    "Each pulse was read as one photon. If the file holds the keyed level itself, as from a "
+    "photodiode, give --kind level."
+)
+
 
 def wrong_bits(fit: BetterFit) -> str:
     """What to do about bits that fit better another way round, or nothing."""

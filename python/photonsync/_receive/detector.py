@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
 from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
-from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
+from photonsync._receive.causes import MAY_BE_LEVEL, likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
 from photonsync._receive.timebase import TimeBase
@@ -104,6 +104,8 @@ class Detector:
     >>> [round(frame.start % 1, 1) for frame in frames]
     [0.3, 0.3]
     """
+
+    _from_pulses = False  # whether a reader guessed that each pulse of the capture is a photon
 
     def __init__(
         self,
@@ -257,6 +259,7 @@ class Detector:
         if capture.kind != self._base.kind:
             rule = f"{self._base.kind}, which this detector was made for"
             raise checks.refuse("the capture's kind", capture.kind, rule)
+        self._from_pulses = "is_keyed" in capture.details
         try:
             for piece in capture.pieces():
                 yield from self.push(piece.values, piece.channels)
@@ -291,7 +294,7 @@ class Detector:
             return summary
         fit = better_fit(self)
         causes = likely_causes(summary, self._base, fit, self._link.clock_ppm, self._period)
-        return dataclasses.replace(summary, causes=tuple(causes))
+        return dataclasses.replace(summary, causes=(*[MAY_BE_LEVEL] * self._from_pulses, *causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())

@@ -110,6 +110,11 @@ def test_bright_pulses_are_no_keyed_level(cli, signal):
     assert cli("info", "a.npz").err == ""
 
 
+def test_a_level_too_blurred_to_tell_is_named_as_a_cause(cli, save):
+    run = cli("detect", save(photodiode(samples=2)), *OPTIONS[:-1])
+    assert "--kind level" in run.out + run.err
+
+
 def test_noise_is_no_level(save):
     with pytest.raises(ps.InputError, match="does not switch between two levels"):
         ps.read_capture(save(photodiode(sign=1, slots=0 * SLOTS)), kind="level").read()
