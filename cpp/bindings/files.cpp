@@ -45,8 +45,8 @@ py::tuple wholes(const py::array& cells, char point, int decimals, const py::int
   });
 }
 
-py::array_t<double> push(Discriminator& discriminator,
-                         const py::array_t<double, py::array::c_style>& samples) {
+py::array_t<double> crossings_in(Discriminator& discriminator,
+                                 const py::array_t<double, py::array::c_style>& samples) {
   std::vector<double> crossings;
   {
     const py::gil_scoped_release release;
@@ -60,7 +60,7 @@ py::array_t<double> push(Discriminator& discriminator,
 void register_files(py::module_&& scope) {
   py::class_<Discriminator>(scope, "Discriminator")
       .def(py::init<double, double>())
-      .def("push", push);
+      .def("push", crossings_in);
   scope.def("reals", reals);
   scope.def("wholes", wholes);
 }

@@ -52,6 +52,10 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def serve() -> None:
     """The child's side. Whatever a library prints goes to standard error."""
+    if sys.platform == "win32":  # where a crash would otherwise wait for a click
+        import msvcrt
+
+        msvcrt.SetErrorMode(msvcrt.SEM_NOGPFAULTERRORBOX)
     with open(os.dup(1), "wb") as answer:
         os.dup2(2, 1)
         function, arguments = pickle.load(sys.stdin.buffer)
