@@ -61,7 +61,7 @@ def duration(name: str, text: str) -> Fraction:
     return seconds
 
 
-def show_time(seconds: Fraction | float, digits: int = 12) -> str:
+def show_time(seconds: Fraction | float, digits: int = 12, space: str = "") -> str:
     """A time in the unit that suits it.
 
     >>> show_time(Fraction(19, 2 * 10**9))
@@ -70,7 +70,7 @@ def show_time(seconds: Fraction | float, digits: int = 12) -> str:
     unit = next(
         (name for name, size in SECONDS.items() if max(seconds, -seconds) / size >= 1), "fs"
     )
-    return f"{float(seconds / SECONDS[unit]):.{digits}g}{unit}" if seconds else "0s"
+    return f"{float(seconds / SECONDS[unit]):.{digits}g}{space}{unit}" if seconds else "0s"
 
 
 def exact(name: str, value: float | Fraction) -> Fraction:

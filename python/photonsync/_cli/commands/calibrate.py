@@ -117,7 +117,7 @@ def _row(measured: Calibration, name: str) -> list[str]:
     if value and name == "clock_ppm":
         note = _CLOCK_SOURCES[measured.clock_source]
     if value and is_time and measured.symbol_rate:
-        note = units.show_time(value / measured.symbol_rate, 4)
+        note = units.show_time(value / measured.symbol_rate, 4, space=" ")
     if not stderr:
         return [name, f"{value:.4g}", unit, note]
     digits = max(1 - math.floor(math.log10(stderr)), 0)
