@@ -1,22 +1,47 @@
-#include "calibrate/frame_set.hpp"
+#include <memory>
+
+#include "calibrate/link_fit.hpp"
 #include "common.hpp"
 #include "model/waveform.hpp"
 
 namespace photonsync::bindings {
 namespace {
 
-using calibrate::FrameSet;
+using calibrate::LinkFit;
 template <typename T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+/// Times, counts and channels, and when the recording begins and ends.
+using Cut = std::tuple<Array<double>, Array<double>, Array<std::uint8_t>, double, double>;
 
-void add(FrameSet& frames, const Array<double>& times, const Array<double>& counts,
-         const Array<std::uint8_t>& channels, double begin, double end) {
-  std::vector<model::Event> events;
-  events.reserve(static_cast<std::size_t>(times.size()));
-  for (py::ssize_t i = 0; i < times.size(); ++i) {
-    events.push_back({times.at(i), counts.at(i), channels.at(i)});
+std::unique_ptr<LinkFit> make_fit(const Preamble& preamble, const std::vector<Cut>& cuts,
+                                  const Link& given, double bin, double clock_ppm, int threads,
+                                  py::handle progress) {
+  std::vector<calibrate::RecordedFrame> frames;
+  for (const auto& [times, counts, channels, begin, end] : cuts) {
+    frames.push_back({{}, {begin, end}});
+    for (py::ssize_t i = 0; i < times.size(); ++i)
+      frames.back().events.push_back({times.at(i), counts.at(i), channels.at(i)});
   }
-  frames.add(std::move(events), {begin, end});
+  LinkFit::Options options{bin, clock_ppm, calibrate::clear_gain, threads,
+                           [poll = interruptible(progress)] { poll(0, 0); }};
+  const py::gil_scoped_release no_gil;
+  return std::make_unique<LinkFit>(model::slots_of(preamble), std::move(frames), given,
+                                   std::move(options));
+}
+
+py::dict errors_of(LinkFit& fit) {
+  const LinkFit::Errors errors = [&] {
+    const py::gil_scoped_release no_gil;
+    return fit.errors();
+  }();
+  Link link = calibrate::with_shape({}, errors.shape);
+  link.signal = errors.signal;
+  link.background = errors.background;
+  link.afterpulse = errors.afterpulse;
+  link.afterpulse_delay = errors.afterpulse_delay;
+  link.crosstalk = errors.crosstalk;
+  link.detectors = errors.detectors;
+  return link_fields(link);
 }
 
 std::vector<double> waveform(const Preamble& preamble, const Link& link,
@@ -30,13 +55,13 @@ std::vector<double> waveform(const Preamble& preamble, const Link& link,
 
 void register_calibrate(py::module_&& scope) {
   using Unlocked = py::call_guard<py::gil_scoped_release>;
-  py::class_<FrameSet>(scope, "FrameSet")
-      .def(py::init<const Preamble&, double>())
-      .def("add", add)
-      .def("evidence", &FrameSet::evidence, Unlocked())
-      .def("phases", &FrameSet::phases)
-      .def("time", &FrameSet::time, Unlocked())
-      .def("rates", &FrameSet::rates, Unlocked());
+  py::class_<LinkFit>(scope, "LinkFit")
+      .def(py::init(&make_fit), py::keep_alive<1, 8>())
+      .def("link", [](const LinkFit& fit) { return link_fields(fit.link()); })
+      .def("clock_error", &LinkFit::clock_error, Unlocked())
+      .def("set_clock", &LinkFit::set_clock, Unlocked())
+      .def("errors", errors_of)
+      .def("timings", &LinkFit::timings);
   scope.def("waveform", waveform);
 }
 

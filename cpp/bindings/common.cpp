@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "base/require.hpp"
+#include "model/link_fields.hpp"
 
 namespace photonsync::bindings {
 
@@ -15,31 +16,38 @@ Link to_link(py::handle link) {
     return owner.attr(name).cast<double>();
   };
   Link result;
-  result.signal = number(link, "signal");
-  result.background = number(link, "background");
-  result.chips = link.attr("chips").cast<int>();
+  model::visit_numbers(result, [&](const char* name, auto& value) {
+    const py::object own = link.attr(name);
+    if (!PyNumber_Check(own.ptr())) {
+      result.response = {number(own, "step"), own.attr("weights").cast<std::vector<double>>()};
+    } else {
+      value = own.cast<std::decay_t<decltype(value)>>();
+    }
+  });
   result.surround =
       link.attr("surround").cast<std::string>() == "payload" ? Surround::payload : Surround::dark;
-  result.jitter = number(link, "jitter");
-  const py::object spread = link.attr("spread");
-  if (py::isinstance<py::float_>(spread)) {
-    result.spread = spread.cast<double>();
-  } else {
-    result.response = {number(spread, "step"), spread.attr("weights").cast<std::vector<double>>()};
-  }
-  result.dead_time = number(link, "dead_time");
-  result.paralysable = link.attr("paralysable").cast<bool>();
-  result.afterpulse = number(link, "afterpulse");
-  result.afterpulse_delay = number(link, "afterpulse_delay");
-  result.clock_ppm = number(link, "clock_ppm");
-  result.fading = number(link, "fading");
-  result.extinction = number(link, "extinction");
   for (const py::handle detector : link.attr("detectors")) {
     const bool has_own = !detector.attr("dead_time").is_none();
     result.detectors.push_back({number(detector, "signal"), number(detector, "background"),
-                                has_own ? number(detector, "dead_time") : result.dead_time});
+                                has_own ? number(detector, "dead_time") : result.dead_time,
+                                number(detector, "delay"),
+                                detector.attr("channel").cast<std::optional<int>>().value_or(-1)});
   }
   return result;
+}
+
+py::dict link_fields(const Link& link) {
+  py::dict fields;
+  model::visit_numbers(link, [&](const char* name, auto value) { fields[name] = value; });
+  py::list detectors;
+  for (const Photodetector& each : link.detectors) {
+    py::dict own;
+    model::visit_detector_fields([&](const char* name, auto field) { own[name] = each.*field; });
+    if (each.channel < 0) own["channel"] = py::none();
+    detectors.append(own);
+  }
+  fields["detectors"] = detectors;
+  return fields;
 }
 
 Ties to_ties(py::handle name) {

@@ -23,6 +23,8 @@ namespace photonsync::bindings {
 
 Preamble to_preamble(py::handle preamble);
 Link to_link(py::handle link);
+/// Its numbers and detectors by name. An impulse response and the surround are left out.
+py::dict link_fields(const Link& link);
 Ties to_ties(py::handle name);
 
 /// A Progress for a job that runs without the GIL. At most ten times a second it takes the GIL,

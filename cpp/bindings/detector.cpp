@@ -87,6 +87,7 @@ DetectorSettings settings_of(const py::dict& given) {
   read("false_alarm", settings.false_alarm);
   read("payload", settings.payload);
   read("rate_tolerance", settings.rate_tolerance);
+  read("learn", settings.learn);
   read("period", settings.period);
   settings.estimator = given["bayes"].cast<bool>() ? Estimator::bayes : Estimator::correlation;
   return settings;
@@ -152,11 +153,14 @@ py::dict summary(SharedDetector& self) {
   return py::dict(
       "symbols"_a = seen.symbols, "photons"_a = seen.photons, "cut"_a = seen.cut,
       "expected_false_frames"_a = seen.expected_false_frames, "rejected"_a = seen.rejected,
-      "best_score"_a = seen.best_score, "saturated"_a = seen.saturated,
-      "link_mismatch"_a = seen.link_mismatch, "unmatched_channels"_a = seen.unmatched_channels,
-      "off_period"_a = seen.off_period, "inverted_bits"_a = seen.inverted_bits,
-      "reversed_bits"_a = seen.reversed_bits, "better_clock_ppm"_a = seen.better_clock_ppm,
-      "trace"_a = to_array(std::move(seen.trace)), "trace_step"_a = seen.trace_step,
+      "best_score"_a = seen.best_score, "link"_a = link_fields(seen.link),
+      "learned"_a = seen.learned, "learning"_a = seen.learning,
+      "unused_channels"_a = py::tuple(py::cast(seen.unused_channels)),
+      "saturated"_a = seen.saturated, "link_mismatch"_a = seen.link_mismatch,
+      "unmatched_channels"_a = seen.unmatched_channels, "off_period"_a = seen.off_period,
+      "inverted_bits"_a = seen.inverted_bits, "reversed_bits"_a = seen.reversed_bits,
+      "better_clock_ppm"_a = seen.better_clock_ppm, "trace"_a = to_array(std::move(seen.trace)),
+      "trace_step"_a = seen.trace_step,
       "first_preamble"_a = to_array(std::move(seen.first_preamble)));
 }
 
@@ -192,6 +196,7 @@ void register_detector(py::module_&& scope) {
              return self.frames([](Detector& d, const Progress& p) { return d.finish(p); });
            })
       .def("reset", [](Self& self) { self.use([](Detector& d) { d.reset(); }); })
+      .def("restart", [](Self& self) { self.use([](Detector& d) { d.restart(); }); })
       .def("threshold", [](Self& self) { return self.use([](auto& d) { return d.threshold(); }); })
       .def("delay", [](Self& self) { return self.use([](Detector& d) { return d.delay(); }); })
       .def("summary", summary)

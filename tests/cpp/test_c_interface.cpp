@@ -93,7 +93,8 @@ TEST_CASE("every field of the link and the traffic reaches the generator") {
       0.02,          0,           weights,    2,    0.04,
       0.01,          1,           0.02,       0.05, 100,
       signals,       backgrounds, dead_times, 2,    0.1,
-      0.02};
+      0.02,          1,           0,          0,    nullptr,
+      nullptr};
   const photonsync_traffic c_traffic = {sizeof c_traffic, 3, 17, 5, 150, 999, 1, 0.25, 2};
   Traffic traffic = traffic_of(3, 17, 5, 2);
   traffic.duration = 999;

@@ -39,6 +39,9 @@ struct DetectorSettings {
   /// Whether idle 1010... that was seen lately makes a frame need more light. Without that,
   /// `false_alarm` does not hold where short runs of idle alternate with data.
   bool remember_idle = true;
+  /// Whether to learn, from the first frames, the impairments that the link leaves out. Only the
+  /// `bayes` estimator does.
+  bool learn = true;
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because
@@ -99,6 +102,13 @@ struct DetectorSummary {
   double better_clock_ppm = std::numeric_limits<double>::quiet_NaN();
   /// Whether most frames are not the settings' `period` apart, and so were only found one by one.
   bool off_period = false;
+  /// The link that frames are read on: the one given, with what has been learned. If anything has,
+  /// its rates and its clock error are measured too.
+  Link link;
+  bool learned = false;
+  bool learning = false;  ///< whether more frames may still change it
+  /// Channels that have tags, but no signal or no detector in the link, and so are left out.
+  std::vector<int> unused_channels;
 };
 
 /// The streaming receiver: finds each frame in endless input, once, and times it. The frames do not
@@ -109,7 +119,8 @@ struct DetectorSummary {
 /// next call. A `progress` that itself uses the detector is refused.
 class Detector {
  public:
-  /// Of `link`, only the impairments are used: the rates come from each frame.
+  /// Of `link`, only the impairments are used: the rates come from each frame. Those that it leaves
+  /// out are learned.
   explicit Detector(const Preamble& preamble, const DetectorSettings& settings = {},
                     const Link& link = {});
   Detector(const Detector& other);
@@ -128,6 +139,9 @@ class Detector {
   /// Ends the input and returns the remaining frames. Only reset() lets the detector take more.
   std::vector<Frame> finish(const Progress& progress = {});
   void reset();
+  /// Like reset(), but keeps what has been learned of the link, and learns no more. It serves to
+  /// read a recording again, so that its first frames gain too.
+  void restart();
 
   /// The score that a frame must pass.
   double threshold() const;

@@ -18,6 +18,8 @@ struct Photodetector {
   double signal = 0;
   double background = 0;
   double dead_time = 0;
+  double delay = 0;  ///< of all its counts, as by a longer cable
+  int channel = -1;  ///< its number in a capture; without, they pair up in rising order
 };
 
 /// The light and the detector. Times are in nominal symbols of the receiver's clock, and rates are
@@ -42,6 +44,11 @@ struct Link {
   /// Empty for one detector. Otherwise `signal` and `background` are the sums over these, and each
   /// has its own dead time.
   std::vector<Photodetector> detectors;
+  /// The share of its symbol that a pulse fills, from the start. `signal` is the photons in a
+  /// pulse.
+  double duty = 1;
+  double duty_distortion = 0;  ///< how much later than nominal each run of light ends
+  double crosstalk = 0;        ///< the chance that a count brings another at the same time
 
   /// Throws std::invalid_argument for a value out of range.
   void validate() const;

@@ -79,30 +79,18 @@ typedef struct photonsync_link {
   size_t detectors;
   double fading;
   double extinction;
+  double duty;
+  double duty_distortion;
+  double crosstalk;
+  const double* detector_delays; /**< null for none */
+  const int* detector_channels;  /**< null to pair channels with detectors in rising order */
 } photonsync_link;
 
-#define PHOTONSYNC_LINK_INIT \
-  {sizeof(photonsync_link),  \
-   5,                        \
-   1,                        \
-   100,                      \
-   0,                        \
-   0,                        \
-   0,                        \
-   NULL,                     \
-   0,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   0,                        \
-   NULL,                     \
-   NULL,                     \
-   NULL,                     \
-   0,                        \
-   0,                        \
-   0}
+/* clang-format off */
+#define PHOTONSYNC_LINK_INIT                                                                  \
+  {sizeof(photonsync_link), 5, 1, 100, 0, 0, 0, NULL, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, \
+   0, 0, 0, 1, 0, 0, NULL, NULL}
+/* clang-format on */
 
 /* ---- The generator ---- */
 
@@ -172,10 +160,11 @@ typedef struct photonsync_detector_settings {
   int64_t payload;
   double rate_tolerance; /**< how far the symbol rate may be off, as a share: up to 0.05 */
   double period;         /**< symbols from start to start, if frames repeat; otherwise 0 */
+  int64_t learn;         /**< whether to learn from the frames what the link leaves out */
 } photonsync_detector_settings;
 
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
-  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0}
+  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0, 1}
 
 /** Only the library makes these, one at a time, and they last until the callback returns. Later
  * releases only add fields at the end. */
@@ -255,12 +244,17 @@ typedef struct photonsync_summary {
   double best_score;
   double better_clock_ppm; /**< with PHOTONSYNC_WARNING_OTHER_RATE; otherwise NaN */
   uint64_t warnings;       /**< PHOTONSYNC_WARNING_... */
+  double expected_false_frames;
+  uint64_t learned; /**< whether the frames have shown more of the link than was given */
 } photonsync_summary;
 
-#define PHOTONSYNC_SUMMARY_INIT {sizeof(photonsync_summary), 0, 0, 0, 0, 0, 0, 0, 0, 0}
+#define PHOTONSYNC_SUMMARY_INIT {sizeof(photonsync_summary), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 photonsync_status photonsync_detector_summary(const photonsync_detector* detector,
                                               photonsync_summary* summary);
+/** The link that frames are read on, with what has been learned. A detector with no signal is left
+ * out of them. The link's arrays last until this is called again or the detector is destroyed. */
+photonsync_status photonsync_detector_link(photonsync_detector* detector, photonsync_link* link);
 /** A sentence that says what the lowest of these flags means and what to do, or "" for none. */
 const char* photonsync_warning_text(uint64_t warnings);
 /** Stores in `*size` how many bytes the detector's state takes, and the state itself in `bytes`.

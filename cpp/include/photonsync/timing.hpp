@@ -80,8 +80,9 @@ class CorrelationError {
  private:
   double edges_;
   double chips_;
-  double delay_;      ///< of the peak
-  double width_ = 0;  ///< of the edges, as the inverse of their slope
+  double delay_;
+  double plateau_ = 0;  ///< of the peak
+  double width_ = 0;    ///< of the edges, as the inverse of their slope
 };
 
 /// Tests whether many frames together contradict the link that they were timed with.

@@ -63,15 +63,59 @@ Link to_link(const photonsync_link* link) {
   to.clock_ppm = from.clock_ppm;
   to.fading = from.fading;
   to.extinction = from.extinction;
+  to.duty = from.duty;
+  to.duty_distortion = from.duty_distortion;
+  to.crosstalk = from.crosstalk;
   for (std::size_t index = 0; index < from.detectors; ++index) {
     to.detectors.push_back(
         {from.detector_signals[index], from.detector_backgrounds[index],
-         from.detector_dead_times != nullptr ? from.detector_dead_times[index] : from.dead_time});
+         from.detector_dead_times != nullptr ? from.detector_dead_times[index] : from.dead_time,
+         from.detector_delays != nullptr ? from.detector_delays[index] : 0,
+         from.detector_channels != nullptr ? from.detector_channels[index] : -1});
     to.signal += from.detector_signals[index];
     to.background += from.detector_backgrounds[index];
   }
   to.validate();
   return to;
+}
+
+photonsync_link from_link(const Link& link, LinkArrays& arrays) {
+  arrays = {link.response.weights, {}, {}, {}, {}, {}};
+  for (const Photodetector& each : link.detectors) {
+    arrays.signals.push_back(each.signal);
+    arrays.backgrounds.push_back(each.background);
+    arrays.dead_times.push_back(each.dead_time);
+    arrays.delays.push_back(each.delay);
+    arrays.channels.push_back(each.channel);
+  }
+  const int surround =
+      link.surround == Surround::dark ? PHOTONSYNC_SURROUND_DARK : PHOTONSYNC_SURROUND_PAYLOAD;
+  return {sizeof(photonsync_link),
+          link.signal,
+          link.background,
+          link.chips,
+          surround,
+          link.jitter,
+          link.spread,
+          arrays.weights.data(),
+          arrays.weights.size(),
+          link.response.step,
+          link.dead_time,
+          link.paralysable ? 1 : 0,
+          link.afterpulse,
+          link.afterpulse_delay,
+          link.clock_ppm,
+          arrays.signals.data(),
+          arrays.backgrounds.data(),
+          arrays.dead_times.data(),
+          link.detectors.size(),
+          link.fading,
+          link.extinction,
+          link.duty,
+          link.duty_distortion,
+          link.crosstalk,
+          arrays.delays.data(),
+          arrays.channels.data()};
 }
 
 Ties to_ties(int ties) {

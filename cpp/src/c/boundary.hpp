@@ -82,6 +82,12 @@ auto with_counts(const void* counts, std::size_t width, std::size_t size, Action
 }
 
 Link to_link(const photonsync_link* link);
+/// What the pointers of a photonsync_link point to.
+struct LinkArrays {
+  std::vector<double> weights, signals, backgrounds, dead_times, delays;
+  std::vector<int> channels;
+};
+photonsync_link from_link(const Link& link, LinkArrays& arrays);
 Ties to_ties(int ties);
 Estimator to_estimator(int estimator);
 

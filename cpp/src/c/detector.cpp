@@ -10,6 +10,7 @@ using namespace photonsync::c;
 
 struct photonsync_detector {
   Detector value;
+  LinkArrays shown{};
 };
 
 namespace {
@@ -28,6 +29,7 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   to.payload = from.payload;
   to.rate_tolerance = from.rate_tolerance;
   to.period = from.period;
+  to.learn = from.learn != 0;
   return to;
 }
 
@@ -134,10 +136,30 @@ photonsync_status photonsync_detector_summary(const photonsync_detector* detecto
         flag(seen.reversed_bits, PHOTONSYNC_WARNING_REVERSED_BITS) |
         flag(!std::isnan(seen.better_clock_ppm), PHOTONSYNC_WARNING_OTHER_RATE) |
         flag(seen.off_period, PHOTONSYNC_WARNING_OFF_PERIOD);
-    const photonsync_summary all{
-        summary->size, seen.symbols,    seen.photons,    seen.frames,           seen.cut,
-        seen.rejected, own.threshold(), seen.best_score, seen.better_clock_ppm, warnings};
+    const photonsync_summary all{summary->size,
+                                 seen.symbols,
+                                 seen.photons,
+                                 seen.frames,
+                                 seen.cut,
+                                 seen.rejected,
+                                 own.threshold(),
+                                 seen.best_score,
+                                 seen.better_clock_ppm,
+                                 warnings,
+                                 seen.expected_false_frames,
+                                 seen.learned ? 1U : 0U};
     std::memcpy(summary, &all, summary->size);
+  });
+}
+
+photonsync_status photonsync_detector_link(photonsync_detector* detector, photonsync_link* link) {
+  return guarded([&] {
+    require_size(given(link, "link"), PHOTONSYNC_SIZE_THROUGH(photonsync_link, extinction),
+                 "the link's size");
+    photonsync_link all =
+        from_link(given(detector, "detector").value.summary().link, detector->shown);
+    all.size = link->size;
+    std::memcpy(link, &all, link->size);
   });
 }
 

@@ -1,49 +1,62 @@
 // Many frames of one capture, against which candidate links are weighed.
 #pragma once
 
+#include <functional>
 #include <optional>
+#include <utility>
 #include <vector>
 
-#include "model/frame_photons.hpp"
+#include "calibrate/measured.hpp"
 #include "model/slots.hpp"
+#include "photonsync/progress.hpp"
 #include "photonsync/timing.hpp"
 
 namespace photonsync::calibrate {
 
-/// Each frame's times count from its correlation peak.
+/// An event's channel is its place in the detectors of every link that is tried. Those links have
+/// no delays and no crosstalk. The results do not depend on the threads.
 class FrameSet {
  public:
-  static constexpr int phase_parts = 8;
-
-  /// `bin` is the width of the bins that hold the photons.
-  FrameSet(const Preamble& preamble, double bin);
-
-  /// Adds a frame that was recorded over `seen`, which begins with a bin. An event's channel is its
-  /// place in the detectors of every link that is tried.
-  void add(std::vector<model::Event> events, model::Range seen);
-
-  /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
-  /// its rates fitted. It is fastest when the link is near the last one.
-  double evidence(const Link& link);
-  /// For each frame in turn, the chance that it starts in each of `phase_parts` parts of a bin, on
-  /// the link that `evidence` last weighed.
-  const std::vector<double>& phases() const { return phases_; }
-  std::vector<Timing> time(const Link& link);
-  /// The rates of one detector, alone on `link`, at the starts that `time` last drew.
-  std::vector<Timing> rates(const Link& link, std::size_t channel) const;
-
- private:
   struct Frame {
     model::FramePhotons light;
     std::optional<model::Range> peaks;  ///< those that the last link left possible
     bool faint = false;                 ///< whether the first link left its start vague
-    double start = 0;
+    double start = 0;                   ///< drawn from the posterior by time()
+    Timing timing;
   };
 
+  /// `poll` is called after each pass, and may throw.
+  FrameSet(model::Slots preamble, int threads, std::function<void()> poll);
+
+  /// Takes these frames in place of any others. Their bins are `coarse` if they are wider than a
+  /// frame's timing error.
+  void assign(std::vector<model::FramePhotons> frames, bool coarse);
+  /// Moves one detector's photons earlier.
+  void advance(std::size_t place, double time);
+  const std::vector<Frame>& frames() const { return frames_; }
+
+  /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
+  /// its rates fitted. It is fastest when the link is near the last one.
+  double evidence(const Link& link);
+  void time(const Link& link);
+  /// Each frame's rates at one detector, alone on `link`, at the starts that time() last drew.
+  std::vector<Timing> rates(const Link& link, std::size_t place);
+  /// The likelihood of a link if all frames have the same rates, with each at the start that time()
+  /// last drew, and those rates. A wide smear hides the background. A frame's own
+  /// estimate of it cannot fall below 0, and so is too high on average, and the smear too narrow.
+  std::pair<double, Timing> pooled(const Link& link, std::optional<std::size_t> place = {}) const;
+
+ private:
+  /// Calls `work(timer, index)` for each frame.
+  template <typename Work>
+  void for_each(const Link& link, const Work& work);
+
   model::Slots preamble_;
-  double bin_;
+  int threads_;
+  std::function<void()> poll_;
+  bool coarse_ = false;
+  double timed_smear_ = 0;
   std::vector<Frame> frames_;
-  std::vector<double> phases_;
 };
 
 }  // namespace photonsync::calibrate

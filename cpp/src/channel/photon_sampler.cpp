@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "model/delays.hpp"
 #include "model/effects.hpp"
 #include "model/pulse.hpp"
 
@@ -42,10 +43,10 @@ PhotonSampler::PhotonSampler(const Link& link)
       smeared_(link.smeared()),
       has_memory_(link.has_memory()),
       earliest_(model::reach_of(link, delay_tails).jitter),
-      latest_(model::reach_of(link, delay_tails).late()),
+      latest_(model::reach_of(link, delay_tails).late() + model::longest_delay(link)),
       response_sums_(link.response.weights) {
   namespace effect = model::effect;
-  model::require_only(link, effect::poisson | effect::memory | effect::fading,
+  model::require_only(link, effect::received | effect::delay,
                       "the channel cannot draw photons for that");
   std::partial_sum(response_sums_.begin(), response_sums_.end(), response_sums_.begin());
   for (const Photodetector& rates : link.each_detector()) {
@@ -56,7 +57,7 @@ PhotonSampler::PhotonSampler(const Link& link)
 double PhotonSampler::warm_up() const { return latest_ + settling_time(link_); }
 
 double PhotonSampler::memory(double gain) const {
-  const double held = earliest_ + link_.spread +
+  const double held = earliest_ + link_.spread + model::longest_delay(link_) +
                       link_.response.step * static_cast<double>(response_sums_.size()) +
                       link_.afterpulse * link_.afterpulse_delay;
   return 32 * (batch + held * (gain * link_.signal + link_.background));
@@ -109,7 +110,7 @@ void PhotonSampler::emit(double until, Random& random) {
     double wait = detector.wait;
     while (wait < mean) {
       const double time = std::min(now_ + wait / rate, until);
-      detector.arrivals.push_back(smeared_ ? time + delay(random) : time);
+      detector.arrivals.push_back((smeared_ ? time + delay(random) : time) + detector.rates.delay);
       wait += random.exponential();
     }
     detector.wait = wait - mean;
@@ -147,9 +148,11 @@ void PhotonSampler::record(std::size_t index, Random& random, std::vector<Photon
   Detector& detector = detectors_[index];
   const auto keep = [&](double time) {
     if (time < begin_) return;
-    Photon& photon = photons.emplace_back();
-    photon.time = time;
-    photon.detector = static_cast<std::uint8_t>(index);
+    do {
+      Photon& photon = photons.emplace_back();
+      photon.time = time;
+      photon.detector = static_cast<std::uint8_t>(index);
+    } while (link_.crosstalk > 0 && random.uniform() < link_.crosstalk);
   };
 
   std::vector<double>& arrivals = detector.arrivals;

@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "model/fading.hpp"
+#include "model/pulse.hpp"
 
 namespace photonsync {
 
@@ -15,8 +17,13 @@ double draw_gain(const Link& link, Random& random) {
 
 Transmitter::Transmitter(const Preamble& preamble, const Link& link, const Schedule& schedule,
                          double time)
-    : preamble_(preamble), link_(link), schedule_(schedule) {
-  enter(0, static_cast<std::int64_t>(std::floor((time - schedule.starts[0]) / link.period())));
+    : preamble_(preamble),
+      link_(link),
+      schedule_(schedule),
+      shaped_(model::is_pulsed(link) || link.duty_distortion != 0) {
+  const double symbol = std::floor((time - schedule.starts[0]) / link.period());
+  shaped_until_ = schedule.starts[0] + symbol * link.period();
+  enter(0, static_cast<std::int64_t>(symbol));
 }
 
 void Transmitter::enter(std::size_t frame, std::int64_t symbol) {
@@ -31,7 +38,23 @@ void Transmitter::enter(std::size_t frame, std::int64_t symbol) {
   }
 }
 
-Stretch Transmitter::next(Random& random) {
+Stretch Transmitter::next_shaped(Random& random) {
+  Stretch own = ahead_ ? *ahead_ : next_symbol(random);
+  ahead_.reset();
+  const double begin = std::exchange(shaped_until_, own.end);
+  if (own.pulse == 0) return own;
+  if (model::is_pulsed(link_)) {
+    const double leak = own.level - own.pulse;
+    ahead_ = {own.end, leak};
+    return {std::min(begin + model::pulse_width(link_) * link_.period(), own.end),
+            leak + own.pulse / link_.duty};
+  }
+  ahead_ = next_symbol(random);
+  if (ahead_->pulse == 0) own.end += link_.duty_distortion * link_.period();
+  return own;
+}
+
+Stretch Transmitter::next_symbol(Random& random) {
   const std::int64_t length = schedule_.framed ? preamble_.length() : 0;
   const double start = schedule_.starts[frame_];
   const std::int64_t symbol = symbol_++;
@@ -50,7 +73,8 @@ Stretch Transmitter::next(Random& random) {
     end = frame_end_;
   }
   const Stretch stretch{std::min(end, frame_end_),
-                        schedule_.gains[frame_] * (on ? 1 : link_.extinction)};
+                        schedule_.gains[frame_] * (on ? 1 : link_.extinction),
+                        on ? schedule_.gains[frame_] * (1 - link_.extinction) : 0};
   if (end >= frame_end_) enter(frame_ + 1, -(schedule_.gap / 2));
   return stretch;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "photonsync/link.hpp"
@@ -47,6 +48,7 @@ double draw_gain(const Link& link, Random& random);
 struct Stretch {
   double end = 0;
   double level = 0;
+  double pulse = 0;  ///< the part of a symbol's level that is keyed
 };
 
 /// Its three arguments must outlive it.
@@ -56,14 +58,20 @@ class Transmitter {
   Transmitter(const Preamble& preamble, const Link& link, const Schedule& schedule, double time);
 
   /// The surround's bits come from `random`. It never runs out: the last surround has no end.
-  Stretch next(Random& random);
+  Stretch next(Random& random) { return shaped_ ? next_shaped(random) : next_symbol(random); }
 
  private:
+  Stretch next_symbol(Random& random);
+  /// Cuts the symbols into pulses, or moves the ends of their runs.
+  Stretch next_shaped(Random& random);
   void enter(std::size_t frame, std::int64_t symbol);
 
   const Preamble& preamble_;
   const Link& link_;
   const Schedule& schedule_;
+  bool shaped_;
+  std::optional<Stretch> ahead_;
+  double shaped_until_;  // the end of the last symbol
   std::size_t frame_ = 0;
   std::int64_t symbol_ = 0;  // counted from the frame's start
   double frame_end_ = 0;

@@ -17,13 +17,21 @@ struct Setting {
 auto settings_of(const Link& link) {
   [[maybe_unused]] const auto& [signal, background, chips, surround, jitter, spread, response,
                                 dead_time, paralysable, afterpulse, afterpulse_delay, clock_ppm,
-                                fading, extinction, detectors] = link;
+                                fading, extinction, detectors, duty, duty_distortion, crosstalk] =
+      link;
   [[maybe_unused]] const auto& [step, weights] = response;
   bool goes_dead = detectors.empty() && dead_time > 0;
-  for ([[maybe_unused]] const auto& [own_signal, own_background, own_dead_time] : detectors) {
+  bool delays = false;
+  for ([[maybe_unused]] const auto& [own_signal, own_background, own_dead_time, delay, channel] :
+       detectors) {
+    delays = delays || delay > 0;
     goes_dead = goes_dead || own_dead_time > 0;
   }
   return std::array{
+      Setting{effect::duty, "duty", duty < 1},
+      Setting{effect::distortion, "duty_distortion", duty_distortion != 0},
+      Setting{effect::crosstalk, "crosstalk", crosstalk > 0},
+      Setting{effect::delay, "a detector's delay", delays},
       Setting{effect::jitter, "jitter", jitter > 0},
       Setting{effect::spread, "spread", spread > 0},
       Setting{effect::response, "an impulse response", !weights.empty()},

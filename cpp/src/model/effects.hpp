@@ -25,6 +25,10 @@ constexpr Effects fading = 1U << 7;
 constexpr Effects extinction = 1U << 8;
 constexpr Effects detectors = 1U << 9;  ///< they are listed one by one
 constexpr Effects payload = 1U << 10;   ///< the surround is random bits
+constexpr Effects duty = 1U << 11;
+constexpr Effects distortion = 1U << 12;
+constexpr Effects crosstalk = 1U << 13;
+constexpr Effects delay = 1U << 14;  ///< of some detector
 
 /// Those that move a photon in time.
 constexpr Effects smear = jitter | spread | response;
@@ -34,6 +38,10 @@ constexpr Effects memory = dead_time | paralysis | afterpulse;
 constexpr Effects rectangular = extinction | detectors | payload;
 /// Those that leave the photons Poisson, given the bits.
 constexpr Effects poisson = rectangular | smear | clock_error;
+/// Those by which light does not just fill its symbols.
+constexpr Effects shape = duty | distortion;
+/// All that the receiver's likelihood allows for, once the delays are removed.
+constexpr Effects received = poisson | memory | fading | shape | crosstalk;
 }  // namespace effect
 
 Effects effects_of(const Link& link);

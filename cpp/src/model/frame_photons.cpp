@@ -8,6 +8,9 @@
 namespace photonsync::model {
 namespace {
 
+// Counts are one burst if they are so close that lit slots hold this many photons in that time.
+constexpr double burst_photons = 0.02;
+
 std::vector<Channel> listed_channels(const Link& link) {
   // No detector is taken to be quite blind, or quite free of background.
   constexpr double doubt = 0.01;
@@ -15,7 +18,8 @@ std::vector<Channel> listed_channels(const Link& link) {
   const double off = steady_rate(link);
   std::vector<Channel> channels;
   for (const Photodetector& each : detectors) {
-    const double on_share = (each.signal + each.background) / (link.signal + link.background);
+    const double on_share =
+        (each.signal + link.duty * each.background) / (link.signal + link.duty * link.background);
     const double off_share =
         off > 0 ? (each.background + link.extinction * each.signal) / off : on_share;
     const double even = doubt / static_cast<double>(detectors.size());
@@ -165,6 +169,8 @@ void FramePhotons::describe_detectors(const Link& link, bool labelled) {
       each.keyed_share = each.off_share = each.on_share /= std::max(total, 1.0);
     }
   }
+  if (link.crosstalk > 0) merge_bursts(link);
+  duty = link.duty;
   const double before = std::exchange(longest_dead_time, 0);
   for (const Channel& each : channels) {
     longest_dead_time = std::max(longest_dead_time, each.dead_time);
@@ -175,6 +181,32 @@ void FramePhotons::describe_detectors(const Link& link, bool labelled) {
   primary_share = 1;
   if (link.afterpulse > 0) expect_afterpulses(link);
   dispersion = 1 / primary_share;
+}
+
+double FramePhotons::burst_window(const Link& link) const {
+  double photons = 1;
+  for (const Event& event : events) photons += event.count;
+  const double span = events.empty() ? 1 : std::max(events.back().time - events.front().time, 1.0);
+  return burst_photons * link.duty * span / (2 * photons);
+}
+
+// A count that closely follows another of its detector stands for the chance that it is a photon.
+void FramePhotons::merge_bursts(const Link& link) {
+  const double window = burst_window(link);
+  const double photons = burst_photons * std::max(bin / 2 / window, 1.0) * (1 - link.crosstalk);
+  const double worth = (1 - link.crosstalk) * photons / (link.crosstalk + photons);
+  std::vector<std::size_t> firsts(channels.size(), events.size());
+  std::size_t bursts = 0;
+  for (const Event event : events) {
+    std::size_t& first = firsts[event.channel];
+    const double own = channels[event.channel].dead_time > std::max(bin, window) ? 0 : worth;
+    if (first < bursts && event.time - events[first].time < window) {
+      events[first].count += own * event.count;
+    } else {
+      events[first = bursts++] = {event.time, 1 + own * (event.count - 1), event.channel};
+    }
+  }
+  events.resize(bursts);
 }
 
 void FramePhotons::expect_afterpulses(const Link& link) {

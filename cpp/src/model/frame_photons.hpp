@@ -56,6 +56,7 @@ struct FramePhotons {
   double primary_share = 1;  ///< of an event's count, the share that is not its own afterpulses
   double dispersion = 1;     ///< the variance of that share's count, over its mean
   double longest_dead_time = 0;
+  double duty = 1;
   double kept = 1;  ///< see thin()
 
   /// Takes the photons in `wanted`, and counts every time from `origin`.
@@ -81,7 +82,7 @@ struct FramePhotons {
     double most = 0;
     for (const Channel& own : channels)
       most = std::max(most, own.on_share * own.blinded * own.dead_time);
-    return rate * most;
+    return rate / duty * most;
   }
   /// When an event leaves its detector blind, from the event's own time.
   Range dead_span(const Event& event) const {
@@ -89,14 +90,19 @@ struct FramePhotons {
     return Range{each / 2, each / 2}.widened(each * event.count / 2);
   }
 
+  /// Counts that are closer than this are taken for crosstalk.
+  double burst_window(const Link& link) const;
+
   /// The largest part of a range that was recorded and is made of whole bins.
   Range whole_bins(Range range) const;
 
   /// Sets all that follows from the link, once the events and their bins are known. Unless the
-  /// events are `labelled`, their channels must be 0.
+  /// events are `labelled`, their channels must be 0. With crosstalk it merges events, and so must
+  /// be called only once.
   void describe_detectors(const Link& link, bool labelled);
 
  private:
+  void merge_bursts(const Link& link);
   void expect_afterpulses(const Link& link);
 };
 

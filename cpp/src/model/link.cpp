@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <string>
 
 #include "base/require.hpp"
 #include "model/effects.hpp"
@@ -41,6 +42,16 @@ void validate_detectors(const Link& link) {
     require_rate("a detector's signal", detector.signal);
     require_rate("a detector's background", detector.background);
     require_time("a detector's dead_time", detector.dead_time);
+    require(detector.delay >= 0 && detector.delay <= 16, "a detector's delay", detector.delay,
+            "from 0 to 16 symbols");
+    require(detector.channel >= -1 && detector.channel <= 255, "a detector's channel",
+            detector.channel, "from 0 to 255");
+    const auto same = [&](const Photodetector& other) { return other.channel == detector.channel; };
+    const auto alike =
+        static_cast<std::size_t>(std::count_if(link.detectors.begin(), link.detectors.end(), same));
+    require(alike == (detector.channel < 0 ? link.detectors.size() : 1), "a detector's channel",
+            detector.channel < 0 ? "left out" : std::to_string(detector.channel),
+            "a number of its own, if any detector has one");
     signal += detector.signal;
     background += detector.background;
   }
@@ -67,6 +78,13 @@ void Link::validate() const {
           "from 0 to 2 (the standard deviation of the gain's logarithm)");
   require(extinction >= 0 && extinction < 1, "extinction", extinction,
           "at least 0 and below 1 (the share of the signal that leaks when off)");
+  require(duty >= 0.001 && duty <= 1, "duty", duty,
+          "from 0.001 to 1 (the share of its symbol that a pulse fills)");
+  const double width = duty + duty_distortion;
+  require(duty < 1 ? width > 0 && width <= 1 : std::abs(duty_distortion) <= 0.5, "duty_distortion",
+          duty_distortion, "from -0.5 to 0.5 symbol, and leave a short pulse within its symbol");
+  require(crosstalk >= 0 && crosstalk <= 0.8, "crosstalk", crosstalk,
+          "a probability from 0 to 0.8");
   if (!response.weights.empty()) validate_response(response, spread);
   if (!detectors.empty()) validate_detectors(*this);
 }

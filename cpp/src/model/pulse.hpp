@@ -24,6 +24,11 @@ struct Reach {
 
 Reach reach_of(const Link& link, Tails tails);
 
+/// Whether each lit slot has a pulse of its own, so that even a run of them has edges.
+inline bool is_pulsed(const Link& link) { return link.duty < 1; }
+/// Of a lone pulse, as a share of its slot.
+inline double pulse_width(const Link& link) { return link.duty + link.duty_distortion; }
+
 /// How the light of one on symbol arrives, after the path and the jitter. Time counts in symbols
 /// from the symbol's start, and the light is emitted at rate 1.
 class Pulse {

@@ -23,7 +23,7 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
       extinction_(link.extinction),
       period_(link.period()),
       cell_(period_ / cells_per_symbol),
-      keeps_light_in_(!link.smeared() && link.afterpulse == 0),
+      keeps_light_in_(!link.smeared() && link.afterpulse == 0 && link.duty_distortion <= 0),
       timer_(preamble, settings, link),
       payload_(slots_, link) {
   // Two symbols cover the search around a guess, and one more the rounding to cells and chips.
@@ -37,6 +37,14 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
   after_ =
       std::max(cells(static_cast<double>(slots_.length() + settings.payload) * period_ * drift),
                preamble_after_);
+}
+
+Sighting FrameReader::on_clock(Sighting sighting, Gaussian stretch) const {
+  if (stretch.mean == 1 || settings_.payload > 0 || sighting.stretch_std > 0) return sighting;
+  sighting.lag -= std::llround((stretch.mean - 1) * slots_.mean_edge() * cells_per_symbol);
+  sighting.stretch = stretch.mean;
+  sighting.stretch_std = stretch.std;
+  return sighting;
 }
 
 Gaussian FrameReader::period_of(const Sighting& sighting) const {
@@ -94,8 +102,7 @@ Frame FrameReader::read(const Excerpt<Span>& excerpt, double at_lag, const Sight
   if (settings_.payload > 0 || period.std * length > 0.01) {
     const PayloadReader::Result read = payload_.read(
         excerpt.light, guess(excerpt.light, at_lag, timing.start - late, timing, period),
-        static_cast<std::size_t>(settings_.payload), memory.background, poll, frame);
-    memory.background = read.background;
+        static_cast<std::size_t>(settings_.payload), memory.payload, poll, frame);
     ragged = read.ragged;
     const Gaussian& own = settings_.payload > 0 ? read.period : read.preamble.period;
     // The spacing of a train mostly gives the clock more closely, unless the payloads belie it.

@@ -17,7 +17,7 @@ class FrameReader {
  public:
   /// All that one frame hands to the next.
   struct Memory {
-    demod::BackgroundMemory background;
+    PayloadReader::Memory payload;
     SpacingCheck spacing;
   };
 
@@ -30,6 +30,8 @@ class FrameReader {
   std::int64_t preamble_reach() const { return std::max(before_, preamble_after_); }
   double path_delay() const { return timer_.path_delay(); }
 
+  /// Gives a sighting the stretch that other frames have shown, unless its own will be measured.
+  Sighting on_clock(Sighting sighting, Gaussian stretch) const;
   /// `poll` is called during a long payload; if it throws, the reader and `checks` are as they
   /// were.
   template <typename Input>

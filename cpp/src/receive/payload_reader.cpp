@@ -19,7 +19,8 @@ constexpr std::size_t window_step = 8192;
 constexpr std::size_t look_back = 128;
 constexpr std::size_t look_ahead = 768;
 constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is enough
-// The light of a payload's last slots is smeared into those after it.
+// The light of a payload's last slots is smeared into those after it. Without smear, the next
+// slot still shows whose the photons at the last boundary are.
 constexpr std::size_t trailing_slots = 8;
 constexpr std::size_t most_phase_steps = 1024;
 
@@ -94,8 +95,7 @@ ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
 }
 
 PayloadReader::Result PayloadReader::read(const model::Light& light, const FrameGuess& guess,
-                                          std::size_t symbols,
-                                          const demod::BackgroundMemory& background,
+                                          std::size_t symbols, Memory& memory,
                                           const std::function<void()>& poll, Frame& frame) {
   const auto length = static_cast<std::size_t>(preamble_.length());
   const std::size_t wanted = length + symbols;
@@ -111,15 +111,17 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
     return Gaussian{window.period * (1 + rate.mean), window.period * rate.std};
   };
   // The preamble's timing says no more than which slot is which, since its light is used again.
-  ClockTracker::Belief belief =
-      ClockTracker::prior(preamble_.mean_edge(), 0.1, guess.period.std / guess.period.mean);
+  ClockTracker::Belief belief = ClockTracker::prior(
+      preamble_.mean_edge(), 0.1, guess.period.std / guess.period.mean, memory.clocks);
   const double kept = share_to_keep(guess.levels);
   const model::Levels thinned{guess.levels.on * kept, guess.levels.off * kept};
-  demod::LevelState levels{thinned, thinned, kept < 1 ? demod::BackgroundMemory{} : background};
+  demod::LevelState levels{thinned, thinned,
+                           kept < 1 ? demod::BackgroundMemory{} : memory.background};
   Result result{};
   std::array<ClockReading, 2> ends{};
   Gaussian unbroken_rate;
   ClockPath whole;
+  ClockTracker::Belief::Each kinds{};
   double slip_chance = 0;
 
   for (std::size_t done = length;; first += window_step) {
@@ -132,9 +134,8 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
     const bool last = likely <= first + window_step + 2 * (look_back + look_ahead);
     const std::size_t until =
         last ? std::min(wanted, likely + look_back) : first + window_step + look_back;
-    const std::size_t beyond = !last                            ? look_ahead
-                               : symbols > 0 && link_.smeared() ? trailing_slots
-                                                                : 0;
+    const std::size_t trailing = link_.smeared() || link_.duty_distortion > 0 ? trailing_slots : 1;
+    const std::size_t beyond = !last ? look_ahead : symbols > 0 ? trailing : 0;
     window.size = std::max(until, done) + beyond - first;
 
     const std::size_t known = length - std::min(first, length);
@@ -151,6 +152,7 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
       const double rate = likeliest.nearest(preamble_.mean_edge()).rate.mean;
       result.preamble = {as_period({rate, std::hypot(own.rate.std, own.rate.mean - rate)}),
                          own.covariance, head.walk};
+      kinds = clock_.tracker().weights(path.readings.size());
       result.ragged = head.scatter > 0.01;
       unbroken_rate = rate_between(head.ends[0], head.ends[1]);
       ends = path.ends;
@@ -190,7 +192,8 @@ PayloadReader::Result PayloadReader::read(const model::Light& light, const Frame
     frame.clock_phase.push_back(static_cast<float>(window.time(whole, slot) - guess.start - slot));
   }
   result.period = as_period(frame.clock_lost ? unbroken_rate : rate_between(ends[0], ends[1]));
-  result.background = kept < 1 ? background : levels.background;
+  if (kept == 1) memory.background = levels.background;
+  if (symbols > 0) memory.clocks = kinds;
   return result;
 }
 

@@ -39,11 +39,15 @@ class PayloadReader {
   /// A clock is followed to about this share of the guess. A caller keeps that much more light.
   static constexpr double max_drift = 0.005;
 
+  /// What one frame's payload tells of the next.
+  struct Memory {
+    demod::BackgroundMemory background;
+    tracking::ClockTracker::Belief::Each clocks{};  ///< the chance of each kind
+  };
   struct Result {
     PreambleClock preamble;
     Gaussian period;  ///< the mean over the frame, by the light alone
     bool ragged;      ///< whether a steady clock with the link's edges did not fit
-    demod::BackgroundMemory background;
   };
 
   PayloadReader(model::Slots preamble, const Link& link);
@@ -52,8 +56,7 @@ class PayloadReader {
   /// from the guess's start. With none, it only measures the clock in the preamble. `poll` is
   /// called every few milliseconds, and may throw.
   Result read(const model::Light& light, const FrameGuess& guess, std::size_t symbols,
-              const demod::BackgroundMemory& background, const std::function<void()>& poll,
-              Frame& frame);
+              Memory& memory, const std::function<void()>& poll, Frame& frame);
   /// The bits that the same likelihood gives when it is told the clock and the levels.
   std::vector<std::uint8_t> read_knowing(const model::Light& light, double start, double period,
                                          model::Levels levels, std::size_t symbols);

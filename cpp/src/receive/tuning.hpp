@@ -125,6 +125,8 @@ constexpr std::array<ClockModel, 13> clock_models{{
 /// by these.
 constexpr double walk_for_start = 10;
 constexpr double shared_for_start = 0.1;
+/// The chance that a frame's clock is not of the same kind as the last one's.
+constexpr double other_clock = 0.05;
 /// A clock that jumps does so in this share of blocks, by about a uniform phase's deviation.
 constexpr double jump_chance = 0.01;
 constexpr double jump_deviation = 0.29;
@@ -166,6 +168,21 @@ constexpr double deep_fade = 0.15;
 constexpr double deep_fade_ends = 3e-3;
 /// The chance that a frame's background has nothing to do with that of the frame before.
 constexpr double new_background = 0.05;
+
+// ---- Learning the link ----
+
+/// The numbers of frames after which it is measured. At the last, a spread is known to 5%.
+constexpr std::array<int, 6> learning_checkpoints{1, 2, 4, 8, 20, 64};
+/// It stops at this one already, if more frames would hardly improve the starts.
+constexpr int frames_to_learn = 20;
+/// The deviations of a cheap sign that make it worth measuring. One ideal link in 100 reaches them.
+constexpr double cause_to_learn = 3.5;
+/// The chance beforehand of each of four spreads, from one that just shows to eight times that.
+constexpr double hidden_spread_chance = 0.015;
+/// A dead time is left out if it loses under 1% of a pulse. One that loses over 93% is not
+/// believed.
+constexpr double least_learned_load = 0.01;
+constexpr double most_learned_load = 13;
 
 // ---- The recording ----
 

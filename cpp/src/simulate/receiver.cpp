@@ -5,9 +5,9 @@
 #include <mutex>
 
 #include "base/require.hpp"
+#include "base/workers.hpp"
 #include "photonsync/simulate_receiver.hpp"
 #include "simulate/receiver_run.hpp"
-#include "simulate/workers.hpp"
 
 namespace photonsync {
 namespace {

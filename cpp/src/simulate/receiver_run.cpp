@@ -42,7 +42,9 @@ Detector detector_for(const ReceiverExperiment& experiment) {
   settings.ties = experiment.ties;
   settings.false_alarm = experiment.false_alarm;
   settings.payload = experiment.payload;
+  settings.learn = false;
   Link assumed = experiment.link;
+  for (Photodetector& each : assumed.detectors) each.channel = -1;
   assumed.validate();
   if (experiment.payload > 0) assumed.clock_ppm = 0;
   return Detector(experiment.preamble, settings, assumed);
@@ -89,7 +91,7 @@ ReceiverRun::ReceiverRun(const ReceiverExperiment& experiment)
     : experiment_(experiment),
       link_(amid_payload(experiment.link)),
       blank_(detector_for(experiment)),
-      demodulator_(model::slots_of(experiment.preamble), link_) {}
+      demodulator_(model::slots_of(experiment.preamble), model::without_delays(link_)) {}
 
 std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& poll) {
   Traffic traffic;
@@ -145,6 +147,12 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
     poll(0, 0);
   }
   append(frames, detector.finish(poll));
+  tags_ = {times_.data(), link_.detectors.empty() ? nullptr : channels_.data(), times_.size()};
+  if (const double longest = model::longest_delay(link_); longest > 0) {
+    tags_ = undelayed_.of(tags_, longest, [&](std::uint8_t place) {
+      return model::UndelayedTags::Route{place, link_.detectors[place].delay};
+    });
+  }
   return frames;
 }
 
@@ -171,10 +179,7 @@ std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, double g
     return demodulator_.read_knowing(light, start, link_.period(), levels,
                                      static_cast<std::size_t>(experiment_.payload));
   };
-  if (experiment_.tags) {
-    return read(TagSpan{times_.data(), link_.detectors.empty() ? nullptr : channels_.data(),
-                        times_.size()});
-  }
+  if (experiment_.tags) return read(tags_);
   return read(
       CountSpan<std::uint32_t>{counts_.data(), counts_.size(), static_cast<double>(link_.chips)});
 }

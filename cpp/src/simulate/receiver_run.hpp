@@ -6,6 +6,7 @@
 #include <limits>
 #include <vector>
 
+#include "model/delays.hpp"
 #include "photonsync/channel.hpp"
 #include "photonsync/detector.hpp"
 #include "photonsync/simulate_receiver.hpp"
@@ -44,6 +45,8 @@ class ReceiverRun {
   Detector blank_;
   PayloadReader demodulator_;
   // The run's light, kept only if there is a payload.
+  TagSpan tags_;  // of the run, without delays
+  model::UndelayedTags undelayed_;
   std::vector<double> times_;
   std::vector<std::uint8_t> channels_;
   std::vector<std::uint32_t> counts_;

@@ -6,9 +6,9 @@
 #include <mutex>
 
 #include "base/require.hpp"
+#include "base/workers.hpp"
 #include "simulate/lag_moments.hpp"
 #include "simulate/trial.hpp"
-#include "simulate/workers.hpp"
 
 namespace photonsync {
 namespace {

@@ -6,23 +6,20 @@ import contextlib
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from photonsync._calibrate import clock, dead_time
+from photonsync import _core
+from photonsync._calibrate import clock
 from photonsync._calibrate.clock import Clock
 from photonsync._calibrate.cutting import Cut
 from photonsync._calibrate.edges import EdgeProfile, edge_profile, misses_the_fit
+from photonsync._calibrate.extinction import measure_extinction
 from photonsync._calibrate.finding import LEAST_FRAMES, Found, find_frames
-from photonsync._calibrate.frames import Frames
-from photonsync._calibrate.result import Calibration
-from photonsync._calibrate.shape import Shape, ShapeFit
-from photonsync._calibrate.significance import Measured
-from photonsync._receive import Frame
+from photonsync._calibrate.result import QUANTITIES, Calibration
 from photonsync._receive.detector import Estimator
 from photonsync._receive.polarity import oriented
 from photonsync._receive.timebase import TimeBase
@@ -32,13 +29,11 @@ from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
 from photonsync._values.capture import Capture, Kind, as_capture
-from photonsync._values.link import ImpulseResponse, Link, quiet_detector, replace_quietly
+from photonsync._values.link import ImpulseResponse, Link, with_measured
 from photonsync._values.preamble import FALSE_ALARM, Preamble, PreambleLike, link_for
 
 MAX_FRAMES = 2000
 _MOST_LINK_PPM = 8000  # a link takes 10,000, and the fit needs room to move
-_MOST_DETECTORS = 64
-_USUAL_STEPS = 35
 
 
 def calibrate(
@@ -59,12 +54,12 @@ def calibrate(
     kind: Kind | None = None,
     unit: str | None = None,
 ) -> Calibration:
-    """Measure a link's rates, jitter, spread, dead time and clock error from a capture's frames.
+    """Measure a link's rates, pulses, detectors and clock error from a capture's frames.
 
     The frames are found as `detect` finds them on `link`; `estimator` only places each for the fit,
     which times it anew. The first `max_frames` are used, or fewer if they hold 1.5 million photons.
-    `link` also gives what is not measured: an impulse response, the kind of dead time, afterpulses,
-    fading, extinction and the surround. The result is the same on any number of `threads`; None
+    Its jitter, spread, dead time and detectors only help to find the frames. All else that it has
+    is kept, such as an impulse response. The result is the same on any number of `threads`; None
     uses every core. `kind` and `unit` describe an array, as for `detect`.
 
     The clock error comes from the preambles, or far more precisely from `payload` symbols of data
@@ -93,16 +88,14 @@ def calibrate(
     }
     capture = oriented(capture, preamble, given, symbol_rate=symbol_rate, chips=chips, **settings)
     found = find_frames(capture, preamble, given, base, settings, max_frames, progress)
-    cuts, stretch, rough = _at_rough_clock(found, given, estimator == "correlation" and not payload)
+    cuts, stretch, rough = _at_rough_clock(found, given, found.by_correlation and not payload)
 
-    def clocks(shape: Shape) -> list[Clock]:
+    def clocks(shape: Link) -> list[Clock]:
         seen = found
-        if payload and (shape.jitter or shape.spread):
+        if payload and {"jitter", "spread", "duty"} & set(shape.impairments):
             # Smear that the tracker does not expect looks like a wandering phase, and hides the
             # rate. So the payloads are read again, unless they came through a pipe.
-            smeared = replace_quietly(
-                given, jitter=shape.jitter, spread=shape.spread or given.spread
-            )
+            smeared = shape.replace(clock_ppm=given.clock_ppm)
             quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
             with contextlib.suppress(InputError), quietly:
                 seen = find_frames(
@@ -117,85 +110,88 @@ def calibrate(
     fit_base, fit_link = base, given
     if stretch != 1:
         fit_base, fit_link = _stretched(base, stretch), given.replace(clock_ppm=0.0)
-    with ThreadPoolExecutor(threads) as pool:
-        return _measure(
-            found._replace(cuts=cuts), fit_link, rough, clocks, fit_base, pool, progress
-        )
+    return _measure(found._replace(cuts=cuts), fit_link, rough, clocks, fit_base, threads, progress)
 
 
 def _measure(
     found: Found,
     given: Link,
     rough_ppm: float,
-    clocks: Callable[[Shape], list[Clock]],
+    clocks: Callable[[Link], list[Clock]],
     base: TimeBase,
-    pool: ThreadPoolExecutor,
+    threads: int,
     progress: Progress | None,
 ) -> Calibration:
-    preamble = found.preamble
-    cuts, photons = _rank_channels(found.cuts)
-    shares = photons / photons.sum()
-    gaps = [dead_time.from_gaps(cuts, channel) for channel in range(len(shares))]
-
-    # Bins of half the timing error lose next to nothing, and make the likelihood smooth.
-    std = _sharp_error(found.frames, preamble)
-    cuts = [cut.rebinned(max(int(min(std / 2, 0.02) / cut.width), 1)) for cut in cuts]
-    width = cuts[0].width
-    frames = Frames(cuts, preamble, pool, coarse=width > std)
-    # Shorter dead times hardly change an edge's shape.
-    blind = [gap.value if gap and gap.value >= width / 2 else 0.0 for gap in gaps]
-    trial = _with_detectors(given, shares, shares, blind)
-    with_spread = not isinstance(given.spread, ImpulseResponse)
-    fit = ShapeFit(_evidence(frames, trial, progress), min(std, width) / 4, width, len(preamble))
-    best = fit.choose(rough_ppm, with_spread)
-    edges = Clock(best.clock_ppm, fit.clock_error(best), "edges")
-    kept = clock.settle(clock.combine(edges, clocks(best)), given.clock_ppm)
-    shape = fit.errors(best._replace(clock_ppm=kept.ppm), with_spread)
-    shape["clock_ppm"] = Measured(kept.ppm, kept.stderr)
-    trial = replace_quietly(trial, **{name: measured.value for name, measured in shape.items()})
-
-    timings = frames.time(trial)
-    starts = [timing.start for timing in timings]
-    dead = [
-        gap or dead_time.from_spread(cuts, channel, starts, preamble, trial)
-        for channel, gap in enumerate(gaps)
-    ]
-    rates = _rates(frames, trial, dead)
-    if not rates[0].any():
+    has_response = isinstance(given.spread, ImpulseResponse)
+    kept = given.replace(
+        jitter=0.0, dead_time=0.0, detectors=(), spread=given.spread if has_response else 0.0
+    )
+    cuts = [(cut.times, cut.counts, cut.channels, cut.begin, cut.end) for cut in found.cuts]
+    fit = _core.calibrate.LinkFit(
+        found.preamble, cuts, kept, found.cuts[0].width, rough_ppm, threads, progress
+    )
+    first = _link_of(fit, kept)
+    edges = Clock(first.clock_ppm, _known(fit.clock_error()), "edges")
+    settled = clock.settle(clock.combine(edges, clocks(first)), given.clock_ppm)
+    fit.set_clock(settled.ppm)
+    timings = fit.timings()
+    if not any(timing.signal for timing in timings):
         raise InputError("the frames hold no signal; check the preamble, and lower false_alarm")
-    signals, backgrounds = rates.mean(axis=2)
-    final = _with_detectors(trial, signals, backgrounds, [each.value for each in dead])
-    final = final.replace(chips=round(base.chips))
+    link, errors = _link_of(fit, kept).replace(chips=round(base.chips)), fit.errors()
+    errors |= {"clock_ppm": settled.stderr, "extinction": None}
+    if not given.extinction:
+        rates = [[getattr(each, name) for each in timings] for name in ("signal", "background")]
+        leak, errors["extinction"] = measure_extinction(rates[0], rates[1], len(found.preamble) / 2)
+        link = _with_extinction(link, leak)
 
-    errors = _rate_errors(frames, trial, shape, dead, rates)
-    spread, spread_stderr = shape.get("spread", (None, None))
-    mean_dead = _mean(dead)
-    typical_std = float(np.median([timing.std for timing in timings]))
-    edge = edge_profile(cuts, starts, preamble, final, typical_std)
-    _warn_of_limits(final, base, edge)
+    lit = [each for each in link.each_detector() if each.signal]
+    values = {name: getattr(link, name) for name in QUANTITIES}
+    values["dead_time"] = math.fsum(each.dead_time or 0 for each in lit) / len(lit)
+    errors["dead_time"] = math.hypot(*(each["dead_time"] for each in errors["detectors"])) / len(
+        lit
+    )
+    if has_response:
+        values["spread"] = errors["spread"] = None
+    std = float(np.median([timing.std for timing in timings]))
+    edge = edge_profile(found.cuts, [timing.start for timing in timings], found.preamble, link, std)
+    _warn_of_limits(link, base, edge)
     return Calibration(
-        signal=final.signal,
-        signal_stderr=float(errors[0]),
-        background=final.background,
-        background_stderr=float(errors[1]),
-        jitter=final.jitter,
-        jitter_stderr=shape["jitter"].stderr,
-        spread=spread,
-        spread_stderr=spread_stderr,
-        dead_time=mean_dead.value,
-        dead_time_stderr=mean_dead.stderr,
-        clock_ppm=final.clock_ppm,
-        clock_ppm_stderr=shape["clock_ppm"].stderr,
+        **values,
+        **{f"{name}_stderr": _known(errors[name]) for name in QUANTITIES},
         frames=len(cuts),
         symbol_rate=None if base.symbol_rate is None else float(base.symbol_rate),
-        link=final,
+        link=link,
+        detectors_stderr=tuple(
+            {name: _known(error) for name, error in each.items()}
+            for each in errors["detectors"] * bool(link.detectors)
+        ),
         edge=edge,
-        clock_source=kept.source,
+        clock_source=settled.source,
     )
 
 
+def _known(error: float | None) -> float | None:
+    return None if error is None or math.isnan(error) else error
+
+
+def _link_of(fit: _core.calibrate.LinkFit, kept: Link) -> Link:
+    fields = fit.link()
+    if len(fields["detectors"]) == 1:
+        fields |= {"dead_time": fields["detectors"][0]["dead_time"], "detectors": []}
+    return with_measured(kept, fields)
+
+
+def _with_extinction(link: Link, leak: float) -> Link:
+    """The same rates, of which this share of the signal is in the off symbols."""
+    if not leak:
+        return link
+    signal = link.signal / (1 - leak)
+    background = max(link.background - leak * signal, 0)
+    return link.replace(signal=signal, background=background, extinction=leak)
+
+
 def _at_rough_clock(
-    found: Found, given: Link, peaks_follow_link: bool
+    found: Found, given: Link, by_correlation: bool
 ) -> tuple[list[Cut], Fraction, float]:
     """The cuts about the peaks that the frames' own clock gives, a stretch, and that clock in ppm.
 
@@ -211,7 +207,7 @@ def _at_rough_clock(
     drift, scale = 1e-6 * float(edges.mean()), float(stretch)
     cuts = []
     for frame, cut in zip(found.frames, found.cuts, strict=True):
-        late = given.clock_ppm if peaks_follow_link and frame.clock_ppm is None else 0.0
+        late = given.clock_ppm if by_correlation and frame.clock_ppm is None else 0.0
         begin = cut.begin / scale + (late - rough) * drift
         cuts.append(dataclasses.replace(cut, begin=begin, width=cut.width / scale))
     return cuts, stretch, rough
@@ -231,85 +227,6 @@ def _stretched(base: TimeBase, stretch: Fraction) -> TimeBase:
         "use that from now on"
     )
     return new
-
-
-def _rank_channels(cuts: list[Cut]) -> tuple[list[Cut], np.ndarray]:
-    """The cuts with their channels numbered from 0 in rising order, and each one's photons."""
-    photons = np.sum([np.bincount(cut.channels, cut.counts, 256) for cut in cuts], axis=0)
-    checks.whole("the number of channels", np.count_nonzero(photons), 1, _MOST_DETECTORS)
-    ranks = (np.cumsum(photons > 0) - 1).astype(np.uint8)
-    ranked = [dataclasses.replace(cut, channels=ranks[cut.channels]) for cut in cuts]
-    return ranked, photons[photons > 0]
-
-
-def _sharp_error(found: list[Frame], preamble: Preamble) -> float:
-    """About how well these frames would be timed if their edges were sharp."""
-    signal = max(float(np.median([frame.signal for frame in found])), 1e-9)
-    background = float(np.median([frame.background for frame in found]))
-    return 2 * (signal + 2 * background) / (preamble.edges * signal**2)
-
-
-def _with_detectors(
-    link: Link, signals: ArrayLike, backgrounds: ArrayLike, dead_times: Sequence[float]
-) -> Link:
-    values = np.array([signals, backgrounds, dead_times]).T.tolist()
-    if len(values) > 1:
-        detectors = [quiet_detector(*each) for each in values]
-        return link.replace(detectors=detectors, dead_time=0.0)
-    signal, background, dead = values[0]
-    return replace_quietly(link, signal=signal, background=background, dead_time=dead, detectors=())
-
-
-def _evidence(frames: Frames, link: Link, progress: Progress | None) -> Callable[[Shape], float]:
-    with_spread = not isinstance(link.spread, ImpulseResponse)
-    steps = 0
-
-    def evidence(shape: Shape) -> float:
-        nonlocal steps
-        if progress is not None:
-            progress(steps, max(_USUAL_STEPS, steps + 10))
-        steps += 1
-        spread = shape.spread if with_spread else link.spread
-        return frames.evidence(
-            replace_quietly(link, jitter=shape.jitter, spread=spread, clock_ppm=shape.clock_ppm)
-        )
-
-    return evidence
-
-
-def _rates(frames: Frames, link: Link, dead: list[Measured]) -> np.ndarray:
-    """Signal and background, by detector and by frame."""
-    rates = [
-        frames.rates(replace_quietly(link, detectors=(), dead_time=each.value), channel)
-        for channel, each in enumerate(dead)
-    ]
-    return np.moveaxis(np.array(rates), 2, 0)
-
-
-def _rate_errors(
-    frames: Frames, link: Link, shape: dict[str, Measured], dead: list[Measured], rates: np.ndarray
-) -> np.ndarray:
-    """The standard errors of signal and background: from the frames, and from what bends them."""
-    totals = rates.sum(axis=1)
-    parts = [totals.std(axis=1, ddof=1) / math.sqrt(totals.shape[1])]
-
-    def add_change(link: Link, dead: list[Measured]) -> None:
-        parts.append((_rates(frames, link, dead).sum(axis=1) - totals).mean(axis=1))
-
-    if any(value for value, _ in dead):
-        add_change(link, [Measured(value and value + (error or 0), error) for value, error in dead])
-    for name, (value, stderr) in shape.items():
-        if value and stderr and name != "clock_ppm":
-            wider = replace_quietly(link, **{name: value + stderr})
-            frames.time(wider)
-            add_change(wider, dead)
-    return np.asarray(np.hypot.reduce(parts))
-
-
-def _mean(values: list[Measured]) -> Measured:
-    errors = [each.stderr for each in values if each.stderr is not None]
-    stderr = math.hypot(*errors) / len(values) if len(errors) == len(values) else None
-    return Measured(math.fsum(each.value for each in values) / len(values), stderr)
 
 
 def _warn_of_limits(link: Link, base: TimeBase, edge: EdgeProfile) -> None:

@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._receive import Detector, Frame
+from photonsync._receive.columns import column_tags
+from photonsync._receive.scanning import pieces_of
 from photonsync._values.capture import Capture, Piece
 
-MARGIN = 2
-"""Symbols kept on each side of a preamble."""
+# Symbols kept on each side of a preamble: with one detector, and with several, for their delays.
+_MARGINS = (3, 19)
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Cut:
     """One frame's photons: `counts[i]` in bin `bins[i]` of detector `channels[i]`, in order.
 
     There are `size` bins of `width` symbols. The first begins `begin` symbols after the
-    correlation peak.
+    frame's start.
     """
 
     bins: NDArray[np.int64]
@@ -35,49 +37,48 @@ class Cut:
 
     @property
     def times(self) -> NDArray[np.float64]:
-        """The centre of each photon's bin, in symbols after the correlation peak."""
+        """The centre of each photon's bin, in symbols after the frame's start."""
         return self.begin + (self.bins + 0.5) * self.width
 
-    def rebinned(self, factor: int) -> Cut:
-        """The same photons in bins that are `factor` times as wide."""
-        bins = self.bins // factor
-        order = np.lexsort((self.channels, bins))
-        bins, channels = bins[order], self.channels[order]
-        is_new = np.ones(len(bins), bool)
-        is_new[1:] = (bins[1:] != bins[:-1]) | (channels[1:] != channels[:-1])
-        firsts = np.flatnonzero(is_new)
-        counts = np.add.reduceat(self.counts[order], firsts)
-        size, width = self.size // factor, self.width * factor
-        return Cut(bins[firsts], counts, channels[firsts], size, width, self.begin)
+    @property
+    def end(self) -> float:
+        """When the last bin ends."""
+        return self.begin + self.size * self.width
 
 
 def cut_frames(
     capture: Capture, detector: Detector, length: float, per_symbol: Fraction
 ) -> Iterator[tuple[Frame, Cut]]:
     """Each frame that the capture holds whole, with its margins, as the detector finds it."""
-    recent = _Recent(capture.kind == "tags")
-    size = math.ceil((length + 2 * MARGIN) * per_symbol)
+    recent = _Recent(capture.kind == "tags" or capture.by_channel is not None)
     waiting: list[Frame] = []
 
-    def ready() -> Iterator[tuple[Frame, Cut]]:
+    def ready(*, ended: bool) -> Iterator[tuple[Frame, Cut]]:
+        margin = _MARGINS[recent.has_several]
         while waiting:
             frame = waiting[0]
-            lead = math.floor((frame.offset - MARGIN) * per_symbol)
-            first = frame.reference + lead
-            if first + size > recent.end:
+            first, end = (
+                frame.reference + math.floor((frame.offset + time) * per_symbol)
+                for time in (-margin, length + margin)
+            )
+            if end > recent.end and not ended:
                 return
             del waiting[0]
-            if first >= recent.begin:
-                begin = float(lead / per_symbol) - frame.offset
-                yield frame, Cut(*recent.take(first, size), size, float(1 / per_symbol), begin)
+            first, end = max(first, recent.begin), min(end, recent.end)
+            begin = float((first - frame.reference) / per_symbol) - frame.offset
+            cut = Cut(*recent.take(first, end - first), end - first, float(1 / per_symbol), begin)
+            if cut.begin < -1 and cut.end > length + 1:
+                yield frame, cut
 
-    for piece in capture.pieces():
+    bins = 0
+    for piece in pieces_of(capture):
         waiting += detector.push(piece.values, piece.channels)
-        recent.add(piece)
-        yield from ready()
-        recent.keep_last(math.ceil((detector.delay + length + 4 * MARGIN) * per_symbol))
+        recent.add(column_tags(piece, bins) if capture.by_channel else piece)
+        bins += len(piece.values)
+        yield from ready(ended=False)
+        recent.keep_last(math.ceil((detector.delay + length + 3 * _MARGINS[1]) * per_symbol))
     waiting += detector.finish()
-    yield from ready()
+    yield from ready(ended=True)
 
 
 class _Recent:
@@ -85,6 +86,7 @@ class _Recent:
 
     def __init__(self, tagged: bool) -> None:
         self.begin = self.end = 0
+        self.has_several = False
         self._tagged = tagged
         self._values: NDArray[Any] = np.empty(0, np.int64)
         self._channels = np.empty(0, np.uint8)
@@ -98,6 +100,7 @@ class _Recent:
             zeros = np.zeros(len(piece.values), np.uint8)
             labels = zeros if piece.channels is None else piece.channels
             self._channels = np.concatenate([self._channels, labels])
+            self.has_several |= bool(self._channels.min() < self._channels.max())
             self.begin = int(piece.values[0]) if is_first else self.begin
             self.end = int(piece.values[-1])
         else:

@@ -28,6 +28,7 @@ class Found(NamedTuple):
     cuts: list[Cut]
     preamble: Preamble
     off_period: bool = False
+    by_correlation: bool = False
 
 
 def find_frames(
@@ -47,7 +48,7 @@ def find_frames(
     def search(preamble: Preamble, settings: dict[str, Any]) -> tuple[Found, Detector]:
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
         detector = Detector.for_capture(capture, preamble, link, **exact, **settings)
-        found, events = Found([], [], preamble), 0
+        found, events = Found([], [], preamble, False, settings["estimator"] == "correlation"), 0
         length = len(preamble) * (1 + settings["rate_tolerance"])
         for frame, cut in cut_frames(capture, detector, length, base.per_symbol):
             if len(cut.bins):
@@ -63,7 +64,14 @@ def find_frames(
     with warnings.catch_warnings():
         # The advice on the link is to calibrate. That on the bits and the rate is followed here.
         warnings.filterwarnings("ignore", "the frames do not fit the link|.* fits? .*better")
+        if capture.live:
+            settings = settings | {"estimator": "bayes"}
         found, detector = search(preamble, settings)
+        # Unlike detectors and short pulses hide frames from a receiver that does not learn them.
+        has_several = any(cut.channels.min() < cut.channels.max() for cut in found.cuts)
+        if found.by_correlation and (has_several or len(found.cuts) < LEAST_FRAMES):
+            settings = settings | {"estimator": "bayes"}
+            found, detector = search(preamble, settings)
         fit = better_fit(detector)
     drift = fit.drift(preamble, link)
     if drift < LARGE_DRIFT and len(found.cuts) >= LEAST_FRAMES:

@@ -140,7 +140,7 @@ def generate(
     symbol_ps = None if symbol is None else float(symbol / _PICOSECOND)
     rate = units.rate("symbol_rate", symbol_rate)
     if kind == "tags":
-        pieces = functools.partial(_tags, restart, symbol_ps or 0, len(link.detectors) > 1)
+        pieces = functools.partial(_tags, restart, symbol_ps or 0, link)
         capture = Capture(kind, pieces, _PICOSECOND, symbol_rate=rate)
         expected = length * (link.background + link.signal * float(gains.mean()) / 2)
     else:
@@ -173,8 +173,9 @@ def _symbol_seconds(symbol_rate: units.Rate, duration: int) -> Fraction:
 
 def _count_type(link: Link, gain: float) -> np.dtype[np.unsignedinteger]:
     """The narrowest type that a chip overflows with a chance below 1e-30."""
-    mean = (link.background + gain * link.signal) / link.chips
+    mean = (link.background + gain * link.signal / link.duty) / link.chips
     highest = (mean + 12 * math.sqrt(mean) + 50) * (4 if link.afterpulse else 1)
+    highest *= 8 / (1 - link.crosstalk) if link.crosstalk else 1
     return np.min_scalar_type(math.ceil(highest))
 
 
@@ -184,7 +185,11 @@ def _counts(restart: _Restart, dtype: np.dtype[np.unsignedinteger]) -> Iterator[
         yield Piece(counts.astype(dtype), None, generator.done())
 
 
-def _tags(restart: _Restart, symbol_ps: float, labelled: bool) -> Iterator[Piece]:
+def _tags(restart: _Restart, symbol_ps: float, link: Link) -> Iterator[Piece]:
+    numbers = [
+        own if each.channel is None else each.channel for own, each in enumerate(link.detectors)
+    ]
+    channels = np.array(numbers, np.uint8) if len(numbers) > 1 else None
     generator = restart()
     while (piece := generator.next_tags(symbol_ps)) is not None:
-        yield Piece(piece[0], piece[1] if labelled else None, generator.done())
+        yield Piece(piece[0], None if channels is None else channels[piece[1]], generator.done())

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import json as json_format
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -179,6 +179,15 @@ def _print_frames(frames: list[Frame], payload: bool) -> None:
     print()
 
 
+def _describe(learned: Mapping[str, Any]) -> str:
+    parts = [f"{name} {value:.3g}" for name, value in learned.items() if isinstance(value, float)]
+    parts += ["a paralysable dead time"] * bool(learned.get("paralysable"))
+    for each in learned.get("detectors", ()):
+        own = [f"{name} {value:.3g}" for name, value in each.items() if value and name != "channel"]
+        parts += [f"channel {each.get('channel')} with {', '.join(own)}"] * bool(each["signal"])
+    return "; ".join(parts) or "that a channel is idle"
+
+
 def _report(seen: DetectorSummary, found: int, lost: int, short: int) -> str:
     def several(number: int, one: str, many: str) -> str:
         return f"{number:,} {one if number == 1 else many}"
@@ -192,6 +201,11 @@ def _report(seen: DetectorSummary, found: int, lost: int, short: int) -> str:
         f"{several(found, 'frame', 'frames')} {where}, scoring over {seen.threshold:.2f}. "
         f"Expect at most {seen.expected_false_frames:.2g} false frames."
     ]
+    if seen.learned:
+        lines.append(f"Learned of the link: {_describe(seen.learned)}.")
+    if seen.unused_channels:
+        names = ", ".join(map(str, seen.unused_channels))
+        lines.append(f"Left out: channel {names}, where no signal is seen or expected.")
     if lost:
         lines.append(
             f"Clock lost: in {several(lost, 'frame', 'frames')}, whose bits may have slipped."

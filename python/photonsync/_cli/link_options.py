@@ -68,9 +68,19 @@ class LinkOptions:
     extinction: Annotated[
         float | None, Option(help="Share of the signal that leaks in off symbols.")
     ] = None
+    duty: Annotated[
+        float | None, Option(help="Share of its symbol that a pulse fills.  [default: 1]")
+    ] = None
+    duty_distortion: Annotated[str | None, _time("How much later each run of light ends")] = None
+    crosstalk: Annotated[
+        float | None, Option(help="Chance that a count brings another at the same time.")
+    ] = None
     detector: Annotated[
         list[str] | None,
-        Option(metavar="SIGNAL,BACKGROUND[,DEAD_TIME]", help="One of several detectors; repeat."),
+        Option(
+            metavar="SIGNAL,BACKGROUND[,DEAD_TIME[,DELAY]]",
+            help="One of several detectors; repeat.",
+        ),
     ] = None
 
     def resolve(self, preamble: Preamble | None = None, *, measured: bool = False) -> Link:
@@ -125,9 +135,11 @@ def _parse_detector(text: str, symbol_rate: float | None) -> Photodetector:
     parts = text.split(",")
     try:
         signal, background = map(float, parts[:2])
-        (dead_time,) = parts[2:] or [""]
+        dead_time, delay = parts[2:] + [""] * (4 - len(parts))
     except ValueError:
-        rule = "SIGNAL,BACKGROUND or SIGNAL,BACKGROUND,DEAD_TIME, such as 2.5,0.5,50ns"
+        rule = "SIGNAL,BACKGROUND, and then any DEAD_TIME and DELAY, such as 2.5,0.5,50ns,8ns"
         raise checks.refuse("--detector", text, rule) from None
     own = units.symbols("a detector's dead_time", dead_time, symbol_rate) if dead_time else None
-    return quiet_detector(signal, background, own)
+    return quiet_detector(
+        signal, background, own, delay=units.symbols("a detector's delay", delay or 0, symbol_rate)
+    )

@@ -171,6 +171,7 @@ def _capture(table: Table, options: Options, levels: PulseLevels) -> Capture:
         pieces=functools.partial(watched, capture.pieces),
         by_channel=capture.by_channel and functools.partial(watched, capture.by_channel),
         name=source.name,
+        live=source.live,
         symbol_rate=table.facts.symbol_rate,
         details=details,
     )

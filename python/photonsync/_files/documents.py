@@ -19,7 +19,7 @@ from photonsync._values.preamble import Preamble, as_designed, check_false_alarm
 from photonsync._values.result import plain
 
 Format = Literal["preamble", "link"]
-VERSIONS: dict[Format, int] = {"preamble": 1, "link": 1}
+VERSIONS: dict[Format, int] = {"preamble": 2, "link": 2}
 _LARGEST_BYTES = 1 << 26
 
 

@@ -32,10 +32,12 @@ def detect(
     period: float | None = None,
     kind: Kind | None = None,
     unit: str | None = None,
+    learn: bool = True,
 ) -> Detection:
     """The frames in a capture, or in an array.
 
-    An array holds counts, or with `kind="tags"` time tags; `unit` is its bin or tick, such as "ps".
+    An array holds counts, in a column for each detector if there are several, or
+    with `kind="tags"` time tags; `unit` is its bin or tick, such as "ps".
     Time tags need `symbol_rate`. Counts need `chips`, or a bin width and `symbol_rate`. The
     settings are those of `Detector`.
 
@@ -55,7 +57,14 @@ def detect(
     }
     capture = oriented(as_capture(capture, kind, unit), preamble, link, **search)
     detector = Detector.for_capture(
-        capture, preamble, link, estimator=estimator, ties=ties, payload=payload, **search
+        capture,
+        preamble,
+        link,
+        estimator=estimator,
+        ties=ties,
+        payload=payload,
+        learn=learn,
+        **search,
     )
     frames = list(detector.scan(capture, progress=progress))
     return Detection.of(detector.summary(), frames)

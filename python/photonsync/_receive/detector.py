@@ -17,8 +17,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
+from photonsync._receive import scanning
 from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
 from photonsync._receive.causes import MAY_BE_LEVEL, likely_causes, wrong_bits, wrong_rate
+from photonsync._receive.columns import are_worth_keeping_apart, as_columns, column_tags
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
 from photonsync._receive.timebase import TimeBase
@@ -35,7 +37,7 @@ from photonsync._values.capture import (
     as_whole_numbers,
     refuse_tags_as_counts,
 )
-from photonsync._values.link import Link, Ties
+from photonsync._values.link import Link, Ties, with_measured
 from photonsync._values.preamble import (
     FALSE_ALARM,
     Preamble,
@@ -50,7 +52,8 @@ if TYPE_CHECKING:
 Estimator = Literal["bayes", "correlation"]
 
 MAX_PAYLOAD = 10_000_000
-_PROGRESS_STEPS = 10_000
+_FRAMES_TO_LEARN = 20
+_MOST_COLUMNS = 64
 _PICKLE_VERSION = 3
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
@@ -92,6 +95,9 @@ class Detector:
     `correlation` estimator. Of `link`, the impairments and `chips` are used: the rates come from
     each frame, and anything may surround the preamble.
 
+    Unless `learn` is false, the `bayes` estimator learns the impairments that `link` leaves out
+    from the first frames, and `summary` says what it found.
+
     The frames do not depend on how the input is cut into pushes. A detector can be copied and
     pickled in mid-stream. A call that raises a warning as an error has taken its input, and the
     next call returns its frames; `finish` may be called again for that.
@@ -123,6 +129,7 @@ class Detector:
         payload: int = 0,
         rate_tolerance: float | str = 0,
         period: float | None = None,
+        learn: bool = True,
     ) -> None:
         kind = checks.choice("kind", kind, ("counts", "tags"))
         if unit is not None:
@@ -151,7 +158,10 @@ class Detector:
             checks.fits_in_memory(
                 12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
             )
+        self._learn = bool(learn)
         self._convert = self._base.converter()
+        # Bins so far, of counts whose detectors are kept apart. The core takes them as tags.
+        self._columns = 0 if kind == "counts" and "delay" in self._link.impairments else None
         self._core = _core.detector.Detector(*self._core_arguments())
         self._start()
 
@@ -160,7 +170,7 @@ class Detector:
         tagged = base.kind == "tags"
         settings = {
             "chips": float(base.chips),
-            "ticks": float(base.per_symbol) if tagged else 0,
+            "ticks": float(base.per_symbol) if tagged or self._columns is not None else 0,
             "tick_phase": float(base.origin % base.per_symbol) if tagged else 0,
             "bayes": self._estimator == "bayes",
             "ties": self._ties,
@@ -168,11 +178,13 @@ class Detector:
             "payload": self._payload,
             "rate_tolerance": self._rate_tolerance,
             "period": self._period or 0,
+            "learn": self._learn,
         }
         return self._preamble, settings, self._link
 
     def _start(self) -> None:
         self._found = 0
+        self._columns = self._columns and 0
         self._held: list[Row] = []  # frames that a call found, but raised before it returned them
         self._pushes = 0
         self._first: int | None = None if self._base.kind == "tags" else 0
@@ -212,21 +224,41 @@ class Detector:
     def push(self, values: ArrayLike, channels: ArrayLike | None = None) -> list[Frame]:
         """Take the next counts, or the next tags in order, and return the frames now certain.
 
-        `channels` gives each tag's detector. Bad input leaves the detector as it was.
+        `channels` gives each tag's detector. Counts of several detectors have a column for each,
+        which `channels` may number. Bad input leaves the detector as it was.
         """
-        if self._base.kind == "counts":
-            if channels is not None:
-                raise InputError("counts have no channels; add the detectors' counts together")
-            if not self._pushes:
-                refuse_tags_as_counts(_flat(values))
-            piece = Piece(as_counts(_flat(values)))
-        else:
+        if self._base.kind == "tags":
             tags = _as_tags(_flat(values))
             labels = None if channels is None else as_channel_labels(_flat(channels), len(tags))
-            piece = Piece(tags, labels)
-        if self._base.kind == "counts":
-            return self._frames(partial(self._core.push_counts, piece.values), piece)
-        return self._frames(partial(self._core.push_tags, piece.values, piece.channels), piece)
+            return self._frames(partial(self._core.push_tags, tags, labels), Piece(tags, labels))
+        if not isinstance(values, np.ndarray):
+            values = checks.array(_flat(values))
+        if values.ndim == 2 and 1 < values.shape[1] <= _MOST_COLUMNS:
+            return self._push_columns(as_columns(values, channels))
+        if channels is not None or self._columns is not None:
+            raise InputError(
+                "the counts are one column, but channels and detectors' delays need a column for "
+                "each detector, from the first push on"
+            )
+        if not self._pushes:
+            refuse_tags_as_counts(values)
+        counts = as_counts(values)
+        return self._frames(partial(self._core.push_counts, counts), Piece(counts))
+
+    def _push_columns(self, columns: Piece) -> list[Frame]:
+        is_first = not self._pushes and self._columns is None
+        if is_first and are_worth_keeping_apart(columns, float(self._base.chips)):
+            self._columns = 0
+            self._core = _core.detector.Detector(*self._core_arguments())
+        if self._columns is None:
+            return self.push(columns.values.sum(axis=1))
+        tags, end = column_tags(columns, self._columns), self._columns + len(columns.values)
+
+        def call() -> list[Row]:
+            self._columns = end
+            return self._core.push_tags(tags.values, tags.channels) + self._core.advance(end)
+
+        return self._frames(call, tags)
 
     def _keep(self, piece: Piece) -> None:
         if self._first is None and piece.values.size:
@@ -251,22 +283,24 @@ class Detector:
 
     def reset(self) -> None:
         """Forget all input, as if newly made."""
-        self._core.reset()
+        self._columns = (
+            0 if self._columns is not None and "delay" in self._link.impairments else None
+        )
+        self._core = _core.detector.Detector(*self._core_arguments())
         self._start()
 
     def scan(self, capture: Capture, *, progress: Progress | None = None) -> Iterator[Frame]:
-        """Push a whole capture and finish, yielding each frame as it is found."""
+        """Push a whole capture and finish, yielding each frame as it is found.
+
+        The first frames of a file wait until they have shown the link, and are then read on it.
+        """
         if capture.kind != self._base.kind:
             rule = f"{self._base.kind}, which this detector was made for"
             raise checks.refuse("the capture's kind", capture.kind, rule)
         self._from_pulses = "is_keyed" in capture.details
         try:
-            for piece in capture.pieces():
-                yield from self.push(piece.values, piece.channels)
-                if progress is not None:
-                    known = piece.done is not None
-                    progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)
-            yield from self.finish()
+            may_restart = self._learn and not self._pushes
+            yield from scanning.scan(_Scanned(self), capture, progress, may_restart=may_restart)
         except Warning:
             held, self._held = self._held, []
             yield from (frame_from_core(row, self._convert) for row in held)
@@ -275,17 +309,31 @@ class Detector:
             # A pipe cannot be read again, and a file has already given its warnings.
             quietly = warnings.catch_warnings(action="ignore", category=PhotonsyncWarning)
             with contextlib.suppress(InputError), quietly:
-                self._retried = self._retry(capture.pieces())
+                self._retried = self._retry(self._as_pushed(capture))
+
+    def _as_pushed(self, capture: Capture) -> Iterator[Piece]:
+        if self._columns is None:
+            yield from capture.pieces()
+            return
+        first = 0
+        for piece in scanning.pieces_of(capture):
+            yield column_tags(piece, first)
+            first += len(piece.values)
 
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        others = {*_WARNINGS, *_FIT_FIELDS}
+        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning"}
+        link = with_measured(self._link, seen["link"]) if seen["learned"] else self._link
+        if self._columns is not None:
+            seen["symbols"] = float(self._columns / self._base.chips)
         summary = DetectorSummary(
             **{name: value for name, value in seen.items() if name not in others},
             false_alarm=self._false_alarm,
             threshold=self.threshold,
             causes=(),
+            link=link,
+            learned=_differences(link, self._link),
             preamble=self._preamble,
             trace_start=self._convert(self._first or 0, 0)[0],
             payload=self._payload,
@@ -299,7 +347,7 @@ class Detector:
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())
         for piece in pieces:
-            if self._base.kind == "counts":
+            if self._base.kind == "counts" and self._columns is None:
                 wanted = look.take_counts(as_counts(piece.values))
             else:
                 wanted = look.take_tags(piece.values, piece.channels)
@@ -366,6 +414,7 @@ class Detector:
             "payload": self._payload,
             "rate_tolerance": self._rate_tolerance,
             "period": self._period,
+            "learn": self._learn,
         }
         return {
             "version": _PICKLE_VERSION,
@@ -374,6 +423,7 @@ class Detector:
             "settings": settings,
             "core": self._core.save(),
             "progress": (self._found, self._first, self._warned),
+            "columns": self._columns,
             "held": [dict(row) for row in self._held],
         }
 
@@ -384,6 +434,9 @@ class Detector:
                 f"reads up to version {_PICKLE_VERSION}; upgrade photonsync"
             )
         Detector.__init__(self, state["bits"], Link.from_dict(state["link"]), **state["settings"])
+        if (columns := state.get("columns")) is not None:
+            self._columns = columns
+            self._core = _core.detector.Detector(*self._core_arguments())
         self._core.restore(state["core"])
         self._found, self._first, self._warned = state["progress"]
         self._held = state.get("held", [])
@@ -394,6 +447,33 @@ class Detector:
             f"Detector({len(self._preamble)} symbols, kind={self._base.kind!r}, "
             f"estimator={self._estimator!r}, false_alarm={self._false_alarm:g})"
         )
+
+
+class _Scanned:
+    """A detector, as `scanning` sees it."""
+
+    def __init__(self, detector: Detector) -> None:
+        self._own = detector
+
+    def take(self, piece: Piece | None) -> list[Frame]:
+        return self._own.finish() if piece is None else self._own.push(piece.values, piece.channels)
+
+    def learning(self) -> tuple[bool, bool]:
+        seen = self._own._core.summary()
+        is_open = seen["learned"] or self._own._found < _FRAMES_TO_LEARN
+        return seen["learning"] and is_open, seen["learned"]
+
+    def restart(self) -> None:
+        warned = self._own._warned
+        self._own._core.restart()
+        self._own._start()
+        self._own._warned = warned
+
+
+def _differences(link: Link, given: Link) -> dict[str, Any]:
+    """The impairments and detectors that differ. The rates are always each frame's own."""
+    known = given.to_dict() | {"signal": link.signal, "background": link.background}
+    return {name: value for name, value in link.to_dict().items() if value != known[name]}
 
 
 def better_fit(detector: Detector) -> BetterFit:

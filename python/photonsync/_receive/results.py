@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from photonsync._receive.frame import Frame, symbol_rows
 from photonsync._receive.table import frame_table, holds_arrays, save_arrays
 from photonsync._support.output import PathLike
+from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 from photonsync._values.result import Result
 
@@ -26,6 +27,9 @@ class DetectorSummary(Result):
     `expected_false_frames` are false, on average. `cut` counts the preambles left out because an
     end of the input cuts them, and `rejected` the stretches that passed the threshold but do not
     fit the bits. `causes` says why there may be no frame, and is empty if there is one.
+
+    `link` is the link that the frames were read on, and `learned` has those of its fields that the
+    frames showed and that were not given. `unused_channels` had tags but no signal.
 
     `trace` is the highest score in each stretch of `trace_step` symbols, and `first_preamble` the
     photons in each symbol of the first frame's preamble. `payload` is how many symbols after each
@@ -47,6 +51,9 @@ class DetectorSummary(Result):
     trace_start: float = field(repr=False)
     first_preamble: NDArray[np.int64] = field(repr=False, compare=False)
     payload: int = field(default=0, repr=False, kw_only=True)
+    learned: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+    unused_channels: tuple[int, ...] = field(default=(), kw_only=True)
+    link: Link = field(default_factory=Link, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True, repr=False)

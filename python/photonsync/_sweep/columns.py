@@ -53,6 +53,9 @@ PARAMETERS: dict[str, Column] = {
     "receiver": Column(bool, False, since=2),
     "payload": Column(int, 0, since=2),
     "false_alarm": Column(float, since=2),
+    "duty": Column(float, 1.0, since=3),
+    "duty_distortion": Column(float, 0.0, since=3),
+    "crosstalk": Column(float, 0.0, since=3),
 }
 COLUMNS: dict[str, Column] = PARAMETERS | {
     "trials": _WHOLE,

@@ -92,10 +92,13 @@ def _detectors(given: list[Any], symbol_rate: float | None) -> list[Any]:
         if isinstance(each, list):
             detectors.append(_detectors(each, symbol_rate))
             continue
-        if not (isinstance(each, dict) and each.keys() - {"dead_time"} == {"signal", "background"}):
+        if not (
+            isinstance(each, dict)
+            and each.keys() - {"dead_time", "delay"} == {"signal", "background"}
+        ):
             raise checks.refuse("a detector", each, "such as {signal = 2.5, background = 0.5}")
-        if "dead_time" in each:
-            each["dead_time"] = units.symbols("dead_time", each["dead_time"], symbol_rate)
+        for name in each.keys() & {"dead_time", "delay"}:
+            each[name] = units.symbols(name, each[name], symbol_rate)
         detectors.append(quiet_detector(**each))
     return detectors
 

@@ -95,5 +95,7 @@ def _describe_detectors(link: Link) -> str | None:
         ]
         if detector.dead_time is not None:
             parts.append(f"{detector.dead_time:.6g}")
+        if detector.delay:
+            parts.append(f"+{detector.delay:.6g}")
         described.append(f"[{' '.join(parts)}]")
     return " ".join(described) or None

@@ -40,7 +40,8 @@ class Capture:
 
     `tick` is the seconds in one tick of a tag, or in one bin of counts, or None if unknown. A tag
     `t`, or the leading boundary of bin `t`, lies `(origin + t) * tick` seconds after time 0 of the
-    capture's clock. `pieces()` starts again from the beginning each time, except on a pipe.
+    capture's clock. `pieces()` starts again from the beginning each time, unless it is `live`,
+    as a pipe is.
 
     `symbol_rate` and `chips` are None unless the file states them. `details` says how it was read.
     `resolution` is the tagger's step in ticks: 1000 for nanoseconds that are held as picoseconds.
@@ -60,10 +61,26 @@ class Capture:
     details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     resolution: int = 1
     by_channel: Callable[[], Iterator[Piece]] | None = field(default=None, repr=False)
+    live: bool = field(default=False, repr=False)
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, unit: str | None = None) -> Capture:
-        """A capture of counts in memory. `unit` is the width of a bin, such as '10ns'."""
+        """A capture of counts in memory. `unit` is the width of a bin, such as '10ns'.
+
+        Several detectors have a column each.
+        """
+        table = checks.array(counts)
+        if table.ndim == 2 and table.shape[0] > table.shape[1] > 1 and table.shape[1] <= 64:
+            table = as_counts(table.ravel()).reshape(table.shape)
+            numbers = np.arange(table.shape[1], dtype=np.uint8)
+
+            def apart() -> Iterator[Piece]:
+                return (each._replace(channels=numbers) for each in _in_pieces(table, None))
+
+            def added() -> Iterator[Piece]:
+                return (Piece(each.values.sum(axis=1), None, each.done) for each in apart())
+
+            return cls("counts", added, _tick(unit), by_channel=apart)
         values = as_counts(counts)
         return cls("counts", lambda: _in_pieces(values, None), _tick(unit))
 

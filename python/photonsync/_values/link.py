@@ -18,7 +18,10 @@ Ties = Literal["middle", "first"]
 
 MAX_CHIPS = 100_000
 TIME_FIELDS = ("jitter", "spread", "dead_time", "afterpulse_delay")
-_IMPAIRMENTS = ("jitter", "spread", "dead_time", "afterpulse", "clock_ppm", "fading", "extinction")
+_IMPAIRMENTS = (
+    *("jitter", "spread", "dead_time", "afterpulse", "clock_ppm", "fading", "extinction"),
+    *("duty", "duty_distortion", "crosstalk"),
+)
 
 
 class _Default(float):
@@ -62,16 +65,20 @@ class ImpulseResponse(Fields):
         return f"ImpulseResponse(step={self.step:g}, {len(self.weights)} bins)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Photodetector(Fields):
     """One detector of a diversity receiver. Without a `dead_time` it has the link's.
 
-    A dead time such as '30ns' is put in symbols by the `Link` that takes the detector.
+    `delay` is how much later its counts come, as by a longer cable: up to 16 symbols. `channel` is
+    its number in a capture; without, channels and detectors pair up in rising order. A time such as
+    '30ns' is put in symbols by the `Link` that takes the detector.
     """
 
     signal: float
     background: float
     dead_time: float | None = None
+    delay: float = 0.0
+    channel: int | None = None
 
     def __post_init__(self) -> None:
         is_number = not isinstance(self.dead_time, str | None)
@@ -80,6 +87,18 @@ class Photodetector(Fields):
             object.__setattr__(self, name, checks.real(f"a detector's {name}", value))
             if name == "dead_time" and not isinstance(value, _Symbols):
                 units.doubt("a detector's dead_time", value)
+        if not isinstance(self.delay, str):
+            object.__setattr__(self, "delay", checks.real("a detector's delay", self.delay))
+        if self.channel is not None:
+            channel = checks.whole("a detector's channel", self.channel, 0, 255)
+            object.__setattr__(self, "channel", channel)
+
+    def _shown(self) -> dict[str, Any]:
+        unset = {"delay": self.delay == 0, "channel": self.channel is None}
+        return {name: value for name, value in vars(self).items() if not unset.get(name)}
+
+    def __repr__(self) -> str:
+        return f"Photodetector({', '.join(f'{k}={v!r}' for k, v in self._shown().items())})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,6 +121,10 @@ class Link(Fields):
       is constant over a frame.
     - `extinction`: the share of the signal that leaks in off symbols and in a dark surround.
     - `detectors`: several `Photodetector`s. `signal` and `background` are then their sums.
+    - `duty`: the share of its symbol that a pulse fills, from the start. `signal` stays the photons
+      in a pulse.
+    - `duty_distortion`: how much later than nominal each run of light ends; negative if earlier.
+    - `crosstalk`: the chance that a count brings another at the same time.
 
     With a `symbol_rate`, times may have units. The link keeps that rate for the functions that need
     one and are given none, but it is not a field: it is neither compared nor in `to_dict`.
@@ -125,6 +148,9 @@ class Link(Fields):
     fading: float = 0.0
     extinction: float = 0.0
     detectors: Sequence[Photodetector] = ()
+    duty: float = 1.0
+    duty_distortion: float = 0.0
+    crosstalk: float = 0.0
     symbol_rate: InitVar[units.Rate | None] = None
 
     def __post_init__(self, symbol_rate: units.Rate | None) -> None:
@@ -144,6 +170,8 @@ class Link(Fields):
                 values[name] = math.fsum(getattr(detector, name) for detector in detectors)
             elif name == "clock_ppm":
                 values[name] = units.ppm(name, value)
+            elif name == "duty_distortion":
+                values[name] = units.symbols(name, value, symbol_rate)
             elif name not in TIME_FIELDS:
                 values[name] = checks.real(name, value)
             elif not (name == "spread" and isinstance(value, ImpulseResponse)):
@@ -158,12 +186,25 @@ class Link(Fields):
     def impairments(self) -> tuple[str, ...]:
         """The names of the settings that set this link apart from the paper's."""
         active = {name: bool(getattr(self, name)) for name in _IMPAIRMENTS}
+        active |= {"duty": self.duty < 1, "delay": any(each.delay for each in self.detectors)}
         if self.detectors:
             active["dead_time"] = any(
                 self.dead_time if each.dead_time is None else each.dead_time
                 for each in self.detectors
             )
-        return tuple(name for name in _IMPAIRMENTS if active[name])
+        return tuple(name for name, is_active in active.items() if is_active)
+
+    def each_detector(self) -> tuple[Photodetector, ...]:
+        """`detectors`, or the one that the other fields describe, each with its dead time."""
+        listed = [vars(each) for each in self.detectors] or [
+            {"signal": self.signal, "background": self.background, "dead_time": None}
+        ]
+        return tuple(
+            quiet_detector(
+                **each | ({"dead_time": self.dead_time} if each["dead_time"] is None else {})
+            )
+            for each in listed
+        )
 
     def replace(self, *, symbol_rate: units.Rate | None = None, **changes: Any) -> Link:
         """A copy with some fields changed. With a `symbol_rate`, times may be given as '50ns'.
@@ -183,6 +224,10 @@ class Link(Fields):
             # A new bare number is left for the constructor to doubt.
             if isinstance(value, str) or (name not in changes and isinstance(value, float)):
                 changes[name] = _Symbols(units.symbols(name, value, rate))
+        if "duty_distortion" in changes:
+            changes["duty_distortion"] = units.symbols(
+                "duty_distortion", changes["duty_distortion"], rate
+            )
         if changes.get("detectors"):
             changes["detectors"] = _check_detectors(changes["detectors"], rate)
             changes = {"signal": _SIGNAL, "background": _BACKGROUND} | changes
@@ -231,6 +276,15 @@ def replace_quietly(link: Link, **changes: Any) -> Link:
     return link.replace(**changes)
 
 
+def with_measured(link: Link, fields: Mapping[str, Any]) -> Link:
+    """The link with the fields that the core measured. Its impulse response stays."""
+    changes = {name: value for name, value in fields.items() if name != "chips"}
+    if isinstance(link.spread, ImpulseResponse):
+        del changes["spread"]
+    changes["detectors"] = [quiet_detector(**each) for each in fields["detectors"]]
+    return replace_quietly(link.replace(detectors=()), **changes)
+
+
 def quiet_detector(
     signal: float, background: float, dead_time: float | None = None, **others: Any
 ) -> Photodetector:
@@ -276,7 +330,9 @@ def _check_detectors(detectors: Any, symbol_rate: units.Rate | None) -> tuple[Ph
 
 
 def _in_symbols(detector: Photodetector, symbol_rate: units.Rate | None) -> Photodetector:
-    if detector.dead_time is None:
-        return detector
-    dead_time = units.symbols("a detector's dead_time", detector.dead_time, symbol_rate)
-    return quiet_detector(**vars(detector) | {"dead_time": dead_time})
+    times = {
+        name: units.symbols(f"a detector's {name}", time, symbol_rate)
+        for name in ("dead_time", "delay")
+        if (time := getattr(detector, name)) is not None
+    }
+    return quiet_detector(**vars(detector) | times)

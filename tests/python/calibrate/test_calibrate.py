@@ -84,7 +84,7 @@ def test_the_measured_link_makes_detect_honest():
     link = ps.Link(spread=0.1)
     light = record(link)
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit"):
-        ps.detect(light.capture, B, symbol_rate=1e6)
+        ps.detect(light.capture, B, symbol_rate=1e6, learn=False)
     frames = ps.detect(light.capture, B, measure(link).link, symbol_rate=1e6)
     scores = np.array([(f.start - s) / f.std for f, s in zip(frames, light.starts, strict=True)])
     assert abs(scores.mean()) < 0.8  # ignoring the spread gives 12
@@ -153,7 +153,8 @@ def test_a_real_detector(shared_data):
     truth = json.loads((shared_data / "gated_hydraharp.truth.json").read_text())
     capture = ps.read_capture(shared_data / "gated_hydraharp.ptu")
     measured = ps.calibrate(capture, truth["preamble"], symbol_rate=1e4)
-    assert measured.link.impairments == ("dead_time",)
+    assert measured.link.impairments == ("dead_time", "afterpulse")
+    assert measured.afterpulse < 0.02
     # Its shortest gap is 81.1 ns, and gaps reach their full density at 83.1 ns.
     assert 81 < measured.dead_time * 1e5 < 83.5
     frames = ps.detect(capture, truth["preamble"], measured.link, symbol_rate=1e4)

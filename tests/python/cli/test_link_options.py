@@ -35,7 +35,7 @@ def test_detectors():
     assert link.signal == 3
 
 
-@pytest.mark.parametrize("text", ["2", "a,b", "1,2,3,4"])
+@pytest.mark.parametrize("text", ["2", "a,b", "1,2,0.1,0.2,5"])
 def test_a_malformed_detector(text):
     with pytest.raises(ps.InputError, match="SIGNAL,BACKGROUND"):
         LinkOptions(detector=[text]).resolve()

@@ -11,7 +11,7 @@ SMALL = ("--length", 32, "--signal", 30, "--chips", 10, *BUDGETS)
 def test_the_saved_file_is_whole_and_other_commands_take_it(cli, tmp_path):
     printed = cli("design", *SMALL, "--seed", 4, "-o", "p.json", "--json").json
     saved = json.loads((tmp_path / "p.json").read_text())
-    assert (saved["format"], saved["version"]) == ("photonsync.preamble", 1)
+    assert (saved["format"], saved["version"]) == ("photonsync.preamble", 2)
     assert {"bits": saved["bits"], **saved["figures"]} == printed
     assert ps.read_link(tmp_path / "p.json") == ps.Link(30, 1, 10)
     assert (saved["settings"]["seed"], saved["settings"]["max_slip"]) == (4, 1e-4)

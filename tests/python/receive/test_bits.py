@@ -215,7 +215,7 @@ def test_soft_bits_allow_for_the_link(impairments):
 def test_smear_that_is_not_stated_warns_and_is_not_taken_for_a_walk(smear):
     made = traffic(B, 60, "tags", payload=2000, clock_ppm=60, **smear)
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
-        found = ps.detect(made.capture, B, symbol_rate=RATE, payload=2000)
+        found = ps.detect(made.capture, B, symbol_rate=RATE, payload=2000, learn=False)
     ppm, std = np.array([(frame.clock_ppm, frame.clock_ppm_std) for frame in found]).T
     assert np.median(std) < 2 * ppm.std()
 

@@ -82,7 +82,7 @@ def test_a_link_file_removes_the_bias_and_the_warning(cli):
     def bias(run):
         return np.mean([frame["start"] for frame in run.json["frames"]] - made.starts)
 
-    ignored = cli("detect", "run.npz", *SEARCH, "--json")
+    ignored = cli("detect", "run.npz", *SEARCH, "--json", "--no-learn")
     known = cli("detect", "run.npz", *SEARCH, "--json", "--link", "link.json")
     assert "calibrate" in ignored.err
     assert bias(ignored) > 0.04

@@ -17,7 +17,7 @@ IMPAIRMENTS = [{"jitter": 0.03}, {"spread": 0.1}, {"clock_ppm": 500}]
 def test_a_link_that_is_ignored_gives_one_warning(impairment, kind):
     made = traffic(B, 150, kind, **impairment)
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link") as caught:
-        ps.detect(made.capture, B, symbol_rate=RATE)
+        ps.detect(made.capture, B, symbol_rate=RATE, learn=False)
     assert len(caught) == 1
     found = ps.detect(made.capture, B, ps.Link(**impairment), symbol_rate=RATE)
     assert_found(found, made.starts)
@@ -33,7 +33,7 @@ def test_a_link_that_is_sharper_than_assumed_warns_too():
 
 def test_an_endless_stream_warns_before_it_ends():
     made = traffic(B, 1100, "tags", jitter=0.03)
-    detector = ps.Detector.for_capture(made.capture, B, symbol_rate=RATE)
+    detector = ps.Detector.for_capture(made.capture, B, symbol_rate=RATE, learn=False)
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
         detector.push(made.values)
 
@@ -75,7 +75,7 @@ def test_frames_that_are_unsure_of_their_edges_still_show_a_spread(preamble, lig
     def scan(**impairment):
         values = traffic(preamble, 250, kind, payload=100, gap=0, **light, **impairment).values
         base = {"unit": "ps", "symbol_rate": RATE} if kind == "tags" else {}
-        detector = ps.Detector(preamble, kind=kind, **base, **search)
+        detector = ps.Detector(preamble, kind=kind, **base, **search, learn=False)
         frames = []
         # No one piece is evidence enough, so the evidence must be saved with the detector.
         for piece in np.array_split(values, 8):

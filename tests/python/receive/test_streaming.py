@@ -184,7 +184,7 @@ def test_counts_run_past_32_bits():
     [
         ("counts", [1, -1], "0 or more"),
         ("counts", [0.5], "whole"),
-        ("counts", [[1, 2]], "one-dimensional"),
+        ("counts", [[[1, 2]]], "one-dimensional"),
         ("tags", [0], "sort the tags"),
         ("tags", [10**12, 10**11], "sort the tags"),
         ("tags", np.array([2**63], np.uint64), "origin"),

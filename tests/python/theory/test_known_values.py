@@ -62,7 +62,13 @@ HONOURED = {
     "fading": 0.1,
     "detectors": [ps.Photodetector(6, 1), ps.Photodetector(3, 0)],
 }
-REFUSED = {"dead_time": 0.01, "afterpulse": 0.01}
+REFUSED = {
+    "dead_time": 0.01,
+    "afterpulse": 0.01,
+    "duty": 0.5,
+    "duty_distortion": 0.1,
+    "crosstalk": 0.1,
+}
 QUALIFIERS = {"paralysable", "afterpulse_delay"}
 
 

@@ -8,18 +8,15 @@
 namespace photonsync::model {
 namespace {
 
-constexpr double prior_count = 0.5;
-
 /// The log-posterior near a pair of levels, against relative changes in them.
 struct Expansion {
   double value = 0;
+  double prior = 0;
   Levels photons;                             ///< those credited to each level
   Levels expected;                            ///< the slope is `photons` less these
   double on_on = 0, on_off = 0, off_off = 0;  ///< minus the second derivatives
 
-  double determinant() const {
-    return std::max(on_on * off_off - on_off * on_off, prior_count * prior_count);
-  }
+  double determinant() const { return std::max(on_on * off_off - on_off * on_off, prior * prior); }
   /// The relative change in the levels that takes away a slope.
   Levels solve(Levels slope) const {
     return {(off_off * slope.on - on_off * slope.off) / determinant(),
@@ -55,8 +52,10 @@ Expansion expand(const LevelModel& model, Levels levels) {
     }
   }
   const double scale = model.count_scale;
+  const double prior_count = model.prior_count();
   const double prior_time = prior_count / model.typical_rate;
   Expansion at;
+  at.prior = prior_count;
   at.photons = {scale * on_sum + prior_count, scale * off_sum + prior_count};
   at.expected = {levels.on * (model.exposure.on + prior_time),
                  levels.off * (model.exposure.off + prior_time)};
@@ -71,8 +70,8 @@ Expansion expand(const LevelModel& model, Levels levels) {
 /// From the log-posterior at its peak.
 double result(const LevelModel& model, double peak, Levels levels, const Expansion& near) {
   if (!model.fitted) return peak - std::log(near.determinant()) / 2;
-  return peak - prior_count * (std::log(levels.on * levels.off) -
-                               (levels.on + levels.off) / model.typical_rate);
+  return peak - model.prior_count() * (std::log(levels.on * levels.off) -
+                                       (levels.on + levels.off) / model.typical_rate);
 }
 
 /// The best that equal levels can do.
@@ -113,6 +112,7 @@ double LevelModel::marginal(Levels& levels) const {
 }
 
 Levels LevelModel::unbiased(Levels levels) const {
+  const double prior_count = this->prior_count();
   // Newton's step takes away the prior's pull. An EM step then makes no photons give a rate of 0.
   const Expansion at = expand(*this, levels);
   const Levels pull{prior_count * (1 - levels.on / typical_rate),
@@ -121,7 +121,7 @@ Levels LevelModel::unbiased(Levels levels) const {
   const Levels photons = expand(*this, {levels.on * std::max(1 - change.on, 1e-3),
                                         levels.off * std::max(1 - change.off, 1e-3)})
                              .photons;
-  const auto rate = [](double count, double time, double otherwise) {
+  const auto rate = [&](double count, double time, double otherwise) {
     return time > 1e-3 * prior_count / otherwise ? (count - prior_count) / time : otherwise;
   };
   return {rate(photons.on, exposure.on, levels.on), rate(photons.off, exposure.off, levels.off)};

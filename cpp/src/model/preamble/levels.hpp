@@ -31,6 +31,8 @@ struct LevelModel {
   /// between links the prior's pull would add up over the frames, towards too wide a smear.
   bool fitted = false;
 
+  double prior_count() const { return fitted ? 0.02 : 0.5; }
+
   /// The log-likelihood with the levels integrated out by Laplace's method, for on >= off.
   /// `levels` is a first guess, and becomes the most likely pair.
   double marginal(Levels& levels) const;

@@ -12,7 +12,7 @@ FrameLikelihood::FrameLikelihood(const Slots& preamble, const Link& link, double
     : binned_(preamble, link, bin),
       exact_(preamble, link, 0),
       bin_(bin),
-      edges_(preamble.edges()),
+      edges_(is_pulsed(link) ? 2 * preamble.ones() : preamble.edges()),
       few_symbols_(std::min(preamble.ones(), preamble.length() - preamble.ones()) <
                    least_level_symbols),
       overlap_(overlap_of(exact_.edge())) {}
@@ -29,6 +29,7 @@ void FrameLikelihood::load(const FramePhotons& light, std::optional<Range> windo
   model_.fitted = window.has_value();
   levels_ = {};
   assume({});
+  if (window) binned_.tabulate();
 }
 
 void FrameLikelihood::assume(Neighbours neighbours) {
@@ -127,23 +128,24 @@ double FrameLikelihood::fit(double start) {
 
 double FrameLikelihood::inversion(double start, bool before) const {
   const Edge& edge = binned_.edge();
-  const double boundary = start + (before ? 0 : exact_.span());
+  const Range own = exact_.light_of_neighbour(before);
+  const Range sent{start + own.low, start + own.high};
   const double sign = (before ? neighbours_.before : neighbours_.after) ? -1 : 1;
   const auto reaches = [&](double time) {
-    return before ? time - boundary < edge.last() : time - boundary > edge.first();
+    return before ? time - sent.high < edge.last() : time - sent.low > edge.first();
   };
+  // It is 0 inside the preamble.
   const auto area = [&](const Edge& shape, double time) {
-    const double x = time - boundary;
-    return before ? x - shape.area(x) - shape.mean() : shape.area(x);
+    return shape.area(time - sent.low) - shape.area(time - sent.high) - (before ? sent.width() : 0);
   };
   double logs = 0;
   for (std::size_t n = 0; n < times_.size(); ++n) {
     const std::size_t i = before ? n : times_.size() - 1 - n;
     if (!reaches(times_[i])) break;
-    const double risen = edge.level(times_[i] - boundary);
+    const double added = edge.level(times_[i] - sent.low) - edge.level(times_[i] - sent.high);
     const Channel& channel = light_->channels[channels_[i]];
     const double contrast = levels_.on * channel.on_share - levels_.off * channel.off_share;
-    const double change = sign * (before ? 1 - risen : risen) * contrast;
+    const double change = sign * added * contrast;
     if (change == 0) continue;
     const Term& term = model_.terms[i];
     logs += term.count * std::log(std::max(1 + change / term.rate(levels_), 1e-300));

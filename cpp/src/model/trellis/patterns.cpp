@@ -3,17 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
+
+#include "model/pulse.hpp"
 
 namespace photonsync::model {
 namespace {
 
 // A paralysable dead time is followed in steps of this, if it spans two or more.
 constexpr double paralysis_step = 1.0 / 64;
-
-// The light of slot 0 that has arrived by `place`, both in slots.
-double arrived(const Edge& edge, double period, double place) {
-  return (edge.area(place * period) - edge.area((place - 1) * period)) / period;
-}
 
 // The sums of some values up to any place, where value i fills the places from i to i + 1. The
 // first and the last go on for ever.
@@ -35,8 +33,14 @@ class RunningSum {
 
 }  // namespace
 
-Patterns::Patterns(const Edge& edge, double period, double bin, double paralysis,
-                   const Detail& detail)
+SlotLight::SlotLight(const Link& link)
+    : edge(link, 0),
+      period(link.period()),
+      duty(link.duty),
+      width(is_pulsed(link) ? pulse_width(link) : 1),
+      distortion(is_pulsed(link) ? 0 : link.duty_distortion) {}
+
+Patterns::Patterns(const SlotLight& light, double bin, double paralysis, const Detail& detail)
     : bin_(bin),
       blur_(detail.blur),
       paralysable_(paralysis > 0),
@@ -49,16 +53,16 @@ Patterns::Patterns(const Edge& edge, double period, double bin, double paralysis
   const double history = follows_paralysis_ ? 2 * paralysis : 0;
   for (double leftover = detail.leftover;; leftover *= 1.5) {
     const double reach = bin * (0.5 - leftover) - blur_ * std::log(2 * leftover) / std::sqrt(2.0);
-    begin_ = cell * std::floor((edge.quantile(leftover) / period - reach) / cell + 0.5);
-    const double late = edge.quantile(1 - leftover) / period + reach;
-    memory_ = static_cast<int>(std::ceil(1 + late - begin_ + extra + history));
+    const Range span = light.span(leftover).widened(reach);
+    begin_ = cell * std::floor(span.low / cell + 0.5);
+    memory_ = static_cast<int>(std::ceil(span.high - begin_ + extra + history));
     if (memory_ <= detail.most_memory || leftover > 0.1) break;
   }
   memory_ = std::clamp(memory_, 2, detail.most_memory);
 
   // Steps must resolve the bins and the blur, or the light that those move would be lost in a cell.
   step_ = follows_paralysis_ ? std::min(cell, paralysis_step) : cell;
-  const double finest = std::max({bin / 4, blur_ / 2, edge.deviation() / 2, 1.0 / 1024});
+  const double finest = std::max({bin / 4, blur_ / 2, light.edge.deviation() / 2, 1.0 / 1024});
   while (bin + blur_ > 1e-4 && step_ > finest * (follows_paralysis_ ? 4 : 1)) step_ /= 2;
   steps_per_cell_ = static_cast<std::size_t>(cell / step_);
   const double margin = bin / 2 + 8 * blur_ + step_;
@@ -67,29 +71,46 @@ Patterns::Patterns(const Edge& edge, double period, double bin, double paralysis
       steps_before_ + cells_ * steps_per_cell_ + static_cast<std::size_t>(margin / step_);
   const double first = begin_ - extra - step_ * static_cast<double>(steps_before_);
 
-  // Each slot adds its pulse to the patterns that have it lit, and takes it from the others.
-  lit_.assign(1, std::vector<double>(follows_paralysis_ ? steps : cells_, 0.5));
-  std::vector<double> pulse(steps);
-  for (int age = 0; age < memory_; ++age) {
-    double before = arrived(edge, period, first + age);
+  // The rate that `arrived` gives in each cell or step, for the slot that is `age` slots old.
+  const auto rate_of = [&](int age, auto arrived) {
+    std::vector<double> rate(steps);
+    double before = (light.*arrived)(first + age);
     for (std::size_t index = 0; index < steps; ++index) {
-      const double by = arrived(edge, period, first + age + step_ * static_cast<double>(index + 1));
-      pulse[index] = (by - before) / step_;
-      before = by;
+      const double by = (light.*arrived)(first + age + step_ * static_cast<double>(index + 1));
+      rate[index] = (by - std::exchange(before, by)) / step_;
     }
-    if (!follows_paralysis_) smooth(pulse);
-    for (std::size_t index = 0; !follows_paralysis_ && index < cells_; ++index) {
-      const double* own = &pulse[steps_before_ + index * steps_per_cell_];
-      pulse[index] = std::accumulate(own, own + steps_per_cell_, 0.0) * step_ / cell;
+    if (follows_paralysis_) return rate;
+    smooth(rate);
+    for (std::size_t index = 0; index < cells_; ++index) {
+      const double* own = &rate[steps_before_ + index * steps_per_cell_];
+      rate[index] = std::accumulate(own, own + steps_per_cell_, 0.0) * step_ / cell;
     }
+    rate.resize(cells_);
+    return rate;
+  };
+  const auto add = [](double weight, const std::vector<double>& rate, std::vector<double>& lit) {
+    for (std::size_t index = 0; index < lit.size(); ++index) lit[index] += weight * rate[index];
+  };
+  // All slots begin half lit. Each of the latest then adds its pulse to the patterns that have it
+  // lit, and takes it from the others.
+  lit_.assign(1,
+              std::vector<double>(follows_paralysis_ ? steps : cells_, light.duty < 1 ? 0 : 0.5));
+  const int oldest = std::min(static_cast<int>(light.span(1e-4).high - first), 64) + 1;
+  for (int age = -2; light.duty < 1 && age <= oldest; ++age)
+    add(0.5, rate_of(age, &SlotLight::arrived), lit_[0]);
+  for (int age = 0; age < memory_; ++age) {
+    const std::vector<double> pulse = rate_of(age, &SlotLight::arrived);
     const std::size_t known = lit_.size();
     lit_.resize(2 * known);
     for (std::size_t pattern = 0; pattern < known; ++pattern) {
-      lit_[known + pattern] = lit_[pattern];
-      for (std::size_t index = 0; index < lit_[pattern].size(); ++index) {
-        lit_[pattern][index] -= pulse[index] / 2;
-        lit_[known + pattern][index] += pulse[index] / 2;
-      }
+      add(0.5, pulse, lit_[known + pattern] = lit_[pattern]);
+      add(-0.5, pulse, lit_[pattern]);
+    }
+  }
+  for (int age = 0; light.distortion != 0 && age + 1 < memory_; ++age) {
+    const std::vector<double> overrun = rate_of(age, &SlotLight::overrun);
+    for (std::size_t pattern = 0; pattern < lit_.size(); ++pattern) {
+      if ((pattern >> age & 3) == 2) add(1, overrun, lit_[pattern]);
     }
   }
 }
@@ -123,7 +144,7 @@ void Patterns::rates(std::size_t pattern, Levels levels, const Channel& channel,
   levels.off = std::max(levels.off, 4e-3 * (levels.on * bin_ - 10));
   const double* lit = lit_[pattern].data();
   for (std::size_t cell = 0; cell < cells_; ++cell) {
-    rates[cell] = levels.off + (levels.on - levels.off) * limited(lit[cell], 0, 1);
+    rates[cell] = levels.off + (levels.on - levels.off) * std::max(lit[cell], 0.0);
   }
   const double dead_time = channel.dead_time * channel.blinded;
   for (std::size_t cell = 0; paralysable_ && cell < cells_; ++cell) {
@@ -138,7 +159,7 @@ void Patterns::paralysed_rates(std::size_t pattern, Levels levels, const Channel
                                double* rates) const {
   std::vector<double> counts = lit_[pattern];
   for (double& each : counts) {
-    each = (levels.off + (levels.on - levels.off) * limited(each, 0, 1)) * step_ * channel.blinded;
+    each = (levels.off + (levels.on - levels.off) * std::max(each, 0.0)) * step_ * channel.blinded;
   }
   const double dead_steps = channel.dead_time / step_;
   const RunningSum arrivals(counts);
@@ -164,16 +185,16 @@ void Patterns::paralysed_rates(std::size_t pattern, Levels levels, const Channel
   }
 }
 
-SlotGate::SlotGate(const Edge& edge, double period) {
+SlotGate::SlotGate(const SlotLight& light)
+    : delay((light.width + light.distortion - 1) / 2), pulsed(light.width < 0.8) {
   const auto caught = [&](double from) {
-    return arrived(edge, period, from + 1) - arrived(edge, period, from);
+    return (light.arrived(from + 1) - light.arrived(from)) * light.duty / light.width;
   };
-  if (edge.deviation() > 1e-9) {
-    Grid grid{{edge.first() / period, edge.last() / period}, 64};
+  if (light.edge.deviation() > 1e-9) {
+    Grid grid{{light.span(0).low + light.width - 1, light.span(0).high - light.width}, 64};
     for (int zoom = 0; zoom < 3; ++zoom) {
-      delay = grid.at(0);
       for (int point = 1; point < grid.points; ++point) {
-        if (caught(grid.at(point)) > caught(delay)) delay = grid.at(point);
+        if (caught(grid.at(point)) > caught(delay) + 1e-6) delay = grid.at(point);
       }
       grid.range = Range{delay, delay}.widened(grid.step());
     }
@@ -187,6 +208,7 @@ SlotGate::SlotGate(const Edge& edge, double period) {
 }
 
 SlotGate SlotGate::blurred(double bin, double blur) const {
+  if (pulsed) return *this;
   if (bin <= widest_bin_left_out) bin = 0;
   // A bin that is divided between two slots gives each, on average, a sixth of its width of the
   // other's light. An error of the clock gives 0.4 of its deviation.

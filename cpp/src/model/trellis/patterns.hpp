@@ -14,6 +14,29 @@
 
 namespace photonsync::model {
 
+/// How the light of a lit slot arrives. Places are in slots from its boundary.
+struct SlotLight {
+  explicit SlotLight(const Link& link);
+
+  /// The share of its `signal` that has arrived by `place`, if the next slot is lit too.
+  double arrived(double place) const { return emitted(place, width); }
+  /// What a run of light gains by ending late, from the boundary at which it should end.
+  double overrun(double place) const { return emitted(place, distortion); }
+  /// Where all but a share `leftover` at each end arrives.
+  Range span(double leftover) const {
+    return {edge.quantile(leftover) / period + std::min(distortion, 0.0),
+            edge.quantile(1 - leftover) / period + width + std::max(distortion, 0.0)};
+  }
+
+  Edge edge;
+  double period, duty, width, distortion;
+
+ private:
+  double emitted(double place, double length) const {
+    return (edge.area(place * period) - edge.area((place - length) * period)) / (period * duty);
+  }
+};
+
 /// How finely a table of rates follows the light.
 struct Detail {
   int cell_bits = 4;    ///< a window has 2^this cells
@@ -31,9 +54,9 @@ struct Detail {
 
 class Patterns {
  public:
-  /// `edge` is the link's, and `bin` the width of a chip or a tick. `paralysis` is the longest
-  /// paralysable dead time, or 0.
-  Patterns(const Edge& edge, double period, double bin, double paralysis, const Detail& detail);
+  /// `bin` is the width of a chip or a tick. `paralysis` is the longest paralysable dead time, or
+  /// 0.
+  Patterns(const SlotLight& light, double bin, double paralysis, const Detail& detail);
 
   /// From a slot's boundary to its window, in slots.
   double begin() const { return begin_; }
@@ -62,7 +85,8 @@ class Patterns {
   std::size_t steps_per_cell_ = 1;
   double step_ = 0;
   std::size_t steps_before_ = 0;
-  // Each pattern's level, from 0 to 1: in each cell, or in each step if paralysis is followed.
+  // Each pattern's light, as a share of the signal in a slot: in each cell, or in each step if
+  // paralysis is followed.
   std::vector<std::vector<double>> lit_;
 };
 
@@ -73,18 +97,19 @@ constexpr double widest_bin_left_out = 0.4;
 /// How a slot's light falls into the span of one slot that catches most of it.
 struct SlotGate {
   SlotGate() = default;
-  SlotGate(const Edge& edge, double period);
+  explicit SlotGate(const SlotLight& light);
 
   /// The same in bins that are `bin` wide, on a clock whose RMS error is `blur`.
   SlotGate blurred(double bin, double blur) const;
   /// The variance of the share that it catches from other slots, if they are random.
   double leak_variance() const { return (before * before + after * after + further) / 4; }
 
-  double delay = 0;    ///< from the slot's boundary, in slots
-  double own = 1;      ///< the share of its own light that it catches
-  double before = 0;   ///< that of the last slot's light
-  double after = 0;    ///< that of the next slot's
-  double further = 0;  ///< the sum of the squares of all other slots' shares
+  double delay = 0;     ///< from the slot's boundary, in slots
+  double own = 1;       ///< the share of its own light that it catches
+  double before = 0;    ///< that of the last slot's light
+  double after = 0;     ///< that of the next slot's
+  bool pulsed = false;  ///< whether the light keeps clear of the gate's ends
+  double further = 0;   ///< the sum of the squares of all other slots' shares
 };
 
 }  // namespace photonsync::model

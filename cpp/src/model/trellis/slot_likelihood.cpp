@@ -17,14 +17,14 @@ double rounded_blur(double blur) {
 }  // namespace
 
 SlotLikelihood::SlotLikelihood(const Link& link, bool fast_forms)
-    : edge_(link, 0),
-      period_(link.period()),
+    : light_(link),
       paralysable_(link.paralysable),
-      sharp_(fast_forms && !link.smeared() && link.afterpulse == 0) {
+      sharp_(fast_forms &&
+             (effects_of(link) & (effect::smear | effect::afterpulse | effect::shape)) == 0) {
   // Fading needs no term, because the levels are the caller's.
-  require_only(link, effect::poisson | effect::memory | effect::fading,
-               "the receiver has no model of it");
-  reach_ = {edge_.quantile(1e-4) - detector_memory(link, 16), edge_.quantile(0.999)};
+  require_only(link, effect::received, "the receiver has no model of it");
+  reach_ = {light_.span(1e-4).low - detector_memory(link, 16),
+            light_.span(1e-3).high - light_.width};
 }
 
 void SlotLikelihood::add_blind(Range windows, std::size_t channel, double share,
@@ -71,7 +71,7 @@ WindowTerms SlotLikelihood::terms(const PlacedPhotons& photons, const SlotCondit
   bin_ = light.bin;
   paralysis_ = paralysis;
   const Patterns& patterns =
-      patterns_.try_emplace(detail, edge_, period_, bin_, paralysis, detail).first->second;
+      patterns_.try_emplace(detail, light_, bin_, paralysis, detail).first->second;
   cell_bits_ = detail.cell_bits;
   tables_.reset(patterns, std::size_t{1} << cell_bits_, rows, slots.levels, light.channels,
                 variant);
@@ -184,7 +184,7 @@ int SlotLikelihood::of_patterns(const PlacedPhotons& photons, const SlotConditio
     return 2;
   }
   // Cells need be no finer than the edges.
-  const double width = std::max({edge_.deviation(), photons.light->bin / 2, 2 * blur});
+  const double width = std::max({light_.edge.deviation(), photons.light->bin / 2, 2 * blur});
   const int cell_bits = width > 1.0 / 16 ? 6 : width > 1.0 / 64 ? 7 : 8;
   const Detail detail{cell_bits, 0, 7, 1e-4, rounded_blur(blur)};
   const WindowTerms windows = terms(photons, slots, detail, RateTables::Rows::patterns);

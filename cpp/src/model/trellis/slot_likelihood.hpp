@@ -49,8 +49,7 @@ class SlotLikelihood {
   void add_blind(Range windows, std::size_t channel, double share, const SlotConditions& slots);
   void sort_terms();
 
-  Edge edge_;
-  double period_;
+  SlotLight light_;
   bool paralysable_;
   bool sharp_;
   SharpSlots sharp_slots_;

@@ -64,7 +64,9 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
   const Alignment& at = nominated.at;
   const bool clear = nominated.score > rule_.clear;
   trials_.push_back(trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2)));
-  if (!clear && std::max(trials_[0].quick.promise, trials_[1].quick.promise) < rule_.pursue) {
+  // The scanner's peak is flat for as long as a pulse stays within its wider gate.
+  if (light.gated) try_around(light, jagged_steps, 0, rule_.stretch_range());
+  if (!clear && most_promised() < rule_.pursue) {
     return {at, 0, true};
   }
   const double range = rule_.stretch_range();

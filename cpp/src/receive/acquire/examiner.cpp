@@ -32,7 +32,8 @@ Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
   Finding finding;
   Rivals::Verdict verdict;
   // Bright light is mostly decided at the scanner's own lag, which costs far less.
-  bool settled = nominee.square > rule_.clear * rule_.clear && rule_.stretch_steps == 0;
+  bool settled =
+      nominee.square > rule_.clear * rule_.clear && rule_.stretch_steps == 0 && !light.gated;
   if (settled) {
     const Aligner::Result nominated = aligner_.as_nominated(light, nominee);
     finding.at = nominated.at;
@@ -89,7 +90,7 @@ Rivals::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& 
 }
 
 void Examiner::measure_rate(const RecentLight& light, Rivals::Verdict& verdict, Finding& finding) {
-  if (preamble_.length() < least_length_to_drift) return;
+  if (preamble_.length() < least_length_to_drift || light.gated) return;
   // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
   const double least_doubt = 1.0 / (lags_per_symbol * preamble_.length());
   const auto beyond = [&](double stretch, double doubt) {

@@ -18,7 +18,8 @@ Finder::Finder(const model::Slots& preamble, const ScoreRule& rule, const Examin
 
 void Finder::feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings) {
   add_nominees(scanner);
-  const RecentLight light{&scanner, input, position.extent, span_ / cells_per_symbol};
+  const RecentLight light{&scanner, input, position.extent, span_ / cells_per_symbol,
+                          scanner.gated()};
   const std::int64_t first_lag = scanner.next_lag() - scanner.last_size();
   for (std::int64_t done = 0; done < scanner.last_size(); done += cells_per_group) {
     trace(first_lag + done + cells_per_group / 2,

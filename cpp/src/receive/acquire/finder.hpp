@@ -54,7 +54,8 @@ class Finder {
   /// No later sighting has a lag before this.
   std::int64_t earliest_lag() const { return position.decided - doubt(); }
   /// The first cell that the search may still read.
-  std::int64_t first_needed() const { return position.decided - examiner_.look_back(); }
+  std::int64_t first_needed() const { return position.decided - look_back(); }
+  std::int64_t look_back() const { return examiner_.look_back(); }
   /// A frame is sighted before this many cells have followed its peak, besides the scanner's
   /// overhang.
   std::int64_t delay() const { return horizon_ + span_ + cells_per_symbol + cells_per_group; }

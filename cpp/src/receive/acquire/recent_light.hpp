@@ -43,12 +43,13 @@ struct RecentLight {
   Input& input;
   Extent extent;
   std::int64_t length;  ///< of the preamble
+  bool gated = false;   ///< whether the input counts only the middle of each slot
 
   /// Counts the symbols from `first` to `last`, where the preamble's first is 0.
   void count(const Alignment& at, std::int64_t first, std::int64_t last,
              SymbolCounts& counts) const {
     counts.resize(static_cast<std::size_t>(last - first));
-    if (scanner && at.stretch == 1 && at.steps % steps_per_cell == 0) {
+    if (scanner && !gated && at.stretch == 1 && at.steps % steps_per_cell == 0) {
       const std::int64_t cell = at.lag + at.steps / steps_per_cell + cells_per_symbol * first;
       if (cell >= 0) {
         const std::uint32_t* slots = scanner->slots(cell);

@@ -16,9 +16,11 @@ double signal_of(Levels levels) { return levels.on - levels.off; }
 
 Demodulator::Demodulator(const Link& link)
     : paralysable_((model::effects_of(link) & model::effect::paralysis) != 0),
-      plain_(!link.smeared() && !link.has_memory()),
+      counts_mislead_(paralysable_ || link.duty_distortion != 0 ||
+                      (link.duty < 1 && link.has_memory())),
+      plain_(!link.smeared() && !link.has_memory() && link.duty == 1 && link.duty_distortion == 0),
       afterpulse_(link.afterpulse),
-      gate_(model::Edge(link, 0), link.period()) {}
+      gate_(model::SlotLight(link)) {}
 
 void Demodulator::begin(std::size_t size, const std::uint8_t* known, std::size_t known_size,
                         const LevelState& levels) {
@@ -47,7 +49,7 @@ bool Demodulator::follow_levels(const model::FramePhotons& light, const model::A
                    !paralysable_ || light.arrivals_in_dead_time(levels_.arriving.on) < 1.5);
   const double signal = signal_of(levels_.arriving);
   levels_.counted = follower_.model().levels;
-  if (!paralysable_) {
+  if (!counts_mislead_) {
     // Each count brings afterpulses in proportion.
     levels_.arriving = {levels_.counted.on * (1 - afterpulse_),
                         levels_.counted.off * (1 - afterpulse_)};
@@ -58,22 +60,22 @@ bool Demodulator::follow_levels(const model::FramePhotons& light, const model::A
 
 void Demodulator::scan_levels(model::SlotLikelihood& likelihood) {
   Levels& levels = levels_.arriving;
-  if (paralysable_) {
+  if (counts_mislead_) {
     const double factor = scan_signal({likelihood, placed_, conditions(), blur_});
     levels.on = levels.off + signal_of(levels) * factor;
   }
   if (follower_.background_changes()) return;
   // What the count of an off slot takes from its neighbours is known only roughly.
   const double leak = signal_of(levels) * (1 - follower_.model().gate.own) / 2;
-  const double unstated = paralysable_ ? levels.off + 0.1 : afterpulse_ * levels.on / 4;
+  const double unstated = counts_mislead_ ? levels.off + 0.1 : afterpulse_ * levels.on / 4;
   const double error = std::hypot(follower_.errors().background, leak / 4, unstated / 2);
   const double photons = levels.off * static_cast<double>(placed_.size) / 2;
-  if (error < 0.15 * levels.off && photons > 40 && !paralysable_) {
+  if (error < 0.15 * levels.off && photons > 40 && !counts_mislead_) {
     levels_.background = BackgroundMemory::of(levels.off, error * error);
     return;
   }
   levels = scan_background({likelihood, placed_, conditions(), blur_}, levels, error,
-                           paralysable_ ? 0 : follower_.mean_light(), levels_.background);
+                           counts_mislead_ ? 0 : follower_.mean_light(), levels_.background);
 }
 
 const std::vector<float>& Demodulator::soft_slots(model::SlotLikelihood& likelihood) {

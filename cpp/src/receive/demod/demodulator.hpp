@@ -45,7 +45,8 @@ class Demodulator {
   void scan_levels(model::SlotLikelihood& likelihood);
 
   bool paralysable_;
-  bool plain_;  // whether a slot's count is Poisson's, and its own
+  bool counts_mislead_;  // whether the slots' counts cannot give the levels that arrive
+  bool plain_;           // whether a slot's count is Poisson's, and its own
   double afterpulse_;
   bool has_known_ = false;
   LevelState first_, levels_;

@@ -1,6 +1,8 @@
 // What the frames so far say against the link.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -32,6 +34,11 @@ struct FrameChecks {
     misfit_sum += fit.blurred ? 0 : fit.misfit;
     if (fit.shows_leak) leak.add(preamble, light, fit.at, fit.signal);
   }
+  /// In standard deviations, over all the frames.
+  double misfit() const {
+    return misfit_sum / std::sqrt(std::max(static_cast<double>(misfit_frames), 1.0));
+  }
+  void forget_misfit() { *this = {0, 0, {}, first_preamble}; }
   bool contradict(const Link& link) const {
     return LinkCheck(link, misfit_frames, misfit_sum).failed() || leak.plain();
   }

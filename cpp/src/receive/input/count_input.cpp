@@ -86,7 +86,7 @@ void CountInput::count(const SlotRun& slots, std::uint32_t* photons) {
   const double chips_per_cell = static_cast<double>(ruler_.step()) * 0x1p-32;
   const double width = slots.width * chips_per_cell;
   const bool uneven = uneven_ || Ruler(width).fraction(1) != 0;
-  // SlotRun of whole chips begin on the nearest one.
+  // Slots of whole chips begin on the nearest one.
   const double within = uneven_ ? static_cast<double>(ruler_.fraction(cell)) * 0x1p-32 : 0;
   const double shift = (static_cast<double>(slots.cell - cell) + slots.offset) * chips_per_cell;
   const double begin = uneven ? within + shift : std::round(shift);
@@ -101,7 +101,7 @@ void CountInput::sum(std::int64_t origin, const Ruler& ruler, bool uneven, std::
     count_slots(excerpt(tape, tape.begin(), tape.end()).light, origin - tape.begin(), ruler, first,
                 size, photons);
     if (!uneven) return;
-    // SlotRun of 12 and 13 chips in turn would make steady light look like 1010..., so the chip on
+    // Slots of 12 and 13 chips in turn would make steady light look like 1010..., so the chip on
     // a boundary is shared in proportion, rounded at random.
     const auto share_before = [&](std::int64_t mark) -> std::uint64_t {
       const std::int64_t chip = origin + ruler.chip(mark);

@@ -14,6 +14,13 @@ constexpr std::size_t most_at_once = 2048;
 // With this many ticks in a symbol, one more or less is lost in the noise of the brightest light.
 constexpr double fine_ticks = 1e6;
 
+// Symbols of 12 and 13 ticks in turn would make steady light look like 1010..., so the tags are
+// spread evenly over their ticks, by multiples of the golden ratio.
+double golden_share(std::int64_t index) {
+  return static_cast<double>(static_cast<std::uint64_t>(index) * 0x9E3779B97F4A7C15 >> 32) *
+         0x1p-32;
+}
+
 void require_order(const std::string& name, std::int64_t tick, std::int64_t known) {
   const std::string rule = "at least " + std::to_string(known) +
                            ", which came before it; sort the tags, or reset the detector";
@@ -22,15 +29,13 @@ void require_order(const std::string& name, std::int64_t tick, std::int64_t know
 
 }  // namespace
 
-TagInput::TagInput(double ticks, double phase, double period, std::int64_t gap,
-                   std::size_t detectors)
+TagInput::TagInput(double ticks, double phase, double period, std::int64_t gap)
     : ticks_(ticks),
       phase_(phase),
       cells_per_tick_(cells_per_symbol / (ticks * period)),
       gap_(gap),
       gap_ticks_(static_cast<double>(gap + 1) / cells_per_tick_),
-      coarse_(ticks < fine_ticks && ticks * period != std::round(ticks * period)),
-      detectors_(detectors) {}
+      coarse_(ticks < fine_ticks && ticks * period != std::round(ticks * period)) {}
 
 void TagInput::check_order(const std::int64_t* tags, std::size_t size) const {
   if (size == 0) return;
@@ -60,6 +65,13 @@ double TagInput::open_run(std::int64_t tag, std::int64_t cell) {
 std::size_t TagInput::append(const std::int64_t* tags, const std::uint8_t* channels,
                              std::size_t size) {
   size = std::min(size, most_at_once);
+  if (const std::size_t first = channels ? channels[0] : 0; !seen_[first]) {
+    seen_.set(first);
+    size = 1;
+  } else if (channels) {
+    size = static_cast<std::size_t>(
+        std::find_if(channels, channels + size, [&](auto own) { return !seen_[own]; }) - channels);
+  }
   // Tags a stride apart that span no gap have none between them.
   constexpr std::size_t stride = 32;
   const auto spans_gap = [&](std::size_t from, std::size_t to) {
@@ -93,11 +105,13 @@ void TagInput::advance(std::int64_t tick) {
 
 std::int64_t TagInput::cells_ready() const {
   if (empty()) return 0;
-  const double cells = std::min(within_run(known_), within_run(last_) + static_cast<double>(gap_));
+  const double cells = std::min(within_run(known_) - (closed_ ? 0 : delay_cells()),
+                                within_run(last_) + static_cast<double>(gap_));
   return anchor_cell_ + static_cast<std::int64_t>(cells);
 }
 
 void TagInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells) {
+  if (!map_.plain()) return gather(map_, {first, 0, 1, size}, cells);
   std::copy(spill_.begin(), spill_.end(), cells);
   std::fill_n(cells + spill_.size(), size, 0);
   const std::int64_t end = first_tag_from(first + size);
@@ -106,12 +120,35 @@ void TagInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells)
   std::copy_n(cells + size, spill_.size(), spill_.begin());
 }
 
+void TagInput::route(const Link& link, std::int64_t cell) {
+  if (!map_.plain()) seek(cell);
+  map_ = {link, seen_};
+}
+
+void TagInput::gather(const ChannelMap& map, const SlotRun& slots, std::uint32_t* photons) const {
+  std::fill_n(photons, slots.size, 0);
+  const auto size = static_cast<double>(slots.size);
+  const double begin = static_cast<double>(slots.cell - anchor_cell_) + slots.offset;
+  const double cells_per_time = ticks_ * cells_per_tick_;
+  const std::int64_t last =
+      first_tag_within_run(begin + size * slots.width + map.longest_delay * cells_per_time);
+  for (std::int64_t index = first_tag_within_run(begin - cells_per_tick_); index < last; ++index) {
+    const std::uint8_t channel = channels_[index];
+    if (!map.searched[channel]) continue;
+    const double cell = within_run(tags_[index]) + golden_share(index) * cells_per_tick_ -
+                        map.routes[channel].delay * cells_per_time;
+    const double slot = (cell - begin) / slots.width;
+    if (slot >= 0 && slot < size) ++photons[static_cast<std::int64_t>(slot)];
+  }
+}
+
 void TagInput::seek(std::int64_t cell) {
   binned_ = first_tag_from(cell);
   spill_ = {};
 }
 
 void TagInput::count(const SlotRun& slots, std::uint32_t* photons) {
+  if (!map_.plain()) return gather(map_, slots, photons);
   // A tag may count anywhere in its tick, which can span many narrow slots.
   const auto margin = static_cast<std::int64_t>(cells_per_tick_ / slots.width) + 3;
   const auto before = static_cast<double>(margin);
@@ -131,11 +168,8 @@ void TagInput::bin(std::int64_t begin, std::int64_t end, bool spread, double sca
                                 scale, lead, first_bin, bins);
     return;
   }
-  // Symbols of 12 and 13 ticks in turn would make steady light look like 1010..., so the tags are
-  // spread evenly over their ticks, by multiples of the golden ratio.
   for (std::int64_t index = begin; index < end; ++index) {
-    const std::uint64_t turn = static_cast<std::uint64_t>(index) * 0x9E3779B97F4A7C15;
-    const double into = static_cast<double>(turn >> 32) * 0x1p-32 * scale;
+    const double into = golden_share(index) * scale;
     const double place = ticks_from(anchor_, tags_[index]) * scale + lead + into;
     ++bins[static_cast<std::int64_t>(place) - first_bin];
   }
@@ -148,8 +182,12 @@ std::int64_t TagInput::first_tag_within_run(double cells) const {
 }
 
 RecentTags TagInput::recent() const {
-  return {tags_.begin(), tags_.kept(), channels_.kept(),   first_, last_, known_,
-          anchor_,       anchor_cell_, unmatched_channels_};
+  RecentTags tags{tags_.begin(), tags_.kept(), channels_.kept(), first_, last_,
+                  known_,        anchor_,      anchor_cell_,     {}};
+  for (std::size_t channel = 0; channel < seen_.size(); ++channel) {
+    if (seen_[channel]) tags.seen.push_back(static_cast<std::uint8_t>(channel));
+  }
+  return tags;
 }
 
 void TagInput::restore(const RecentTags& tags) {
@@ -161,7 +199,9 @@ void TagInput::restore(const RecentTags& tags) {
   anchor_ = tags.anchor;
   anchor_cell_ = tags.anchor_cell;
   lead_ = ticks_into_symbol(anchor_) * cells_per_tick_;
-  unmatched_channels_ = tags.unmatched_channels;
+  for (const auto* channels : {&tags.seen, &tags.channels}) {
+    for (const std::uint8_t channel : *channels) seen_.set(channel);
+  }
 }
 
 void TagInput::forget_before(std::int64_t cell) {
@@ -175,7 +215,7 @@ double TagInput::time_of(std::int64_t cell, std::int64_t reference) const {
          ticks_;
 }
 
-Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
+Excerpt<TagSpan> TagInput::raw_excerpt(std::int64_t first, std::int64_t last) {
   const std::int64_t begin = first_tag_from(first);
   const std::int64_t end = first_tag_from(last);
   const std::int64_t reference = begin < end ? tags_[begin] : last_;
@@ -184,7 +224,7 @@ Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
   PHOTONSYNC_KERNEL(scale_tags)(tags_.at(begin), times_.size(), reference, tick, times_.data());
   TagSpan light;
   light.times = times_.data();
-  light.channels = detectors_of(begin, end);
+  light.channels = channels_.at(begin);
   light.size = times_.size();
   light.tick = tick;
   light.begin = -ticks_from(first_, reference) * tick;
@@ -192,27 +232,15 @@ Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
   return {light, reference, -ticks_into_symbol(reference) * tick};
 }
 
-// Instruments number their channels as they like. Unless the numbers are already places in the
-// link's list of detectors, they are paired with it in rising order.
-const std::uint8_t* TagInput::detectors_of(std::int64_t begin, std::int64_t end) {
-  const std::uint8_t* first = channels_.at(begin);
-  const std::uint8_t* last = channels_.at(end);
-  if (detectors_ == 0 || first == last || *std::max_element(first, last) < detectors_) return first;
-  std::array<bool, 256> used{};
-  std::for_each(first, last, [&](std::uint8_t channel) { used[channel] = true; });
-  std::array<std::uint8_t, 256> place{};
-  std::size_t places = 0;
-  for (std::size_t channel = 0; channel < used.size(); ++channel) {
-    if (used[channel]) place[channel] = static_cast<std::uint8_t>(places++);
+Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
+  Excerpt<TagSpan> made = raw_excerpt(first, last + static_cast<std::int64_t>(delay_cells()));
+  if (map_.kind == ChannelMap::Kind::paired) {
+    made.light = undelayed_.of(made.light, map_.longest_delay,
+                               [&](std::uint8_t channel) { return map_.routes[channel]; });
+  } else if (map_.kind != ChannelMap::Kind::unlisted) {
+    made.light.channels = nullptr;
   }
-  if (places != detectors_) {
-    unmatched_channels_ = true;
-    return nullptr;
-  }
-  labels_.resize(static_cast<std::size_t>(end - begin));
-  std::transform(first, last, labels_.begin(),
-                 [&](std::uint8_t channel) { return place[channel]; });
-  return labels_.data();
+  return made;
 }
 
 }  // namespace photonsync

@@ -6,6 +6,7 @@
 #include <limits>
 #include <vector>
 
+#include "receive/input/channel_map.hpp"
 #include "receive/input/excerpt.hpp"
 #include "receive/input/input.hpp"
 #include "receive/input/tape.hpp"
@@ -22,7 +23,7 @@ struct RecentTags {
   std::int64_t known = std::numeric_limits<std::int64_t>::min();  ///< no tag will come before it
   std::int64_t anchor = 0;  ///< a tag in the symbol that begins at `anchor_cell`
   std::int64_t anchor_cell = 0;
-  bool unmatched_channels = false;
+  std::vector<std::uint8_t> seen;  ///< the channels that have had a tag
 };
 
 /// Keeps the recent time tags and sorts them into cells.
@@ -32,7 +33,7 @@ struct RecentTags {
 class TagInput final : public Input {
  public:
   /// A symbol boundary lies `phase` ticks before tick 0. A gap is more than `gap` cells of dark.
-  TagInput(double ticks, double phase, double period, std::int64_t gap, std::size_t detectors);
+  TagInput(double ticks, double phase, double period, std::int64_t gap);
 
   /// Throws if a tag is earlier than one before it.
   void check_order(const std::int64_t* tags, std::size_t size) const;
@@ -42,9 +43,15 @@ class TagInput final : public Input {
   bool in_gap() const { return opens_run(known_); }
   /// Puts a tag in the symbol that begins at `cell`. Returns how many cells into the input that is.
   double open_run(std::int64_t tag, std::int64_t cell);
-  /// Takes tags up to the first that opens a run, and at least one. Returns how many.
+  /// Takes tags up to the first that opens a run or has a new channel, and at least one. Such a
+  /// channel's first tag is taken alone. Returns how many.
   std::size_t append(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size);
   void advance(std::int64_t tick);
+
+  const Channels& seen() const { return seen_; }
+  const ChannelMap& map() const { return map_; }
+  /// From `cell` on, pairs the channels seen with this link's detectors.
+  void route(const Link& link, std::int64_t cell);
 
   std::uint64_t photons() const { return static_cast<std::uint64_t>(tags_.end()); }
   double symbols() const { return empty() ? 0 : ticks_from(first_, known_) / ticks_; }
@@ -58,12 +65,15 @@ class TagInput final : public Input {
   /// Makes `cell` the next to be filled.
   void seek(std::int64_t cell);
   void count(const SlotRun& slots, std::uint32_t* photons) override;
+  /// The same for the channels of any map.
+  void gather(const ChannelMap& map, const SlotRun& slots, std::uint32_t* photons) const;
   void forget_before(std::int64_t cell);
   /// Says that the recording has stopped.
   void close() { closed_ = true; }
-  bool unmatched_channels() const { return unmatched_channels_; }
 
-  /// Calls `use` with the Excerpt between two cells.
+  /// The tags between two cells as they came, with the capture's own channels.
+  Excerpt<TagSpan> raw_excerpt(std::int64_t first, std::int64_t last);
+  /// Calls `use` with the Excerpt between two cells, without delays.
   template <typename Use>
   auto with_excerpt(std::int64_t first, std::int64_t last, const Use& use) {
     return use(excerpt(first, last));
@@ -95,7 +105,7 @@ class TagInput final : public Input {
   void bin(std::int64_t begin, std::int64_t end, bool spread, double scale, double lead,
            std::int64_t first_bin, std::uint32_t* bins) const;
   Excerpt<TagSpan> excerpt(std::int64_t first, std::int64_t last);
-  const std::uint8_t* detectors_of(std::int64_t begin, std::int64_t end);
+  double delay_cells() const { return map_.longest_delay * ticks_ * cells_per_tick_; }
 
   double ticks_;
   double phase_;
@@ -103,7 +113,8 @@ class TagInput final : public Input {
   std::int64_t gap_;
   double gap_ticks_;
   bool coarse_;  // whether symbols differ noticeably in their number of ticks
-  std::size_t detectors_;
+  Channels seen_;
+  ChannelMap map_;
 
   Tape<std::int64_t> tags_;
   Tape<std::uint8_t> channels_;
@@ -116,11 +127,10 @@ class TagInput final : public Input {
   std::int64_t binned_ = 0;
   std::array<std::uint32_t, 8> spill_{};  // a tick can be several cells wide
   bool closed_ = false;
-  bool unmatched_channels_ = false;
 
   std::vector<std::uint32_t> bins_;
   std::vector<double> times_;
-  std::vector<std::uint8_t> labels_;
+  model::UndelayedTags undelayed_;
 };
 
 }  // namespace photonsync

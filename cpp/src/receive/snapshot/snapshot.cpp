@@ -8,6 +8,7 @@
 #include "base/require.hpp"
 #include "receive/frame_fields.hpp"
 #include "receive/snapshot/entries.hpp"
+#include "receive/snapshot/learner_entries.hpp"
 #include "receive/snapshot/version1.hpp"
 
 namespace photonsync {
@@ -15,7 +16,7 @@ namespace {
 
 // Version 1 began with a count of frames, which can never be as large as these bytes make it.
 constexpr std::string_view snapshot_signature = "photonsync detector\n";
-constexpr std::uint64_t snapshot_version = 2;
+constexpr std::uint64_t snapshot_version = 3;
 
 template <typename AnySetup, typename Visit>
 void visit_setup(AnySetup& setup, Visit&& visit) {
@@ -60,8 +61,11 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("leak.variance", saved.checks.leak.variance);
   entry("leak.harmless", saved.checks.leak.harmless);
   entry("first_preamble", saved.checks.first_preamble);
-  entry("background.photons", saved.reader.background.photons);
-  entry("background.slots", saved.reader.background.slots);
+  entry("background.photons", saved.reader.payload.background.photons);
+  entry("background.slots", saved.reader.payload.background.slots);
+  auto& clocks = saved.reader.payload.clocks;
+  for (std::size_t kind = 0; kind < clocks.size(); ++kind)
+    entry("clock_kind." + std::to_string(kind), clocks[kind]);
   auto& check = saved.search_totals.check;
   for (std::size_t way = 0; way < miswirings; ++way) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
@@ -113,6 +117,11 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     sightings("repeats.alone", saved.repeats.alone);
   }
 
+  entry("counted_cells", saved.totals.counted_cells);
+  entry("last_lag", saved.totals.last_lag);
+  entry("scouted", saved.scouted);
+  visit_learner(saved.learner, entry);
+
   entry("kept_from", saved.kept_from);
   entry("counts.first", saved.counts.first);
   entry("counts.uint8", saved.counts.small);
@@ -125,7 +134,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("tags.known", saved.tags.known);
   entry("tags.anchor", saved.tags.anchor);
   entry("tags.anchor_cell", saved.tags.anchor_cell);
-  entry("tags.unmatched_channels", saved.tags.unmatched_channels);
+  entry("tags.seen", saved.tags.seen);
 }
 
 void require_same_setup(const EntryReader& saved, const Setup& setup) {
@@ -165,10 +174,16 @@ void require_consistent(const Snapshot& saved) {
       require_intact(std::abs(sighting.middle.mean) < 1e9 && std::isfinite(sighting.middle.std));
     }
   }
-  const demod::BackgroundMemory& background = saved.reader.background;
+  const demod::BackgroundMemory& background = saved.reader.payload.background;
   require_intact(background.photons == 0 ||
                  (background.photons > 0 && background.photons < 100 && background.slots > 0 &&
                   std::isfinite(background.slots)));
+  for (const double chance : saved.reader.payload.clocks) require_intact(chance >= 0 && chance < 2);
+  in_range(saved.totals.last_lag, -far, far);
+  in_range(saved.totals.counted_cells, 0, far / 2);
+  in_range(saved.learner.last_lag, -far, saved.scanned + cells_per_group);
+  in_range(saved.scouted, -far, far);
+  require_intact(saved.totals.counted_cells % cells_per_group == 0 && is_sound(saved.learner));
   in_range(saved.repeats.last_lag, -far, saved.scanned);
   in_range(saved.repeats.miswiring, 0, miswirings);
 
@@ -189,7 +204,7 @@ Snapshot read_entries(std::string_view saved, const Setup& setup) {
   reader.take(snapshot_signature.size());
   const auto version = reader.value<std::uint64_t>();
   require(version <= snapshot_version, "the saved detector's format version", version,
-          "at most 2, which this photonsync reads; upgrade photonsync");
+          "at most 3, which this photonsync reads; upgrade photonsync");
   const std::size_t header = snapshot_signature.size() + sizeof version;
   require_intact(saved.size() >= header + 8);
   const EntryReader entries(reader.take(saved.size() - header - 8));

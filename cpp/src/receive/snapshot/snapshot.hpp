@@ -16,6 +16,7 @@
 #include "receive/frame_reader.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
+#include "receive/learn/learner.hpp"
 
 namespace photonsync {
 
@@ -31,6 +32,8 @@ struct DetectorTotals {
   std::uint64_t photons = 0;  ///< in the cells scanned
   std::uint64_t frames = 0;
   bool saturated = false;
+  std::int64_t counted_cells = 0;                    ///< those scanned, if only for an earlier link
+  std::int64_t last_lag = SearchPosition::long_ago;  ///< of the last frame
 };
 
 /// Positions are in cells, which are quarters of a symbol.
@@ -46,6 +49,9 @@ struct Snapshot {
   SearchTotals search_totals;
   FrameChecks checks;
   FrameReader::Memory reader;
+  learn::Learner::Memory learner;
+  std::int64_t scouted = std::int64_t{1}
+                         << 62;  ///< no frame that a scout may yet find lies earlier
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
   std::vector<Frame> unreturned;  ///< frames read by a call that was then interrupted

@@ -111,7 +111,7 @@ class Version1Reader {
       *tick = integer();
     tags.anchor_cell = cell();
     bytes_.take(8 + 8 + 8 * 4 + 1);
-    tags.unmatched_channels = flag();
+    flag();  // whether the channels were unmatched, which they show again
   }
 
   void read_frames() {

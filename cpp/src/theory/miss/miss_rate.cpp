@@ -84,6 +84,7 @@ class Sampling {
     settings.chips = frames_.light().chips();
     settings.estimator = bayes_ ? Estimator::bayes : Estimator::correlation;
     settings.false_alarm = false_alarm;
+    settings.learn = false;
     settings.remember_idle = false;  // trials that are tilted towards idle must not sway the next
     return settings;
   }

@@ -20,6 +20,7 @@ from photonsync._support.output import check_ending, check_writable
 from photonsync._values.link import TIME_FIELDS, ImpulseResponse
 from photonsync.plot import _calibration, _style
 
+_UNITS = {"clock_ppm": "ppm", "duty": "of a symbol", "duty_distortion": "symbols"}
 _CLOCK_SOURCES = {
     "edges": "from the preambles",
     "payloads": "from the payloads",
@@ -60,8 +61,8 @@ def command(
 ) -> None:
     """Measure a link from a capture with many frames.
 
-    Link options give what is not measured: an impulse response, the kind of dead time,
-    afterpulses, fading, extinction and the surround.
+    An impairment that you give is kept, such as an impulse response. Jitter, spread, dead time and
+    detectors are always measured anew.
     """
     if output is not None:
         check_ending(output, ".json")
@@ -100,9 +101,20 @@ def _print(measured: Calibration, output: Path | None) -> None:
     print_table(_row(measured, name) for name in QUANTITIES)
     if measured.link.detectors:
         print()
-        rows = [(d.signal, d.background, d.dead_time) for d in measured.link.detectors]
-        header = ["detector", "signal", "background", "dead_time"]
-        print_table([(index, *row) for index, row in enumerate(rows)], header)
+        errors = {each["channel"]: each for each in measured.detectors_stderr}
+        names = ["signal", "background", "dead_time", "delay"]
+        print_table(
+            (
+                [
+                    each.channel,
+                    *(_with_error(getattr(each, n), errors[each.channel][n]) for n in names),
+                ]
+                if each.signal
+                else [each.channel, "none seen", f"{each.background:.4g}", "", ""]
+                for each in measured.link.detectors
+            ),
+            ["channel", *names],
+        )
     saved = f" Wrote {output}." if output else ""
     print(f"\nMeasured from {measured.frames:,} frames; ± is one standard error.{saved}")
 
@@ -112,13 +124,20 @@ def _row(measured: Calibration, name: str) -> list[str]:
     if value is None:
         return [name, "", "", "the impulse response that was given"]
     is_rate, is_time = name in ("signal", "background"), name in TIME_FIELDS
-    unit = "photons a symbol" if is_rate else "symbols" if is_time else "ppm"
-    note = "" if value or is_rate else "not demanded by the frames"
+    unit = "photons a symbol" if is_rate else "symbols" if is_time else _UNITS.get(name, "")
+    is_neutral = value == (name == "duty") and not is_rate
+    note = "not demanded by the frames" if is_neutral else ""
+    if is_neutral and stderr is None:
+        note = "these frames cannot show it"
     if value and name == "clock_ppm":
         note = _CLOCK_SOURCES[measured.clock_source]
     if value and is_time and measured.symbol_rate:
         note = units.show_time(value / measured.symbol_rate, 4, space=" ")
+    return [name, _with_error(value, stderr), unit, note]
+
+
+def _with_error(value: float, stderr: float | None) -> str:
     if not stderr:
-        return [name, f"{value:.4g}", unit, note]
+        return f"{value:.4g}"
     digits = max(1 - math.floor(math.log10(stderr)), 0)
-    return [name, f"{value:.{digits if value else 0}f} ± {stderr:.{digits}f}", unit, note]
+    return f"{value:.{digits if value else 0}f} ± {stderr:.{digits}f}"

@@ -15,6 +15,7 @@ from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detector, Frame
 from photonsync._receive.polarity import oriented
+from photonsync._receive.scanning import pieces_of
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import signals
 from photonsync._support.errors import InputError, warn
@@ -36,6 +37,10 @@ def command(
         int,
         Option(parser=count, metavar="N", help="Read N symbols after each preamble as bits."),
     ] = 0,
+    learn: Annotated[
+        bool,
+        Option("--learn/--no-learn", help="Learn what is not given of the link from the frames."),
+    ] = True,
     output: Annotated[
         Path | None,
         Option(
@@ -68,7 +73,7 @@ def command(
         base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
         _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
     detector = Detector.for_capture(
-        light, **search._asdict(), estimator=estimator, ties=ties, payload=payload
+        light, **search._asdict(), estimator=estimator, ties=ties, payload=payload, learn=learn
     )
     with outputs:
         if live:
@@ -88,7 +93,7 @@ def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs) -> N
 
     def found() -> Iterator[list[Frame]]:
         with outputs.noting_failure():
-            for piece in light.pieces():
+            for piece in pieces_of(light):
                 yield detector.push(piece.values, piece.channels)
                 if outputs.failures:
                     return

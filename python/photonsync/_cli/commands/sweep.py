@@ -60,6 +60,9 @@ class Parameters:
     clock_ppm: Annotated[Values, _values("Clock error; positive for longer symbols")] = None
     fading: Annotated[Values, _values("Standard deviation of ln(gain)")] = None
     extinction: Annotated[Values, _values("Share of the signal that leaks in off symbols")] = None
+    duty: Annotated[Values, _values("Share of its symbol that a pulse fills", 1)] = None
+    duty_distortion: Annotated[Values, _values("How much later each run of light ends")] = None
+    crosstalk: Annotated[Values, _values("Chance that a count brings another at once")] = None
     estimator: Annotated[
         Values, _values("correlation, bayes", "bayes with --receiver, or else correlation")
     ] = None
@@ -114,7 +117,10 @@ def command(
     ] = None,
     detector: Annotated[
         Values,
-        Option(metavar="SIGNAL,BACKGROUND[,DEAD_TIME]", help="One of several detectors; repeat."),
+        Option(
+            metavar="SIGNAL,BACKGROUND[,DEAD_TIME[,DELAY]]",
+            help="One of several detectors; repeat.",
+        ),
     ] = None,
     paralysable: Annotated[
         bool | None,

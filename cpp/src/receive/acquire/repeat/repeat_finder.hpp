@@ -83,6 +83,15 @@ class RepeatFinder {
 
   /// The input is needed from this cell on.
   std::int64_t first_needed() const { return block_begin() - reach_ - margin_; }
+  /// The same for a search that is to decide again the frames from `lag` on.
+  std::int64_t first_needed(std::int64_t lag) const {
+    return block_of(lag) * block_ - reach_ - margin_;
+  }
+  std::int64_t block_of(std::int64_t lag) const {
+    return std::max<std::int64_t>(lag + block_, 0) / block_ - 1;
+  }
+  /// No later sighting has a lag before this.
+  std::int64_t earliest_lag() const { return block_begin() - edge; }
   /// A frame is sighted before this many cells have followed its lag.
   std::int64_t delay() const { return edge + block_ + reach_ + margin_ + cells_per_group; }
   /// Light this many cells back has no more part in any frame.

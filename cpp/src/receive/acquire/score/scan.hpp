@@ -50,8 +50,8 @@ struct SlotTotals {
 // clang-format off
 PHOTONSYNC_DECLARE_KERNELS(
   /// The photons in the symbol-long slot that ends at each cell, for whole groups of cells. Looks
-  /// back three cells.
-  SlotTotals sum_cells(const std::uint32_t* cells, std::size_t size, std::uint32_t* slots);
+  /// back three cells. If `gated`, only a slot's middle two count.
+  SlotTotals sum_cells(const std::uint32_t* cells, std::size_t size, bool gated, std::uint32_t* slots);
 
   /// Extends the sums over whole groups of slots. Looks back one symbol in each sum.
   template <typename Sum>

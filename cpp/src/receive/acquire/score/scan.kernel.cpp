@@ -116,14 +116,17 @@ inline void correlate_batch(const Sum* window, const ScoreTaps& taps,
 
 }  // namespace
 
-SlotTotals sum_cells(const std::uint32_t* cells, std::size_t size, std::uint32_t* slots) {
+SlotTotals sum_cells(const std::uint32_t* cells, std::size_t size, bool gated,
+                     std::uint32_t* slots) {
   constexpr std::size_t width = lanes<std::uint32_t>;
   const Narrow limit = Narrow{} + brightest_symbol;
   const auto limited = [&](const std::uint32_t* from) { return smaller(load(from), limit); };
+  const Narrow ends = Narrow{} + (gated ? 0U : ~0U);
   Narrow brightest{};
   for (std::size_t cell = 0; cell < size; cell += width) {
     const std::uint32_t* last = cells + cell;
-    const Narrow slot = limited(last) + limited(last - 1) + limited(last - 2) + limited(last - 3);
+    const Narrow slot =
+        limited(last - 1) + limited(last - 2) + ((limited(last) + limited(last - 3)) & ends);
     brightest = larger(slot, brightest);
     store(slots + cell, smaller(slot, limit));
   }

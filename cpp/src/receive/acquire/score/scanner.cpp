@@ -61,8 +61,9 @@ int Scanner::lanes_each_side(double range, double spacing) {
   return static_cast<int>(std::ceil(range / spacing - 0.5));
 }
 
-Scanner::Scanner(const model::Slots& preamble, double range, double spacing)
+Scanner::Scanner(const model::Slots& preamble, double range, double spacing, std::int64_t gates)
     : shape_{preamble.length(), preamble.ones()},
+      gates_(gates),
       span_(cells_per_symbol * preamble.length()),
       narrow_limit_(2 * (root_of_31_bits / preamble.length() - 1)),
       whole_(preamble, 0, preamble.length()),
@@ -99,8 +100,8 @@ void Scanner::seek(std::int64_t cell) {
 }
 
 void Scanner::scan(std::int64_t size) {
-  totals_ =
-      PHOTONSYNC_KERNEL(sum_cells)(cells(), static_cast<std::size_t>(size), slots_.extend(size));
+  totals_ = PHOTONSYNC_KERNEL(sum_cells)(cells(), static_cast<std::size_t>(size), gates_ > 2,
+                                         slots_.extend(size));
   std::copy_n(cells() + size - margin, margin, cells_.data());
   const std::int64_t first = cells_seen() - size;
   dim_flashes(first, size);

@@ -37,8 +37,10 @@ class Scanner {
     std::vector<float> highest_ = std::vector<float>(block / cells_per_group + 1);
   };
 
-  /// The lanes, at most `spacing` apart, cover stretches within `range` of 1.
-  Scanner(const model::Slots& preamble, double range, double spacing);
+  /// The lanes, at most `spacing` apart, cover stretches within `range` of 1. `gates` is
+  /// GatedInput's, which whole cells can follow only roughly.
+  Scanner(const model::Slots& preamble, double range, double spacing, std::int64_t gates = 1);
+  bool gated() const { return gates_ > 1; }
   static int lanes_each_side(double range, double spacing);
 
   /// Makes `cell`, the first of a group, the next to be scanned, with darkness before it.
@@ -97,6 +99,7 @@ class Scanner {
   void find_idle(const Sums<Sum>& sums, std::int64_t first_end, std::int64_t size);
 
   WindowShape shape_;
+  std::int64_t gates_;
   std::int64_t span_;
   std::int64_t overhang_ = 0;
   std::int64_t history_;       // the longest span, in whole groups

@@ -177,7 +177,8 @@ ClockPath ClockTracker::Belief::line() const {
   return path;
 }
 
-ClockTracker::Belief ClockTracker::prior(double slot, double late_std, double rate_std) {
+ClockTracker::Belief ClockTracker::prior(double slot, double late_std, double rate_std,
+                                         const Belief::Each& earlier) {
   std::array<tuning::RatePrior, 3> groups{tuning::crystal_clock, tuning::loose_clock,
                                           tuning::shared_clock};
   if (rate_std > 0) {
@@ -187,7 +188,8 @@ ClockTracker::Belief ClockTracker::prior(double slot, double late_std, double ra
   Belief belief{slot, {}, {}, {}, {}, {}, {}, {}};
   for (std::size_t model = 0; model < models; ++model) {
     const tuning::RatePrior& group = groups[model / kinds];
-    belief.weight[model] = group.chance * kind_of(model).chance;
+    belief.weight[model] = tuning::other_clock * group.chance * kind_of(model).chance +
+                           (1 - tuning::other_clock) * earlier[model];
     belief.late_late[model] = late_std * late_std;
     belief.rate_rate[model] = group.deviation * group.deviation;
   }

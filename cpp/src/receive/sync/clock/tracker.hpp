@@ -70,7 +70,9 @@ class ClockTracker {
   };
 
   /// About 0 lateness at `slot`. A `rate_std` of 0 takes the rate to be a typical clock's.
-  static Belief prior(double slot, double late_std, double rate_std);
+  /// `earlier` has the models' weights after the last frame, or is all 0.
+  static Belief prior(double slot, double late_std, double rate_std,
+                      const Belief::Each& earlier = {});
 
   /// The models' walks are multiplied by these.
   explicit ClockTracker(double walk_scale = 1, double rate_walk_scale = 1);
@@ -82,6 +84,7 @@ class ClockTracker {
   ClockPath smooth(std::size_t size, bool wary = false) const;
   /// The prior for what follows so many of them. Models that have lost the clock start again.
   Belief after(std::size_t size) const;
+  const Belief::Each& weights(std::size_t size) const { return filtered_[size - 1].weight; }
 
  private:
   void predict(Belief& belief, double slot) const;

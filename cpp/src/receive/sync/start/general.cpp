@@ -23,7 +23,7 @@ GeneralTimer::GeneralTimer(const model::Slots& preamble, const Link& link)
     : preamble_(preamble), link_(link), likelihood_(preamble, link, 0) {
   // Fading needs no model, because each frame's levels are its own.
   using namespace model::effect;
-  model::require_only(link, poisson | memory | fading, "the bayes estimator has no model of it");
+  model::require_only(link, received, "the bayes estimator has no model of it");
   const Edge& edge = likelihood_.edge();
   const double span = preamble.length() * link.period();
   // Smear makes the correlation peak wander, and so does drift over the length of the preamble.
@@ -31,7 +31,11 @@ GeneralTimer::GeneralTimer(const model::Slots& preamble, const Link& link)
   // A detector that goes dead counts early in each slot, and so the peak may be a whole slot early.
   const double dead_time = model::detector_memory(link, 0);
   if (dead_time > 0) reach_ += link.paralysable ? 0.6 : std::min(dead_time, 0.6);
-  first_points_ = static_cast<int>(std::ceil(2 * reach_ / std::max(0.16, edge.deviation() / 4)));
+  // The peak is flat for as long as a short pulse stays within its slot.
+  const double width = std::min(model::pulse_width(link), 1.0);
+  reach_ += (1 - width) / 2;
+  const double step = std::max({std::min(0.16, width / 2), edge.deviation() / 4, 0.005});
+  first_points_ = static_cast<int>(std::ceil(2 * reach_ / step));
   const double look_back = model::detector_memory(link, span);
   const double margin = reach_ + 1.5 * link.period();
   wanted_ = {-margin - look_back, span + margin + edge.mean()};
@@ -64,6 +68,15 @@ void GeneralTimer::integrate_from(const Grid& first) {
 std::optional<Range> GeneralTimer::rough_hint(const FramePhotons& light, double guess) const {
   const Edge& edge = likelihood_.edge();
   if (edge.deviation() > 0.25) return {};
+  if (model::is_pulsed(link_)) {
+    const double width = model::pulse_width(link_) + 2 * edge.deviation() + light.bin;
+    const double middle = model::pulse_width(link_) / 2 + edge.quantile(0.5);
+    const double start =
+        densest_pulse(preamble_, link_.period(), light,
+                      Range{guess + middle, guess + middle}.widened(reach_), width) -
+        middle;
+    return Range{start, start}.widened(width / 2);
+  }
   // Smeared edges say less than sharp ones would, and the light on both sides balances at the
   // median delay.
   const double depth = link_.smeared() ? 2.2 * negligible_log : 1.2 * negligible_log;
@@ -115,12 +128,13 @@ bool GeneralTimer::adapt(FramePhotons& light, double start) {
 
 Levels GeneralTimer::arriving_levels(double start) {
   const Levels levels = likelihood_.levels(start);
-  if (brief_dead_time_ == 0) return levels;
   const auto arriving = [&](double recorded) {
+    if (brief_dead_time_ == 0) return recorded;
     const double busy = std::min(recorded * brief_dead_time_, 0.999);
     return model::arrivals_per_dead_time(busy, link_.paralysable) / brief_dead_time_;
   };
-  return {arriving(levels.on), arriving(levels.off)};
+  const double off = arriving(levels.off);
+  return {off + (arriving(levels.on) - off) * link_.duty, off};
 }
 
 const Posterior& GeneralTimer::infer(FramePhotons& light, double guess, std::optional<Range> hint,
@@ -155,7 +169,7 @@ void GeneralTimer::allow_for_bins(const FramePhotons& light, Estimate& estimate)
   double dead_time = 0;
   for (const Channel& channel : light.channels) dead_time += channel.on_share * channel.dead_time;
   const double detectors = dead_time / blinded;
-  const Levels each{estimate.levels.on / detectors, estimate.levels.off / detectors};
+  const Levels each{estimate.levels.on / link_.duty / detectors, estimate.levels.off / detectors};
   const double lead = model::edge_lead(each, dead_time, link_.paralysable);
   if (brief_dead_time_ > 0) estimate.start += lead;
   // Two errors depend on an edge's place in its bin. The edges of a frame share that place, so they

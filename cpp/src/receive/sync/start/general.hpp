@@ -30,6 +30,8 @@ class GeneralTimer {
   void allow_for_bins(const FramePhotons& light, Estimate& estimate) const;
   /// The levels of a frame whose start is known.
   Levels levels(FramePhotons& light, double start);
+  /// The same, for the light of the last posterior.
+  Levels arriving_levels(double start);
 
  private:
   void load(FramePhotons& light, std::optional<Range> window);
@@ -40,7 +42,6 @@ class GeneralTimer {
   std::optional<Range> rough_hint(const FramePhotons& light, double guess) const;
   /// Makes the model of the detectors' memory fit the frame's levels. False if it did already.
   bool adapt(FramePhotons& light, double start);
-  Levels arriving_levels(double start);
 
   model::Slots preamble_;
   Link link_;

@@ -40,10 +40,10 @@ ParalysedTimer::ParalysedTimer(const model::Slots& preamble, const Link& link)
 
 bool ParalysedTimer::is_needed(const FramePhotons& light, const Estimate& other) const {
   // The counts are most at one arrival in a dead time. Beyond that the light seems fainter than it
-  // is.
+  // is: two arrivals look like 0.4.
   const double on = std::max(stated_.on, other.levels.on);
   return paralysable_ && light.goes_dead() && light.bin < 0.3 &&
-         (light.arrivals_in_dead_time(on) > 0.8 || other.levels.on < 0.6 * stated_.on);
+         (light.arrivals_in_dead_time(on) > 0.4 || other.levels.on < 0.6 * stated_.on);
 }
 
 void ParalysedTimer::place(const FramePhotons& light, double start) {

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "model/edge.hpp"
+#include "model/pulse.hpp"
 #include "photonsync/timing.hpp"
 #include "receive/sync/start/posterior.hpp"
 
@@ -37,7 +38,8 @@ double walk_mse(double ratio) {
 
 double timing::correlation_delay(const model::Slots& preamble, const Link& link) {
   const int length = preamble.length();
-  const double stretch = (link.period() - 1) * preamble.mean_edge();
+  const double stretch =
+      (link.period() - 1) * preamble.mean_edge() + (model::pulse_width(link) - 1) / 2;
   if (!link.smeared()) return stretch;
   const model::Edge edge(link, 0);
 
@@ -78,6 +80,8 @@ CorrelationError::CorrelationError(const Preamble& preamble, const Link& link, d
       delay_(timing::correlation_delay(model::slots_of(preamble), link)) {
   const model::Edge edge(link, 0);
   // A clock error spreads the edges evenly over the drift of one preamble.
+  // Its peak is flat for as long as a pulse stays within its slot.
+  plateau_ = std::abs(model::pulse_width(link) - 1);
   width_ = std::hypot((edge.quantile(0.7) - edge.quantile(0.3)) / 0.4,
                       (link.period() - 1) * preamble.length());
 }
@@ -95,7 +99,8 @@ double CorrelationError::rms(double signal, double background) const {
     const double round = chernoff_variance * std::pow(noise * width_ / drift, 4.0 / 3);
     variance = std::min(std::hypot(kink, round), anywhere);
   }
-  return std::sqrt(variance + 1 / (12 * chips_ * chips_) + delay_ * delay_);
+  return std::sqrt(variance + 1 / (12 * chips_ * chips_) + plateau_ * plateau_ / 12 +
+                   delay_ * delay_);
 }
 
 }  // namespace photonsync

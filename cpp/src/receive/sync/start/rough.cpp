@@ -39,4 +39,27 @@ std::optional<Range> rough_starts(const model::Slots& preamble, double period,
       .widened(step);
 }
 
+double densest_pulse(const model::Slots& preamble, double period, const FramePhotons& light,
+                     Range range, double width) {
+  constexpr std::size_t steps_in_gate = 6;
+  const double step = width / steps_in_gate;
+  range = range.widened(width / 2);
+  std::vector<double> sums(static_cast<std::size_t>(range.width() / step) + 2);
+  for (const Event& event : light.events) {
+    auto slot = static_cast<std::int64_t>(std::floor((event.time - range.low) / period));
+    for (double time = event.time - range.low - static_cast<double>(slot) * period;
+         time < range.width(); time += period) {
+      if (preamble.on(slot--))
+        sums[static_cast<std::size_t>(std::max(time, 0.0) / step) + 1] += event.count;
+    }
+  }
+  std::partial_sum(sums.begin(), sums.end(), sums.begin());
+  std::size_t best = 0;
+  for (std::size_t first = 1; first + steps_in_gate < sums.size(); ++first) {
+    if (sums[first + steps_in_gate] - sums[first] > sums[best + steps_in_gate] - sums[best])
+      best = first;
+  }
+  return range.low + static_cast<double>(best) * step + width / 2;
+}
+
 }  // namespace photonsync::timing

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "base/require.hpp"
+#include "model/delays.hpp"
 #include "photonsync/timing.hpp"
 #include "receive/sync/start/general.hpp"
 #include "receive/sync/start/paralysed.hpp"
@@ -17,6 +18,14 @@ struct BayesTimer::State {
   timing::ParalysedTimer paralysed;
   double delay;
   model::FramePhotons light;
+  std::vector<Photodetector> detectors;
+  double longest_delay;
+  model::UndelayedTags undelayed;
+
+  void require_channels(bool given) const {
+    require(given || longest_delay == 0, "the light", "counts, or tags without channels",
+            "tags with channels, since the link's detectors have delays");
+  }
 
   template <typename Span>
   Timing time(const Span& span, double peak) {
@@ -40,14 +49,18 @@ struct BayesTimer::State {
   }
 };
 
-BayesTimer::BayesTimer(const Preamble& preamble, const Link& link) {
-  link.validate();
+BayesTimer::BayesTimer(const Preamble& preamble, const Link& given) {
+  given.validate();
+  const Link link = model::without_delays(given);
   const model::Slots slots = model::slots_of(preamble);
   state_ = std::make_unique<State>(State{{slots, link},
                                          {slots, link},
                                          {slots, link},
                                          {slots, link},
                                          timing::correlation_delay(slots, link),
+                                         {},
+                                         given.detectors,
+                                         model::longest_delay(given),
                                          {}});
 }
 
@@ -61,17 +74,27 @@ BayesTimer& BayesTimer::operator=(const BayesTimer& other) {
 BayesTimer::~BayesTimer() = default;
 
 double BayesTimer::before() const { return state_->delay - state_->general.wanted().low; }
-double BayesTimer::after() const { return state_->general.wanted().high - state_->delay; }
+double BayesTimer::after() const {
+  return state_->general.wanted().high - state_->delay + state_->longest_delay;
+}
 double BayesTimer::peak_delay() const { return state_->delay; }
 
 Timing BayesTimer::time(const TagSpan& tags, double peak) {
   require(tags.tick >= 0 && std::isfinite(tags.tick), "the tick", tags.tick, "0 symbols or more");
-  return state_->time(tags, peak);
+  State& state = *state_;
+  state.require_channels(tags.channels != nullptr || tags.size == 0);
+  if (state.longest_delay == 0) return state.time(tags, peak);
+  const auto route = [&](std::size_t place) {
+    return model::UndelayedTags::Route{
+        static_cast<int>(place), place < state.detectors.size() ? state.detectors[place].delay : 0};
+  };
+  return state.time(state.undelayed.of(tags, state.longest_delay, route), peak);
 }
 
 template <typename Count>
 Timing BayesTimer::time(const CountSpan<Count>& counts, double peak) {
   require(counts.chips >= 1 && std::isfinite(counts.chips), "chips", counts.chips, "at least 1");
+  state_->require_channels(false);
   return state_->time(counts, peak);
 }
 

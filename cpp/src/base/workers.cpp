@@ -1,4 +1,4 @@
-#include "simulate/workers.hpp"
+#include "base/workers.hpp"
 
 #include <atomic>
 #include <chrono>

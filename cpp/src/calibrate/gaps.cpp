@@ -1,0 +1,237 @@
+#include "calibrate/gaps.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <numeric>
+#include <utility>
+
+#include "model/pulse.hpp"
+
+namespace photonsync::calibrate {
+namespace {
+
+using Gaps = std::vector<std::int64_t>;  // in bins, in rising order
+
+// Calls `take(earlier, later)` for the neighbouring events of each detector.
+template <typename Take>
+void for_neighbours(const std::vector<model::FramePhotons>& frames, const Take& take) {
+  for (const model::FramePhotons& frame : frames) {
+    std::vector<const model::Event*> last(256);
+    for (const model::Event& event : frame.events) {
+      if (const model::Event* earlier = std::exchange(last[event.channel], &event))
+        take(*earlier, event);
+    }
+  }
+}
+
+double below(const Gaps& gaps, std::int64_t gap) {
+  return static_cast<double>(std::lower_bound(gaps.begin(), gaps.end(), gap) - gaps.begin());
+}
+
+// Where the density of the first `size` gaps steps up, and the log-likelihood gained over a flat
+// one.
+std::pair<std::int64_t, double> onset_of(const Gaps& gaps, std::size_t size) {
+  const auto total = static_cast<double>(size);
+  const auto end = static_cast<double>(gaps[size - 1] + 1);
+  std::pair<std::int64_t, double> best{0, 0};
+  for (std::size_t index = 0; index <= size / 10; ++index) {
+    if (gaps[index] == (index > 0 ? gaps[index - 1] : 0)) continue;
+    // Bins hold differences of rounded times, so a gap of g covers g ± 1/2 on average.
+    const auto strays = static_cast<double>(index);
+    const double before = std::max(strays, 1e-9) / (static_cast<double>(gaps[index]) - 0.5);
+    const double after = (total - strays) / (end - static_cast<double>(gaps[index]));
+    const double gain = strays * std::log(before) + (total - strays) * std::log(after) -
+                        total * std::log(total / (end - 0.5));
+    if (before <= 0.1 * after && gain > best.second) best = {gaps[index], gain};
+  }
+  return best;
+}
+
+// A dead time of `onset` + f bins leaves 3/2 - f bins' worth of gaps in the first two.
+std::optional<Measured> between_bins(const Gaps& gaps, std::int64_t onset) {
+  const auto pair = [&](std::int64_t index) {
+    return below(gaps, onset + 2 * index + 2) - below(gaps, onset + 2 * index);
+  };
+  const double first = pair(0), second = pair(1), third = pair(2);
+  if (std::min(second, third) < 400) return {};
+  const double filled =
+      first / (second / 2 * std::pow(second / third, 0.875));  // the decay, carried back
+  if (filled > 1.7) return {};  // afterpulses crowd the end of the dead time
+  return Measured{static_cast<double>(onset) + 1.5 - filled,
+                  filled * std::sqrt(1 / first + 3.5 / second + 0.8 / third)};
+}
+
+}  // namespace
+
+Measured measure_crosstalk(const std::vector<model::FramePhotons>& frames, const Link& link) {
+  const double bin = frames.front().bin;
+  const double window = std::ceil(frames.front().burst_window(link) / bin) * bin;
+  // Wider bins cannot tell a burst from a pulse, or from the photons of bright light.
+  if (window > std::min(model::pulse_width(link) / 8, 25 * frames.front().burst_window(link)))
+    return {};
+  double photons = 0, close = 0, apart = 0;
+  for (const model::FramePhotons& frame : frames) {
+    const std::vector<model::Event>& events = frame.events;
+    for (auto own = events.begin(); own != events.end(); ++own) {
+      photons += own->count;
+      close += own->count * (own->count - 1) / 2;
+      for (auto later = own + 1;
+           later != events.end() && later->time - own->time < 2 * window - bin / 2; ++later) {
+        if (later->channel == own->channel)
+          (later->time - own->time < window - bin / 2 ? close : apart) += own->count * later->count;
+      }
+    }
+  }
+  // Chance pairs lie in one bin half as often as in any other two.
+  const double share = 1 - bin / window / 2;
+  const double excess = (close - share * apart) / photons;  // crosstalk / (1 - crosstalk)
+  const double own = std::max(excess, 0.0);
+  const double bursts = 1 + 6 * own * (1 + own);  // by which their sizes add to the variance
+  const double error = std::sqrt((close + share * share * apart + 1) * bursts) / photons;
+  if (excess < std::max(clear_deviations * std::sqrt((1 + share) * (apart + 2)) / photons, 0.005))
+    return {0, error};
+  return {std::min(excess / (1 + excess), 0.8), error / std::pow(1 + excess, 2)};
+}
+
+std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhotons>& frames,
+                                            std::size_t place, double bursts) {
+  const double bin = frames.front().bin;
+  Gaps gaps;
+  double doubles = 0;
+  for_neighbours(frames, [&](const model::Event& earlier, const model::Event& later) {
+    if (later.channel != place || later.time - earlier.time < bursts) return;
+    gaps.push_back(std::llround((later.time - earlier.time) / bin));
+    doubles += bursts > 0 ? 0 : later.count - 1;
+  });
+  if (gaps.size() < 20) return Measured{};
+  // Times may be stored in a finer unit than the tagger's own step.
+  const std::int64_t step =
+      doubles > 0
+          ? 1
+          : std::max<std::int64_t>(std::accumulate(gaps.begin(), gaps.end(), std::int64_t{0},
+                                                   std::gcd<std::int64_t, std::int64_t>),
+                                   1);
+  gaps.insert(gaps.end(), static_cast<std::size_t>(std::min(doubles, 1e6)), 0);
+  std::sort(gaps.begin(), gaps.end());
+  for (std::int64_t& gap : gaps) gap /= step;
+  const double width = bin * static_cast<double>(step);
+
+  const std::size_t shortest = std::clamp<std::size_t>(gaps.size() / 20, 10, 2000);
+  const auto [onset, gain] = onset_of(gaps, shortest);
+  const double spacing =
+      static_cast<double>(gaps[shortest - 1] + 1 - onset) / static_cast<double>(shortest);
+  if (gain < clear_gain ||
+      static_cast<double>(onset) * width < 1.5 * bursts + (bursts > 0 ? width : 0)) {
+    if (below(gaps, 1) >= 30) return {};
+    return Measured{0, std::max(std::max(spacing, 0.5) * width, bursts)};
+  }
+  // The first gap comes an exponential time after the dead time, of mean `spacing`.
+  const auto first = static_cast<double>(onset);
+  const Measured bins =
+      between_bins(gaps, onset)
+          .value_or(Measured{first - std::min(spacing, first / 2), std::hypot(spacing, 0.3)});
+  return Measured{bins.value * width, bins.error * width};
+}
+
+Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
+                                 const model::Slots& preamble, const Link& link) {
+  const double margin = 2 * link.jitter + 0.05;
+  const double tail = model::reach_of(link, {0, 4}).path;
+  const double bin = frames.frames().front().light.bin;
+  double excess = 0, variance = 0, photons = 0, time = 0;
+  for (const FrameSet::Frame& frame : frames.frames()) {
+    double bins = 0, total = 0, pairs = 0;
+    auto event = frame.light.events.begin();
+    for (int first = 0, end = 0; first < preamble.length(); first = end + 1) {
+      for (end = first; preamble.on(end) && (end == first || !model::is_pulsed(link));) ++end;
+      if (end == first) continue;
+      const double last = end - 1 + model::pulse_width(link);
+      const model::Range steady =
+          frame.light.whole_bins({frame.start + first * link.period() + margin + tail,
+                                  frame.start + last * link.period() - margin});
+      bins += steady.width() / bin;
+      for (; event != frame.light.events.end() && event->time < steady.high; ++event) {
+        if (event->time < steady.low || event->channel != place) continue;
+        total += event->count;
+        pairs += event->count * (event->count - 1);
+      }
+      if (model::is_pulsed(link)) --end;
+    }
+    if (bins < 1.5) continue;
+    // Given their total, Poisson counts are multinomial, whatever the frame's brightness.
+    excess += pairs - total * (total - 1) / bins;
+    variance += 2 * total * (total - 1) / bins;
+    photons += total * (1 - 1 / bins);
+    time += (bins - 1) * bin;
+  }
+  if (!(variance > 0)) return {};
+  const double rate = photons / time;
+  const auto dead_time = [&](double fano) {
+    model::Range range{0, std::min(bin, (link.paralysable ? std::exp(-1.0) : 1) / rate)};
+    for (int round = 0; round < 40; ++round) {
+      (model::fano_factor(rate, range.middle(), bin, link.paralysable) > fano ? range.low
+                                                                              : range.high) =
+          range.middle();
+    }
+    return range.middle();
+  };
+  const double fano = 1 + excess / photons;
+  const double error = std::sqrt(variance) / photons;
+  if (fano > 1 - clear_deviations * error) return {0, dead_time(1 - error)};
+  return {dead_time(fano), (dead_time(fano - error) - dead_time(fano + error)) / 2};
+}
+
+bool shows_paralysis(const std::vector<model::FramePhotons>& frames,
+                     const std::vector<double>& dead_times) {
+  // The gaps in four equal stretches after the dead time. Without paralysis they fall ever more
+  // slowly, on any mix of rates. With it the first two are level.
+  std::array<double, 4> gaps{};
+  for_neighbours(frames, [&](const model::Event& earlier, const model::Event& later) {
+    const double bin = frames.front().bin;
+    const double dead_time = dead_times[later.channel];
+    if (dead_time < 6 * bin || dead_time > 0.25) return;
+    const double first = std::ceil(dead_time / bin + 1);
+    const double stretch =
+        (std::round((later.time - earlier.time) / bin) - first) / std::floor(dead_time / bin / 2);
+    if (stretch >= 0 && stretch < 4) gaps[static_cast<std::size_t>(stretch)] += 1;
+  });
+  if (*std::min_element(gaps.begin(), gaps.end()) < 20) return false;
+  const double bend = std::log(gaps[1] / gaps[0]) - std::log(gaps[3] / gaps[2]);
+  return bend > 4 * std::sqrt(1 / gaps[0] + 1 / gaps[1] + 1 / gaps[2] + 1 / gaps[3]);
+}
+
+bool edges_show_paralysis(const FrameSet& frames, const model::Slots& preamble, const Link& link) {
+  const std::vector<Photodetector> detectors = link.each_detector();
+  const double bin = frames.frames().front().light.bin;
+  double seen = 0, expected = 0, variance = 0;
+  for (const FrameSet::Frame& frame : frames.frames()) {
+    const std::vector<model::Event>& events = frame.light.events;
+    for (std::size_t place = 0; place < detectors.size(); ++place) {
+      const Photodetector& own = detectors[place];
+      const double wait = std::min(own.dead_time, link.duty);
+      if (wait < 3 * bin) continue;
+      const double rate =
+          own.signal / link.signal * frame.timing.signal / link.duty + own.background;
+      const double chance = -std::expm1(-rate * wait);
+      for (int slot = 1; slot < preamble.length(); ++slot) {
+        if (!preamble.on(slot) || preamble.on(slot - 1)) continue;
+        const double edge = frame.start + slot * link.period();
+        const auto from = [&](double time) {
+          return std::partition_point(events.begin(), events.end(),
+                                      [time](auto& each) { return each.time < time; });
+        };
+        seen += std::any_of(from(edge), from(edge + wait),
+                            [&](auto& each) { return each.channel == place; })
+                    ? 1
+                    : 0;
+        expected += chance;
+        variance += chance * (1 - chance);
+      }
+    }
+  }
+  return seen > 1.05 * expected + clear_deviations * std::sqrt(variance + 1);
+}
+
+}  // namespace photonsync::calibrate

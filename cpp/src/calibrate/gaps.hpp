@@ -1,0 +1,32 @@
+// What the gaps between a detector's counts say of it: crosstalk, dead time and paralysis.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "calibrate/frame_set.hpp"
+
+namespace photonsync::calibrate {
+
+/// From the excess of pairs in one burst over those just too far apart for that.
+Measured measure_crosstalk(const std::vector<model::FramePhotons>& frames, const Link& link);
+
+/// The time below which one detector has no gaps but for a few strays, and for those of `bursts`.
+/// Nothing if the bins are too wide to show it.
+std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhotons>& frames,
+                                            std::size_t place, double bursts);
+
+/// A dead time shorter than a bin, from how much less than Poisson steady counts vary. The frames
+/// must have been timed on `link`.
+Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
+                                 const model::Slots& preamble, const Link& link);
+
+/// Whether lost photons plainly prolong the dead time. Then gaps of one to two dead times are all
+/// equally likely, and otherwise the shorter ones are likelier.
+bool shows_paralysis(const std::vector<model::FramePhotons>& frames,
+                     const std::vector<double>& dead_times);
+
+/// The same, by how soon a count follows each rising edge: far sooner than the steady rate implies.
+bool edges_show_paralysis(const FrameSet& frames, const model::Slots& preamble, const Link& link);
+
+}  // namespace photonsync::calibrate

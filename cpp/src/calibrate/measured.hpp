@@ -1,0 +1,32 @@
+// What calibration takes and gives.
+#pragma once
+
+#include <limits>
+#include <vector>
+
+#include "model/frame_photons.hpp"
+
+namespace photonsync::calibrate {
+
+/// The gain in log-likelihood that keeps an impairment: five standard deviations.
+constexpr double clear_gain = 12.5;
+constexpr double clear_deviations = 5;
+
+/// An estimate and its standard error, which is NaN if the frames cannot give one. The error of a 0
+/// is the size that could still be hidden.
+struct Measured {
+  double value = 0;
+  double error = std::numeric_limits<double>::quiet_NaN();
+};
+
+/// The photons around one preamble. Times count from about its correlation peak.
+struct RecordedFrame {
+  std::vector<model::Event> events;
+  model::Range seen;  ///< it begins with a bin
+};
+
+/// Symbols of light that a frame needs on each side: with one detector, and with several.
+constexpr double plain_margin = 3;
+constexpr double delayed_margin = 19;
+
+}  // namespace photonsync::calibrate

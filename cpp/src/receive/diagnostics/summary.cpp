@@ -1,0 +1,77 @@
+#include "receive/diagnostics/summary.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace photonsync {
+namespace {
+
+// A shorter payload tells less about the clock than a few preambles do.
+constexpr std::int64_t least_payload_to_follow_clock = 256;
+constexpr std::int64_t frames_to_learn = 20;
+
+void describe_link(const Receiver& state, DetectorSummary& summary) {
+  const learn::Learner::Memory& learned = state.learner.memory;
+  summary.link = learned.lesson.link;
+  if (learned.lesson.stretch != 1) {
+    summary.link.clock_ppm =
+        std::clamp((learned.lesson.stretch * state.given.period() - 1) * 1e6, -1e4, 1e4);
+  }
+  summary.learned = learned.lesson.differs;
+  summary.learning = !learned.finished && !state.finished;
+  summary.link_mismatch = (!summary.learning || learned.frames > frames_to_learn) &&
+                          state.checks.contradict(summary.link);
+
+  const ChannelMap map(summary.link, state.tags.seen());
+  summary.unmatched_channels = map.kind == ChannelMap::Kind::unmatched && state.tags.seen().any();
+  for (std::size_t channel = 0; map.kind == ChannelMap::Kind::paired && channel < map.routes.size();
+       ++channel) {
+    if (state.tags.seen()[channel] && map.routes[channel].place < 0)
+      summary.unused_channels.push_back(static_cast<int>(channel));
+  }
+}
+
+}  // namespace
+
+DetectorSummary summarize(const Receiver& state) {
+  const SearchTotals& search = state.stages.finder.totals;
+  DetectorSummary summary;
+  summary.symbols = state.takes_tags() ? state.tags.symbols() : state.counts.symbols();
+  summary.photons = state.takes_tags() ? state.tags.photons() : state.totals.photons;
+  summary.frames = state.totals.frames;
+  summary.expected_false_frames = state.settings.false_alarm * summary.symbols +
+                                  (state.stages.repeats ? state.stages.repeats->position.doubt : 0);
+  summary.cut = search.cut;
+  summary.rejected = search.rejected;
+  summary.saturated = state.totals.saturated;
+  describe_link(state, summary);
+  for (const float square : search.trace.values) {
+    summary.trace.push_back(std::sqrt(square));
+    summary.best_score = std::max(summary.best_score, std::sqrt(static_cast<double>(square)));
+  }
+  summary.trace_step = search.trace.step / cells_per_symbol * state.given.period();
+  summary.first_preamble = state.checks.first_preamble;
+
+  Miswiring miswiring = search.check.miswiring();
+  if (state.stages.repeats) {
+    const RepeatPosition& trains = state.stages.repeats->position;
+    if (miswiring == miswirings && trains.frames_in_trains == 0) {
+      miswiring = static_cast<Miswiring>(trains.miswiring);
+    }
+    summary.best_score = std::max(summary.best_score, trains.best_score);
+    summary.off_period = state.stages.repeats->off_period(state.stages.finder.position.extent) ||
+                         state.stages.reader.memory.spacing.plain();
+  }
+  summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
+  summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
+  const DetectorSettings& settings = state.settings;
+  const bool clock_is_followed =
+      settings.payload >= least_payload_to_follow_clock || settings.period > 0;
+  const double stretch =
+      search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
+                                  state.stages.feigned_drift(), state.stages.slots.length());
+  if (stretch != 1) summary.better_clock_ppm = (stretch * state.given.period() - 1) * 1e6;
+  return summary;
+}
+
+}  // namespace photonsync

@@ -1,0 +1,200 @@
+#include "receive/learn/learner.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "calibrate/link_fit.hpp"
+#include "model/effects.hpp"
+#include "receive/input/input.hpp"
+#include "receive/tuning.hpp"
+
+namespace photonsync::learn {
+namespace {
+
+constexpr std::size_t most_head = 512;
+constexpr std::size_t most_events = 150'000;
+constexpr double most_clock_error = 0.008;  // a link takes 0.01, and the fit needs room to move
+
+model::Slots head_of(const model::Slots& preamble) {
+  const std::uint8_t* values = preamble.values().data();
+  return model::Slots({values, values + std::min(preamble.values().size(), most_head)});
+}
+
+calibrate::RecordedFrame record(const model::Light& light, double origin, model::Range wanted,
+                                double& bin) {
+  model::FramePhotons photons;
+  Link labelled;  // on a link with a dead time, tags keep their channels
+  labelled.dead_time = 1;
+  photons.read(labelled, light, origin, wanted);
+  bin = photons.bin;
+  return {std::move(photons.events), photons.whole_bins(photons.seen)};
+}
+
+Link in_symbols(Link link, double period) {
+  for (double* time :
+       {&link.jitter, &link.spread, &link.dead_time, &link.afterpulse_delay, &link.response.step})
+    *time *= period;
+  for (Photodetector& each : link.detectors) {
+    each.dead_time *= period;
+    each.delay = std::min(each.delay * period, 16.0);
+  }
+  return link;
+}
+
+// Arrivals in a dead time, in a pulse.
+double load_of(const Photodetector& detector, const Link& link) {
+  return (detector.signal / link.duty + detector.background) * detector.dead_time;
+}
+
+// The measured link, less what would cost time and change nothing.
+Link worth_using(Link link, const Link& given, double slots) {
+  const bool dead_time_given = (model::effects_of(given) & model::effect::dead_time) != 0;
+  double dead_time = 0;
+  for (Photodetector& each : link.detectors) {
+    if (!dead_time_given && load_of(each, link) < tuning::least_learned_load) each.dead_time = 0;
+    dead_time += each.dead_time * each.signal / link.signal;
+  }
+  link.paralysable = given.paralysable || (link.paralysable && dead_time > 0);
+  const auto is_silent = [](const Photodetector& each) { return each.signal == 0; };
+  if (!given.detectors.empty() || calibrate::differ(link.detectors, slots) ||
+      std::any_of(link.detectors.begin(), link.detectors.end(), is_silent)) {
+    return link;
+  }
+  link.detectors.clear();
+  link.dead_time = dead_time_given ? given.dead_time : dead_time;
+  return link;
+}
+
+}  // namespace
+
+Learner::Learner(const model::Slots& preamble, const Link& given, const DetectorSettings& settings)
+    : head_(head_of(preamble)),
+      span_(cells_per_symbol * preamble.length()),
+      given_(given),
+      learns_clock_(settings.payload == 0 && settings.period == 0) {
+  memory.lesson.link = given;
+  memory.finished = !settings.learn || settings.estimator != Estimator::bayes ||
+                    std::min(head_.ones(), head_.length() - head_.ones()) < 4;
+}
+
+bool Learner::wants(std::int64_t lag) const {
+  return !memory.finished && lag > memory.last_lag + span_ / 2;
+}
+
+model::Range Learner::reach(bool several_channels) const {
+  return model::Range{0, head_.length() * 1.06}.widened(several_channels ? calibrate::delayed_margin
+                                                                         : calibrate::plain_margin);
+}
+
+bool Learner::is_checkpoint() const {
+  const auto& counts = tuning::learning_checkpoints;
+  return std::find(counts.begin(), counts.end(), memory.frames) != counts.end();
+}
+
+void Learner::add(const model::Light& light, const Place& place, bool several_channels,
+                  double misfit) {
+  const double period = std::isnan(place.period) ? given_.period() : place.period;
+  if (memory.frames++ == 0)
+    memory.period = std::abs(period - 1) > most_clock_error / 2 ? period : 1;
+  memory.last_lag = place.lag;
+  calibrate::RecordedFrame frame = record(light, place.peak, reach(several_channels), memory.bin);
+  if (frame.events.size() > 2 * most_events) return finish();
+  if (!std::isnan(place.start) && lesson().link.detectors.empty()) {
+    memory.screen.add(head_, frame, memory.bin, place.start - place.peak,
+                      period * (std::isnan(place.period) ? lesson().stretch : 1));
+  }
+  for (model::Event& event : frame.events)
+    event = {event.time / memory.period, event.count, event.channel};
+  frame.seen = {frame.seen.low / memory.period, frame.seen.high / memory.period};
+  // Another transmitter's frames would blur the edges.
+  if (std::abs(period / memory.period - 1) < most_clock_error && !frame.events.empty()) {
+    memory.recorded.push_back(std::move(frame));
+    if (!std::isnan(place.period)) memory.clocks.push_back(period / memory.period);
+  }
+  std::size_t events = 0;
+  for (const calibrate::RecordedFrame& each : memory.recorded) events += each.events.size();
+  if (events > most_events) memory.frames = tuning::learning_checkpoints.back();
+
+  const double sign = std::max(memory.screen.deviations(given_), misfit);
+  if (!lesson().differs && !given_.smeared())
+    memory.lesson.start_doubt = memory.screen.hidden_shift();
+  if (!is_checkpoint() || memory.recorded.empty()) return;
+  const bool tail = !given_.smeared() && memory.frames <= 4 &&
+                    memory.screen.signs[Screen::tail].deviations() > tuning::cause_to_learn - 1;
+  memory.due = lesson().differs || sign > tuning::cause_to_learn ||
+               (tail && model::has_only(given_, model::effect::rectangular));
+  if (!memory.due && several_channels && given_.detectors.empty()) {
+    const auto detectors =
+        calibrate::survey_channels(head_, memory.recorded, period / memory.period, {}).detectors;
+    memory.due = calibrate::differ(detectors, 1.0 * head_.length() *
+                                                  static_cast<double>(memory.recorded.size())) ||
+                 std::any_of(detectors.begin(), detectors.end(),
+                             [](auto& each) { return each.signal == 0; });
+  }
+  if (!memory.due && memory.frames == tuning::learning_checkpoints.back()) finish();
+}
+
+void Learner::conclude() {
+  memory.due = memory.due ||
+               (!memory.finished && !memory.recorded.empty() && !is_checkpoint() &&
+                (lesson().differs || memory.screen.deviations(given_) > tuning::cause_to_learn));
+}
+
+void Learner::finish() {
+  memory.finished = true;
+  memory.due = false;
+  memory.recorded = {};
+  if (!lesson().differs) memory.lesson.start_doubt = 0;
+}
+
+bool Learner::study(const ChannelMap& channels, const std::function<void()>& poll) {
+  if (!memory.due) return false;
+  Link known = in_symbols(given_, 1 / memory.period);
+  std::vector<calibrate::RecordedFrame> frames = memory.recorded;
+  if (!given_.detectors.empty() && channels.kind != ChannelMap::Kind::paired) {
+    finish();
+    return false;
+  }
+  for (std::size_t place = 0; place < given_.detectors.size(); ++place)
+    known.detectors[place].channel = channels.numbers[place];
+  std::vector<double> clocks = memory.clocks;
+  std::sort(clocks.begin(), clocks.end());
+  const double rough = clocks.empty() ? given_.period() * lesson().stretch / memory.period
+                                      : clocks[clocks.size() / 2];
+  calibrate::LinkFit fit(
+      head_, std::move(frames), known,
+      {memory.bin / memory.period, std::clamp((rough - 1) * 1e6, -9e3, 9e3), 0, 1, poll});
+
+  Lesson next{worth_using(in_symbols(fit.link(), memory.period), given_,
+                          1.0 * head_.length() * static_cast<double>(memory.recorded.size()))};
+  Link& link = next.link;
+  const double stretch = link.period() * memory.period / given_.period();
+  const double error = 1e-6 * fit.clock_error();
+  if (learns_clock_ && std::abs(stretch - 1) > calibrate::clear_deviations * error)
+    std::tie(next.stretch, next.stretch_std) = std::pair(stretch, error);
+  link.clock_ppm = given_.clock_ppm;
+  next.start_doubt = fit.start_doubt();
+  const std::vector<Photodetector> detectors = link.each_detector();
+  const bool saturated = std::any_of(detectors.begin(), detectors.end(), [&](auto& each) {
+    return load_of(each, link) > tuning::most_learned_load;
+  });
+  // Counts as regular as that are a generator's pulses, and no model of light suits them.
+  if (saturated && !given_.has_memory()) next = {given_};
+  const bool has_terms = model::effects_of(link) != model::effects_of(given_);
+  if (!has_terms) link = given_;
+  next.differs = has_terms || next.stretch != 1;
+  const bool changed = next.differs || lesson().differs;
+  memory.lesson = next;
+  memory.due = false;
+  double timing_error = 0;
+  for (const Timing& each : fit.timings())
+    timing_error += each.std / static_cast<double>(memory.recorded.size());
+  const bool suffices = memory.frames >= tuning::frames_to_learn && next.differs &&
+                        next.start_doubt < timing_error / 2;
+  if (suffices || memory.frames >= tuning::learning_checkpoints.back() ||
+      (saturated && !given_.has_memory()))
+    finish();
+  return changed;
+}
+
+}  // namespace photonsync::learn

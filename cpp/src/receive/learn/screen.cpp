@@ -1,0 +1,119 @@
+#include "receive/learn/screen.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "model/effects.hpp"
+#include "model/flashes.hpp"
+#include "receive/tuning.hpp"
+
+namespace photonsync::learn {
+
+double Screen::Sign::deviations() const {
+  return std::copysign(std::max(std::abs(sum) - allowed, 0.0), sum) / std::sqrt(variance + 1);
+}
+
+void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& frame, double bin,
+                 double start, double period) {
+  const std::size_t length = preamble.values().size();
+  std::vector<std::array<double, 4>> quarters(length);
+  std::vector<std::uint32_t> counts(length);
+  for (const model::Event& event : frame.events) {
+    const double place = 4 * (event.time - start) / period;
+    if (place < 0 || place >= 4.0 * static_cast<double>(length)) continue;
+    const auto quarter = static_cast<std::size_t>(static_cast<std::int64_t>(place));
+    quarters[quarter / 4][quarter % 4] += event.count;
+    counts[quarter / 4] += static_cast<std::uint32_t>(std::min(event.count, 1e8));
+  }
+  const model::Flashes flashes = model::Flashes::in(counts, preamble.ones());
+  // Slots with the same neighbours hold the same light, however the bins cut them.
+  std::array<std::array<double, 3>, 8> alike{};
+  double lit = 0, dark = 0, falls = 0;
+  for (std::size_t index = 1; index + 1 < length; ++index) {
+    const auto slot = static_cast<std::int64_t>(index);
+    const double count = counts[index];
+    if (count > flashes.limit) continue;
+    const auto& [first, second, third, last] = quarters[index];
+    std::array<double, 3>& own =
+        alike[4U * preamble.on(slot - 1) + 2U * preamble.on(slot) + preamble.on(slot + 1)];
+    own = {own[0] + 1, own[1] + count, own[2] + count * count};
+    (preamble.on(slot) ? lit : dark) += count;
+    if (preamble.on(slot)) {
+      signs[lopsided].sum += first + second - third - last;
+      signs[peaked].sum += second + third - first - last;
+    } else if (preamble.on(slot - 1)) {
+      signs[tail].sum += first - (second + third) / 2;
+      signs[tail].variance += (first + second + third) / 2;
+      falls += 1;
+    }
+  }
+  for (const Kind kind : {lopsided, peaked}) {
+    signs[kind].variance += lit;
+    signs[kind].allowed += 2 * bin * lit;
+  }
+  const double signal = std::max(
+      lit / preamble.ones() - dark / std::max(preamble.length() - preamble.ones(), 1), 0.0);
+  signs[tail].allowed += bin * (signal * falls / 2 + dark);
+  // A start that ignores a spread is late by most of it, and so under half of the tail is left.
+  tail_of_unit_spread += bin < 0.1 ? 0.4 * signal * falls : 0;
+  // A dead time that takes a tenth of the photons leaves no pairs this close.
+  const double width = (2 * std::floor(0.1 / std::max(signal, 1.0) / bin) + 1) * bin;
+  const auto slot_of = [&](const model::Event& event) {
+    return std::floor((event.time - start) / period);
+  };
+  for (auto event = frame.events.begin(); width < 0.25 && event != frame.events.end(); ++event) {
+    const double slot = slot_of(*event);
+    if (!preamble.on(static_cast<std::int64_t>(slot)) ||
+        counts[static_cast<std::size_t>(slot)] > flashes.limit)
+      continue;
+    double close = (event->count - 1) / 2;
+    for (auto next = event + 1; next != frame.events.end() &&
+                                next->time - event->time < width / 2 && slot_of(*next) == slot;
+         ++next)
+      close += next->count;
+    const double expected =
+        event->count * (counts[static_cast<std::size_t>(slot)] - 1.0) / 2 * width * (1 - width / 4);
+    signs[pairs].sum += event->count * close - expected;
+    signs[pairs].variance += expected;
+    signs[pairs].allowed += 2 * bin * expected;
+  }
+  for (const auto& [slots, sum, squares] : alike) {
+    if (slots < 2 || sum < 2 || bin * sum > 3 * slots) continue;
+    signs[scatter].sum += (squares * slots / sum - sum) - (slots - 1);
+    signs[scatter].variance += 2 * (slots - 1);
+  }
+}
+
+double Screen::deviations(const Link& link) const {
+  namespace effect = model::effect;
+  const model::Effects effects = model::effects_of(link);
+  double most = 0;
+  if ((effects &
+       (effect::smear | effect::shape | effect::memory | effect::crosstalk | effect::delay)) == 0) {
+    for (const Sign& sign : signs) most = std::max(most, std::abs(sign.deviations()));
+  }
+  // Smear only adds to the scatter, and a dead time takes from it.
+  if ((effects & (effect::memory | effect::crosstalk)) == 0) {
+    const double own = signs[scatter].deviations();
+    most = std::max({most, link.smeared() ? -own : std::abs(own), -signs[pairs].deviations()});
+  }
+  return most;
+}
+
+double Screen::hidden_shift() const {
+  if (!(tail_of_unit_spread > 0)) return 0;
+  const double seen = signs[tail].deviations();
+  const double unit = std::sqrt(signs[tail].variance + 1) / tail_of_unit_spread;
+  double weights = 1, squares = 0;
+  for (const double size : {1, 2, 4, 8}) {
+    if (size * unit > 1) break;
+    const double weight =
+        tuning::hidden_spread_chance * std::exp(std::min(size * (seen - size / 2), 50.0));
+    weights += weight;
+    squares += weight * std::pow(0.8 * size * unit, 2);
+  }
+  return std::sqrt(squares / weights);
+}
+
+}  // namespace photonsync::learn

@@ -1,0 +1,313 @@
+#include "receive/receiver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/require.hpp"
+
+namespace photonsync {
+namespace {
+
+// A frame may be found this much earlier once the detectors' delays are known.
+constexpr std::int64_t relearned_lead = 20 * cells_per_symbol;
+
+DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
+  link.validate();
+  require(settings.chips >= 1 && settings.chips <= 1e5, "chips", settings.chips,
+          "from 1 to 100000 a symbol");
+  require(settings.ticks == 0 || (settings.ticks >= 1 && settings.ticks <= 1e18),
+          "the number of ticks in a symbol", settings.ticks,
+          "from 1 to 1e18; check the unit and the symbol rate");
+  require(std::isfinite(settings.tick_phase), "tick_phase", settings.tick_phase, "finite");
+  require(settings.payload >= 0 && settings.payload <= 10'000'000, "payload", settings.payload,
+          "from 0 to 10000000 symbols");
+  require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
+  require(settings.ticks > 0 || model::longest_delay(link) == 0, "a detector's delay",
+          model::longest_delay(link),
+          "0 where their counts are added up; give time tags with channels, or a column of counts "
+          "for each");
+  return settings;
+}
+
+std::int64_t whole_groups(std::int64_t cells) {
+  return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
+}
+
+}  // namespace
+
+Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
+    : preamble(bits),
+      settings(checked(wanted, assumed)),
+      given(assumed),
+      rule(score_rule(model::slots_of(bits), settings, given)),
+      stages(preamble, settings, rule, takes_tags() ? behind_input(given) : given),
+      learner(stages.slots, given, settings),
+      counts(settings.chips, given.period()),
+      tags(std::max(settings.ticks, 1.0), settings.tick_phase, given.period(), stages.gap()) {
+  if (!stages.repeats && !reachable(stages.slots, rule))
+    refuse_false_alarm(stages.slots, settings, given);
+}
+
+void Receiver::adopt(const learn::Learner::Memory& memory) {
+  learner.memory = memory;
+  if (!memory.lesson.differs) learner.memory.lesson.link = given;
+  const Link& link = learner.lesson().link;
+  stages = {preamble, settings, rule, takes_tags() ? behind_input(link) : link};
+  tags.route(link, 0);
+}
+
+// A restored detector scans again from a whole group, and a tick or a slot reaches a few cells
+// back.
+std::int64_t Receiver::replayed_from(std::int64_t lag) const {
+  lag -= relearned_lead;
+  const std::int64_t searched =
+      stages.repeats ? stages.repeats->first_needed(lag) : lag - stages.finder.look_back();
+  return whole_groups(searched - stages.scanner.overhang() - 2 * cells_per_group);
+}
+
+std::int64_t Receiver::first_needed() const {
+  const Finder& finder = stages.finder;
+  std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lag;
+  std::int64_t searched = finder.first_needed();
+  if (stages.repeats) searched = std::min(searched, stages.repeats->first_needed());
+  searched = std::min(searched - 3 * cells_per_group - stages.scanner.overhang(),
+                      lag - stages.reader.before());
+  if (learner.memory.finished) return searched;
+  if (stages.repeats) lag = std::min(lag, stages.repeats->earliest_lag());
+  if (learner.memory.due) lag = std::min(lag, learner.memory.last_lag);
+  return std::min(searched, replayed_from(scouts.earliest_lag(lag)) - cells_per_group);
+}
+
+void Receiver::search(std::int64_t cell) {
+  // Scouts and the main search must take turns in the same order however the input is cut.
+  const std::int64_t first = scanned();
+  std::int64_t size = std::min(cell - first, scouts.empty() ? Scanner::block : cells_per_group);
+  if (first < totals.counted_cells) size = std::min(size, totals.counted_cells - first);
+  Scanner& scanner = stages.scanner;
+  with_input([&](auto& input) {
+    input.fill(first, size, scanner.cells());
+    scanner.scan(size);
+    if (stages.repeats) stages.repeats->feed(scanner);
+    GatedInput gated(input, stages.gates);
+    stages.finder.feed(scanner, gated, stages.repeats ? stages.repeats->position.alone : waiting);
+  });
+  scanner.forget_before(stages.finder.first_needed() - cells_per_group);
+  if (first >= totals.counted_cells) totals.photons += scanner.photons();
+  totals.counted_cells = std::max(totals.counted_cells, scanned());
+  totals.saturated |= scanner.saturated();
+  if (const auto sighting = scouts.search(tags, size, stages.finder.position.extent))
+    teach(*sighting, nullptr);
+}
+
+void Receiver::send_scouts(std::int64_t cell) {
+  const Channels& seen = tags.seen();
+  const bool needed = !learner.memory.finished && !learner.lesson().differs && totals.frames == 0 &&
+                      given.detectors.empty() && seen.count() > 1 && seen.count() <= 64 &&
+                      reachable(stages.slots, rule);
+  if (!needed) return scouts.clear();
+  scouts.send(seen, {stages.slots, rule.stretch_range(), 1.0 / stages.slots.length(), 1},
+              {stages.slots, rule, stages.ends, settings.remember_idle}, cell);
+}
+
+void Receiver::teach(const Sighting& sighting, const Frame* frame) {
+  if (!learner.wants(sighting.lag)) return;
+  const bool several = tags.seen().count() > 1;
+  const model::Range reach = learner.reach(several);
+  const std::int64_t first = sighting.lag + std::llround(reach.low - 1) * cells_per_symbol;
+  const std::int64_t last = sighting.lag + std::llround(reach.high + 1) * cells_per_symbol;
+  const auto add = [&](const auto& excerpt, const auto& input) {
+    learn::Learner::Place place{sighting.lag, input.time_of(sighting.lag, excerpt.reference), NAN,
+                                NAN};
+    if (frame) {
+      const double steps = takes_tags() ? settings.ticks : settings.chips;
+      place.start =
+          frame->offset + static_cast<double>(frame->reference - excerpt.reference) / steps;
+      place.period = frame->clock_lost ? NAN : 1 + 1e-6 * frame->clock_ppm;
+    }
+    learner.add(excerpt.light, place, several, checks.misfit());
+  };
+  if (takes_tags()) return add(tags.raw_excerpt(first, last), tags);
+  counts.with_excerpt(first, last, [&](const auto& excerpt) { add(excerpt, counts); });
+}
+
+bool Receiver::study(const Poll& poll) {
+  if (!learner.study(tags.map(), poll)) return false;
+  const std::int64_t lag = learner.memory.last_lag;
+  const std::int64_t from = replayed_from(lag);
+  const Stages old = std::move(stages);
+  adopt(learner.memory);
+  scouts.clear();
+  waiting.clear();
+  checks = {};
+  // All that the search has decided since then is forgotten, since that depends on the cuts.
+  SearchPosition& position = stages.finder.position = old.finder.position;
+  position.decided = lag - relearned_lead;
+  position.occupied = totals.last_lag + cells_per_symbol * (stages.slots.length() - 2);
+  position.last_rejected = position.last_idle = SearchPosition::long_ago;
+  stages.finder.totals.trace = old.finder.totals.trace;
+  if (stages.repeats) {
+    stages.repeats->position.next_block = stages.repeats->block_of(position.decided);
+    stages.repeats->position.last_lag = totals.last_lag;
+  }
+  stages.seek(from);
+  tags.seek(from);
+  while (scanned() < std::max(position.decided, position.extent.begin) &&
+         scanned() < whole_groups(lag))
+    search(whole_groups(lag));
+  return true;
+}
+
+void Receiver::read_frames(const Poll& poll) {
+  if (study(poll)) return;
+  with_input([&](auto& input) {
+    FrameReader& reader = stages.reader;
+    if (stages.repeats) {
+      const auto timer = [&](std::int64_t lag, double stretch) {
+        return reader.middle(input, lag, stretch);
+      };
+      GatedInput gated(input, stages.gates);
+      stages.repeats->decide(gated, stages.finder.position.extent, timer, poll, waiting);
+    }
+    while (!waiting.empty() && (finished || scanned() >= waiting[0].lag + reader.after())) {
+      const Sighting sighting = waiting.front();
+      const learn::Lesson& lesson = learner.lesson();
+      Frame frame = reader.read(
+          input, reader.on_clock(sighting, {lesson.stretch, lesson.stretch_std}), poll, checks);
+      teach(sighting, &frame);
+      if (study(poll)) return;
+      frame.std = std::hypot(frame.std, lesson.start_doubt);
+      frames.push_back(std::move(frame));
+      waiting.erase(waiting.begin());
+      totals.last_lag = sighting.lag;
+      if (++totals.frames == 1) scouts.clear();
+    }
+    kept_from = std::max(kept_from, first_needed());
+    input.forget_before(kept_from);
+  });
+}
+
+void Receiver::step(std::int64_t cell, const Poll& poll) {
+  search(whole_groups(cell));
+  read_frames(poll);
+  poll();
+}
+
+void Receiver::catch_up(const Poll& poll) {
+  if (stages.repeats || learner.memory.due) read_frames(poll);  // what an interruption left
+  while (scanned() < whole_groups(cells_ready())) step(cells_ready(), poll);
+}
+
+void Receiver::drain(std::int64_t cell, const Poll& poll) {
+  catch_up(poll);
+  const auto is_busy = [&] {
+    const bool blocks_left =
+        stages.repeats && finished && !stages.repeats->finished(stages.finder.position.extent);
+    return !stages.finder.settled() || !scouts.settled() || !waiting.empty() || blocks_left;
+  };
+  while (scanned() < whole_groups(cell) || is_busy())
+    step(std::max(cell, scanned() + cells_per_group), poll);
+}
+
+std::size_t Receiver::take_tags(const std::int64_t* ticks, const std::uint8_t* channels,
+                                std::size_t size, const Poll& poll) {
+  if (tags.opens_run(ticks[0])) {
+    if (!tags.empty()) {
+      tags.advance(ticks[0]);  // so that no earlier tag can follow an interruption
+      // The new run must lie clear of the light that the search looks back on. Other rates and
+      // blocks of periods count from cell 0, so for them it must not depend on how far advance()
+      // has run into the gap.
+      const std::int64_t dark =
+          settings.rate_tolerance > 0 || stages.repeats ? stages.gap() : stages.finder.delay();
+      drain(tags.last_cell() + dark + cells_per_group, poll);
+    }
+    SearchPosition& position = stages.finder.position;
+    position.jump_cell = scanned();
+    position.jump_position = tags.open_run(ticks[0], scanned());
+    if (tags.empty()) position.extent.begin = tags.opening_cell();
+  }
+  const std::size_t known = tags.seen().count();
+  const std::size_t taken = tags.append(ticks, channels, size);
+  if (tags.seen().count() > known) {
+    tags.route(learner.lesson().link, scanned());
+    send_scouts(scanned());
+  }
+  return taken;
+}
+
+void Receiver::finish(const Poll& poll) {
+  catch_up(poll);
+  finished = true;
+  tags.close();
+  const std::int64_t end = stages.finder.position.extent.end = cells_ready();
+  drain(end + 2 * cells_per_symbol * stages.slots.length() + stages.scanner.overhang() +
+            3 * cells_per_group,
+        poll);
+  learner.conclude();
+  if (learner.study(tags.map(), poll)) checks.forget_misfit();
+}
+
+Snapshot Receiver::snapshot() const {
+  Snapshot saved;
+  saved.setup = setup();
+  saved.scanned = scanned();
+  saved.finished = finished;
+  saved.search = stages.finder.position;
+  saved.totals = totals;
+  saved.search_totals = stages.finder.totals;
+  if (stages.repeats) saved.repeats = stages.repeats->position;
+  saved.checks = checks;
+  saved.reader = stages.reader.memory;
+  saved.learner = learner.memory;
+  saved.scouted = scouts.earliest_lag(scanned());
+  saved.waiting = waiting;
+  saved.unreturned = frames;
+  saved.kept_from = kept_from;
+  saved.counts = counts.recent();
+  saved.tags = tags.recent();
+  return saved;
+}
+
+void Receiver::restore(const Snapshot& saved) {
+  counts.restore(saved.counts);
+  tags.restore(saved.tags);
+  learn::Learner::Memory memory = saved.learner;
+  memory.finished = memory.finished || learner.memory.finished;
+  adopt(memory);
+  finished = saved.finished;
+  if (finished) tags.close();
+  kept_from = std::max(saved.kept_from, takes_tags() ? saved.kept_from : counts.first_cell());
+  Finder& finder = stages.finder;
+  finder.position = saved.search;
+  waiting = saved.waiting;
+  frames = saved.unreturned;
+
+  const std::int64_t first = whole_groups(finder.first_needed());
+  const bool tags_can_follow = tags.empty() || finished || tags.in_gap();
+  require_intact(saved.scanned - first <= 3 * finder.delay() + stages.scanner.overhang() &&
+                 (tags_can_follow || saved.scanned <= tags.cells_ready() + relearned_lead));
+  // The reader asks for three symbols more than it needs.
+  const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lag;
+  require(memory.lesson.differs ||
+              kept_from <=
+                  std::max<std::int64_t>(lag - stages.reader.before() + 3 * cells_per_symbol, 0),
+          "the saved detector", "of a link that looks back less far than this one",
+          "restored with the link that it was made with");
+
+  totals = saved.totals;
+  totals.counted_cells = std::max(totals.counted_cells, saved.scanned);
+  std::int64_t from = whole_groups(first - 2 * cells_per_group);
+  if (stages.repeats) from = stages.repeats->restore(saved.repeats, from, saved.scanned);
+  const std::int64_t scouted = std::max(saved.scouted, saved.scanned - 3 * finder.delay());
+  if (saved.scouted < saved.scanned)
+    from = std::min(from, whole_groups(scouted - finder.look_back() - 2 * cells_per_group));
+  stages.seek(from);
+  tags.seek(from);
+  send_scouts(from);
+  while (scanned() < saved.scanned) search(saved.scanned);
+  totals.saturated = saved.totals.saturated;
+  finder.totals = saved.search_totals;
+  checks = saved.checks;
+  stages.reader.memory = saved.reader;
+}
+
+}  // namespace photonsync

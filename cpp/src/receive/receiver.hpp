@@ -1,0 +1,80 @@
+// Runs the input through the stages, and again through new ones when more is learned of the link.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "receive/input/count_input.hpp"
+#include "receive/input/tag_input.hpp"
+#include "receive/learn/learner.hpp"
+#include "receive/learn/scouts.hpp"
+#include "receive/snapshot/snapshot.hpp"
+#include "receive/stages.hpp"
+
+namespace photonsync {
+
+/// Positions are in cells. `poll` may throw, and the next call then takes up the work.
+struct Receiver {
+  using Poll = std::function<void()>;
+
+  Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
+
+  bool takes_tags() const { return settings.ticks > 0; }
+  std::int64_t scanned() const { return stages.scanner.cells_seen(); }
+  Setup setup() const { return {preamble.bits(), settings, given.clock_ppm}; }
+
+  /// Works through the input as far as it is known.
+  void catch_up(const Poll& poll);
+  /// Takes some of the tags, at least one, and returns how many.
+  std::size_t take_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
+                        const Poll& poll);
+  void finish(const Poll& poll);
+
+  Snapshot snapshot() const;
+  /// These two are for a new receiver.
+  void restore(const Snapshot& saved);
+  void adopt(const learn::Learner::Memory& memory);
+
+  Preamble preamble;
+  DetectorSettings settings;
+  Link given;
+  ScoreRule rule;
+  Stages stages;
+  learn::Learner learner;
+  learn::Scouts scouts;
+  CountInput counts;
+  TagInput tags;
+  std::int64_t kept_from = 0;
+  std::vector<Sighting> waiting;  ///< for the light of their payload
+  std::vector<Frame> frames;      ///< not yet returned
+  DetectorTotals totals;
+  FrameChecks checks;
+  bool finished = false;
+
+ private:
+  template <typename Use>
+  void with_input(const Use& use) {
+    if (takes_tags()) return use(tags);
+    use(counts);
+  }
+  std::int64_t cells_ready() const {
+    return takes_tags() ? tags.cells_ready() : counts.cells_ready();
+  }
+  /// Takes the next block of cells, or those up to `cell`, through the search.
+  void search(std::int64_t cell);
+  void read_frames(const Poll& poll);
+  void step(std::int64_t cell, const Poll& poll);
+  /// Runs on through darkness, to `cell` and then until every frame is out.
+  void drain(std::int64_t cell, const Poll& poll);
+  /// The first cell of input that a stage may still read.
+  std::int64_t first_needed() const;
+
+  void send_scouts(std::int64_t cell);
+  void teach(const Sighting& sighting, const Frame* frame);
+  /// Whether the link has changed. The frames from that of the last lesson on are then sought
+  /// again.
+  bool study(const Poll& poll);
+  std::int64_t replayed_from(std::int64_t lag) const;
+};
+
+}  // namespace photonsync

@@ -1,0 +1,69 @@
+// The stages that are made for one link, and made again when more is learned of it:
+//
+//   input → scanner → finder → repeat finder, if there is a period → (wait for the payload)
+//   → frame reader
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "receive/acquire/finder.hpp"
+#include "receive/acquire/repeat/repeat_finder.hpp"
+#include "receive/frame_reader.hpp"
+#include "receive/input/gated_input.hpp"
+
+namespace photonsync {
+
+struct Stages {
+  /// `link` is the one behind the input.
+  Stages(const Preamble& preamble, const DetectorSettings& settings, const ScoreRule& rule,
+         const Link& link)
+      : slots(model::slots_of(preamble)),
+        reader(preamble, settings, link),
+        // A train's frames are sought at lags twice as far apart.
+        gates(GatedInput::gates_for(
+            link, std::min(settings.period > 0 ? 4.0 : 8.0,
+                           settings.ticks > 0 ? settings.ticks : settings.chips))),
+        // Rates 1 / length apart leave the ends of a frame at most a quarter of a symbol out of
+        // line.
+        scanner(slots, settings.period > 0 ? RepeatFinder::range(settings) : rule.stretch_range(),
+                settings.period > 0 ? RepeatFinder::lane_spacing(slots) : 1.0 / slots.length(),
+                gates),
+        ends{std::llround((0.5 + std::abs(reader.path_delay())) * cells_per_symbol),
+             settings.ticks > 0},
+        finder(slots, rule, ends, settings.remember_idle) {
+    if (settings.period == 0) return;
+    repeats.emplace(slots, settings,
+                    RepeatFinder::Rules{rule.threshold, finder.delay() + finder.doubt(),
+                                        reader.preamble_reach(), ends, feigned_drift()},
+                    scanner);
+  }
+
+  /// A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
+  double feigned_drift() const { return std::abs(reader.path_delay()) / (2 * slots.length()); }
+  /// A frame is out before this many cells have followed its lag.
+  std::int64_t delay() const {
+    const std::int64_t sighted = repeats ? repeats->delay() : finder.delay() + finder.doubt();
+    return std::max(sighted + scanner.overhang(), reader.after() + cells_per_group);
+  }
+  /// Darkness longer than this, between tags, can be skipped.
+  std::int64_t gap() const {
+    return std::max(delay() + reader.before(), repeats ? repeats->memory() : 0) + cells_per_group;
+  }
+  /// Makes `cell` the next to be scanned.
+  void seek(std::int64_t cell) {
+    scanner.seek(cell);
+    if (repeats) repeats->seek(scanner);
+  }
+
+  model::Slots slots;
+  FrameReader reader;
+  std::int64_t gates;
+  Scanner scanner;
+  Examiner::Ends ends;
+  Finder finder;
+  std::optional<RepeatFinder> repeats;
+};
+
+}  // namespace photonsync

@@ -1,0 +1,94 @@
+"""Reading a whole capture, and its beginning again once that has shown the link."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import Protocol
+
+from photonsync._receive.frame import Frame
+from photonsync._support.progress import Progress
+from photonsync._values.capture import Capture, Piece
+
+_PROGRESS_STEPS = 10_000
+_STEP = 1 << 16  # values; what is read while the link is learned may be read twice
+_MOST_HELD_SYMBOLS = 20_000_000
+
+
+class Receiver(Protocol):
+    """What a scan needs of a `Detector`."""
+
+    def take(self, piece: Piece | None) -> list[Frame]:
+        """The frames that a piece decides, or with None the last."""
+
+    def learning(self) -> tuple[bool, bool]:
+        """Whether it is likely to learn more of the link, and whether it has learned anything."""
+
+    def restart(self) -> None:
+        """Forget the input, but not the link."""
+
+
+def pieces_of(capture: Capture) -> Iterator[Piece]:
+    """With a column for each detector, if the capture has several."""
+    return iter((capture.by_channel or capture.pieces)())
+
+
+def scan(
+    receiver: Receiver, capture: Capture, progress: Progress | None, *, may_restart: bool
+) -> Iterator[Frame]:
+    """Each frame of the capture, on the link that its first frames show."""
+    first = pieces_of(capture)
+    pieces: Iterator[Piece | None] = itertools.chain(first, [None])
+    if may_restart and not capture.live:
+        held: list[Frame] = []
+        try:
+            pieces = _learn(receiver, pieces, held, progress)
+        except BaseException:
+            yield from held
+            raise
+        if receiver.learning()[1] and (again := _again(capture, first)):
+            receiver.restart()
+            pieces, held = again, []
+        yield from held
+    for piece in pieces:
+        yield from receiver.take(piece)
+        _report(progress, piece)
+
+
+def _learn(
+    receiver: Receiver, pieces: Iterator[Piece | None], held: list[Frame], progress: Progress | None
+) -> Iterator[Piece | None]:
+    """Read until the link is known, and return what is left."""
+    for piece in pieces:
+        if piece is None:
+            held += receiver.take(None)
+            break
+        for begin in range(0, len(piece.values), _STEP):
+            frames = receiver.take(_part(piece, begin, begin + _STEP))
+            held += frames
+            is_full = frames and sum(frame.llr.size for frame in held) > _MOST_HELD_SYMBOLS
+            if is_full or (frames and not receiver.learning()[0]):
+                return itertools.chain([_part(piece, begin + _STEP, None)], pieces)
+        _report(progress, piece)
+    return iter(())
+
+
+def _again(capture: Capture, first: Iterator[Piece]) -> Iterator[Piece | None] | None:
+    """The capture from its beginning, unless it was made of an iterator that is used up."""
+    second = pieces_of(capture)
+    piece = None if second is first else next(second, None)
+    return None if piece is None else itertools.chain([piece], second, [None])
+
+
+def _part(piece: Piece, begin: int, end: int | None) -> Piece:
+    has_labels = piece.channels is not None and piece.values.ndim == 1
+    channels = (
+        piece.channels[begin:end] if has_labels and piece.channels is not None else piece.channels
+    )
+    return piece._replace(values=piece.values[begin:end], channels=channels)
+
+
+def _report(progress: Progress | None, piece: Piece | None) -> None:
+    if progress is not None and piece is not None:
+        known = piece.done is not None
+        progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)
