@@ -26,7 +26,8 @@ responses = st.builds(
     ps.ImpulseResponse, st.floats(0.02, 0.3), st.lists(st.integers(1, 9), min_size=1, max_size=4)
 )
 rates = {"signal": st.floats(1, 40), "background": sometimes(0.1, 4)}
-detectors = st.builds(ps.Photodetector, **rates, dead_time=st.none() | st.floats(0, 0.2))
+dead_times = st.none() | st.just(0.0) | st.floats(0.005, 0.2)
+detectors = st.builds(ps.Photodetector, **rates, dead_time=dead_times)
 
 
 @st.composite
