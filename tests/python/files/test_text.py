@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import photonsync as ps
 from effort import examples
 from photonsync._core import files as core
-from photonsync._files.formats import text
+from photonsync._files.formats import text, text_cells
 from photonsync._files.formats.text_cells import FAULTS
 
 # A header, and a row made from the time in ps (t), ns (n) or s (s), the channel and the row number.
@@ -303,3 +303,17 @@ def test_the_marks_can_be_given(save, cli, picoseconds):
 def test_a_quote_left_open_takes_no_other_row(save, tags, picoseconds, mark):
     rows = [f"{t}{mark}1{mark}{chr(34) * (i == 9)}fine{i}x" for i, t in enumerate(tags)]
     assert picoseconds(save([mark.join(["time_ps", "ch", "note"]), *rows])) == tags.tolist()
+
+
+@given(
+    st.sampled_from(",; \t"),
+    st.lists(st.lists(st.text("12.x ", max_size=4), min_size=2, max_size=2), min_size=1),
+)
+def test_the_quick_way_cuts_lines_as_numpy_does(mark, rows):
+    lines = "".join(mark.join(row) + "\n" for row in rows)
+    cut = text_cells.split(lines, mark, [0, 1, 2])
+    for field, cells in text_cells._split_any(lines, mark, [0, 1, 2]).items():
+        ours, theirs = (
+            [c.partition(b"\0")[0] for c in each.tolist()] for each in (cut[field], cells)
+        )
+        assert ours == theirs

@@ -18,6 +18,7 @@ Cells = NDArray[np.bytes_]
 Values = tuple[NDArray[Any], NDArray[np.uint8]]
 """Numbers, and the index of each one's fault in `FAULTS`."""
 
+_WIDEST = 64
 FAULTS = ("", "number", "fraction", "range", "unit")
 NO_PHOTON = re.compile(r"(?i)\s*(overflow|ofl|ovf|rollover|mar(k|ker)?|mrk|sync)[\d _]*")
 OVERRANGE = re.compile(r"(?i)\s*[-+\N{MINUS SIGN}]?(inf(inity)?|∞)\s*")
@@ -69,14 +70,51 @@ def split(text: str, separator: str, wanted: Sequence[int]) -> dict[int, Cells]:
         text = _COMMENT.sub(r"\1", text)
     for sign, plain in _SPELLINGS.items():
         text = text.replace(sign, plain)
+    text = text.encode("ascii", "replace").decode()
+    return _split_even(text, separator, wanted) or _split_any(text, separator, wanted)
+
+
+def _split_even(text: str, separator: str, wanted: Sequence[int]) -> dict[int, Cells] | None:
+    """The quick way, for lines that have no quotes and the same number of short cells each."""
+    blanks = separator == " " and ("\t" in text or "  " in text or "\n " in f"\n{text}")
+    if '"' in text or blanks:
+        return None
+    codes = np.frombuffer(text.encode() + bytes(_WIDEST), np.uint8)
+    line_ends = codes == ord("\n")
+    ends = np.flatnonzero(line_ends | (codes == ord(separator)))
+    width = text.count(separator, 0, text.index("\n")) + 1
+    count = np.count_nonzero(line_ends)
+    if len(ends) != width * count or not line_ends[ends[width - 1 :: width]].all():
+        return None
+    starts = np.append(0, ends[:-1] + 1)
+    table = {field: np.zeros(count, "S1") for field in wanted}
+    for field in (each for each in wanted if each < width):
+        sizes = ends[field::width] - starts[field::width]
+        if (size := int(sizes.max()) + 1) > _WIDEST:
+            return None
+        windows = np.ndarray(len(text), f"S{size}", codes, strides=1)
+        table[field] = windows[starts[field::width]]
+        masks = np.tri(size, size, -1, np.uint8).view(f"S{size}").ravel()
+        table[field].view(np.uint8)[:] *= masks[sizes].view(np.uint8)
+    return table
+
+
+def _split_any(text: str, separator: str, wanted: Sequence[int]) -> dict[int, Cells]:
     if '"' in text and separator != " ":
         text = re.sub(rf'(?m)(^|{re.escape(separator)}) +"', r'\1"', text)
     # A cell that begins with NUL is empty. Its quote closes one that the line left open.
     filler = f'{separator}\0"' * (max(wanted) + 1)
-    lines = text.encode("ascii", "replace").decode().replace("\n", f"{filler}\n").split("\n")
+    lines = text.replace("\n", f"{filler}\n").split("\n")
     delimiter = None if separator == " " else separator
     table = np.loadtxt(
-        lines, "S64", None, delimiter, usecols=wanted, ndmin=2, quotechar='"', encoding="ascii"
+        lines,
+        f"S{_WIDEST}",
+        None,
+        delimiter,
+        usecols=wanted,
+        ndmin=2,
+        quotechar='"',
+        encoding="ascii",
     )
     return dict(zip(wanted, table.T, strict=True))
 
@@ -101,7 +139,8 @@ def convert(cells: Cells, request: Request, point: str, *, has_unit: bool = Fals
 def marks_no_photon(cells: Cells) -> NDArray[np.bool_]:
     """Where a column that says what each row is names an overflow, a marker or a sync."""
     marked = np.zeros(len(cells), bool)
-    words = np.flatnonzero(core.reals(cells, ".")[1])
+    first = cells[:, None].view(np.uint8)[:, 0]
+    words = np.flatnonzero((first > ord("9")) | (first == ord(" ")) | (first == ord("\t")))
     for word, rows in _groups(cells[words]):
         marked[words[rows]] = bool(NO_PHOTON.fullmatch(word))
     return marked
