@@ -47,7 +47,7 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             with atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False) as part:
                 file = cast(BinaryIO, part)
                 yield file
-                _sync(file)
+                file.flush()
                 _keep_owner(target, file)
                 whole = True
         except BaseException as error:
