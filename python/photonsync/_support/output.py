@@ -42,15 +42,19 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
             return
         target = Path(path).resolve()
         draft = target.with_name(f".photonsync-{os.urandom(6).hex()}.tmp")
+        saver = atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False)
         whole = False
         try:
-            with atomic_save(str(target), part_file=draft.name, rm_part_on_exc=False) as part:
+            with saver as part:
                 file = cast(BinaryIO, part)
                 yield file
                 file.flush()
                 _keep_owner(target, file)
                 whole = True
         except BaseException as error:
+            if saver.part_file:  # an error while it syncs leaves it open, and Windows then keeps it
+                with contextlib.suppress(OSError):
+                    saver.part_file.close()
             if not (whole and isinstance(error, OSError)):
                 draft.unlink(missing_ok=True)
                 raise

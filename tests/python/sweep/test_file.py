@@ -140,6 +140,8 @@ def test_joined_files_keep_the_furthest_row_of_each_point(grid, path):
 
 def test_a_running_sweep_keeps_its_file_small(grid, path, small_blocks, monkeypatch):
     monkeypatch.setattr("photonsync._sweep.journal._LEAST_SLACK", 0)
+    # On a busy machine, blocks would shrink to one trial, each with a rewrite of the file.
+    monkeypatch.setattr("photonsync._sweep.job._LEAST_BLOCK_TRIALS", 400)
     sizes = []
     ps.sweep(
         grid, trials=50_000, output=path, progress=lambda *_: sizes.append(path.stat().st_size)
