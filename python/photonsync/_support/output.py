@@ -54,7 +54,7 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
         except BaseException as error:
             if saver.part_file:  # an error while it syncs leaves it open, and Windows then keeps it
                 with contextlib.suppress(OSError):
-                    saver.part_file.close()
+                    cast(BinaryIO, saver.part_file).close()
             if not (whole and isinstance(error, OSError)):
                 draft.unlink(missing_ok=True)
                 raise
