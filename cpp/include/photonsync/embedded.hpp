@@ -1,4 +1,4 @@
-// The freestanding detector of embedded.h, for C++. That header describes each call.
+// The freestanding receiver of embedded.h, for C++. That header describes each call.
 #pragma once
 
 #include "photonsync/embedded.h"
@@ -6,6 +6,7 @@
 namespace photonsync::embedded {
 
 using Config = photonsync_embedded_config;
+using Bit = photonsync_embedded_bit;
 using Frame = photonsync_embedded_frame;
 
 /// The bytes that a Detector needs.
@@ -26,6 +27,14 @@ class Detector {
   /// Null if the detector is ready. Otherwise it says what was wrong, and no other call may be
   /// made.
   const char* error() const { return error_; }
+
+  /// `handler` is called with each `const Bit&`, and must outlive the pushes.
+  template <typename OnBit>
+  uint32_t on_bit(OnBit& handler) {
+    const auto call_handler = [](void* user, const Bit* bit) { (*static_cast<OnBit*>(user))(*bit); };
+    return photonsync_embedded_on_bit(state_, call_handler,
+                                      const_cast<void*>(static_cast<const void*>(&handler)));
+  }
 
   template <typename OnFrame>
   void push(const uint8_t* counts, size_t size, OnFrame on_frame) {

@@ -9,6 +9,15 @@ def count_limit(length: int, chips: int) -> int: ...
 def detect(
     counts: NDArray[np.uint16], preamble: Preamble, chips: int, threshold: int, ties: Ties
 ) -> NDArray[np.int64]: ...
+def receive(
+    counts: NDArray[np.uint16],
+    slots: Preamble,
+    chips: int,
+    settings: tuple[int, int, int, int],
+    ties: Ties,
+) -> tuple[NDArray[np.int64], NDArray[np.int8], NDArray[np.uint8]]:
+    """The starts in half chips, the soft bits, and 1 for each bit that ends a payload."""
+
 def most_chip_counts(link: Link, /) -> float: ...
 
 class Thresholds:

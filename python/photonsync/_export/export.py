@@ -1,4 +1,4 @@
-"""A preamble, and the threshold that finds it, in the forms that hardware needs."""
+"""A preamble, and the receiver that finds it, in the forms that hardware needs."""
 
 import re
 from collections.abc import Sequence
@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from photonsync import _core
-from photonsync._export import formats
-from photonsync._export.threshold import choose_threshold
+from photonsync._export import formats, speed
+from photonsync._export.header import c_header
+from photonsync._export.receiver import Plan, UnfitError, line_code, plan_receiver
+from photonsync._export.threshold import Threshold, choose_threshold
 from photonsync._export.vectors import check_vectors_fit, golden_vectors
+from photonsync._export.verilog import check_folder, rtl_files
 from photonsync._support import checks, units
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._support.output import (
     PathLike,
     check_ending,
@@ -23,7 +26,7 @@ from photonsync._values.link import Link, Ties, as_link, saved_rate
 from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
 
-Format = Literal["c", "verilog", "coe", "csv", "hex"]
+Format = Literal["c", "verilog", "coe", "csv", "hex", "rtl"]
 
 _ENDINGS: dict[str, Format] = {
     ".h": "c",
@@ -39,20 +42,28 @@ _ENDINGS: dict[str, Format] = {
 class Exported(Result):
     """What `export` made: the `text` of the file, and the `files` that it wrote.
 
-    `dark_false_alarm` and `payload_false_alarm` are upper limits on the chance of a false frame in
-    a symbol at this `threshold`. `miss` estimates the share of frames that stay below it.
-    `memory_bytes` is what the embedded detector needs. All five are None where no threshold was
-    needed. `sample_rate` is the samples a second at which to play a waveform, if that is known.
+    `adaptive` says whether the receiver's threshold follows the light. It is then on the
+    correlation coefficient, at `min_correlation`. `threshold` is the fixed one that the files
+    state. `dark_false_alarm` and `payload_false_alarm` are upper limits on the chance of a false
+    frame in a symbol, and `miss` estimates the share of the link's frames that are missed.
+
+    `memory_bytes` is what the embedded receiver needs. `cortex_m4_symbol_rate` and
+    `fpga_symbol_rate` are the most symbols a second that it takes, at 168 MHz and at 100 MHz.
+    `sample_rate` is the samples a second at which to play a waveform. What does not apply is None.
     """
 
     format: Format
     text: str = field(repr=False)
     files: tuple[str, ...]
+    adaptive: bool | None = None
+    min_correlation: float | None = None
     threshold: int | None = None
     dark_false_alarm: float | None = None
     payload_false_alarm: float | None = None
     miss: float | None = None
     memory_bytes: int | None = None
+    cortex_m4_symbol_rate: float | None = None
+    fpga_symbol_rate: float | None = None
     sample_rate: float | None = None
 
 
@@ -72,22 +83,27 @@ def export(
     frames: int = 4,
     seed: int = 0,
     bare: bool = False,
+    payload: int = 0,
+    fixed_threshold: bool = False,
 ) -> Exported:
     """Put a preamble in the form that firmware, an FPGA or a waveform generator loads.
 
     `format` defaults to the one that the ending of `output` names, or else to "c":
 
-    - "c" (.h): a header with the bits and the settings of the embedded detector. Its identifiers
+    - "c" (.h): a header with the bits and the settings of the embedded receiver. Its identifiers
       begin with `name`.
+    - "rtl": the same receiver in Verilog, with a test bench, in the folder `output`.
     - "verilog" (.mem): a file for `$readmemb`.
     - "coe" (.coe): a Xilinx coefficient file.
     - "csv" (.csv): `samples_per_symbol` samples of each symbol, at the off and on `levels`. With a
       `symbol_rate`, or a preamble that was saved with one, they have a time column.
     - "hex" (.hex): one hexadecimal number.
 
-    The first three state the threshold that keeps the chance of a false frame in a symbol of
-    `link` below `false_alarm`. `vectors` names a folder for golden test vectors, of `frames` frames
-    drawn with `seed`.
+    The receiver's threshold follows the light, and keeps the chance of a false frame in a symbol
+    below `false_alarm`. It reads `payload` bits after each preamble. `fixed_threshold` asks instead
+    for a "c" receiver that only finds frames, with a threshold for the light of `link`. That is
+    also what "verilog" and "coe" state, and what the golden test vectors in the folder `vectors`
+    use. Those, and the vectors of "rtl", have `frames` frames drawn with `seed`.
 
     `bare` leaves out all but the values, for instruments and tools that take no comments or titles:
     "csv" is then one column of levels.
@@ -104,25 +120,35 @@ def export(
     samples = checks.whole("samples_per_symbol", samples_per_symbol, 1, 100_000)
     off_and_on = _check_levels(levels)
     rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
-    if bare and format == "c" and vectors is None:
+    if bare and (format == "rtl" or (format == "c" and vectors is None)):
         raise InputError(
-            "bare is for waveforms and memory files, but the format is c; give the format csv, "
-            "verilog, coe or hex, or leave bare out"
+            f"bare is for waveforms and memory files, but the format is {format}; give the format "
+            "csv, verilog, coe or hex, or leave bare out"
         )
     frames, seed = checks.whole("frames", frames, 1, 10**6), checks.seed(seed)
-    if output is not None and (vectors is None or Path(output).parent != Path(vectors)):
+    payload = checks.whole("payload", payload, 0, 10**7)
+    if fixed_threshold and (payload or format == "rtl"):
+        raise InputError(
+            "a fixed threshold reads no bits, so it cannot go with a payload or the format rtl; "
+            "leave fixed_threshold out"
+        )
+    if format == "rtl":
+        _check_rtl_request(output, payload, vectors)
+    elif output is not None and (vectors is None or Path(output).parent != Path(vectors)):
         check_writable(output)
 
-    runs_detector = format == "c" or vectors is not None
+    has_receiver = format in ("c", "rtl")
+    runs_detector = has_receiver or vectors is not None
     has_threshold = runs_detector or (states_threshold(format) and not bare)
     gives_rate = format == "csv" and rate is None and saved_rate(None, link) is not None
     _refuse_unless(has_threshold or gives_rate, format, link=given_link is not None)
     _refuse_unless(has_threshold, format, false_alarm=false_alarm != 1e-9)
     _refuse_unless(runs_detector, format, ties=ties != "middle")
-    _refuse_unless(
-        runs_detector or (format == "verilog" and not bare), format, name=name != "preamble"
-    )
-    _refuse_unless(vectors is not None, format, frames=frames != 4, seed=seed != 0)
+    _refuse_unless(has_receiver, format, payload=payload != 0, fixed_threshold=fixed_threshold)
+    has_names = format == "c" or vectors is not None or (format == "verilog" and not bare)
+    _refuse_unless(has_names, format, name=name != "preamble")
+    has_vectors = vectors is not None or format == "rtl"
+    _refuse_unless(has_vectors, format, frames=frames != 4, seed=seed != 0)
     _refuse_unless(
         format == "csv",
         format,
@@ -133,25 +159,30 @@ def export(
     if rate is None and (saved := saved_rate(preamble, link)):
         rate = units.exact_rate("symbol_rate", saved)
 
+    if format == "rtl" and output is not None:
+        return _export_rtl(preamble, link, Path(output), false_alarm, ties, payload, frames, seed)
+
     figures: dict[str, Any] = {}
     texts: dict[Path, str] = {}
-    if runs_detector:
-        _check_detector_range(len(preamble), link)
+    plan, notes = None, []
     if vectors is not None:
-        check_vectors_fit(len(preamble), link.chips, frames)
+        check_vectors_fit(len(preamble), link.chips, frames, len(preamble) // 2)
+    if format == "c" and not fixed_threshold:
+        plan, note = _plan_if_possible(preamble, link, false_alarm, ties, payload)
+        notes.append(note)
     if has_threshold:
-        threshold = choose_threshold(preamble, link, false_alarm)
-        if runs_detector and abs(threshold.value) >= 2**31:
-            raise checks.refuse("the threshold", threshold.value, "within 32 bits; use less light")
-        figures = {
-            "threshold": threshold.value,
-            "dark_false_alarm": threshold.dark_false_alarm,
-            "payload_false_alarm": threshold.payload_false_alarm,
-            "miss": threshold.miss,
-            "memory_bytes": _core.embedded.memory_size(len(preamble), link.chips) or None,
-        }
+        uses_fixed = plan is None or vectors is not None
+        threshold = _fixed_threshold(preamble, link, false_alarm, runs_detector and uses_fixed)
+        notes.append(threshold.warning if uses_fixed else "")
+        figures = _fixed_figures(preamble, threshold) if plan is None else _figures(plan)
+        figures["threshold"] = threshold.value
+    if any(notes):
+        warn(". Also, ".join(filter(None, notes)))
     if format == "c":
-        text = formats.c_header(preamble, name, threshold, ties)
+        if plan is None:
+            slowest = speed.cortex_m4_fixed(preamble, link.chips)
+            figures |= {"adaptive": False, "cortex_m4_symbol_rate": slowest}
+        text = c_header(preamble, name, threshold, ties, plan)
     elif bare:
         text = formats.bare(format, preamble, samples, off_and_on)
     elif format == "verilog":
@@ -173,13 +204,105 @@ def export(
                 raise checks.refuse("output", str(output), "a name that the vectors do not use")
             texts[path] = content
         make_folder(vectors)
+    _write_all(texts)
+    if format == "csv" and rate is not None:
+        figures["sample_rate"] = float(rate * samples)
+    return Exported(format, text, tuple(map(str, texts)), **figures)
+
+
+def _check_rtl_request(output: PathLike | None, payload: int, vectors: PathLike | None) -> None:
+    if output is None:
+        raise InputError("the format rtl is several files, but there is no output; name a folder")
+    if not payload:
+        raise checks.refuse("payload", payload, "at least 1 for rtl; give the bits in a frame")
+    if vectors is not None:
+        raise InputError("the folder of an rtl export has its own vectors; leave vectors out")
+    check_folder(output)
+
+
+def _export_rtl(
+    preamble: Preamble,
+    link: Link,
+    folder: Path,
+    false_alarm: float,
+    ties: Ties,
+    payload: int,
+    frames: int,
+    seed: int,
+) -> Exported:
+    plan, note = _plan_if_possible(preamble, link, false_alarm, ties, payload)
+    assert plan is not None  # a payload rules out the fixed threshold
+    texts = {folder / file: text for file, text in rtl_files(plan, frames, seed).items()}
+    if note:
+        warn(note)
+    make_folder(folder)
+    _write_all(texts)
+    top = texts[folder / "photonsync_receiver.v"]
+    return Exported("rtl", top, tuple(map(str, texts)), **_figures(plan))
+
+
+def _write_all(texts: dict[Path, str]) -> None:
     for path in texts:
         check_writable(path)
     for path, content in texts.items():
         write_text(path, content)
-    if format == "csv" and rate is not None:
-        figures["sample_rate"] = float(rate * samples)
-    return Exported(format, text, tuple(map(str, texts)), **figures)
+
+
+def _plan_if_possible(
+    preamble: Preamble, link: Link, false_alarm: float, ties: Ties, payload: int
+) -> tuple[Plan | None, str]:
+    """The adaptive receiver, or None where only a fixed threshold can serve; and any warning."""
+    _, manchester = line_code(preamble)
+    needed = payload > 0 or manchester
+    try:
+        plan = plan_receiver(preamble, link, false_alarm, ties, payload)
+    except UnfitError as error:
+        if needed:
+            raise
+        reason = str(error)
+    else:
+        reason = (
+            f"the threshold that follows the light misses about {plan.miss:.0%} of this link's "
+            "frames; use a longer preamble, more light or a higher false_alarm"
+        )
+        if needed or plan.miss <= 0.5:
+            return plan, reason if plan.miss > 0.05 else ""
+    return None, (
+        f"{reason}. So this header has a fixed threshold, which holds only for this link's light; "
+        "ask for fixed_threshold to accept that"
+    )
+
+
+def _fixed_threshold(preamble: Preamble, link: Link, false_alarm: float, runs: bool) -> Threshold:
+    if runs:
+        _check_detector_range(len(preamble), link)
+    threshold = choose_threshold(preamble, link, false_alarm)
+    if runs and abs(threshold.value) >= 2**31 - 1:
+        raise checks.refuse("the threshold", threshold.value, "within 32 bits; use less light")
+    return threshold
+
+
+def _fixed_figures(preamble: Preamble, threshold: Threshold) -> dict[str, Any]:
+    return {
+        "dark_false_alarm": threshold.dark_false_alarm,
+        "payload_false_alarm": threshold.payload_false_alarm,
+        "miss": threshold.miss,
+        "memory_bytes": _core.embedded.memory_size(len(preamble), threshold.link.chips) or None,
+    }
+
+
+def _figures(plan: Plan) -> dict[str, Any]:
+    receiver = plan.receiver
+    return {
+        "adaptive": True,
+        "min_correlation": receiver.min_correlation,
+        "dark_false_alarm": plan.false_alarm,
+        "payload_false_alarm": plan.false_alarm,
+        "miss": plan.miss,
+        "memory_bytes": _core.embedded.memory_size(len(receiver.slots), receiver.chips),
+        "cortex_m4_symbol_rate": speed.cortex_m4(receiver),
+        "fpga_symbol_rate": speed.fpga(receiver),
+    }
 
 
 def resolve_format(format: str | None, output: PathLike | None) -> Format:
@@ -194,13 +317,14 @@ def resolve_format(format: str | None, output: PathLike | None) -> Format:
         return _ENDINGS.get(ending, "c")
     choices: tuple[Format, ...] = get_args(Format)
     chosen = checks.choice("format", format, choices)
-    check_ending(output or "", *(ending for ending in _ENDINGS if _ENDINGS[ending] == chosen))
+    if chosen != "rtl":
+        check_ending(output or "", *(ending for ending in _ENDINGS if _ENDINGS[ending] == chosen))
     return chosen
 
 
 def states_threshold(format: Format) -> bool:
     """Whether the format is for a receiver too, and not only for a transmitter."""
-    return format in ("c", "verilog", "coe")
+    return format in ("c", "verilog", "coe", "rtl")
 
 
 def _check_levels(levels: Sequence[float]) -> tuple[float, float]:
@@ -223,11 +347,11 @@ def _refuse_unless(used: bool, format: Format, **given: bool) -> None:
 def _check_detector_range(length: int, link: Link) -> None:
     limit = _core.embedded.count_limit(length, link.chips)
     if not limit:
-        rule = "at most 2**28 for the embedded detector; use fewer chips"
+        rule = "at most 2**28 for the embedded receiver; use fewer chips"
         raise checks.refuse("length times chips", length * link.chips, rule)
     if (most := _core.embedded.most_chip_counts(link)) > limit:
         raise InputError(
             f"a chip of this link may hold {most:.3g} photons, but at this length and chips the "
-            f"embedded detector clips counts at {limit:,}; use less light"
+            f"embedded receiver clips counts at {limit:,}; use less light"
             + (" or more chips" if limit == 65_535 else ", fewer chips or a shorter preamble")
         )

@@ -4,8 +4,6 @@ import textwrap
 from collections.abc import Iterable
 from fractions import Fraction
 
-import numpy as np
-
 from photonsync import _core
 from photonsync._export.threshold import Threshold
 from photonsync._support import checks
@@ -23,7 +21,7 @@ def comment(marker: str, kind: str, *paragraphs: str) -> str:
 
 
 def detection_rule(length: int, chips: int, ties: str) -> list[str]:
-    """What a detector must compute to find the starts that the embedded detector finds."""
+    """What a detector must compute to find the starts that the fixed threshold finds."""
     half = chips // 2
     start = "2 * first"
     if ties == "middle":
@@ -39,43 +37,6 @@ def detection_rule(length: int, chips: int, ties: str) -> list[str]:
         f"The start of a frame, in half chips, is {start}. A frame that an end of the stream cuts "
         "by more than half a symbol is not reported.",
     ]
-
-
-def c_header(preamble: Preamble, name: str, threshold: Threshold, ties: str) -> str:
-    """The bits and the settings of the embedded detector."""
-    macro = name.upper()
-    about = comment(
-        " *",
-        "c",
-        f"Bit order: the first bit sent is the highest bit of {name}_bits[0]. Zeros fill the "
-        "last byte.",
-        threshold.explain(),
-        *detection_rule(len(preamble), threshold.link.chips, ties),
-    )
-    packed = ", ".join(f"0x{byte:02X}" for byte in np.packbits(np.asarray(preamble)))
-    rows = textwrap.fill(packed, 100, initial_indent="    ", subsequent_indent="    ")
-    return f"""\
-/*
-{about} */
-#ifndef PHOTONSYNC_EXPORT_{macro}_H
-#define PHOTONSYNC_EXPORT_{macro}_H
-
-#include <stdint.h>
-
-#define {macro}_LENGTH {len(preamble)}
-#define {macro}_CHIPS {threshold.link.chips}
-#define {macro}_THRESHOLD ({threshold.value})
-
-static const uint8_t {name}_bits[{(len(preamble) + 7) // 8}] = {{
-{rows}}};
-
-/* Initializes a photonsync_embedded_config of <photonsync/embedded.h>. */
-#define {macro}_CONFIG \\
-  {{{name}_bits, {macro}_LENGTH, {macro}_CHIPS, {macro}_THRESHOLD, \\
-   PHOTONSYNC_EMBEDDED_TIES_{ties.upper()}}}
-
-#endif
-"""
 
 
 def readmemb(preamble: Preamble, name: str, threshold: Threshold) -> str:

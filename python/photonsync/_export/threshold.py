@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from photonsync import _core
-from photonsync._support.errors import warn
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
 
@@ -17,6 +16,7 @@ class Threshold:
     dark_false_alarm: float
     payload_false_alarm: float
     miss: float
+    warning: str  # of any shortfall, or empty
 
     def explain(self) -> str:
         """For the comment of a file."""
@@ -29,9 +29,7 @@ class Threshold:
 
 
 def choose_threshold(preamble: Preamble, link: Link, false_alarm: float) -> Threshold:
-    """The lowest threshold that meets `false_alarm`, with a warning of any shortfall."""
+    """The lowest threshold that meets `false_alarm`."""
     thresholds = _core.embedded.Thresholds(preamble, link)
     value, warning = thresholds.choose(false_alarm)
-    if warning:
-        warn(warning)
-    return Threshold(value, link, *thresholds.at(value))
+    return Threshold(value, link, *thresholds.at(value), warning)

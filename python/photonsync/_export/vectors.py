@@ -19,10 +19,10 @@ _QUIET_PAYLOAD = 1e-6  # payload that fires more often would put false frames in
 VECTOR_FILES = ("parameters.vh", "preamble.mem", "counts.mem", "correlation.mem", "starts.mem")
 
 
-def check_vectors_fit(length: int, chips: int, frames: int) -> None:
+def check_vectors_fit(length: int, chips: int, frames: int, payload: int) -> None:
     """Refuse vectors that memory cannot hold, before their threshold is worked out."""
-    # Each frame is a preamble, half as much payload and a gap; a margin comes before them all.
-    symbols = frames * (2 * length + length // 2 + 1) + length
+    # Each frame is a preamble, a payload and a gap; a margin comes before them all.
+    symbols = frames * (2 * length + payload + 1) + length
     size = symbols * chips * _BYTES_A_CHIP
     checks.fits_in_memory(size, "the set of vectors", "ask for fewer frames or chips")
 
@@ -37,7 +37,7 @@ def golden_vectors(
     *,
     bare: bool,
 ) -> dict[str, str]:
-    """The text of each file, by its name. The starts are those of the embedded detector.
+    """The text of each file, by its name. The starts are those of the fixed threshold.
 
     If `bare`, only `parameters.vh`, which is Verilog source, has comments.
     """
@@ -64,14 +64,14 @@ def golden_vectors(
     lines = (f"localparam integer {name.upper()}_{key} = {size};\n" for key, size in sizes.items())
     memories = {
         "preamble.mem": readmemb(preamble, name, threshold),
-        "counts.mem": _readmemh(counts, 16, "Word t is the photon count of chip t."),
-        "correlation.mem": _readmemh(
+        "counts.mem": readmemh(counts, 16, "Word t is the photon count of chip t."),
+        "correlation.mem": readmemh(
             correlation,
             32,
             "Word t is C(t), in two's complement: the correlation of the preamble with the "
             f"{length * link.chips} chips from chip t on. {rule[0]}",
         ),
-        "starts.mem": _readmemh(
+        "starts.mem": readmemh(
             starts,
             64,
             f"A word for each frame found: its start, in half chips, with {ties} ties. "
@@ -83,7 +83,7 @@ def golden_vectors(
     return {"parameters.vh": about + "".join(lines), **memories}
 
 
-def _readmemh(values: NDArray[np.integer], bits: int, meaning: str) -> str:
+def readmemh(values: NDArray[np.integer], bits: int, meaning: str) -> str:
     order = f"Bit order: {bits}-bit words for $readmemh, one a line, highest bit first."
     words = values.astype(f">i{bits // 8}").tobytes().hex("\n", bits // 8)
     return f"{comment('//', 'vectors', meaning, order)}{words}\n"

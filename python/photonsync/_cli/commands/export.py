@@ -20,6 +20,7 @@ from photonsync._cli.options import (
 )
 from photonsync._export.export import Format, export, resolve_format, states_threshold
 from photonsync._export.vectors import VECTOR_FILES
+from photonsync._export.verilog import rtl_names
 from photonsync._support import checks
 from photonsync._support.output import check_writable
 from photonsync._values.link import Ties
@@ -32,15 +33,22 @@ def command(
     format: Annotated[
         str | None,
         Option(
-            metavar="c|verilog|coe|csv|hex",
-            help="A C header, a $readmemb file, a Xilinx COE file, waveform samples or hex digits."
-            "  [default: by the ending of -o, else c]",
+            metavar="c|rtl|verilog|coe|csv|hex",
+            help="A C header, a folder with the receiver in Verilog, a $readmemb file, a Xilinx "
+            "COE file, waveform samples or hex digits.  [default: by the ending of -o, else c]",
         ),
     ] = None,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+        Option("--output", "-o", metavar="PATH", help="Write here, not to standard output."),
     ] = None,
+    payload: Annotated[
+        int, Option(metavar="SYMBOLS", help="Read this many bits after each preamble; c or rtl.")
+    ] = 0,
+    fixed_threshold: Annotated[
+        bool,
+        Option("--fixed-threshold", help="Only find frames, with a threshold for this one link."),
+    ] = False,
     name: Annotated[str, Option(help="What identifiers begin with.")] = "preamble",
     false_alarm: Annotated[
         float, Option(help="Upper limit on the chance of a false frame in a symbol.")
@@ -61,11 +69,13 @@ def command(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Write a preamble and its threshold for firmware, an FPGA or a waveform generator."""
-    if output is not None:
+    """Write a preamble and its receiver for firmware, an FPGA or a waveform generator."""
+    inputs = vars(link) | {"preamble": preamble}
+    if output is not None and format == "rtl":
+        check_inputs_spared((output / file for file in rtl_names()), inputs)
+    elif output is not None:
         check_writable(output)
     if vectors is not None:
-        inputs = vars(link) | {"preamble": preamble}
         check_inputs_spared((vectors / file for file in VECTOR_FILES), inputs)
     chosen: Format = resolve_format(format, output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
@@ -89,6 +99,8 @@ def command(
         frames=frames,
         seed=seed,
         bare=bare,
+        payload=payload,
+        fixed_threshold=fixed_threshold,
     )
     if as_json:
         print_json(exported.to_dict() | ({} if output else {"text": exported.text}))
@@ -97,6 +109,8 @@ def command(
     else:
         figures = exported.to_dict()
         files = [("wrote", file) for file in figures.pop("files")]
+        if chosen == "rtl":
+            files = [("wrote", f"{len(files)} files in {output}; begin with README.md")]
         print_table([*(row for row in figures.items() if row[1] is not None), *files])
 
 

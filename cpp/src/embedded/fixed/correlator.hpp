@@ -10,13 +10,7 @@
 #include <stdint.h>
 
 #include "correlate/taps.hpp"
-
-// Below -O3, GCC would keep a block's sums in memory.
-#if defined(__GNUC__) && (__GNUC__ >= 8 || defined(__clang__))
-#define PHOTONSYNC_UNROLL _Pragma("GCC unroll 4")
-#else
-#define PHOTONSYNC_UNROLL
-#endif
+#include "embedded/support.hpp"
 
 namespace photonsync::embedded {
 
@@ -28,7 +22,7 @@ class RingCorrelator {
   };
 
   /// There is room for `length` + 1 taps, `chips` combs and (`length` + 1) * `chips` counts.
-  void init(const uint8_t* bits, uint32_t length, uint32_t chips, Tap* taps, uint32_t* combs,
+  PHOTONSYNC_SELDOM void init(const uint8_t* bits, uint32_t length, uint32_t chips, Tap* taps, uint32_t* combs,
             uint16_t* ring) {
     chips_ = chips;
     ring_size_ = (length + 1) * chips;
@@ -40,7 +34,7 @@ class RingCorrelator {
     taps_end_ = taps + 2;
     const RecurrenceSigns signs = find_taps(
         static_cast<int>(length),
-        [&](int symbol) { return (bits[symbol / 8] >> (7 - symbol % 8) & 1) != 0; },
+        [&](int symbol) { return is_on(bits, static_cast<uint32_t>(symbol)); },
         [&](int symbol, bool is_plus) {
           *taps_end_++ = {static_cast<uint32_t>(symbol) * chips, weight(2, !is_plus)};
         });

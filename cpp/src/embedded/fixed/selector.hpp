@@ -10,6 +10,7 @@
 
 #include <stdint.h>
 
+#include "embedded/support.hpp"
 #include "photonsync/peak.hpp"
 
 namespace photonsync::embedded {
@@ -53,7 +54,7 @@ class Selector {
 
   /// Decides the records before the lag `end` on what is known now, and drops them.
   template <typename Report>
-  void settle(int64_t end, Report& report) {
+  PHOTONSYNC_SELDOM void settle(int64_t end, Report& report) {
     int64_t latest_free = INT64_MAX;
     for (uint32_t index = size_; index-- > 0;) {
       is_frame_[index] = records_[index].first <= latest_free;
