@@ -31,7 +31,9 @@ class Detector {
   /// `handler` is called with each `const Bit&`, and must outlive the pushes.
   template <typename OnBit>
   uint32_t on_bit(OnBit& handler) {
-    const auto call_handler = [](void* user, const Bit* bit) { (*static_cast<OnBit*>(user))(*bit); };
+    const auto call_handler = [](void* user, const Bit* bit) {
+      (*static_cast<OnBit*>(user))(*bit);
+    };
     return photonsync_embedded_on_bit(state_, call_handler,
                                       const_cast<void*>(static_cast<const void*>(&handler)));
   }

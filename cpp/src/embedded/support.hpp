@@ -25,12 +25,13 @@
 
 namespace photonsync::embedded {
 
+// The first argument sets the type, since int32_t is long on some processors.
 template <typename T>
-constexpr T lesser(T one, T other) {
+constexpr T lesser(T one, decltype(one) other) {
   return other < one ? other : one;
 }
 template <typename T>
-constexpr T greater(T one, T other) {
+constexpr T greater(T one, decltype(one) other) {
   return other > one ? other : one;
 }
 constexpr int32_t within(int32_t value, int32_t limit) {

@@ -263,13 +263,14 @@ def _plan_if_possible(
     else:
         reason = (
             f"the threshold that follows the light misses about {plan.miss:.0%} of this link's "
-            "frames; use a longer preamble, more light or a higher false_alarm"
+            "frames; use more light, a higher false_alarm, or a preamble that is longer or less "
+            "like idle 1010..."
         )
         if needed or plan.miss <= 0.5:
             return plan, reason if plan.miss > 0.05 else ""
     return None, (
-        f"{reason}. So this header has a fixed threshold, which holds only for this link's light; "
-        "ask for fixed_threshold to accept that"
+        f"the threshold is fixed, and holds only for this link's light, because {reason}, or ask "
+        "for fixed_threshold"
     )
 
 

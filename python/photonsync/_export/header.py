@@ -19,7 +19,7 @@ def c_header(
     """The bits, and a config: that of `plan`, or without one that of the fixed `threshold`."""
     macro, chips = name.upper(), threshold.link.chips
     slots = preamble if plan is None else plan.receiver.slots
-    packed = _rows(np.packbits(np.asarray(slots)).tobytes())
+    packed = np.packbits(np.asarray(slots)).tobytes()
     if plan is None:
         notes = [threshold.explain(), *detection_rule(len(slots), chips, ties)]
         notes.append(speed.explain_cortex_m4(speed.cortex_m4_fixed(slots, chips)))
@@ -38,7 +38,7 @@ def c_header(
         source, level = f"{name}_receiver", "PHOTONSYNC_EMBEDDED_ADAPTIVE"
         settings = (
             "/* The bits again, and the receiver's settings. Export again to change them. */\n"
-            f"static const uint8_t {source}[] = {{\n{packed}\n{words}}};\n\n"
+            f"static const uint8_t {source}[] = {{\n{_rows(packed)}\n{words}}};\n\n"
         )
     order = (
         f"Bit order: the first bit sent is the highest bit of {name}_bits[0]. Zeros fill the "
@@ -58,7 +58,7 @@ def c_header(
 #define {macro}_THRESHOLD ({threshold.value})
 
 static const uint8_t {name}_bits[{(len(slots) + 7) // 8}] = {{
-{packed[:-1]}}};
+{_rows(packed, "0x{:02X}")[:-1]}}};
 
 {settings}/* Initializes a photonsync_embedded_config of <photonsync/embedded.h>. */
 #define {macro}_CONFIG \\
@@ -69,6 +69,6 @@ static const uint8_t {name}_bits[{(len(slots) + 7) // 8}] = {{
 """
 
 
-def _rows(data: bytes) -> str:
-    listed = " ".join(f"0x{byte:02X}," for byte in data)
+def _rows(data: bytes, form: str = "{}") -> str:
+    listed = " ".join(form.format(byte) + "," for byte in data)
     return textwrap.fill(listed, 100, initial_indent="    ", subsequent_indent="    ")

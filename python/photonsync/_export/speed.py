@@ -17,9 +17,8 @@ def cortex_m4(receiver: Receiver) -> float:
     """Symbols a second, with frames back to back."""
     length, chips = len(receiver.slots), receiver.chips
     payload = receiver.payload * receiver.slots_a_symbol
-    searching = 600 + 28 * _taps(receiver.slots) + 9 * chips
-    examining, reading = 130 + 28 * chips, 250 + 5 * chips
-    a_slot = searching + (length * examining + payload * reading) / (length + payload)
+    a_frame = length * (775 + 17.4 * chips) + payload * (980 + 11.6 * chips)
+    a_slot = 28 * _taps(receiver.slots) + a_frame / (length + payload)
     return _rounded(INSTRUCTIONS_A_SECOND / (a_slot * receiver.slots_a_symbol))
 
 

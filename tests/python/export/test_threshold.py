@@ -1,4 +1,4 @@
-"""The exported threshold against counted false alarms and misses."""
+"""The fixed threshold against counted false alarms and misses."""
 
 import math
 import re
@@ -66,7 +66,7 @@ def test_the_peak_has_the_height_and_spread_of_generated_frames(name):
 
 
 def test_the_default_holds_over_payload_and_misses_little():
-    exported = ps.export(B)
+    exported = ps.export(B, fixed_threshold=True)
     assert exported.dark_false_alarm < exported.payload_false_alarm <= 1e-9
     assert exported.miss < 1e-4
     assert Thresholds(B, ps.Link()).at(exported.threshold - 1)[1] > 1e-9
@@ -74,7 +74,7 @@ def test_the_default_holds_over_payload_and_misses_little():
 
 def test_a_preamble_too_short_for_payload_still_serves_in_darkness():
     with pytest.warns(ps.PhotonsyncWarning, match="darkness only"):
-        exported = ps.export(ps.barker(13), ps.Link(30))
+        exported = ps.export(ps.barker(13), ps.Link(30), fixed_threshold=True)
     assert exported.dark_false_alarm <= 1e-9 < exported.payload_false_alarm
     assert exported.miss <= 1e-4
 
@@ -82,9 +82,9 @@ def test_a_preamble_too_short_for_payload_still_serves_in_darkness():
 def test_a_level_out_of_reach_names_one_within_reach():
     link = ps.Link(3, surround="payload")
     with pytest.warns(ps.PhotonsyncWarning, match="misses about") as caught:
-        assert ps.export(B, link).miss > 1e-4
+        assert ps.export(B, link, fixed_threshold=True).miss > 1e-4
     level = float(re.search(r"raise false_alarm to (\S+)", str(caught[0].message))[1])
-    assert ps.export(B, link, false_alarm=level).miss <= 1e-4
+    assert ps.export(B, link, false_alarm=level, fixed_threshold=True).miss <= 1e-4
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,23 @@ class History {
     int32_t total = 0;
     for (uint32_t from = place(age); run > 0; from = 0) {
       const uint32_t part = lesser(run, size_ - from);
-      for (uint32_t chip = from; chip < from + part; ++chip) total += counts_[chip];
+      const uint8_t* const end = counts_ + from + part;
+      for (const uint8_t* count = counts_ + from; count != end; ++count) total += *count;
       run -= part;
+    }
+    return total;
+  }
+
+  /// The weighted sum of `size` chips that are `stride` apart, the oldest of which has this age.
+  PHOTONSYNC_ONE_COPY int32_t comb(uint32_t age, uint32_t stride, const int8_t* weights,
+                                   uint32_t size) const {
+    int32_t total = 0;
+    for (uint32_t chip = place(age); size > 0; chip -= size_) {
+      const uint32_t part = lesser(size, (size_ - chip + stride - 1) / stride);
+      for (const int8_t* const end = weights + part; weights != end; chip += stride) {
+        total += *weights++ * counts_[chip];
+      }
+      size -= part;
     }
     return total;
   }

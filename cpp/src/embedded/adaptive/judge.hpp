@@ -13,7 +13,8 @@ constexpr int32_t over_random(int32_t support) {
 }
 
 /// Whether the preamble explains these counts of its slots better than three rivals: unbroken idle,
-/// by the idle margin; one run of idle amid random slots; and itself with a stretch of random slots.
+/// by the idle margin; one run of idle amid random slots; and itself with a stretch of random
+/// slots.
 inline bool fits_preamble(const Settings& settings, const uint16_t* counts, Levels levels) {
   constexpr int32_t nat = PHOTONSYNC_EMBEDDED_SOFT_SCALE;
   // Any slot may be an outlier, with a chance of e^-6.

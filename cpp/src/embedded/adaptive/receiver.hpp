@@ -14,7 +14,7 @@ namespace photonsync::embedded {
 class Receiver {
  public:
   /// Besides two bytes for each chip of the preamble.
-  static constexpr size_t bytes_a_slot = Gate::bytes_a_slot + sizeof(uint16_t) + 1;
+  static constexpr size_t bytes_a_slot = Gate::bytes_a_slot + sizeof(uint16_t) + 2;
 
   void init(const photonsync_embedded_config& config, Ties ties, unsigned char* memory) {
     settings_ = read_settings(config, ties);
@@ -22,6 +22,8 @@ class Receiver {
     auto* const taps = take<Gate::Tap>(memory, length + 1);
     slot_counts_ = take<uint16_t>(memory, length);
     gate_.init(settings_, taps, take<uint8_t>(memory, 2 * (length + 1) * cells_a_slot));
+    edges_ = take<int8_t>(memory, length + 1);
+    weigh_edges(settings_, edges_);
     auto* const bits = take<uint8_t>(memory, (length + 7) / 8);
     for (size_t byte = 0; byte < (length + 7) / 8; ++byte) bits[byte] = config.bits[byte];
     settings_.bits = bits;
@@ -143,7 +145,7 @@ class Receiver {
     if (!fits_preamble(settings_, slot_counts_, levels_of(on, off))) return;
 
     const uint32_t age = window_age + chips / 2;
-    const Timing timing = time_preamble(settings_, history_, age);
+    const Timing timing = time_preamble(settings_, edges_, history_, age);
     const photonsync_embedded_frame frame{2 * (seen_ - age) + timing.half_chips,
                                           on - off + timing.gain};
     if (!is_whole(frame, chips, end_ - span)) return;
@@ -169,6 +171,7 @@ class Receiver {
   int32_t held_;       ///< the height of the window that is held, or 0
   uint32_t held_age_;  ///< chips since it ended
   uint16_t* slot_counts_;
+  int8_t* edges_;
   Settings settings_;
   History history_;
   Gate gate_;

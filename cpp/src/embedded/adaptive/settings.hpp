@@ -22,9 +22,6 @@ struct Settings {
   uint32_t payload;  ///< in bits
   uint32_t manchester;
   Ties ties;
-
-  /// +1 for an on slot of the preamble, -1 for an off slot, and 0 outside it.
-  int32_t sign(uint32_t slot) const { return slot >= length ? 0 : is_on(bits, slot) ? 1 : -1; }
 };
 
 PHOTONSYNC_SELDOM inline Settings read_settings(const photonsync_embedded_config& config,

@@ -14,8 +14,19 @@ struct Timing {
   int32_t gain;        ///< the correlation at the peak, less that of the gate's window
 };
 
+/// The weight of each of the preamble's `length` + 1 boundaries in a step of the correlation.
+inline void weigh_edges(const Settings& settings, int8_t* edges) {
+  int before = 0;
+  for (uint32_t slot = 0; slot <= settings.length; ++slot) {
+    const int after = slot == settings.length ? 0 : is_on(settings.bits, slot) ? 1 : -1;
+    edges[slot] = static_cast<int8_t>(before - after);
+    before = after;
+  }
+}
+
 /// `age` is that of the chip at lag 0.
-inline Timing time_preamble(const Settings& settings, const History& history, uint32_t age) {
+inline Timing time_preamble(const Settings& settings, const int8_t* edges, const History& history,
+                            uint32_t age) {
   const auto chips = static_cast<int32_t>(settings.chips);
   auto peak = Peak<int32_t, int32_t>::at(0, 0);
   int32_t correlation = 0;
@@ -24,13 +35,7 @@ inline Timing time_preamble(const Settings& settings, const History& history, ui
   int32_t fall = 0;  // out of it
   for (int32_t lag = 1; lag <= chips; ++lag, --age) {
     // From one lag to the next, only the chips at the preamble's edges change sides.
-    int32_t step = 0;
-    int32_t before = 0;
-    for (uint32_t slot = 0; slot <= settings.length; ++slot) {
-      const int32_t after = settings.sign(slot);
-      step += (before - after) * history.at(age - slot * settings.chips);
-      before = after;
-    }
+    const int32_t step = history.comb(age, settings.chips, edges, settings.length + 1);
     correlation += step;
     if (lag == chips / 2) at_window = correlation;
     if (correlation > peak.value) {

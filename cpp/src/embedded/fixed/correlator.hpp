@@ -22,8 +22,8 @@ class RingCorrelator {
   };
 
   /// There is room for `length` + 1 taps, `chips` combs and (`length` + 1) * `chips` counts.
-  PHOTONSYNC_SELDOM void init(const uint8_t* bits, uint32_t length, uint32_t chips, Tap* taps, uint32_t* combs,
-            uint16_t* ring) {
+  PHOTONSYNC_SELDOM void init(const uint8_t* bits, uint32_t length, uint32_t chips, Tap* taps,
+                              uint32_t* combs, uint16_t* ring) {
     chips_ = chips;
     ring_size_ = (length + 1) * chips;
     taps_ = taps;

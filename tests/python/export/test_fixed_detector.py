@@ -1,4 +1,4 @@
-"""The embedded detector against its definition, and against the host's receiver."""
+"""The embedded fixed threshold against its definition, and against the host's receiver."""
 
 import numpy as np
 import pytest
@@ -28,7 +28,7 @@ def defined_starts(counts, preamble, chips, threshold):
 
 
 def embedded_starts(made, preamble, link, ties="middle", counts=slice(None)):
-    threshold = ps.export(preamble, link).threshold
+    threshold = ps.export(preamble, link, fixed_threshold=True).threshold
     values = made.values[counts].astype(np.uint16)
     return _core.embedded.detect(values, preamble, link.chips, threshold, ties) / (2 * link.chips)
 
