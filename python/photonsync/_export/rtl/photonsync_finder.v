@@ -36,7 +36,7 @@ module photonsync_finder #(
   endfunction
 
   localparam integer ONES = count_ones(LENGTH);
-  localparam integer GATE_STEPS = 15, RESULT_STEPS = 3;
+  localparam integer GATE_STEPS = 17, RESULT_STEPS = 3;
   localparam integer REPLAY = (2 * LENGTH - 1) * CHIPS + CHIPS / 2 + GATE_STEPS;
   localparam integer DURATION = (LENGTH + 1) * CHIPS + LENGTH + 128;
   localparam integer FIRST_ORIGIN = -(REPLAY + DURATION + 1), EARLIEST = -CHIPS;

@@ -2,7 +2,7 @@
 //
 // Four times a slot, the counts of the last LENGTH slots are correlated with the preamble. A window
 // passes if its squared correlation coefficient reaches MIN_SCORE / 65536. It is then held for
-// LENGTH - 1 slots, and gives way to any higher one. `chosen` comes 15 steps after the chip that
+// LENGTH - 1 slots, and gives way to any higher one. `chosen` comes 17 steps after the chip that
 // ends that wait.
 `timescale 1ns / 1ps
 `default_nettype none
@@ -42,7 +42,7 @@ module photonsync_gate #(
   endfunction
 
   // A register's suffix is its stage. Bit n of `valid` marks the end of a cell in stage n.
-  reg [14:1] valid;
+  reg [16:1] valid;
   reg [PHASE_BITS-1:0] phase;
   reg [17:0] photons_1;
   reg [11:0] clipped_2;
@@ -59,7 +59,7 @@ module photonsync_gate #(
   always @(posedge clk)
     if (en) begin
       phase <= ends_slot ? 0 : phase + 1'b1;
-      valid <= {valid[13:1], ends_cell};
+      valid <= {valid[15:1], ends_cell};
       photons_1 <= photons_1 + {10'b0, chip} - {10'b0, slot_ago};
       clipped_2 <= photons_1[17:12] != 0 ? 12'd4095 : photons_1[11:0];
       count_3 <= compress(clipped_2);
@@ -80,25 +80,25 @@ module photonsync_gate #(
   // wrap, as their differences fit.
   reg signed [HEIGHT_BITS:0] scaled_7, offset_7, covariance_8;
   reg [VARIANCE_BITS-1:0] mean_square_7, squared_mean_7, variance_8, variance_9;
-  reg [HEIGHT_BITS-1:0] height_9, height_14;
-  reg passes_13;
-  wire [HEIGHT_BITS-1:0] height_13;
-  wire [2*HEIGHT_BITS-1:0] reached_12, needed_12;
+  reg [HEIGHT_BITS-1:0] height_9, height_16;
+  reg passes_15;
+  wire [HEIGHT_BITS-1:0] height_15;
+  wire [2*HEIGHT_BITS-1:0] reached_14, needed_14;
 
   photonsync_multiply #(
       .A_BITS(HEIGHT_BITS),
       .B_BITS(HEIGHT_BITS)
-  ) square (.clk(clk), .en(en), .a(height_9), .b(height_9), .product(reached_12));
+  ) square (.clk(clk), .en(en), .a(height_9), .b(height_9), .product(reached_14));
   photonsync_multiply #(
       .A_BITS(VARIANCE_BITS),
       .B_BITS(THRESHOLD_BITS)
   ) scale (
-      .clk(clk), .en(en), .a(variance_9), .b(THRESHOLD[THRESHOLD_BITS-1:0]), .product(needed_12)
+      .clk(clk), .en(en), .a(variance_9), .b(THRESHOLD[THRESHOLD_BITS-1:0]), .product(needed_14)
   );
   photonsync_delay #(
       .WIDTH(HEIGHT_BITS),
-      .DEPTH(4)
-  ) heights (.clk(clk), .en(en), .rst(rst), .in(height_9), .out(height_13));
+      .DEPTH(6)
+  ) heights (.clk(clk), .en(en), .rst(rst), .in(height_9), .out(height_15));
 
   always @(posedge clk)
     if (en) begin
@@ -110,8 +110,8 @@ module photonsync_gate #(
       variance_8 <= mean_square_7 - squared_mean_7;
       height_9 <= covariance_8[HEIGHT_BITS] ? 0 : covariance_8[HEIGHT_BITS-1:0];
       variance_9 <= variance_8;
-      passes_13 <= reached_12 >= needed_12;
-      height_14 <= passes_13 ? height_13 : 0;
+      passes_15 <= reached_14 >= needed_14;
+      height_16 <= passes_15 ? height_15 : 0;
     end
 
   // Cells are at least two steps apart, so `expires` is ready for the next one.
@@ -121,11 +121,11 @@ module photonsync_gate #(
   always @(posedge clk)
     if (en) begin
       expires <= held != 0 && age == LAST_AGE[LENGTH_BITS+1:0];
-      chosen  <= valid[14] && expires;
-      if (valid[14]) begin
+      chosen  <= valid[16] && expires;
+      if (valid[16]) begin
         age <= age + 1'b1;
-        if (expires || height_14 > held) begin
-          held <= height_14;
+        if (expires || height_16 > held) begin
+          held <= height_16;
           age  <= 0;
         end
       end
