@@ -33,6 +33,7 @@ nav:
       - Simulation: simulation.md
       - Sweeps: sweeps.md
       - Firmware: firmware.md
+      - FPGA: fpga.md
   - Reference:
       - Python API: api.md
       - Conventions: conventions.md

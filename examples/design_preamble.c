@@ -1,4 +1,4 @@
-/* Designs a preamble for a link, checks it, and prints a header for the embedded detector.
+/* Designs a preamble for a link, checks it, and prints a header with a fixed threshold.
  *
  *   design_preamble LENGTH SIGNAL BACKGROUND CHIPS > preamble.h
  */
@@ -47,7 +47,7 @@ int main(int argc, char** argv) {
   if (threshold.warning[0] != '\0') fprintf(stderr, "warning: %s\n", threshold.warning);
   if (threshold.most_counts >
       photonsync_embedded_count_limit((uint32_t)length, (uint32_t)link.chips)) {
-    fail("the embedded detector would clip this link's counts; use less light");
+    fail("the embedded receiver would clip this link's counts; use less light");
   }
 
   printf("/* MSE %.4e, simulated %.4e +/- %.1e. Slip bound %.1e. */\n", analysis.mse,

@@ -1,4 +1,5 @@
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 #include "photonsync/correlate.hpp"
@@ -14,17 +15,22 @@ using Found = std::vector<std::pair<std::int64_t, std::int32_t>>;
 
 /// A detector in exactly the memory that it asks for, which begins at an odd address.
 struct Rig {
-  Rig(const std::string& bits, std::uint32_t chips, std::int32_t threshold)
-      : packed(pack(bits)),
+  Rig(const std::string& bits, std::uint32_t chips, std::int32_t threshold,
+      const std::vector<std::uint32_t>& settings = {})
+      : packed(pack(bits, settings)),
         config{packed.data(), static_cast<std::uint32_t>(bits.size()), chips, threshold,
                PHOTONSYNC_EMBEDDED_TIES_MIDDLE},
         memory(embedded::memory_size(config.length, chips)),
         detector(memory.data(), memory.size(), config) {}
 
-  static std::vector<std::uint8_t> pack(const std::string& bits) {
+  static std::vector<std::uint8_t> pack(const std::string& bits,
+                                        const std::vector<std::uint32_t>& settings) {
     std::vector<std::uint8_t> bytes((bits.size() + 7) / 8);
     for (std::size_t bit = 0; bit < bits.size(); ++bit) {
       bytes[bit / 8] |= (bits[bit] - '0') << (7 - bit % 8);
+    }
+    for (const std::uint32_t word : settings) {
+      for (int shift = 0; shift < 32; shift += 8) bytes.push_back(word >> shift & 0xFF);
     }
     return bytes;
   }
@@ -57,6 +63,22 @@ std::vector<std::uint64_t> frames_of(const std::string& bits, const std::vector<
   for (const int level : levels) {
     for (const char bit : bits) counts.push_back(bit == '1' ? level : 0);
   }
+  return counts;
+}
+
+constexpr std::int32_t adaptive = PHOTONSYNC_EMBEDDED_ADAPTIVE;
+
+/// The index, soft bit, last and cut of each bit.
+struct Bits : std::vector<std::tuple<std::uint32_t, int, int, int>> {
+  void operator()(const embedded::Bit& bit) {
+    emplace_back(bit.index, bit.soft, bit.last, bit.cut);
+  }
+};
+
+/// Noiseless light of these slots, with this count in each chip of an on slot.
+std::vector<std::uint64_t> chips_of(const std::string& slots, std::size_t chips, int count) {
+  std::vector<std::uint64_t> counts;
+  for (const char slot : slots) counts.insert(counts.end(), chips, slot == '1' ? count : 0);
   return counts;
 }
 
@@ -141,4 +163,65 @@ TEST_CASE("bad settings give no detector, and say why") {
   CHECK(refusal(SIZE_MAX, {bits, 128, 0, 1, middle}) == "chips must b");
   CHECK(refusal(SIZE_MAX, {bits, 65536, 65536, 1, middle}) == "length times");
   CHECK(refusal(SIZE_MAX, {nullptr, 128, 100, 1, middle}) == "config and i");
+}
+
+TEST_CASE("adaptive frames and bits are the same however the counts are pushed") {
+  constexpr int chips = 13;
+  Generator generator(Preamble(bits_b), link_of(8, 1, chips), traffic_of(5, 700, 0, 4));
+  const auto counts = all_counts(generator);
+  Rig rig(bits_b, chips, adaptive, {20000, 144, 700, 0});
+  Bits bits;
+  CHECK(rig.detector.on_bit(bits) == 700);
+  const Found expected = rig.run<std::uint16_t>(counts, counts.size());
+  const Bits expected_bits = bits;
+  CHECK(expected.size() == 5);
+  CHECK(bits.size() == 5 * 700);
+  for (const std::size_t piece : {1, 3, 4, 13, 14, 1000}) {
+    CAPTURE(piece);
+    bits.clear();
+    CHECK((rig.run<std::uint8_t>(counts, piece) == expected));
+    CHECK((bits == expected_bits));
+  }
+}
+
+TEST_CASE("a Manchester 0 is on then off, and a payload that is cut says so") {
+  Rig rig(bits_b, 8, adaptive, {20000, 144, 4, 1});
+  Bits bits;
+  rig.detector.on_bit(bits);
+  CHECK(rig.run<std::uint8_t>(chips_of(bits_b + "100110", 8, 9), 50).size() == 1);
+  const Bits expected{{{0, 127, 0, 0}, {1, -127, 0, 0}, {2, 127, 0, 0}, {3, 0, 1, 1}}};
+  CHECK((bits == expected));
+}
+
+TEST_CASE("the adaptive receiver takes full scale at the corners of its range") {
+  const std::string slots = bits_a + bits_b;
+  for (const auto& [length, chips] : {std::pair{32U, 8U}, {32U, 1024U}, {4096U, 17U}}) {
+    std::string preamble;
+    // Each repeat is shifted, so that the whole has no period.
+    for (std::size_t shift = 0; preamble.size() < length; shift += 7)
+      preamble += slots.substr(shift);
+    preamble.resize(length);
+    Rig rig(preamble, chips, adaptive, {30000, 144, 256, 0});
+    Bits bits;
+    rig.detector.on_bit(bits);
+    const std::string payload = std::string(128, '1') + bits_b.substr(32) + std::string(32, '0');
+    const Found found = rig.run<std::uint16_t>(chips_of(preamble + payload, chips, 65535), 999);
+    REQUIRE(found.size() == 1);
+    CHECK(found[0].first == 0);
+    CHECK(rig.detector.clipped() > 0);
+    std::string read;
+    for (const auto& bit : bits) read += std::get<1>(bit) < 0 ? '1' : '0';
+    CHECK(read == payload);
+  }
+}
+
+TEST_CASE("settings that the adaptive receiver cannot run are refused") {
+  const auto refusal = [](const std::string& bits, std::uint32_t chips, std::uint32_t score) {
+    return std::string(Rig(bits, chips, adaptive, {score, 144, 0, 0}).detector.error())
+        .substr(0, 12);
+  };
+  CHECK(refusal(bits_a.substr(0, 31), 8, 20000) == "adaptive len");
+  CHECK(refusal(bits_a, 7, 20000) == "adaptive chi");
+  CHECK(refusal(std::string(64, '1'), 8, 20000) == "bits must ha");
+  CHECK(refusal(bits_a, 8, 0) == "the settings");
 }

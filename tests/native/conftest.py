@@ -1,4 +1,4 @@
-"""Tests that need compilers, emulators and simulators. .ci/native installs them and runs these."""
+"""Tests that need compilers, emulators and simulators. .ci/native and .ci/rtl install them."""
 
 import subprocess
 from pathlib import Path

@@ -75,13 +75,14 @@ def check_cost(printed, symbols, exported):
     assert cost["memory_bytes"] + cost["stack_bytes"] <= 32_000
     per_tick = 1e6 / cost["ticks_per_million"]
     a_symbol = per_tick * cost["ticks"] / symbols
+    stated = exported.cortex_m4_symbol_rate
     print(
         f"RAM: {cost['memory_bytes']:,} bytes and {cost['stack_bytes']} of stack. Instructions: "
         f"{a_symbol:.0f} a symbol, and {per_tick * cost['slowest_push_ticks']:,.0f} in the slowest "
         f"push of {cost['push_chips']} chips. Symbols a second: "
-        f"{INSTRUCTIONS_A_SECOND / a_symbol:,.0f}; export says {exported.cortex_m4_symbol_rate:,.0f}."
+        f"{INSTRUCTIONS_A_SECOND / a_symbol:,.0f}; export says {stated:,.0f}."
     )
-    assert 0.9 < exported.cortex_m4_symbol_rate * a_symbol / INSTRUCTIONS_A_SECOND < 1.1
+    assert 0.9 < stated * a_symbol / INSTRUCTIONS_A_SECOND < 1.1
 
 
 @pytest.mark.parametrize("payload", [0, 1000])

@@ -4,6 +4,7 @@ import functools
 import io
 import os
 import platform
+import re
 import subprocess
 
 import numpy as np
@@ -150,6 +151,39 @@ def test_each_installed_header_compiles_alone(run, prefix):
     assert headers
     options = ("-std=c++17", *STRICT, "-fsyntax-only", "-Wno-pragma-once-outside-header")
     run("clang++", *options, "-I", prefix / "include", "-x", "c++-header", *headers)
+
+
+RUN_THE_MANUAL = """
+#include <stdio.h>
+#define ON_FRAME printf("%ld ", (long)frame->start_half_chips);
+#define ON_BIT printf("%d ", bit->soft < 0);
+%s
+int main(void) {
+  uint16_t count;
+  setup();
+  while (fread(&count, 2, 1, stdin) == 1) on_counts(&count, 1);
+  return 0;
+}
+"""
+
+
+@pytest.mark.parametrize("settings", [{"payload": 40}, {"fixed_threshold": True}])
+def test_the_manuals_firmware_reads_frames_and_bits(run, root, prefix, tmp_path, settings):
+    block = re.search(r"```c\n(.*?)```", (root / "docs" / "firmware.md").read_text(), re.S)[1]
+    block = re.sub(r"/\* bit->.*", "ON_BIT", re.sub(r"/\* The frame starts.*", "ON_FRAME", block))
+    (tmp_path / "main.c").write_text(RUN_THE_MANUAL.replace("%s", block))
+    link = ps.Link(50, chips=10)
+    ps.export(B, link, output=tmp_path / "preamble.h", **settings)
+    options = ("-std=c99", *STRICT, "-Wno-unused-parameter", "-I", prefix / "include")
+    run("gcc", *options, "main.c", prefix / "lib" / "libphotonsync_embedded.a", cwd=tmp_path)
+
+    bits = ps.m_sequence(6).bits[:40]
+    ps.generate(B.bits + bits, link, margin=200, offset=0).values.astype("u2").tofile(
+        tmp_path / "in"
+    )
+    with (tmp_path / "in").open("rb") as counts:
+        printed = run(tmp_path / "a.out", stdin=counts).split()
+    assert printed == ["4000", *bits[: settings.get("payload", 0)]]
 
 
 @pytest.mark.parametrize("compiler", [("gcc", "-std=c99"), ("clang++", "-x", "c++")])

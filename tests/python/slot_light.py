@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
 import photonsync as ps
 
@@ -38,6 +39,14 @@ def send(preamble, bits, random, manchester=False, margin=40, **light):
     counts, edges = count(slots_of(stream, manchester), random, **light)
     firsts = (margin + frames.shape[1] * np.arange(len(bits))) * (2 if manchester else 1)
     return Sent(counts, edges[firsts], bits)
+
+
+def perfect_error_rate(manchester, signal=5, background=1):
+    if manchester:
+        wins = stats.skellam(signal + background, background)
+        return wins.cdf(-1) + wins.pmf(0) / 2
+    counts = np.arange(100)
+    return stats.poisson.pmf(counts, [[background], [signal + background]]).min(axis=0).sum() / 2
 
 
 def idle_in_runs(size, random, between):

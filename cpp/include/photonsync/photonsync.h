@@ -388,7 +388,7 @@ typedef struct photonsync_threshold {
 
 #define PHOTONSYNC_THRESHOLD_INIT {sizeof(photonsync_threshold), 0, 0, 0, 0, 0, ""}
 
-/** The threshold that `photonsync export` gives, for a chance `false_alarm` of a false frame in a
+/** The fixed threshold of `photonsync export`, for a chance `false_alarm` of a false frame in a
  * symbol. Show its `warning` to the user. */
 photonsync_status photonsync_firmware_threshold(const photonsync_preamble* preamble,
                                                 const photonsync_link* link, double false_alarm,

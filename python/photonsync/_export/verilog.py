@@ -1,4 +1,4 @@
-"""The folder with the receiver in Verilog: the files of rtl/, their parameters and golden vectors."""
+"""The receiver in Verilog: the files of rtl/, their parameters and their golden vectors."""
 
 import re
 from dataclasses import replace
@@ -69,7 +69,13 @@ def rtl_files(plan: Plan, frames: int, seed: int) -> dict[str, str]:
     slots = receiver.payload * receiver.slots_a_symbol
     check_vectors_fit(len(receiver.slots), receiver.chips, frames, slots)
     made = generate(
-        plan.preamble, plan.link, frames=frames, payload=receiver.payload, gap=4, margin=4, seed=seed
+        plan.preamble,
+        plan.link,
+        frames=frames,
+        payload=receiver.payload,
+        gap=4,
+        margin=4,
+        seed=seed,
     )
     counts = np.pad(np.clip(made.values, None, MAX_CHIP_COUNT), (0, latency(receiver)))
     starts, soft_bits, lasts = receiver.run(counts)

@@ -105,7 +105,9 @@ async def a_reset_in_mid_frame(dut):
     bench = await begin(dut, 3)
     counts = flushed(frames(bench.random, (30, 1), (30, 1)))
     # The first payload is being read then, and later chips fill every memory.
-    await bench.play(counts[: latency(RECEIVER) + (len(RECEIVER.slots) + 9) * RECEIVER.chips], drain=0)
+    await bench.play(
+        counts[: latency(RECEIVER) + (len(RECEIVER.slots) + 9) * RECEIVER.chips], drain=0
+    )
     assert bench.bits
     assert not bench.bits[-1][1]
     await bench.reset()

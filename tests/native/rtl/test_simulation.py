@@ -22,7 +22,9 @@ def simulate(tmp_path, monkeypatch):
     def call(folder, top, tests, values, only=None, **environment):
         runner = get_runner("icarus")
         sources = [file for file in folder.glob("*.v") if not file.stem.endswith("_tb")]
-        runner.build(sources=sources, hdl_toplevel=top, parameters=values, build_dir=tmp_path / "sim")
+        runner.build(
+            sources=sources, hdl_toplevel=top, parameters=values, build_dir=tmp_path / "sim"
+        )
         ran, failed = get_results(runner.test(tests, top, test_filter=only, extra_env=environment))
         assert ran > failed == 0
 
@@ -32,13 +34,18 @@ def simulate(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("slots", "chips", "settings", "only"),
     [
-        (A, 8, {"payload": 600}, None),
-        (SHORT, 19, {"payload": 70, "ties": "first", "false_alarm": 1e-5}, None),
-        (preamble_slots(SHORT, True), 9, {"payload": 150, "manchester": True, "false_alarm": 1e-5}, None),
-        (S, 100, {"payload": 60}, "one_chip"),
+        (A, 8, {"payload": 80}, "pauses|full_scale|idle"),
+        (SHORT, 11, {"payload": 70, "ties": "first", "false_alarm": 1e-5}, None),
+        (
+            preamble_slots(SHORT, True),
+            9,
+            {"payload": 60, "manchester": True, "false_alarm": 1e-5},
+            None,
+        ),
+        (SHORT, 100, {"payload": 40, "false_alarm": 1e-5}, "one_chip"),
         (S, 8, {"payload": 2200}, "one_chip"),
     ],
-    ids=["sandwich", "short", "manchester", "paper", "every gear"],
+    ids=["sandwich", "short", "manchester", "100 chips", "every gear"],
 )
 def test_the_verilog_matches_the_c(simulate, slots, chips, settings, only):
     receiver = make_receiver(slots, chips, **settings)

@@ -11,7 +11,7 @@ import photonsync as ps
 from known import A, B, S
 from photonsync._export import gate
 from photonsync._export.receiver import make_receiver
-from slot_light import count, idle_in_runs, preamble_slots, send, slots_of
+from slot_light import count, idle_in_runs, perfect_error_rate, preamble_slots, send, slots_of
 
 
 def receiver_of(preamble, chips=8, manchester=False, **settings):
@@ -40,7 +40,14 @@ def read(receiver, sent):
 @pytest.mark.parametrize("chips", [8, 25])
 @pytest.mark.parametrize(
     ("signal", "background", "share"),
-    [(3.5, 1, 0.95), (5, 1, 0.995), (5, 0, 0.995), (20, 4, 0.995), (100, 20, 0.995), (100, 0, 0.995)],
+    [
+        (3.5, 1, 0.95),
+        (5, 1, 0.995),
+        (5, 0, 0.995),
+        (20, 4, 0.995),
+        (100, 20, 0.995),
+        (100, 0, 0.995),
+    ],
 )
 def test_one_threshold_finds_frames_in_any_light(signal, background, share, chips, manchester):
     random = np.random.default_rng(1)
@@ -103,14 +110,6 @@ def test_frames_are_found_amid_idle(preamble):
     assert len(found_of(receiver_of(preamble), sent)[0]) == 100
 
 
-def perfect_error_rate(manchester, signal=5, background=1):
-    if manchester:
-        wins = stats.skellam(signal + background, background)
-        return wins.cdf(-1) + wins.pmf(0) / 2
-    counts = np.arange(100)
-    return stats.poisson.pmf(counts, [[background], [signal + background]]).min(axis=0).sum() / 2
-
-
 @pytest.mark.parametrize("ppm", [-200, 0, 200])
 @pytest.mark.parametrize(
     ("manchester", "chips", "payload"),
@@ -141,7 +140,8 @@ def test_bright_light_is_read_without_error(signal, background):
     random = np.random.default_rng(8)
     light = {"signal": signal, "background": background, "chips": 10, "ppm": 200}
     soft, bits = read(
-        receiver_of(S, 10, payload=20_000), send(S, random.integers(0, 2, (3, 20_000)), random, **light)
+        receiver_of(S, 10, payload=20_000),
+        send(S, random.integers(0, 2, (3, 20_000)), random, **light),
     )
     np.testing.assert_array_equal(soft < 0, bits)
 

@@ -17,14 +17,18 @@ module photonsync_level_tracker (
     output wire [17:0] on,
     output wire [17:0] off
 );
-  reg valid_1;
-  reg [5:1] ending;
-  reg [20:0] weighted_1;
-  reg [8:0] on_chances, off_chances;
-  reg [23:0] on_counts, all_counts, off_counts_3;
-  reg [26:0] on_expected_3, off_expected_3;
+  // The multipliers may lie far from the logic, so each way has a step to itself.
+  reg [3:1] valids;
+  reg [9:1] ending;
+  reg [4:0] chance_1;
+  reg [15:0] count_1;
+  reg [20:0] weighted_2, weighted_3;
+  reg [8:0] on_chances, off_chances, on_chances_5, off_chances_5;
+  reg [23:0] on_counts, all_counts, on_counts_5, off_counts_5;
+  reg [17:0] on_5, off_5;
+  reg [26:0] on_expected_6, off_expected_6, on_expected_7, off_expected_7;
   /* verilator lint_off UNUSED */
-  reg [28:0] on_error_4, off_error_4;  // signed; the lowest 5 bits are rounded away
+  reg [28:0] on_error_8, off_error_8;  // signed; the lowest 5 bits are rounded away
   /* verilator lint_on UNUSED */
   reg [23:0] on_mean, off_mean;  // in 4096ths
   reg mixed;
@@ -34,31 +38,37 @@ module photonsync_level_tracker (
 
   always @(posedge clk)
     if (en) begin
-      valid_1 <= valid;
-      ending <= {ending[4:1], valid && ends_block};
-      weighted_1 <= chance * count;
+      valids <= {valids[2:1], valid};
+      ending <= {ending[8:1], valid && ends_block};
+      {chance_1, count_1} <= {chance, count};
+      weighted_2 <= chance_1 * count_1;
+      weighted_3 <= weighted_2;
       if (valid) begin
         on_chances  <= on_chances + {4'b0, chance};
         off_chances <= off_chances + {4'b0, 5'd16 - chance};
         all_counts  <= all_counts + {4'b0, count, 4'b0};
       end
-      if (valid_1) on_counts <= on_counts + {3'b0, weighted_1};
+      if (valids[3]) on_counts <= on_counts + {3'b0, weighted_3};
 
-      on_expected_3 <= on * on_chances;
-      off_expected_3 <= off * off_chances;
-      off_counts_3 <= all_counts - on_counts;
-      // A long run of one level would pull the other level onto it.
-      mixed <= on_chances >= 64 && off_chances >= 64;
-
-      on_error_4 <= {3'b0, on_counts, 2'b0} - {2'b0, on_expected_3};
-      off_error_4 <= {3'b0, off_counts_3, 2'b0} - {2'b0, off_expected_3};
-      if (ending[4] && mixed) begin
-        on_mean  <= on_mean + on_error_4[28:5];
-        off_mean <= off_mean + off_error_4[28:5];
+      {on_5, off_5, on_chances_5, off_chances_5} <= {on, off, on_chances, off_chances};
+      if (ending[4]) begin
+        {on_counts_5, off_counts_5} <= {on_counts, all_counts - on_counts};
+        // A long run of one level would pull the other level onto it.
+        mixed <= on_chances >= 64 && off_chances >= 64;
       end
       if (ending[4] || rst) {on_chances, off_chances, on_counts, all_counts} <= 0;
-      changed <= ending[5] || rst;
-      if (rst) {valid_1, ending, on_mean, off_mean} <= {6'b0, first_on, 6'b0, first_off, 6'b0};
+
+      on_expected_6 <= on_5 * on_chances_5;
+      off_expected_6 <= off_5 * off_chances_5;
+      {on_expected_7, off_expected_7} <= {on_expected_6, off_expected_6};
+      on_error_8 <= {3'b0, on_counts_5, 2'b0} - {2'b0, on_expected_7};
+      off_error_8 <= {3'b0, off_counts_5, 2'b0} - {2'b0, off_expected_7};
+      if (ending[8] && mixed) begin
+        on_mean  <= on_mean + on_error_8[28:5];
+        off_mean <= off_mean + off_error_8[28:5];
+      end
+      changed <= ending[9] || rst;
+      if (rst) {valids, ending, on_mean, off_mean} <= {12'b0, first_on, 6'b0, first_off, 6'b0};
     end
 endmodule
 

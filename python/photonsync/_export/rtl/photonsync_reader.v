@@ -36,7 +36,7 @@ module photonsync_reader #(
                  : ratio >= -10 ? 12 : ratio >= -13 ? 13 : ratio >= -18 ? 14 : ratio >= -27 ? 15 : 16;
   endfunction
 
-  // As a table, that is one level of logic.
+  // As a table, it needs no comparators.
   reg [4:0] chances[0:255];
   integer entry;
   initial for (entry = 0; entry < 256; entry = entry + 1) chances[entry] = chance_of_on(entry[7:0]);
@@ -52,20 +52,22 @@ module photonsync_reader #(
       if (rst) {countdown, load, start} <= 0;
     end
 
-  // A register's suffix is its stage. Slots are at least 7 steps apart, so the counts last them all.
-  reg [5:1] valids;
+  // A register's suffix is its stage. Slots are at least 7 steps apart, so what is set once a slot
+  // lasts for 7 stages.
+  reg [7:1] valids;
   reg [3:0] slot;  // in the block
   reg ends_block, ends_bit;
   reg [17:0] signal;
   reg [14:0] weight;
-  reg [31:0] previous_ratio, bit_ratio_3;
-  reg [4:0] chance_5;
+  reg [31:0] previous_ratio, bit_ratio_5;
+  reg [4:0] chance_7;
+  reg [15:0] count_5, edge_count_5;
   wire valid_0, levels_changed;
   wire [15:0] count, edge_count;
   wire [17:0] on, off, next_signal;
   wire [14:0] next_weight;
-  wire [31:0] period, ratio_2;
-  wire [7:0] slot_soft_4, bit_soft_5;
+  wire [31:0] period, ratio_4;
+  wire [7:0] slot_soft_6, bit_soft_7;
 
   photonsync_sampler #(
       .REACH(REACH)
@@ -75,19 +77,19 @@ module photonsync_reader #(
       .edge_count(edge_count)
   );
   photonsync_log_ratio log_ratio (
-      .clk(clk), .en(en), .count(count), .signal(signal), .weight(weight), .ratio(ratio_2)
+      .clk(clk), .en(en), .count(count), .signal(signal), .weight(weight), .ratio(ratio_4)
   );
-  photonsync_soft_bit of_slot (.clk(clk), .en(en), .ratio(ratio_2), .rounded(slot_soft_4));
-  photonsync_soft_bit of_bit (.clk(clk), .en(en), .ratio(bit_ratio_3), .rounded(bit_soft_5));
+  photonsync_soft_bit of_slot (.clk(clk), .en(en), .ratio(ratio_4), .rounded(slot_soft_6));
+  photonsync_soft_bit of_bit (.clk(clk), .en(en), .ratio(bit_ratio_5), .rounded(bit_soft_7));
   photonsync_clock_loop #(
       .CHIPS(CHIPS)
   ) clock_loop (
-      .clk(clk), .en(en), .rst(load), .valid(valids[5]), .ends_block(ends_block),
-      .edge_count(edge_count), .chance(chance_5), .signal(signal), .period(period)
+      .clk(clk), .en(en), .rst(load), .valid(valids[7]), .ends_block(ends_block),
+      .edge_count(edge_count_5), .chance(chance_7), .signal(signal), .period(period)
   );
   photonsync_level_tracker level_tracker (
       .clk(clk), .en(en), .rst(load), .first_on(first_on), .first_off(first_off),
-      .valid(valids[5]), .ends_block(ends_block), .count(count), .chance(chance_5),
+      .valid(valids[7]), .ends_block(ends_block), .count(count_5), .chance(chance_7),
       .changed(levels_changed), .on(on), .off(off)
   );
   /* verilator lint_off PINCONNECTEMPTY */
@@ -99,22 +101,22 @@ module photonsync_reader #(
 
   reg open;  // whether a payload still owes bits
   reg [23:0] owed;
-  wire gives_bit = valids[5] && ends_bit && open;
+  wire gives_bit = valids[7] && ends_bit && open;
 
   always @(posedge clk)
     if (en) begin
-      valids <= {valids[4:1], valid_0};
+      valids <= {valids[6:1], valid_0};
       if (valid_0) begin
         slot <= slot + 1'b1;
         ends_block <= &slot;
         ends_bit <= MANCHESTER == 0 || slot[0];
       end
-      if (start || (valids[2] && ends_block)) {signal, weight} <= {next_signal, next_weight};
-      if (valids[2]) previous_ratio <= ratio_2;
-      bit_ratio_3 <= MANCHESTER != 0 ? ratio_2 - previous_ratio : ratio_2;
-      chance_5 <= chances[slot_soft_4];
+      if (start || (valids[4] && ends_block)) {signal, weight} <= {next_signal, next_weight};
+      if (valids[4]) {previous_ratio, count_5, edge_count_5} <= {ratio_4, count, edge_count};
+      bit_ratio_5 <= MANCHESTER != 0 ? ratio_4 - previous_ratio : ratio_4;
+      chance_7 <= chances[slot_soft_6];
 
-      {valid, soft_bit, last, cut} <= {gives_bit, bit_soft_5, owed == 1, 1'b0};
+      {valid, soft_bit, last, cut} <= {gives_bit, bit_soft_7, owed == 1, 1'b0};
       if (gives_bit) {open, owed} <= {owed != 1, owed - 1'b1};
       if (load) begin
         {valid, soft_bit, last, cut} <= {open, 8'b0, 2'b11};
