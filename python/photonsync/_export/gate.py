@@ -23,7 +23,7 @@ def false_alarm_at(score: int, length: int, ones: int, manchester: bool) -> floa
     lit = np.arange(1, length)  # slots with the higher of the two counts
     spread = np.sqrt(lit * (length - lit) * float(ones * (length - ones)))
     matches = np.ceil((r * spread + lit * ones) / length - 1e-9)
-    chances = [stats.hypergeom.sf(matches - 1, length, ones, lit).max(), _normal(r, length - 1)]
+    chances = [np.max(stats.hypergeom.sf(matches - 1, length, ones, lit)), _normal(r, length - 1)]
     if manchester:
         # A payload's slots come in opposite pairs, so only half of them are free.
         pairs = length // 2

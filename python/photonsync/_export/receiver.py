@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
-from photonsync._channel import generate
+from photonsync._channel.generate import generate
 from photonsync._export import gate
 from photonsync._support.errors import InputError
 from photonsync._values.link import Link, Ties

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from photonsync._channel import generate
+from photonsync._channel.generate import generate
 from photonsync._export import speed
 from photonsync._export.formats import comment
 from photonsync._export.receiver import MAX_CHIP_COUNT, Plan, Receiver
