@@ -209,6 +209,11 @@ TEST_CASE("the adaptive receiver takes full scale at the corners of its range") 
     REQUIRE(found.size() == 1);
     CHECK(found[0].first == 0);
     CHECK(rig.detector.clipped() > 0);
+
+    bits.clear();
+    const int brightest = std::min(255, 4095 / static_cast<int>(chips));
+    rig.run<std::uint16_t>(chips_of(preamble + payload, chips, brightest), 999);
+    CHECK(rig.detector.clipped() == 0);
     std::string read;
     for (const auto& bit : bits) read += std::get<1>(bit) < 0 ? '1' : '0';
     CHECK(read == payload);
