@@ -1,13 +1,12 @@
 """What the words in a file say: the role and unit of a column, and facts about the time base."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeVar
 
-from photonsync._support.units import MULTIPLES, SECONDS
+from photonsync._support.units import MULTIPLES, NUMBER, TIME_UNIT, fold, seconds_in
 
 Value = TypeVar("Value")
 Role = Literal[
@@ -23,25 +22,20 @@ _ROLES: dict[Role, str] = {
     "volts": r"volts?|voltage|ampl|amplitude|waveform|trace|current",
     "channel": r"(ch|chn|chan|channels?|det|detectors?|input)(id|no|number|index)?|kanal|routing",
     "edge": r"edge(type)?|slope|polarity|direction|(is)?(rising|falling)(edge)?",
-    "type": r"(event|record|tag)?type|kind|(is)?(overflow|marker|sync|special)(flag)?",
+    "type": r"(event|record|tag)?types?|kind|(is)?(overflow|marker|sync|special)(flag)?",
     "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?|"
     r"(tag|photon|row)(no|number|index)",
     "other": r"(micro|nano|d)times?|starts|startps",
 }
-_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "pico": "p", "femto": "f"}
-_NUMBER = r"(?:\d{1,30}(?:[.,]\d{0,30})?|\.\d{1,30})(?:e[-+]?\d{1,2})?"
-_UNIT = r"[munpf]?s(?:ecs?|econds?)?|(?:milli|micro|nano|pico|femto)seconds?"
 _OPENS, _CLOSES = r"(?:^|[\s(\[{_/<])", r"[\s)\]}>]*$"
-_TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({_NUMBER})? ?({_UNIT}){_CLOSES}")
+_TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({NUMBER})? ?({TIME_UNIT}){_CLOSES}")
 # The end of a factor before a unit, as in 'x10 ns', '2^-8 ns', '1/8 ns' or '0_1ns'.
 _FACTOR = re.compile(r"(?:[(\[*^\N{MULTIPLICATION SIGN}]|\bx|\d\N{MINUS SIGN}|\^-)\d+$|_0$")
-# The micro sign of other code pages, and of UTF-8 encoded twice, as Windows-1252 shows it.
-_MISREAD_MICRO = re.compile(r"(?<![^\W\d_])(?:æ|ì|ƒÊ|¦Ì|¥ì|Âµ|Î¼)(?=[sS]\b)")
 _VOLT_UNIT = re.compile(rf"{_OPENS}(?:in )?(?:[mu]?v|volts?){_CLOSES}")
 _RATE_UNIT = re.compile(
-    rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
+    rf"(?:{_OPENS}(?:in )?([kmg]?)(?:hz|cps)|{_OPENS}({TIME_UNIT})\^?[-\N{{MINUS SIGN}}]1|"
     r"(?:(?<![a-z])([km]))?(?:counts?|cn?ts|photons|events|clicks|(?<![^\Wkm])[c1])"
-    rf"[ _]?(?:/|per)[ _]?({_NUMBER})? ?({_UNIT})){_CLOSES}"
+    rf"[ _]?(?:/|per)[ _]?({NUMBER})? ?({TIME_UNIT})){_CLOSES}"
 )
 
 
@@ -70,15 +64,14 @@ class Heading:
         return bool(re.fullmatch(r"(ch|channel)\d+", self.key))
 
 
-def fold(text: str) -> str:
-    """Text without the differences of case and typography."""
-    plain = unicodedata.normalize("NFKC", _MISREAD_MICRO.sub("u", text)).casefold()
-    return " ".join(plain.replace("μ", "u").split())
+def _plain(text: str) -> str:
+    """Text without the differences of case, typography and decimal mark."""
+    return re.sub(r"(?<=\d),(?=\d)", ".", fold(text[:200]))
 
 
 def read_heading(text: str) -> Heading:
     """The meaning of a name such as 'Time (ns)', 'CH1 [V]' or 'group/counts_2'."""
-    name = fold(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
+    name = _plain(re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z]$)", " ", text[:200]))  # timeNs
     name = re.sub(r"#(?= ?($|[(\[]))", "no", name)
     if (rate := _RATE_UNIT.search(name)) and not (rate[4] and "1/" in rate[0]):
         per = _seconds(rate[4], rate[2] or rate[5] or "s")
@@ -105,9 +98,7 @@ def _key(name: str) -> str:
 
 
 def _seconds(number: str | None, unit: str) -> Fraction | None:
-    prefix = next((short for long, short in _PREFIXES.items() if unit.startswith(long)), None)
-    symbol = f"{prefix}s" if prefix else unit[: unit.index("s") + 1]
-    return Fraction((number or "1").replace(",", ".")) * SECONDS[symbol] or None
+    return seconds_in(f"{number or 1}{unit}") or None
 
 
 @dataclass(frozen=True)
@@ -123,16 +114,15 @@ class Facts:
     chips: float | None = None
     version: str | None = None
     """That of the format, in a capture that `generate` wrote."""
-    borrowed: bool = False
-    """Whether `unit` stands in another part of the file, and so may be that of something else."""
 
 
 _UNIT_KEYS = r"(time|timestamps?|horizontal|h|x)?units?|tick"
 _STEP_KEYS = r"bin(width|size)|sampl(e|ing)(interval|period)|dt"
 # Oscilloscopes and LabVIEW name their step and start so, and always give them in seconds.
 _SI_STEP_KEYS = r"(x|wf)?increment|[xt]inc|tinterval|delta[xt]|hresolution"
-_SI_START_KEYS = r"[xt]?start|xorg|xorigin|[xt]0"
+_SI_START_KEYS = r"[xt]?start|wfstartoffset|xorg|xorigin|[xt]0"
 _RATE_KEYS = r"sampl(e|ing)(rate|frequency)"
+_DURATION_KEYS = r"^(time|timing)?resolution|lsb|exposure|duration|integration|gate|window|delay"
 _OTHER_KEYS = r"(vertical|v|y)units?|timebase|kind|format|version|symbolrate|chips"
 
 
@@ -147,7 +137,8 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
 
     A time whose unit is not stated is no fact, and nor is one stated twice in different ways.
     """
-    stated = [[(read_heading(name), fold(value[:200])) for name, value in each] for each in scopes]
+    stated = [[(read_heading(name), _plain(value)) for name, value in each] for each in scopes]
+    stated = list(map(_without_doubtful_unit, stated))
 
     def find(pattern: str, parse: Callable[[str, Heading], Value | None]) -> Value | None:
         for scope in stated:
@@ -180,24 +171,30 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
     )
 
 
+def _without_doubtful_unit(scope: list[tuple[Heading, str]]) -> list[tuple[Heading, str]]:
+    """A bare `unit` beside a length of time that lacks one may be the unit of that."""
+    doubtful = any(
+        re.search(_DURATION_KEYS, name.key) and not name.unit and re.fullmatch(NUMBER, text)
+        for name, text in scope
+    )
+    return [pair for pair in scope if not (doubtful and pair[0].key in ("unit", "units"))]
+
+
 def _positive(text: str, name: Heading) -> float | None:
-    number = re.fullmatch(rf"({_NUMBER})( hz| baud)?", text)
+    number = re.fullmatch(rf"({NUMBER})( hz| baud)?", text)
     if not number or (name.unit != 1 and (name.unit or re.search(r"[(\[]", name.text))):
         return None  # it may be in a unit such as kHz
-    return float(number[1].replace(",", "."))
+    return float(number[1])
 
 
 def _sample_period(text: str, name: Heading) -> Fraction | None:
-    rate = re.fullmatch(rf"({_NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
+    rate = re.fullmatch(rf"({NUMBER}) ?(?:([kmg]?)(hz|sa?/s))?", text)
     if not rate or not (rate[3] or name.unit) or not (size := _time(rate[1], Fraction(1))):
         return None
     return (Fraction(1, MULTIPLES[rate[2]]) if rate[3] else name.unit or 1) / size
 
 
 def _time(value: str, unit: Fraction | None) -> Fraction | None:
-    if ratio := re.fullmatch(rf"(\d{{1,40}})/([1-9]\d{{0,40}}) ?({_UNIT})", value):
-        return _seconds(f"{ratio[1]}/{ratio[2]}", ratio[3])
-    match = re.fullmatch(rf"([-+]?{_NUMBER})? ?({_UNIT})?", value)
-    if match and match[2]:
-        return _seconds(match[1], match[2])
-    return Fraction(match[1].replace(",", ".")) * unit if match and match[1] and unit else None
+    if unit and re.fullmatch(rf"[-+]?{NUMBER}", value):
+        return Fraction(value) * unit
+    return seconds_in(value)

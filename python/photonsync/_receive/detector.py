@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
 from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
-from photonsync._receive.causes import likely_causes, wrong_bits, wrong_rate
+from photonsync._receive.causes import MAY_BE_LEVEL, likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.frame import Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
 from photonsync._receive.timebase import TimeBase
@@ -35,15 +35,20 @@ from photonsync._values.capture import (
     as_whole_numbers,
     refuse_tags_as_counts,
 )
-from photonsync._values.link import Link, Ties, as_link
-from photonsync._values.preamble import Preamble, PreambleLike
+from photonsync._values.link import Link, Ties
+from photonsync._values.preamble import (
+    FALSE_ALARM,
+    Preamble,
+    PreambleLike,
+    false_alarm_for,
+    link_for,
+)
 
 if TYPE_CHECKING:
     from photonsync._core.detector import Row
 
 Estimator = Literal["bayes", "correlation"]
 
-FALSE_ALARM = 1e-9
 MAX_PAYLOAD = 10_000_000
 _PROGRESS_STEPS = 10_000
 _PICKLE_VERSION = 3
@@ -100,6 +105,8 @@ class Detector:
     [0.3, 0.3]
     """
 
+    _from_pulses = False  # whether a reader guessed that each pulse of the capture is a photon
+
     def __init__(
         self,
         preamble: PreambleLike,
@@ -124,14 +131,14 @@ class Detector:
         if not isinstance(origin, Fraction):
             origin = checks.whole("origin", origin, -(10**40), 10**40)
         self._preamble = Preamble(preamble)
-        self._link = as_link(link)
+        self._link = link_for(preamble, link)
         clock = Capture(kind, lambda: iter(()), unit, origin)
         self._base = TimeBase.of(clock, symbol_rate, chips, self._link, self._preamble)
         self._estimator = checks.choice("estimator", estimator, ("bayes", "correlation"))
         self._ties: Ties = checks.choice("ties", ties, ("middle", "first"))
         if (estimator, ties) == ("bayes", "first"):
             raise InputError("ties is 'first', but only the 'correlation' estimator has ties")
-        self._false_alarm = checks.real("false_alarm", false_alarm, 1e-100, 1)
+        self._false_alarm = false_alarm_for(preamble, false_alarm)
         self._payload = checks.whole("payload", payload, 0, MAX_PAYLOAD)
         self._rate_tolerance = units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE)
         self._period = (
@@ -252,6 +259,7 @@ class Detector:
         if capture.kind != self._base.kind:
             rule = f"{self._base.kind}, which this detector was made for"
             raise checks.refuse("the capture's kind", capture.kind, rule)
+        self._from_pulses = "is_keyed" in capture.details
         try:
             for piece in capture.pieces():
                 yield from self.push(piece.values, piece.channels)
@@ -286,7 +294,7 @@ class Detector:
             return summary
         fit = better_fit(self)
         causes = likely_causes(summary, self._base, fit, self._link.clock_ppm, self._period)
-        return dataclasses.replace(summary, causes=tuple(causes))
+        return dataclasses.replace(summary, causes=(*[MAY_BE_LEVEL] * self._from_pulses, *causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())

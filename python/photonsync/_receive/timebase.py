@@ -9,9 +9,12 @@ from fractions import Fraction
 
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.capture import Capture, Kind
-from photonsync._values.link import Link, as_link, saved_rate
-from photonsync._values.preamble import PreambleLike
+from photonsync._values.capture import Capture, Kind, keyed_doubt
+from photonsync._values.link import Link, saved_rate
+from photonsync._values.preamble import (
+    PreambleLike,
+    link_for,
+)
 
 MAX_CHIPS = 100_000
 _PS_IN_A_SECOND = 10**12
@@ -46,6 +49,8 @@ class TimeBase:
         if not isinstance(capture, Capture):
             rule = "a photonsync.Capture; read_capture opens a file"
             raise checks.refuse("the capture", capture, rule)
+        if doubt := keyed_doubt(capture):
+            raise InputError(doubt)
         kind, tick = capture.kind, capture.tick
         # With a bin width, either of the two fixes the other.
         if kind == "tags" or tick is None or (symbol_rate is None and chips is None):
@@ -54,7 +59,7 @@ class TimeBase:
         if symbol_rate is None and (kind == "tags" or tick is None or chips is None):
             symbol_rate = saved_rate(preamble, link)
         rate = None if symbol_rate is None else units.exact_rate("symbol_rate", symbol_rate)
-        grid = _check_chips(as_link(link).chips if chips is None else chips)
+        grid = _check_chips(link_for(preamble, link).chips if chips is None else chips)
         if kind == "tags":
             # The core puts a photon at the middle of its tick; it belongs at that of its step.
             middle = Fraction(capture.resolution - 1, 2) or 0

@@ -6,7 +6,6 @@ import pytest
 import photonsync as ps
 from photonsync._files import ordering
 from photonsync._files.formats import text
-from photonsync._files.formats.text_repeats import plainly_repeats
 from photonsync._files.table import SAMPLE_ROWS
 
 
@@ -62,25 +61,6 @@ def test_a_channel_that_begins_past_the_sample_is_merged(tmp_path, monkeypatch, 
     found = ps.read_capture(path, unit="ps").read()
     assert found.values.tolist() == sorted([*first, *second])
     assert found.values[found.channels == 11].tolist() == second.tolist()
-
-
-@pytest.mark.parametrize(
-    ("runs", "index", "plain"),
-    [
-        ([b"", b"5,1\n6,1\n", b"7,1\n"], 1, True),
-        ([b"5,1\r\n6,1\r", b"7,1\r\n"], 1, True),
-        ([b"1,5\n1,6\n", b"1,7\n"], 0, True),
-        ([b"1,5\n1,6\n", b"2,7\n1,8\n"], 0, False),
-        ([b"1,5\n11,6\n"], 0, False),
-        ([b"5,1\n6,11\n"], 1, False),
-        ([b"5,1\n6,2\r7,1\n"], 1, False),
-        ([b"5,1,\n6,2,\n"], 1, False),
-        ([b"5,1,0\n6,2,0\n"], 1, False),
-        ([b'"5,5",1\n"6,6",1\n'], 2, False),
-    ],
-)
-def test_a_constant_column_is_seen_without_parsing(runs, index, plain):
-    assert plainly_repeats(runs, ",", index) is plain
 
 
 @pytest.mark.parametrize(
@@ -143,3 +123,9 @@ def test_many_strays_give_one_warning(save, picoseconds):
 def test_a_short_file_whose_clock_restarts(save, tags, picoseconds):
     with pytest.raises(ps.InputError, match=r"line 21: .*restarts"):
         picoseconds(save([*tags[:20] + 10**6, *tags[:20] + 10**5]), unit="ps")
+
+
+@pytest.mark.parametrize("overlap", [5, 42])
+def test_blocks_that_overlap_are_refused(save, tags, picoseconds, overlap):
+    with pytest.raises(ps.InputError, match=r"line 301: .*tags repeat earlier ones"):
+        picoseconds(save([*tags[:300], *tags[300 - overlap :]]), unit="ps")

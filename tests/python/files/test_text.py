@@ -15,6 +15,7 @@ import photonsync as ps
 from effort import examples
 from photonsync._core import files as core
 from photonsync._files.formats import text
+from photonsync._files.formats.text_cells import FAULTS
 
 # A header, and a row made from the time in ps (t), ns (n) or s (s), the channel and the row number.
 STYLES = [
@@ -130,10 +131,11 @@ def test_numbers_agree_with_decimal(number, decimals, offset):
         expected = int(scaled.to_integral_value(ROUND_HALF_UP))
 
     def parse(form, origin):
-        request = core.Request(0, form, decimals, origin, False, None)
-        dialect = core.Dialect(",", ".", 1, 1, [])
-        columns, _, _, _, fault, _ = core.read_rows(f"{number}\n".encode(), 1, dialect, [request])
-        return fault or columns[0][0]
+        cells = np.array([number], "S64")
+        values, faults = core.wholes(cells, ".", decimals, origin, form == "rounded")
+        if form == "real":
+            values, faults = core.reals(cells, ".")
+        return FAULTS[faults[0]] or values[0]
 
     assert parse("real", 0) == pytest.approx(float(number), rel=1e-14, abs=0)
     if abs(expected) < 10**31:
@@ -265,11 +267,6 @@ def test_text_that_is_named_as_something_else(save):
         ps.read_capture(save("Not found\n", "run.ptu"))
 
 
-def test_a_comma_cannot_be_both_separator_and_decimal_mark():
-    with pytest.raises(ps.InputError, match="decimal mark"):
-        core.read_rows(b",7\n", 1, core.Dialect(",", ",", 1, 1, []), [])
-
-
 @pytest.mark.parametrize("header", ["Tag #,Channel,Time (ps)", ""])
 def test_a_first_row_that_is_damaged_where_it_is_not_read_is_kept(save, tags, picoseconds, header):
     content = table(tags, header, "{i},{c},{t}").replace("\n0,", "\nabout 0,", 1)
@@ -285,3 +282,24 @@ def test_the_cell_with_a_thousands_separator_is_the_one_quoted(save):
     rows = [f'"{999 + 700 * i:,}",{i % 3}' for i in range(50)]
     with pytest.raises(ps.InputError, match=r"such as '1,699'.*thousands"):
         ps.read_capture(save(["time (ns),channel", *rows]))
+
+
+def test_the_marks_can_be_given(save, cli, picoseconds):
+    path = save(["12,5", "140,2", "731,7"])
+    assert picoseconds(path, unit="ns", separator=",") == [12_000, 140_000, 731_000]
+    assert picoseconds(path, unit="ns", decimal=",") == [12_500, 140_200, 731_700]
+    path = save(["time (ns):channel", "1,5:1", "4,25:2"])
+    assert cli("info", path, "--separator", ":", "--json").json["last_ps"] == 4250
+    np.save("a.npy", [1, 0, 2])
+    for arguments in (
+        (path, "--separator", "7"),
+        (path, "--decimal", ";"),
+        ("a.npy", "--decimal", ","),
+    ):
+        assert cli("info", *arguments).status == 2
+
+
+@pytest.mark.parametrize("mark", [",", " "])
+def test_a_quote_left_open_takes_no_other_row(save, tags, picoseconds, mark):
+    rows = [f"{t}{mark}1{mark}{chr(34) * (i == 9)}fine{i}x" for i, t in enumerate(tags)]
+    assert picoseconds(save([mark.join(["time_ps", "ch", "note"]), *rows])) == tags.tolist()

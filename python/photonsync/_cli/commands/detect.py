@@ -11,9 +11,10 @@ from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
 from photonsync._cli.display import progress_bar
 from photonsync._cli.frame_outputs import FrameOutputs
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import Json, TiesOption, count, names_a_design, option_groups
+from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
 from photonsync._receive import Detector, Frame
+from photonsync._receive.polarity import oriented
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import signals
 from photonsync._support.errors import InputError, warn
@@ -57,13 +58,13 @@ def command(
     live = capture == "-" or not os.path.isfile(capture)
     outputs = FrameOutputs(output, plot, json=json, jsonl=jsonl, payload=payload, live=live)
     search = receiver.resolve(link)
-    light = reading.open(capture)
+    light = oriented(reading.open(capture), **search._asdict())
     if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
         raise InputError(
             "--chips does not apply, as the bayes estimator takes time tags as they are; "
             "leave it out"
         )
-    if light.kind == "counts" and link.link is None:
+    if light.kind == "counts" and link.link is None and search.preamble.link:
         base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
         _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
     detector = Detector.for_capture(
@@ -105,7 +106,7 @@ def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs) -> N
 
 
 def _note_wider_bins(preamble: str, chips: int, designed: int) -> None:
-    if chips < min(designed, WIDE_CHIPS) and names_a_design(preamble):
+    if chips < min(designed, WIDE_CHIPS):
         warn(
             f"{preamble} was designed for {designed} chips a symbol, but the capture has {chips}, "
             f"so more frames may be missed; see `simulate {preamble} --receiver --chips {chips}`"
