@@ -1,5 +1,6 @@
 """cocotb tests of photonsync_receiver against the receiver in C. test_simulation.py runs them."""
 
+import itertools
 import json
 import os
 
@@ -15,6 +16,7 @@ from slot_light import count, idle_in_runs, slots_of
 
 SETTINGS = json.loads(os.environ["RECEIVER"])
 RECEIVER = Receiver(**SETTINGS | {"slots": ps.Preamble(SETTINGS["slots"])})
+ALWAYS, NEVER = itertools.repeat(True), itertools.repeat(False)
 
 
 def frames(random, *levels, payload=RECEIVER.payload, ppm=200):
@@ -43,15 +45,20 @@ class Bench:
         self.dut.rst.value = 0
         self.starts, self.bits, self.refusals = [], [], 0
 
-    def runs(self, share, length):
-        """True for about `share` of the clocks, in runs of about `length`."""
+    def short_pauses(self):
         while True:
-            yield from [self.random.random() < share] * self.random.geometric(1 / length)
+            yield from [self.random.random() < 0.8] * self.random.geometric(1 / 3)
 
-    async def play(self, counts, offers=1.0, takes=1.0, waits=True, drain=40):
+    def long_pauses(self):
+        """Stretches of short pauses, and between them stops that fill the queue of bits."""
+        a_bit = RECEIVER.chips * RECEIVER.slots_a_symbol
+        while True:
+            yield from itertools.islice(self.short_pauses(), self.random.integers(1, 20) * a_bit)
+            yield from [False] * (self.random.integers(18, 25) * a_bit)
+
+    async def play(self, counts, offering=ALWAYS, taking=ALWAYS, waits=True, drain=40):
         """A source that `waits` keeps each count until it is taken."""
         dut, counts = self.dut, counts.tolist()
-        offering, taking = self.runs(offers, 3), self.runs(takes, 20 * RECEIVER.chips)
         sent, valid = 0, False
         while sent < len(counts) or (drain := drain - 1) >= 0:
             if not valid and sent < len(counts) and next(offering):
@@ -95,7 +102,7 @@ async def one_chip_each_clock(dut):
 async def pauses_on_both_streams(dut):
     bench = await begin(dut, 2)
     counts = flushed(frames(bench.random, (8, 1), (100, 20), (9, 0), ppm=-200))
-    await bench.play(counts, offers=0.8, takes=0.7)
+    await bench.play(counts, bench.short_pauses(), bench.long_pauses())
     bench.matches(counts, 3)
     assert bench.refusals > 0
 
@@ -146,7 +153,7 @@ async def frames_back_to_back_cut_each_others_payloads(dut):
 @cocotb.test()
 async def a_source_that_cannot_wait_raises_overflow(dut):
     bench = await begin(dut, 7)
-    await bench.play(flushed(frames(bench.random, (30, 1), (30, 1))), takes=0, waits=False)
+    await bench.play(flushed(frames(bench.random, (30, 1), (30, 1))), taking=NEVER, waits=False)
     assert (bench.refusals > 0) == bool(dut.BACKPRESSURE.value)
     assert dut.overflow.value == 1
     await bench.reset()

@@ -34,7 +34,7 @@ def simulate(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("slots", "chips", "settings", "only"),
     [
-        (A, 8, {"payload": 80}, "pauses|full_scale|idle"),
+        (A, 8, {"payload": 80}, "one_chip|full_scale"),
         (SHORT, 11, {"payload": 70, "ties": "first", "false_alarm": 1e-5}, None),
         (
             preamble_slots(SHORT, True),
