@@ -9,9 +9,9 @@ and bright payload, and the second bright steady light.
 
 import bisect
 import math
+import statistics
 
 import numpy as np
-from scipy import special, stats
 
 SCORE_SCALE = 65_536  # a score is r squared, times this
 _WINDOWS_A_SLOT = 4
@@ -19,6 +19,8 @@ _WINDOWS_A_SLOT = 4
 
 def false_alarm_at(score: int, length: int, ones: int, manchester: bool) -> float:
     """The chance that a symbol of light without a preamble has a window that reaches `score`."""
+    from scipy import stats
+
     r = math.sqrt(score / SCORE_SCALE)
     lit = np.arange(1, length)  # slots with the higher of the two counts
     spread = np.sqrt(lit * (length - lit) * float(ones * (length - ones)))
@@ -34,12 +36,14 @@ def false_alarm_at(score: int, length: int, ones: int, manchester: bool) -> floa
 
 def _normal(r: float, dimensions: int) -> float:
     """The chance that a random direction has a cosine of r or more with a given one."""
+    from scipy import special
+
     return float(special.betainc((dimensions - 1) / 2, 0.5, 1 - r * r) / 2)
 
 
 def normal_deviate(chance: float) -> float:
     """The z that a standard normal value exceeds with this chance."""
-    return -float(special.ndtri(chance))
+    return -statistics.NormalDist().inv_cdf(chance)
 
 
 def least_score(false_alarm: float, length: int, ones: int, manchester: bool) -> int | None:
