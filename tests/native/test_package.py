@@ -42,7 +42,7 @@ PRINT_HEADERS = """
 int main(void) {
   const photonsync_embedded_config first = INT_CONFIG, second = PHOTONSYNC_EMBEDDED_CONFIG;
   for (unsigned i = 0; i < first.length; ++i) putchar('0' + (first.bits[i / 8] >> (7 - i % 8) & 1));
-  printf(" %d %d %d", (int)first.chips, (int)first.threshold, (int)second.length);
+  printf(" %d %d %d", (int)first.chips, (int)INT_THRESHOLD, (int)second.length);
   return 0;
 }
 """
