@@ -23,6 +23,13 @@ void register_base(py::module_&& scope) {
   py::register_local_exception_translator(translate_bad_input);
   scope.def("version", version);
   scope.def("validate_link", [](const Link& link) { link.validate(); });
+  scope.def("modulation", [](const std::string& name, int guard) {
+    const Modulation modulation(name, guard);
+    return std::pair(modulation.order(), modulation.bits());
+  });
+  scope.def("preamble_bits", [](const std::string& text, const std::string& name, int guard) {
+    return to_array(Preamble(text, Modulation(name, guard)).bits());
+  });
   scope.def("active_isa", [] { return isa_name(active_isa()); });
   scope.def("use_isa", use_isa);
   scope.def("available_isas", [] {

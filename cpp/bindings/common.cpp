@@ -8,7 +8,9 @@
 namespace photonsync::bindings {
 
 Preamble to_preamble(py::handle preamble) {
-  return Preamble(preamble.attr("bits").cast<std::string>());
+  const Modulation modulation(preamble.attr("modulation").cast<std::string>(),
+                              preamble.attr("guard").cast<int>());
+  return Preamble(preamble.attr("bits").cast<std::string>(), modulation);
 }
 
 Link to_link(py::handle link) {

@@ -11,10 +11,10 @@
 namespace photonsync {
 
 /// Where the frames of a generated capture lie. A frame is the preamble and then its payload, and
-/// the link's surround fills the rest. Lengths are in symbols.
+/// the link's surround fills the rest. Lengths are in symbols of the preamble's modulation.
 struct Traffic {
   std::int64_t frames = 1;
-  std::int64_t payload = 0;  ///< fair random bits after each preamble
+  std::int64_t payload = 0;  ///< symbols of fair random bits after each preamble
   /// Between frames. Each gap is longer by a random fraction of a symbol, so that every frame has
   /// its own phase. At 0 the frames are back to back, on one clock.
   std::int64_t gap = 0;

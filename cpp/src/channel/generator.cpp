@@ -27,10 +27,13 @@ Link validated(const Preamble& preamble, const Link& link, const Traffic& traffi
   require_length("gap", traffic.gap);
   require_length("margin", traffic.margin);
   require_length("duration", traffic.duration);
-  const double total = static_cast<double>(traffic.frames) *
-                       static_cast<double>(preamble.length() + traffic.payload + traffic.gap);
+  const std::int64_t slots = preamble.modulation().slots();
+  const double total =
+      static_cast<double>(traffic.frames) *
+      static_cast<double>(preamble.length() + (traffic.payload + traffic.gap) * slots);
   require(total <= longest_capture, "the length of the frames", total,
-          "at most 1e10 symbols; ask for fewer frames");
+          "at most 1e10 slots; ask for fewer frames");
+  require_length("the duration in slots", std::max(traffic.duration, traffic.margin) * slots);
   require(traffic.frames > 0 || traffic.payload == 0, "payload", traffic.payload,
           "0 without frames; for random bits alone, set the surround to payload");
   const double offset = traffic.offset.value_or(0);
@@ -41,18 +44,20 @@ Link validated(const Preamble& preamble, const Link& link, const Traffic& traffi
 }
 
 Schedule plan(const Preamble& preamble, const Link& link, const Traffic& traffic) {
-  Schedule schedule{{}, {}, traffic.frames > 0, traffic.payload, traffic.gap, traffic.seed};
+  const int slots = preamble.modulation().slots();
+  Schedule schedule{
+      {}, {}, traffic.frames > 0, traffic.payload * slots, traffic.gap * slots, traffic.seed};
   Random phases(traffic.seed, phase_stream);
   Random gains(traffic.seed, gain_stream);
-  const auto spacing = static_cast<double>(preamble.length() + traffic.payload + traffic.gap);
-  const double first =
-      static_cast<double>(traffic.margin) + (traffic.offset ? *traffic.offset : phases.uniform());
+  const auto spacing = static_cast<double>(preamble.length() + schedule.payload + schedule.gap);
+  const double first = slots * (static_cast<double>(traffic.margin) +
+                                (traffic.offset ? *traffic.offset : phases.uniform()));
   double fractions = 0;
   for (std::int64_t frame = 0; frame < std::max<std::int64_t>(traffic.frames, 1); ++frame) {
     schedule.starts.push_back(first +
                               (static_cast<double>(frame) * spacing + fractions) * link.period());
     schedule.gains.push_back(draw_gain(link, gains));
-    if (traffic.gap > 0 && !traffic.offset) fractions += phases.uniform();
+    if (traffic.gap > 0 && !traffic.offset) fractions += slots * phases.uniform();
   }
   return schedule;
 }
@@ -66,19 +71,22 @@ struct Generator::State {
         schedule(plan(preamble, link, traffic)),
         random(traffic.seed, light_stream),
         photon_sampler(link),
-        chip_sampler(link, static_cast<double>(frame_length() + traffic.gap) * link.chips),
+        chip_sampler(link, static_cast<double>(frame_length() + schedule.gap) * link.chips),
         transmitter(preamble, link, schedule, -photon_sampler.warm_up()),
         duration(traffic.duration) {
     if (schedule.framed) {
       const double end =
           schedule.starts.back() + static_cast<double>(frame_length()) * link.period();
-      duration = std::max(duration, static_cast<std::int64_t>(std::ceil(end)) + traffic.margin);
+      duration =
+          std::max(duration, static_cast<std::int64_t>(std::ceil(end / slots())) + traffic.margin);
+      for (const double start : schedule.starts) starts.push_back(start / slots());
     }
-    photon_sampler.restart(0, static_cast<double>(duration), random);
+    photon_sampler.restart(0, static_cast<double>(duration * slots()), random);
   }
 
+  int slots() const { return preamble.modulation().slots(); }
   std::int64_t frame_length() const { return preamble.length() + schedule.payload; }
-  std::int64_t chips() const { return duration * link.chips; }
+  std::int64_t chips() const { return duration * slots() * link.chips; }
   std::int64_t chip_at(double time) const {
     return static_cast<std::int64_t>(std::max(0.0, time) * link.chips);
   }
@@ -91,7 +99,8 @@ struct Generator::State {
   PhotonSampler photon_sampler;
   ChipSampler chip_sampler;
   Transmitter transmitter;
-  std::int64_t duration;
+  std::int64_t duration;  // in symbols, as are the starts
+  std::vector<double> starts;
 
   double done = 0;
   std::int64_t next_chip = 0;
@@ -124,10 +133,7 @@ Generator::Generator(Generator&&) noexcept = default;
 Generator& Generator::operator=(Generator&&) noexcept = default;
 Generator::~Generator() = default;
 
-const std::vector<double>& Generator::starts() const {
-  static const std::vector<double> none;
-  return state_->schedule.framed ? state_->schedule.starts : none;
-}
+const std::vector<double>& Generator::starts() const { return state_->starts; }
 
 const std::vector<double>& Generator::gains() const { return state_->schedule.gains; }
 
@@ -136,7 +142,8 @@ std::vector<std::uint8_t> Generator::payload(std::int64_t frame) const {
           "one of the frames, counted from 0");
   Random random = state_->schedule.payload_stream(static_cast<std::size_t>(frame));
   RandomBits source;
-  std::vector<std::uint8_t> bits(static_cast<std::size_t>(state_->schedule.payload));
+  std::vector<std::uint8_t> bits(static_cast<std::size_t>(
+      state_->schedule.payload / state_->slots() * state_->preamble.modulation().bits()));
   for (std::uint8_t& bit : bits) bit = source.next(random) ? 1 : 0;
   return bits;
 }
@@ -154,7 +161,11 @@ bool Generator::next_photons(std::vector<Photon>& photons) {
   photons.clear();
   if (state.duration == 0 || state.photon_sampler.finished()) return false;
   state.photon_sampler.advance(state.transmitter, state.random, photons);
-  state.done = std::max(0.0, state.photon_sampler.settled()) / static_cast<double>(state.duration);
+  if (state.slots() > 1) {
+    for (Photon& photon : photons) photon.time /= state.slots();
+  }
+  state.done = std::max(0.0, state.photon_sampler.settled()) /
+               static_cast<double>(state.duration * state.slots());
   return true;
 }
 

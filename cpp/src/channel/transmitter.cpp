@@ -21,16 +21,17 @@ Transmitter::Transmitter(const Preamble& preamble, const Link& link, const Sched
       link_(link),
       schedule_(schedule),
       shaped_(model::is_pulsed(link) || link.duty_distortion != 0) {
-  const double symbol = std::floor((time - schedule.starts[0]) / link.period());
-  shaped_until_ = schedule.starts[0] + symbol * link.period();
-  enter(0, static_cast<std::int64_t>(symbol));
+  const double slot = std::floor((time - schedule.starts[0]) / link.period());
+  shaped_until_ = schedule.starts[0] + slot * link.period();
+  enter(0, static_cast<std::int64_t>(slot));
 }
 
-void Transmitter::enter(std::size_t frame, std::int64_t symbol) {
+void Transmitter::enter(std::size_t frame, std::int64_t slot) {
   frame_ = frame;
-  symbol_ = symbol;
+  slot_ = slot;
   payload_random_ = schedule_.payload_stream(frame);
   payload_bits_ = {};
+  value_.reset();
   frame_end_ = std::numeric_limits<double>::infinity();
   if (frame + 1 < schedule_.starts.size()) {
     const std::int64_t ahead = schedule_.gap / 2;
@@ -39,7 +40,7 @@ void Transmitter::enter(std::size_t frame, std::int64_t symbol) {
 }
 
 Stretch Transmitter::next_shaped(Random& random) {
-  Stretch own = ahead_ ? *ahead_ : next_symbol(random);
+  Stretch own = ahead_ ? *ahead_ : next_slot(random);
   ahead_.reset();
   const double begin = std::exchange(shaped_until_, own.end);
   if (own.pulse == 0) return own;
@@ -49,25 +50,34 @@ Stretch Transmitter::next_shaped(Random& random) {
     return {std::min(begin + model::pulse_width(link_) * link_.period(), own.end),
             leak + own.pulse / link_.duty};
   }
-  ahead_ = next_symbol(random);
+  ahead_ = next_slot(random);
   if (ahead_->pulse == 0) own.end += link_.duty_distortion * link_.period();
   return own;
 }
 
-Stretch Transmitter::next_symbol(Random& random) {
+bool Transmitter::data_lights(std::int64_t slot, RandomBits& bits, Random& random) {
+  const Modulation& modulation = preamble_.modulation();
+  if (modulation.is_on_off()) return bits.next(random);
+  const int slots = modulation.slots();
+  const auto place = static_cast<int>((slot % slots + slots) % slots);
+  if (place == 0 || !value_) value_ = modulation.value_from([&] { return bits.next(random); });
+  return modulation.lights(*value_, place);
+}
+
+Stretch Transmitter::next_slot(Random& random) {
   const std::int64_t length = schedule_.framed ? preamble_.length() : 0;
   const double start = schedule_.starts[frame_];
-  const std::int64_t symbol = symbol_++;
-  double end = start + static_cast<double>(symbol_) * link_.period();
+  const std::int64_t slot = slot_++;
+  double end = start + static_cast<double>(slot_) * link_.period();
   bool on = false;
-  if (symbol >= 0 && symbol < length) {
-    on = preamble_.on(symbol);
-  } else if (symbol >= length && symbol < length + schedule_.payload) {
-    on = payload_bits_.next(payload_random_);
+  if (slot >= 0 && slot < length) {
+    on = preamble_.on(slot);
+  } else if (slot >= length && slot < length + schedule_.payload) {
+    on = data_lights(slot, payload_bits_, payload_random_);
   } else if (link_.surround == Surround::payload) {
-    on = surround_bits_.next(random);
-  } else if (symbol < 0) {
-    symbol_ = 0;
+    on = data_lights(slot, surround_bits_, random);
+  } else if (slot < 0) {
+    slot_ = 0;
     end = start;
   } else {
     end = frame_end_;

@@ -28,7 +28,7 @@ class RandomBits {
 };
 
 /// The frames to send. A frame's gain and clock hold from the middle of one gap to that of the
-/// next.
+/// next. Times and lengths are in slots.
 struct Schedule {
   std::vector<double> starts;
   std::vector<double> gains;
@@ -58,22 +58,25 @@ class Transmitter {
   Transmitter(const Preamble& preamble, const Link& link, const Schedule& schedule, double time);
 
   /// The surround's bits come from `random`. It never runs out: the last surround has no end.
-  Stretch next(Random& random) { return shaped_ ? next_shaped(random) : next_symbol(random); }
+  Stretch next(Random& random) { return shaped_ ? next_shaped(random) : next_slot(random); }
 
  private:
-  Stretch next_symbol(Random& random);
-  /// Cuts the symbols into pulses, or moves the ends of their runs.
+  Stretch next_slot(Random& random);
+  /// Whether a slot of random data is lit. A symbol's bits are drawn at its first slot to be sent.
+  bool data_lights(std::int64_t slot, RandomBits& bits, Random& random);
+  /// Cuts the slots into pulses, or moves the ends of their runs.
   Stretch next_shaped(Random& random);
-  void enter(std::size_t frame, std::int64_t symbol);
+  void enter(std::size_t frame, std::int64_t slot);
 
   const Preamble& preamble_;
   const Link& link_;
   const Schedule& schedule_;
   bool shaped_;
   std::optional<Stretch> ahead_;
-  double shaped_until_;  // the end of the last symbol
+  double shaped_until_;  // the end of the last slot
   std::size_t frame_ = 0;
-  std::int64_t symbol_ = 0;  // counted from the frame's start
+  std::int64_t slot_ = 0;     // counted from the frame's start
+  std::optional<int> value_;  // of the symbol that is being sent
   double frame_end_ = 0;
   Random payload_random_{0, 0};
   RandomBits payload_bits_;

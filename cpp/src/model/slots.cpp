@@ -19,7 +19,7 @@ Preamble miswired(const Preamble& preamble, bool inverted, bool reversed) {
   std::vector<std::uint8_t> bits = preamble.bits();
   for (std::uint8_t& bit : bits) bit = (bit != 0) != inverted ? 1 : 0;
   if (reversed) std::reverse(bits.begin(), bits.end());
-  return Preamble(bits);
+  return Preamble(bits, preamble.modulation());
 }
 
 }  // namespace photonsync::model

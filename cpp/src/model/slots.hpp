@@ -38,7 +38,7 @@ class Slots {
 };
 
 /// The slots that a preamble is sent as. With on-off keying they are its bits.
-inline Slots slots_of(const Preamble& preamble) { return Slots(preamble.bits()); }
+inline Slots slots_of(const Preamble& preamble) { return Slots(preamble.slots()); }
 
 /// The preamble with its bits inverted, reversed, or both. Throws as Preamble does.
 Preamble miswired(const Preamble& preamble, bool inverted, bool reversed);

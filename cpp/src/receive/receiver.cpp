@@ -44,6 +44,7 @@ Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const L
       learner(stages.slots, given, settings),
       counts(settings.chips, given.period()),
       tags(std::max(settings.ticks, 1.0), settings.tick_phase, given.period(), stages.gap()) {
+  require(bits.modulation().is_on_off(), "the modulation", bits.modulation().name(), "ook");
   if (!stages.repeats && !reachable(stages.slots, rule))
     refuse_false_alarm(stages.slots, settings, given);
 }

@@ -96,7 +96,7 @@ class ShapedExposure final : public ExposureSource {
   std::int64_t first_slot(std::int64_t index) const;
   int weight(std::int64_t slot) const {
     const bool inside = slot >= 0 && slot < preamble_.length();
-    return inside ? 2 * preamble_.bits()[static_cast<std::size_t>(slot)] - 1 : 0;
+    return inside ? 2 * preamble_.slots()[static_cast<std::size_t>(slot)] - 1 : 0;
   }
 
   Preamble preamble_;

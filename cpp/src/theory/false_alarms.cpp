@@ -34,17 +34,17 @@ struct SymbolGroup {
 
 std::vector<SymbolGroup> symbol_groups(const Preamble& preamble, const SlotShares& slots, int phase,
                                        int phases) {
-  std::vector<Levels> symbols(preamble.bits().size() + slots.shares.size());
+  std::vector<Levels> symbols(preamble.slots().size() + slots.shares.size());
   std::size_t slot = 0;
   for (auto at = static_cast<std::size_t>(phase); at < slots.shares.size();
        at += static_cast<std::size_t>(phases)) {
     Levels* symbol = &symbols[slot++];
-    for (const std::uint8_t bit : preamble.bits()) {
+    for (const std::uint8_t bit : preamble.slots()) {
       (bit != 0 ? symbol->on : symbol->off) += slots.shares[at];
       ++symbol;
     }
   }
-  symbols.resize(preamble.bits().size() + slot - 1);
+  symbols.resize(preamble.slots().size() + slot - 1);
   constexpr double precision = 256;
   std::map<std::pair<double, double>, SymbolGroup> by_share;
   for (const auto [on, off] : symbols) {

@@ -13,12 +13,12 @@ std::size_t index_of(std::int64_t unit) { return static_cast<std::size_t>(unit +
 RectangularExposure::RectangularExposure(const Preamble& preamble, const Link& link)
     : preamble_(preamble),
       link_(link),
-      on_(preamble.bits()),
+      on_(preamble.slots()),
       pairs_before_(1),
-      by_shift_(2 * preamble.bits().size() + 1) {
+      by_shift_(2 * preamble.slots().size() + 1) {
   const auto where = [&](auto holds) {
     std::vector<std::uint8_t> bits;
-    bits.reserve(preamble.bits().size());
+    bits.reserve(preamble.slots().size());
     for (int symbol = 0; symbol < preamble.length(); ++symbol) bits.push_back(holds(symbol));
     return PackedBits(bits);
   };

@@ -40,7 +40,7 @@ void TiltedChannel::set_gains(std::int64_t lag, std::int64_t reference, double t
   for (const auto& [start, exponent] : {std::pair(lag, tilt), std::pair(reference, -tilt)}) {
     const double on = std::exp(exponent);
     double* gain = gains_.data() + window_ + start;
-    for (const std::uint8_t bit : preamble_.bits()) {
+    for (const std::uint8_t bit : preamble_.slots()) {
       const double factor = bit != 0 ? on : 1 / on;
       for (int chip = 0; chip < link_.chips; ++chip) *gain++ *= factor;
     }

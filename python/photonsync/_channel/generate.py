@@ -53,6 +53,7 @@ class Generated(Result):
     capture: Capture = field(repr=False)
     _restart: _Restart = field(repr=False)
     _expected_values: float = field(repr=False)
+    _slots: int = field(repr=False)
 
     @functools.cached_property
     def values(self) -> NDArray[np.integer]:
@@ -66,14 +67,14 @@ class Generated(Result):
         """The bits that follow each preamble, a row for each frame."""
         if not len(self.starts):
             return np.empty((0, 0), np.uint8)
-        checks.fits_in_memory(2 * self.duration, "the payload", "ask for fewer frames")
+        checks.fits_in_memory(16 * self.duration, "the payload", "ask for fewer frames")
         generator = self._restart()
         return np.stack([generator.payload(frame) for frame in range(len(self.starts))])
 
     def save(self, path: PathLike, *, progress: Progress | None = None) -> None:
         """Write the capture, a piece at a time, as .npy, .npz, or text (.txt or .csv)."""
         made = Recording(
-            self.capture, self.duration, self.chips, self.starts, self._expected_values
+            self.capture, self.duration, self.chips, self.starts, self._expected_values, self._slots
         )
         save_capture(path, made, progress)
 
@@ -91,26 +92,30 @@ def generate(
     margin: int | None = None,
     duration: int | None = None,
     offset: float | None = None,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Generated:
     """Send frames through a link, and record counts per chip or time tags in picoseconds.
 
-    A frame is the preamble and then `payload` fair random bits. The link's `surround` fills `gap`
-    symbols between frames, and `margin` symbols before the first and after the last. Both default
-    to the preamble's length. It also pads the capture to `duration` symbols, which is how to
-    record light without frames.
+    A frame is the preamble and then `payload` symbols of fair bits. The link's `surround` fills
+    `gap` symbols between frames, and `margin` symbols before the first and after the last. Both
+    default to the preamble's length. It also pads the capture to `duration` symbols, which is how
+    to record light without frames.
 
     The first margin and each gap are longer by a random fraction of a symbol, so every frame has
     its own phase. With `gap=0` the frames are back to back on one clock. With an `offset` there
     are no random fractions, and the first start is `margin + offset`.
 
     `symbol_rate` is in symbols a second. It defaults to the link's or the preamble's, or else
-    for time tags to 1e6.
+    for time tags to 1e6. `modulation` and `guard` default to the preamble's.
 
     >>> made = generate("11100010010", frames=2, payload=20, offset=0.25)
     >>> made.starts.tolist(), made.duration, made.values.shape
     ([11.25, 53.25], 96, (9600,))
     """
-    preamble, link = Preamble(preamble), link_for(preamble, link)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    link, scheme = link_for(preamble, link), preamble.scheme
+    symbol_rate = scheme.symbol_rate(symbol_rate)
     kind = checks.choice("kind", kind, ("counts", "tags"))
     frames = checks.whole("frames", frames, 0, _LONGEST)
     if frames == 0 and duration is None:
@@ -122,8 +127,8 @@ def generate(
         link,
         frames,
         checks.whole("payload", payload, 0, _LONGEST),
-        len(preamble) if gap is None else checks.whole("gap", gap, 0, _LONGEST),
-        len(preamble) if margin is None else checks.whole("margin", margin, 0, _LONGEST),
+        preamble.length if gap is None else checks.whole("gap", gap, 0, _LONGEST),
+        preamble.length if margin is None else checks.whole("margin", margin, 0, _LONGEST),
         0 if duration is None else checks.whole("duration", duration, 1, _LONGEST),
         None if offset is None else checks.real("offset", offset),
         checks.seed(seed),
@@ -140,14 +145,17 @@ def generate(
     symbol_ps = None if symbol is None else float(symbol / _PICOSECOND)
     rate = units.rate("symbol_rate", symbol_rate)
     if kind == "tags":
+        lit = 0.5 if scheme.is_on_off else 1
         pieces = functools.partial(_tags, restart, symbol_ps or 0, link)
         capture = Capture(kind, pieces, _PICOSECOND, symbol_rate=rate)
-        expected = length * (link.background + link.signal * float(gains.mean()) / 2)
+        expected = length * (
+            scheme.slots * link.background + link.signal * float(gains.mean()) * lit
+        )
     else:
         pieces = functools.partial(_counts, restart, _count_type(link, float(gains.max())))
-        tick = None if symbol is None else symbol / link.chips
+        tick = None if symbol is None else symbol / (scheme.slots * link.chips)
         capture = Capture(kind, pieces, tick, symbol_rate=rate, chips=link.chips)
-        expected = length * link.chips
+        expected = length * scheme.slots * link.chips
     return Generated(
         kind=kind,
         duration=length,
@@ -159,6 +167,7 @@ def generate(
         capture=capture,
         _restart=restart,
         _expected_values=expected,
+        _slots=scheme.slots,
     )
 
 

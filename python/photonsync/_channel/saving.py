@@ -34,6 +34,8 @@ class Recording:
     chips: int
     starts: NDArray[np.float64]
     expected_values: float
+    slots: int = 1
+    """In a symbol."""
 
 
 def save_capture(path: PathLike, made: Recording, progress: Progress | None) -> None:
@@ -51,7 +53,11 @@ def save_capture(path: PathLike, made: Recording, progress: Progress | None) -> 
     # An array's length goes before its values, so tags are drawn once more just to count them.
     counted = made.capture.kind == "tags" and ending in (".npy", ".npz")
     one_pass = _passes(made, 1 + counted + (labelled and ending == ".npz"), progress)
-    size = sum(len(piece.values) for piece in one_pass()) if counted else made.duration * made.chips
+    size = (
+        sum(len(piece.values) for piece in one_pass())
+        if counted
+        else made.duration * made.slots * made.chips
+    )
     with whole_file(path) as file:
         if ending == ".npy":
             _write_array(file, first.values.dtype, size, (piece.values for piece in one_pass()))
@@ -95,7 +101,9 @@ def _facts(made: Recording) -> dict[str, Any]:
     if made.capture.kind == "counts":
         facts["chips"] = made.chips
     if made.capture.tick:
-        facts["unit"] = _unit(made.capture.tick)
+        # A reader would take chips and the symbol rate to fix a bin, but chips count slots.
+        in_slots = made.capture.kind == "counts" and made.slots > 1
+        facts["bin_width" if in_slots else "unit"] = _unit(made.capture.tick)
     if made.capture.symbol_rate is not None:
         facts["symbol_rate"] = made.capture.symbol_rate
     return facts
@@ -103,7 +111,11 @@ def _facts(made: Recording) -> dict[str, Any]:
 
 def _heading(made: Recording, labelled: bool) -> str:
     counts = made.capture.kind == "counts"
-    names = {"unit": "bin width" if counts else "unit", "symbol_rate": "symbol rate"}
+    names = {
+        "bin_width": "bin width",
+        "unit": "bin width" if counts else "unit",
+        "symbol_rate": "symbol rate",
+    }
     lines = [f"{names.get(name, name)}: {value}" for name, value in _facts(made).items()]
     lines.append(("counts" if counts else "time (ps)") + (",channel" if labelled else ""))
     return "".join(f"# {line}\n" for line in lines)

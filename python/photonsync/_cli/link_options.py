@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from photonsync._cli.options import load_preamble
 from photonsync._files.documents import read_link
 from photonsync._support import checks, units
 from photonsync._support.errors import warn
@@ -18,10 +19,12 @@ from photonsync._values.link import (
     Link,
     Photodetector,
     check_companions,
+    in_slots,
     quiet_detector,
     saved_rate,
 )
-from photonsync._values.preamble import Preamble, link_for
+from photonsync._values.modulation import Modulation
+from photonsync._values.preamble import Preamble, link_for, scheme_of
 
 
 def _time(meaning: str) -> Any:
@@ -32,6 +35,17 @@ def _time(meaning: str) -> Any:
 class LinkOptions:
     """A group for `option_groups`. A field is None unless the user gave it."""
 
+    modulation: Annotated[
+        str | None,
+        Option(
+            metavar="ook|manchester|ppmM",
+            help="ppm2 to ppm256 are pulse position. The link's rates, chips and times then count"
+            " slots.  [default: the preamble file's, or ook]",
+        ),
+    ] = None
+    guard: Annotated[int | None, Option(help="Dark slots that end each symbol.  [default: 0]")] = (
+        None
+    )
     signal: Annotated[
         float | None, Option(help="Signal photons in an on symbol.  [default: 5]")
     ] = None
@@ -83,6 +97,14 @@ class LinkOptions:
         ),
     ] = None
 
+    def preamble(self, text: str) -> Preamble:
+        """The preamble that a PREAMBLE argument gives, with this modulation."""
+        return load_preamble(text, self.modulation, self.guard)
+
+    def scheme(self, preamble: Preamble | None = None) -> Modulation:
+        """The modulation: these options over that of the PREAMBLE file."""
+        return scheme_of(preamble).replace(self.modulation, self.guard)
+
     def resolve(self, preamble: Preamble | None = None, *, measured: bool = False) -> Link:
         """The link: these options over `--link`, or else over the PREAMBLE file's own link.
 
@@ -96,7 +118,7 @@ class LinkOptions:
             if getattr(self, field.name, None) is not None
         }
         if self.detector:
-            changes["detectors"] = [_parse_detector(text, rate) for text in self.detector]
+            changes["detectors"] = [_parse_detector(text) for text in self.detector]
         if self.spread is not None and os.path.isfile(self.spread):
             from photonsync._files import read_impulse_response
 
@@ -108,7 +130,7 @@ class LinkOptions:
                 f"the preamble was designed at {designed:g} symbols a second, not {rate:g}; its "
                 f"link is used per symbol, unscaled. Give its {' and '.join(kept)} again"
             )
-        link = base.replace(symbol_rate=rate, **changes)
+        link = in_slots(base.replace(symbol_rate=rate, **changes), self.scheme(preamble))
         given = [*changes, *["dead_time"] * measured]
         check_companions({name: [getattr(link, name)] for name in given}, link)
         return link
@@ -122,7 +144,8 @@ class LinkOptions:
         if self.symbol_rate is None:
             return saved_rate(preamble, self._saved)
         stored = saved_rate(None, self._saved)
-        rate = checks.positive("--symbol-rate", self.symbol_rate)
+        given = self.scheme(preamble).symbol_rate(self.symbol_rate)
+        rate = checks.positive("--symbol-rate", given)
         if stored is not None and not math.isclose(rate, stored):
             warn(
                 f"{self.link} was measured at {stored:g} symbols a second, not {rate:g}; its rates "
@@ -131,7 +154,7 @@ class LinkOptions:
         return rate
 
 
-def _parse_detector(text: str, symbol_rate: float | None) -> Photodetector:
+def _parse_detector(text: str) -> Photodetector:
     parts = text.split(",")
     try:
         signal, background = map(float, parts[:2])
@@ -139,7 +162,5 @@ def _parse_detector(text: str, symbol_rate: float | None) -> Photodetector:
     except ValueError:
         rule = "SIGNAL,BACKGROUND, and then any DEAD_TIME and DELAY, such as 2.5,0.5,50ns,8ns"
         raise checks.refuse("--detector", text, rule) from None
-    own = units.symbols("a detector's dead_time", dead_time, symbol_rate) if dead_time else None
-    return quiet_detector(
-        signal, background, own, delay=units.symbols("a detector's delay", delay or 0, symbol_rate)
-    )
+    own: Any = dead_time or None  # the link puts times in symbols
+    return quiet_detector(signal, background, own, delay=delay or 0)

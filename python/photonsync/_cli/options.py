@@ -14,11 +14,14 @@ from photonsync._files.documents import read_preamble
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.units import MAX_RATE_TOLERANCE
+from photonsync._values.modulation import ON_OFF
 from photonsync._values.preamble import Preamble
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-PREAMBLE_HELP = "Bits, 0x and hex digits, or a file that holds either or that `design -o` wrote."
+PREAMBLE_HELP = (
+    "Bits, 0x and hex digits, a file that holds either or that `design -o` wrote, or ccsds."
+)
 
 
 def count(text: str | int) -> int:
@@ -76,14 +79,17 @@ Window = Annotated[
 ]
 
 
-def load_preamble(preamble: str) -> Preamble:
+def load_preamble(
+    preamble: str, modulation: str | None = None, guard: int | None = None
+) -> Preamble:
     """The preamble that a PREAMBLE argument gives. Bits win over a file named like them."""
     if preamble.strip("01") and os.path.exists(preamble):
-        return read_preamble(preamble)
+        return read_preamble(preamble, modulation=modulation, guard=guard)
+    scheme = ON_OFF.replace(modulation, guard)
     try:
-        return Preamble(preamble)
+        return Preamble(preamble, **scheme.keywords())
     except InputError:
-        if preamble.lower().startswith("0x") or not preamble.strip("01+-,; "):
+        if preamble.lower().startswith(("0x", "ccsds")) or not preamble.strip("01+-,; "):
             raise
         rule = "a string of bits, 0x and hex digits, or the name of a file that exists"
         raise checks.refuse("the preamble", preamble, rule) from None

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 from typer import Option
 
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm, load_preamble
+from photonsync._cli.options import PREAMBLE_HELP, FalseAlarm
 from photonsync._support.errors import InputError
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble, false_alarm_for
@@ -47,11 +47,11 @@ class ReceiverOptions:
                     f"--{name} does not apply, as the receiver takes it from each frame; "
                     "leave it out"
                 )
-        preamble = load_preamble(self.preamble)
+        preamble = link.preamble(self.preamble)
         return Search(
             preamble,
             dataclasses.replace(link, chips=None).resolve(preamble, measured=measured),
-            link.rate(),
+            link.rate(None if link.symbol_rate is None else preamble),
             link.chips,
             false_alarm_for(preamble, self.false_alarm),
             self.rate_tolerance,

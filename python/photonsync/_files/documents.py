@@ -15,6 +15,7 @@ from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike, check_ending, write_text
 from photonsync._support.text import decode, is_text
 from photonsync._values.link import Link
+from photonsync._values.modulation import Modulation
 from photonsync._values.preamble import Preamble, as_designed, check_false_alarm
 from photonsync._values.result import plain
 
@@ -54,7 +55,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not whole JSON ({error}); write it again") from error
     if "format" not in content and "bits" in content:  # what `design --json` prints
-        return {"bits": content["bits"]}
+        return {name: content[name] for name in ("bits", "modulation", "guard") if name in content}
     known = {f"photonsync.{kind}": version for kind, version in VERSIONS.items()}
     if (newest := known.get(str(content.get("format")))) is None:
         raise InputError(f"{path} is JSON, but not a file that design or calibrate wrote")
@@ -66,10 +67,12 @@ def read_document(path: PathLike) -> dict[str, Any]:
     return content
 
 
-def read_preamble(path: PathLike) -> Preamble:
+def read_preamble(
+    path: PathLike, *, modulation: str | None = None, guard: int | None = None
+) -> Preamble:
     """The preamble in a file that `design` wrote, or in a text or .npy file of its bits.
 
-    A design's preamble keeps its link, false-alarm level and symbol rate.
+    A design's preamble keeps its modulation, link, false-alarm level and symbol rate.
     """
     content = read_document(path)
     if "text" in content:
@@ -81,7 +84,9 @@ def read_preamble(path: PathLike) -> Preamble:
         link = Link.from_dict(content["link"], symbol_rate=rate) if "link" in content else None
         level = settings.get("false_alarm") if isinstance(settings, dict) else None
         level = None if level is None else check_false_alarm(level)
-        return as_designed(Preamble(content["bits"], rate), link, level)
+        saved = Modulation(content.get("modulation", "ook"), content.get("guard", 0))
+        scheme = saved.replace(modulation, guard)
+        return as_designed(Preamble(content["bits"], rate, **scheme.keywords()), link, level)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

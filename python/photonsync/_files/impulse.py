@@ -12,7 +12,7 @@ from photonsync._files.timebase import find_axis
 from photonsync._support import units
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
-from photonsync._values.link import ImpulseResponse
+from photonsync._values.link import ImpulseResponse, timed
 
 _MOST_BINS = 1_000_000
 
@@ -59,4 +59,6 @@ def read_impulse_response(path: PathLike, symbol_rate: float | None = None) -> I
         values += block.columns[0].tolist()
         if len(values) > _MOST_BINS:
             raise InputError(f"{name} has more than {_MOST_BINS:,} bins; give fewer, wider ones")
-    return ImpulseResponse(float(step), values)
+    return ImpulseResponse(
+        float(step) if axis.step is None else timed(float(step), symbol_rate), values
+    )

@@ -32,11 +32,20 @@ _SYMBOLS = re.compile(r"\s*sym(bols?)?\s*$", re.IGNORECASE)
 # measured is as short as a chip at the most chips.
 _LONGEST_LIKELY, _SHORTEST_LIKELY = 3, 1e-5
 _NUMBER = rf"([-+]?{NUMBER})"
-# On-off keying sends one bit a symbol, so a bit rate is a symbol rate.
 _RATE = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz|bd|baud|bps|b/s|bit/s|sps|sym/s)?")
 MULTIPLES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _SHARE = re.compile(_NUMBER + r"\s*(%|ppm|ppb|)")
 _SHARES = {"%": Fraction(1, 100), "ppm": Fraction(1, 10**6), "ppb": Fraction(1, 10**9)}
+
+
+class _BitRate(float):
+    """A rate that was typed in bits a second. A modulation makes it one of symbols."""
+
+
+def is_bit_rate(value: Rate) -> bool:
+    """Whether a rate was given as '1Mbps' or '2 kbit/s'."""
+    is_text = isinstance(value, str) and value.strip().lower().endswith(("bps", "b/s", "bit/s"))
+    return is_text or isinstance(value, _BitRate)
 
 
 def fold(text: str) -> str:
@@ -98,7 +107,9 @@ def rate(name: str, value: Rate | None) -> float | None:
     >>> rate("symbol_rate", "2.5MHz"), rate("symbol_rate", 1000)
     (2500000.0, 1000.0)
     """
-    return None if value is None else float(exact_rate(name, value))
+    if value is None:
+        return None
+    return (_BitRate if is_bit_rate(value) else float)(exact_rate(name, value))
 
 
 def ppm(name: str, value: float | str) -> float:

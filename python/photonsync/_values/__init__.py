@@ -10,12 +10,14 @@ from photonsync._values.families import (
     sandwich,
 )
 from photonsync._values.link import ImpulseResponse, Link, Photodetector
+from photonsync._values.modulation import Modulation
 from photonsync._values.preamble import Preamble
 
 __all__ = [
     "Capture",
     "ImpulseResponse",
     "Link",
+    "Modulation",
     "Photodetector",
     "Piece",
     "Preamble",

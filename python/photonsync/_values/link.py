@@ -11,6 +11,7 @@ from typing import Any, Literal
 from photonsync import _core
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
+from photonsync._values.modulation import ON_OFF, Modulation
 from photonsync._values.result import Fields
 
 Surround = Literal["dark", "payload"]
@@ -30,6 +31,27 @@ class _Default(float):
 
 class _Symbols(float):
     """A time that is known to be in symbols, however long it is."""
+
+
+class _Timed(_Symbols):
+    """A time that was given with a unit, and that `in_slots` must therefore scale."""
+
+    in_bits = False
+
+
+def timed(time: float, rate: units.Rate | None) -> float:
+    """A number of symbols that was worked out from seconds, at this rate."""
+    marked = _Timed(time)
+    marked.in_bits = units.is_bit_rate(rate or 0)
+    return marked
+
+
+def _time(name: str, value: Any, rate: units.Rate | None) -> float:
+    if isinstance(value, _Timed):
+        return value
+    time = units.symbols(name, value, rate)
+    has_unit = isinstance(value, str) and units.seconds_in(value) is not None
+    return timed(time, rate) if has_unit else time
 
 
 _SIGNAL = _Default(5)
@@ -58,7 +80,8 @@ class ImpulseResponse(Fields):
             )
         total = math.fsum(weights)
         scale = 1 if abs(total - 1) < 1e-12 else total  # so that saving and loading change nothing
-        object.__setattr__(self, "step", checks.positive("the impulse response's step", self.step))
+        step = checks.positive("the impulse response's step", self.step)
+        object.__setattr__(self, "step", self.step if isinstance(self.step, _Timed) else step)
         object.__setattr__(self, "weights", tuple(w / scale for w in weights[lit[0] : lit[-1] + 1]))
 
     def __repr__(self) -> str:
@@ -84,10 +107,11 @@ class Photodetector(Fields):
         is_number = not isinstance(self.dead_time, str | None)
         for name in ("signal", "background", *["dead_time"] * is_number):
             value = getattr(self, name)
-            object.__setattr__(self, name, checks.real(f"a detector's {name}", value))
+            if not isinstance(value, _Timed):
+                object.__setattr__(self, name, checks.real(f"a detector's {name}", value))
             if name == "dead_time" and not isinstance(value, _Symbols):
                 units.doubt("a detector's dead_time", value)
-        if not isinstance(self.delay, str):
+        if not isinstance(self.delay, str | _Timed):
             object.__setattr__(self, "delay", checks.real("a detector's delay", self.delay))
         if self.channel is not None:
             channel = checks.whole("a detector's channel", self.channel, 0, 255)
@@ -107,6 +131,8 @@ class Link(Fields):
 
     An on symbol has mean `signal + background` and an off symbol `background`, before dead time.
     The receiver counts in `chips` bins a symbol. `surround` is what is sent around the preamble.
+
+    With pulse position or Manchester, read "slot" for "symbol" throughout, but for `symbol_rate`.
 
     The rest are off by default:
 
@@ -171,11 +197,11 @@ class Link(Fields):
             elif name == "clock_ppm":
                 values[name] = units.ppm(name, value)
             elif name == "duty_distortion":
-                values[name] = units.symbols(name, value, symbol_rate)
+                values[name] = _time(name, value, symbol_rate)
             elif name not in TIME_FIELDS:
                 values[name] = checks.real(name, value)
             elif not (name == "spread" and isinstance(value, ImpulseResponse)):
-                values[name] = units.symbols(name, value, symbol_rate)
+                values[name] = _time(name, value, symbol_rate)
                 if not isinstance(value, str | _Symbols):
                     units.doubt(name, values[name])
         for name, value in values.items():
@@ -223,11 +249,9 @@ class Link(Fields):
             value = changes.get(name, getattr(self, name))
             # A new bare number is left for the constructor to doubt.
             if isinstance(value, str) or (name not in changes and isinstance(value, float)):
-                changes[name] = _Symbols(units.symbols(name, value, rate))
+                changes[name] = _in_symbols_surely(name, _time(name, value, rate))
         if "duty_distortion" in changes:
-            changes["duty_distortion"] = units.symbols(
-                "duty_distortion", changes["duty_distortion"], rate
-            )
+            changes["duty_distortion"] = _time("duty_distortion", changes["duty_distortion"], rate)
         if changes.get("detectors"):
             changes["detectors"] = _check_detectors(changes["detectors"], rate)
             changes = {"signal": _SIGNAL, "background": _BACKGROUND} | changes
@@ -268,11 +292,36 @@ class Link(Fields):
         return f"Link({', '.join(shown)})"
 
 
+def _in_symbols_surely(name: str, time: float) -> float:
+    return time if isinstance(time, _Symbols) else _Symbols(checks.real(name, time))
+
+
+def in_slots(link: Link, scheme: Modulation) -> Link:
+    """The link with the times that were given with a unit put in slots, and its rate in symbols."""
+    if scheme.is_on_off:
+        return link
+
+    def moved(owner: object) -> dict[str, Any]:
+        return {
+            name: _Symbols(time * scheme.slots / (scheme.bits if time.in_bits else 1))
+            for name, time in vars(owner).items()
+            if isinstance(time, _Timed)
+        }
+
+    changes = moved(link)
+    if isinstance(link.spread, ImpulseResponse) and (step := moved(link.spread)):
+        changes["spread"] = dataclasses.replace(link.spread, **step)
+    if any(map(moved, link.detectors)):
+        changes["detectors"] = [quiet_detector(**vars(d) | moved(d)) for d in link.detectors]
+    rate = scheme.symbol_rate(saved_rate(None, link))
+    return link.replace(symbol_rate=rate, **changes)
+
+
 def replace_quietly(link: Link, **changes: Any) -> Link:
     """`Link.replace`, for times that were measured, saved or already doubted."""
     for name in changes.keys() & TIME_FIELDS:
         if not isinstance(changes[name], str | ImpulseResponse):
-            changes[name] = _Symbols(checks.real(name, changes[name]))
+            changes[name] = _in_symbols_surely(name, changes[name])
     return link.replace(**changes)
 
 
@@ -290,7 +339,7 @@ def quiet_detector(
 ) -> Photodetector:
     """A `Photodetector` whose dead time was measured, saved or already doubted."""
     if not isinstance(dead_time, str | None):
-        dead_time = _Symbols(checks.real("a detector's dead_time", dead_time))
+        dead_time = _in_symbols_surely("a detector's dead_time", dead_time)
     return Photodetector(signal, background, dead_time, **others)
 
 
@@ -318,7 +367,8 @@ def check_companions(given: Mapping[str, Sequence[Any]], link: Link) -> None:
 
 def saved_rate(preamble: object, link: Link | None) -> float | None:
     """The symbol rate that came with the link, or else with the preamble."""
-    return getattr(link, "symbol_rate", None) or getattr(preamble, "symbol_rate", None)
+    rate = getattr(link, "symbol_rate", None) or getattr(preamble, "symbol_rate", None)
+    return units.rate("symbol_rate", getattr(preamble, "scheme", ON_OFF).symbol_rate(rate))
 
 
 def _check_detectors(detectors: Any, symbol_rate: units.Rate | None) -> tuple[Photodetector, ...]:
@@ -331,7 +381,7 @@ def _check_detectors(detectors: Any, symbol_rate: units.Rate | None) -> tuple[Ph
 
 def _in_symbols(detector: Photodetector, symbol_rate: units.Rate | None) -> Photodetector:
     times = {
-        name: units.symbols(f"a detector's {name}", time, symbol_rate)
+        name: _time(f"a detector's {name}", time, symbol_rate)
         for name in ("dead_time", "delay")
         if (time := getattr(detector, name)) is not None
     }

@@ -1,4 +1,4 @@
-"""The on-off pattern that opens a frame."""
+"""The bits that open a frame, and their modulation."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from photonsync import _core
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.link import Link, as_link
+from photonsync._values.link import Link, as_link, in_slots
+from photonsync._values.modulation import ON_OFF, Modulation
 
 MIN_LENGTH = 2
 MAX_LENGTH = 65_536
@@ -35,6 +37,10 @@ class Preamble:
     It is made from text (bits, ±1, or `0x` and hex digits with the first bit highest; spaces and
     commas may separate them) or from a sequence of 0 and 1, or of ±1.
 
+    `modulation` is `ook` (on-off keying), `manchester`, or `ppm2` to `ppm256`, and `guard` the dark
+    slots that end each symbol. Frames are sent and read with their preamble's modulation. The text
+    "ccsds" is the codeword marker of CCSDS 142.0 for that order.
+
     A preamble from a design keeps that design's `symbol_rate`, `link` and `false_alarm`. Functions
     use each when they are given none, as the commands do. They take no part in comparing preambles,
     and `Preamble(preamble.bits)` drops them.
@@ -43,40 +49,81 @@ class Preamble:
     Preamble('10100101')
     >>> Preamble([1, -1, 1, 1]).edges
     4
+    >>> Preamble("ccsds", modulation="ppm16", guard=4).symbols[:4]
+    (0, 2, 7, 14)
     """
 
     bits: str
+    scheme: Modulation = ON_OFF
     symbol_rate: float | None = field(default=None, compare=False)
     link: Link | None = field(default=None, compare=False)
     false_alarm: float | None = field(default=None, compare=False)
 
-    def __init__(self, bits: PreambleLike, symbol_rate: units.Rate | None = None) -> None:
-        rate = units.rate("symbol_rate", symbol_rate)
+    def __init__(
+        self,
+        bits: PreambleLike,
+        symbol_rate: units.Rate | None = None,
+        *,
+        modulation: str | None = None,
+        guard: int | None = None,
+    ) -> None:
+        scheme = scheme_of(bits).replace(modulation, guard)
+        rate = units.rate("symbol_rate", scheme.symbol_rate(symbol_rate))
         if isinstance(bits, Preamble):
             text, rate = bits.bits, rate or bits.symbol_rate
             vars(self).update(link=bits.link, false_alarm=bits.false_alarm)
+        elif isinstance(bits, str) and bits.lower() == "ccsds":
+            text = _parse_values(_core.base.preamble_bits("ccsds", scheme.name, scheme.guard))
         else:
             text = _parse_text(bits) if isinstance(bits, str) else _parse_values(bits)
         check_length(len(text))
-        if "1" not in text:
+        if not scheme.is_on_off:
+            _core.base.preamble_bits(text, scheme.name, scheme.guard)
+        elif "1" not in text:
             raise InputError("the preamble is all zeros, but must have an on symbol to be seen")
         object.__setattr__(self, "bits", text)
         object.__setattr__(self, "symbol_rate", rate)
+        object.__setattr__(self, "scheme", scheme)
+
+    @property
+    def modulation(self) -> str:
+        """The modulation's name."""
+        return self.scheme.name
+
+    @property
+    def guard(self) -> int:
+        """The dark slots that end each symbol."""
+        return self.scheme.guard
+
+    @property
+    def length(self) -> int:
+        """The number of symbols. `len` counts the bits."""
+        return len(self.bits) // self.scheme.bits
+
+    @property
+    def symbols(self) -> tuple[int, ...]:
+        """The value of each symbol: for pulse position, the number of its lit slot."""
+        return tuple(self.scheme.to_symbols(self).tolist())
+
+    @property
+    def slots(self) -> Preamble:
+        """The lit and dark slots that are sent, as an on-off preamble."""
+        return self if self.scheme.is_on_off else Preamble(self.scheme.to_slots(self))
 
     @property
     def ones(self) -> int:
-        """The number of on symbols."""
-        return self.bits.count("1")
+        """The number of lit slots."""
+        return self.slots.bits.count("1")
 
     @property
     def edges(self) -> int:
         """The changes of level, counting darkness before and after."""
-        return 2 * f"0{self.bits}".count("01")
+        return 2 * f"0{self.slots.bits}".count("01")
 
     @property
     def longest_run(self) -> int:
-        """The most equal bits in a row."""
-        return max(len(list(run)) for _, run in itertools.groupby(self.bits))
+        """The most equal slots in a row."""
+        return max(len(list(run)) for _, run in itertools.groupby(self.slots.bits))
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -93,7 +140,19 @@ class Preamble:
         return self.bits
 
     def __repr__(self) -> str:
-        return f"Preamble({self.bits!r})"
+        given = {} if self.scheme.is_on_off else self.scheme.keywords()
+        return f"Preamble({self.bits!r}{''.join(f', {k}={v!r}' for k, v in given.items() if v)})"
+
+
+def scheme_of(preamble: PreambleLike | None) -> Modulation:
+    """The modulation that comes with a preamble, which is on-off keying unless it says so."""
+    return preamble.scheme if isinstance(preamble, Preamble) else ON_OFF
+
+
+def require_on_off(preamble: PreambleLike, job: str, remedy: str) -> None:
+    """Refuse another modulation."""
+    if not (scheme := scheme_of(preamble)).is_on_off:
+        raise InputError(f"the modulation is {scheme}, but {job} only on-off keying; {remedy}")
 
 
 def as_designed(preamble: Preamble, link: Link | None, false_alarm: float | None) -> Preamble:
@@ -105,7 +164,8 @@ def as_designed(preamble: Preamble, link: Link | None, false_alarm: float | None
 
 def link_for(preamble: PreambleLike | None, link: Link | None) -> Link:
     """The link that a function was given, else that of the preamble's design, else the default."""
-    return as_link(getattr(preamble, "link", None) if link is None else link)
+    link = as_link(getattr(preamble, "link", None) if link is None else link)
+    return in_slots(link, scheme_of(preamble))
 
 
 def false_alarm_for(preamble: PreambleLike | None, given: float | None = None) -> float:

@@ -19,10 +19,10 @@ constexpr double astray_nats = 0.2;
 }  // namespace
 
 IdlePaths::IdlePaths(const Preamble& preamble)
-    : doubled_(preamble.bits().size()), nearness_(doubled_.size()), forward_(doubled_.size()) {
+    : doubled_(preamble.slots().size()), nearness_(doubled_.size()), forward_(doubled_.size()) {
   const double fall = std::exp(-astray_nats);
   for (std::size_t symbol = 1; symbol < doubled_.size(); ++symbol) {
-    doubled_[symbol] = preamble.bits()[symbol] == preamble.bits()[symbol - 1];
+    doubled_[symbol] = preamble.slots()[symbol] == preamble.slots()[symbol - 1];
     nearness_[symbol] = doubled_[symbol] ? 1 : std::max(nearness_[symbol - 1] * fall, 1e-9);
   }
   for (std::size_t symbol = doubled_.size() - 1; symbol-- > 0;) {

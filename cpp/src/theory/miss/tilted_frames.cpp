@@ -78,7 +78,7 @@ TiltedFrames::TiltedFrames(const Preamble& preamble, const Link& link)
       hazards_(
           hazards_of(preamble, contrast(light_, levels_, model::fading_gain(link, -3)), margin_)),
       paths_(preamble),
-      fits_(preamble.bits().size()),
+      fits_(preamble.slots().size()),
       mixtures_{even(link.fading > 0 ? fade_depths : 1),
                 even(link.chips <= coarse_chips ? phase_bins : 1), mixture_of(hazards_)},
       tilts_(hazards_.size()),
@@ -127,7 +127,7 @@ const std::vector<IdlePaths::Fit>& TiltedFrames::fits(std::size_t hazard, bool s
   };
   const std::array<IdlePaths::Fit, 2> average{fit(0, 0), fit(0, 1)};
   for (std::size_t symbol = 0; symbol < fits_.size(); ++symbol) {
-    const std::uint8_t bit = preamble_.bits()[symbol];
+    const std::uint8_t bit = preamble_.slots()[symbol];
     fits_[symbol] = seen ? fit(slot_of(static_cast<int>(symbol)), bit) : average[bit];
   }
   return fits_;
@@ -137,7 +137,7 @@ void TiltedFrames::lay_out(std::size_t hazard, Random& random) {
   if (hazards_[hazard].idle) paths_.draw(fits(hazard, false), hazards_[hazard], random);
   RandomBits payload;
   for (std::uint8_t& bit : bits_) bit = payload.next(random) ? 1 : 0;
-  std::copy(preamble_.bits().begin(), preamble_.bits().end(), &bits_[slot_of(0)]);
+  std::copy(preamble_.slots().begin(), preamble_.slots().end(), &bits_[slot_of(0)]);
   for (const auto& [symbol, on] : hazards_[hazard].imitated) {
     bits_[slot_of(symbol)] = (random.uniform() < imitation) == on ? 1 : 0;
   }

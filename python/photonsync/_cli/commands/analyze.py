@@ -15,7 +15,6 @@ from photonsync._cli.options import (
     TiesOption,
     Window,
     count,
-    load_preamble,
     option_groups,
 )
 from photonsync._support import checks
@@ -49,7 +48,7 @@ def command(
     """Give a preamble's exact timing error and slip risk, and how often detect will miss it."""
     if plot is not None:
         _style.check_plot_path(plot)
-    bits = load_preamble(preamble)
+    bits = link.preamble(preamble)
     with progress_bar("analyzing") as progress:
         found = analyze(
             bits,

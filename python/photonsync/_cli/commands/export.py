@@ -15,7 +15,6 @@ from photonsync._cli.options import (
     PreambleArgument,
     Seed,
     TiesOption,
-    load_preamble,
     option_groups,
 )
 from photonsync._export.export import Format, export, resolve_format, states_threshold
@@ -83,7 +82,7 @@ def command(
     # A waveform takes only the symbol rate from a link's file.
     describes_link = settings != LinkOptions(link=link.link if chosen == "csv" else None)
     wants_link = describes_link or vectors is not None or (states_threshold(chosen) and not bare)
-    bits = load_preamble(preamble)
+    bits = link.preamble(preamble)
     rate = link.rate(bits) if chosen == "csv" else None if describes_link else link.rate()
     exported = export(
         bits,

@@ -13,7 +13,6 @@ from photonsync._cli.options import (
     PreambleArgument,
     Seed,
     count,
-    load_preamble,
     option_groups,
 )
 from photonsync._support import checks
@@ -36,7 +35,7 @@ def command(
         Option("--output", "-o", metavar="FILE", help="The capture: .npy, .npz, .txt or .csv."),
     ] = None,
     frames: Annotated[int, _whole("Frames to send.")] = 1,
-    payload: Annotated[int, _whole("Random bits after each preamble.")] = 0,
+    payload: Annotated[int, _whole("Symbols of random bits after each preamble.")] = 0,
     kind: Annotated[
         str, Option(metavar="counts|tags", help="Counts per chip, or time tags in picoseconds.")
     ] = "counts",
@@ -61,14 +60,14 @@ def command(
         raise InputError(
             "--chips does not apply to time tags, which are not counted in chips; leave it out"
         )
-    bits = load_preamble(preamble)
+    bits = link.preamble(preamble)
     made = generate(
         bits,
         link.resolve(bits),
         frames=frames,
         payload=payload,
         kind=checks.choice("--kind", kind, ("counts", "tags")),
-        symbol_rate=link.rate(),
+        symbol_rate=link.rate(bits),
         seed=seed,
         gap=gap,
         margin=margin,
@@ -87,8 +86,10 @@ def command(
     if frames > _STARTS_SHOWN:
         starts.append("... (--json lists all)")
     tags = made.kind == "tags"
+    slot = "symbol" if bits.scheme.is_on_off else "slot"
     rows = [
-        ("capture", "time tags in ps" if tags else f"counts, {made.chips} chips a symbol"),
+        ("capture", "time tags in ps" if tags else f"counts, {made.chips} chips a {slot}"),
+        ("modulation", slot == "slot" and str(bits.scheme)),
         ("duration", f"{made.duration:,} symbols"),
         ("symbol rate", made.symbol_rate and f"{made.symbol_rate:.12g} a second"),
         ("frames", f"{frames:,}"),

@@ -15,7 +15,6 @@ from photonsync._cli.options import (
     TiesOption,
     Window,
     count,
-    load_preamble,
     option_groups,
 )
 from photonsync._simulate.experiment import Estimator
@@ -64,7 +63,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Measure a preamble's timing error and slips, or the receiver's misses, by Monte Carlo."""
-    bits = load_preamble(preamble)
+    bits = link.preamble(preamble)
     resolved = link.resolve(bits)
     if receiver:
         if link.surround == "dark":
