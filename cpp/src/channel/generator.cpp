@@ -32,7 +32,7 @@ Link validated(const Preamble& preamble, const Link& link, const Traffic& traffi
       static_cast<double>(traffic.frames) *
       static_cast<double>(preamble.length() + (traffic.payload + traffic.gap) * slots);
   require(total <= longest_capture, "the length of the frames", total,
-          "at most 1e10 slots; ask for fewer frames");
+          slots == 1 ? "at most 1e10 symbols; ask for fewer frames" : "at most 1e10 slots; ask for fewer frames");
   require_length("the duration in slots", std::max(traffic.duration, traffic.margin) * slots);
   require(traffic.frames > 0 || traffic.payload == 0, "payload", traffic.payload,
           "0 without frames; for random bits alone, set the surround to payload");
