@@ -154,7 +154,7 @@ py::dict summary(SharedDetector& self) {
       "symbols"_a = seen.symbols, "photons"_a = seen.photons, "cut"_a = seen.cut,
       "expected_false_frames"_a = seen.expected_false_frames, "rejected"_a = seen.rejected,
       "best_score"_a = seen.best_score, "link"_a = link_fields(seen.link),
-      "learned"_a = seen.learned, "learning"_a = seen.learning,
+      "learned"_a = seen.learned, "learning"_a = seen.learning, "revised"_a = seen.revised,
       "unused_channels"_a = py::tuple(py::cast(seen.unused_channels)),
       "saturated"_a = seen.saturated, "link_mismatch"_a = seen.link_mismatch,
       "unmatched_channels"_a = seen.unmatched_channels, "off_period"_a = seen.off_period,

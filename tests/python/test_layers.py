@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import pytest
@@ -86,3 +87,34 @@ def test_a_circle_is_seen_however_it_is_hidden(tmp_path):
     (tmp_path / "p" / "c.py").write_text("if TYPE_CHECKING:\n    from p.a import A")
     with pytest.raises(graphlib.CycleError):
         check_for_circles(tmp_path / "p")
+
+
+# What each stage of the C++ receiver may include, besides the model, its constants and itself.
+STAGES = {
+    "input": set(),
+    "framing": set(),
+    "demod": set(),
+    "sync": {"input"},
+    "acquire": {"input", "sync", "demod", "diagnostics/settings_check"},
+    "learn": {"input", "acquire"},
+}
+RECEIVE = Path(__file__).parents[2] / "cpp" / "src" / "receive"
+
+
+def sources_of(folder):
+    found = {path: path.read_text(encoding="utf-8") for path in folder.rglob("*pp")}
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("stage", STAGES)
+def test_a_stage_of_the_receiver_includes_only_those_that_it_builds_on(stage):
+    allowed = (stage, "tuning", "gaussian", *STAGES[stage])
+    for path, text in sources_of(RECEIVE / stage).items():
+        for name in re.findall(r'#include "receive/(.*)"', text):
+            assert name.startswith(allowed), path
+
+
+def test_the_model_knows_nothing_of_the_receiver():
+    for path, text in sources_of(RECEIVE.parent / "model").items():
+        assert '#include "receive/' not in text, path

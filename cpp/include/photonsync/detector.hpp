@@ -106,6 +106,7 @@ struct DetectorSummary {
   /// its rates and its clock error are measured too.
   Link link;
   bool learned = false;
+  bool revised = false;   ///< whether any frame was read on another link
   bool learning = false;  ///< whether more frames may still change it
   /// Channels that have tags, but no signal or no detector in the link, and so are left out.
   std::vector<int> unused_channels;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "calibrate/peak.hpp"
+#include "calibrate/steadiness.hpp"
 #include "model/waveform.hpp"
 
 namespace photonsync::calibrate {
@@ -15,22 +16,26 @@ namespace {
 // Counts that go together for longer are light that fades.
 constexpr double longest_afterpulse_delay = 4;
 constexpr std::size_t most_afterpulse_events = 200'000;
+// Steady light gives a correlation of so many deviations once in 700 tries.
+constexpr double unsteady_deviations = 3;
+
+using Frames = std::vector<const FrameSet::Frame*>;
 
 // A frame's own estimate of a rate takes in some of its afterpulses, so it is drawn towards the
 // mean of all by the share of their scatter that is chance. `slots` of each frame show that rate.
-std::vector<double> shrunk(const FrameSet& set, double Timing::* rate, double slots) {
-  const auto size = static_cast<double>(set.frames().size());
+std::vector<double> shrunk(const Frames& frames, double Timing::* rate, double slots) {
+  const auto size = static_cast<double>(frames.size());
   double mean = 0, background = 0, variance = 1e-30;
-  for (const FrameSet::Frame& frame : set.frames()) {
-    mean += frame.timing.*rate / size;
-    background += frame.timing.background / size;
+  for (const FrameSet::Frame* frame : frames) {
+    mean += frame->timing.*rate / size;
+    background += frame->timing.background / size;
   }
-  for (const FrameSet::Frame& frame : set.frames())
-    variance += std::pow(frame.timing.*rate - mean, 2) / size;
+  for (const FrameSet::Frame* frame : frames)
+    variance += std::pow(frame->timing.*rate - mean, 2) / size;
   const double own = std::max(1 - 1.2 * (mean + 2 * background) / slots / variance, 0.0);
   std::vector<double> rates;
-  for (const FrameSet::Frame& frame : set.frames())
-    rates.push_back(mean + own * (frame.timing.*rate - mean));
+  for (const FrameSet::Frame* frame : frames)
+    rates.push_back(mean + own * (frame->timing.*rate - mean));
   return rates;
 }
 
@@ -40,15 +45,15 @@ class RateMixture {
  public:
   using Parts = std::array<double, 3>;
 
-  RateMixture(const FrameSet& set, const model::Slots& preamble, Link link)
+  RateMixture(const Frames& frames, const model::Slots& preamble, Link link)
       : link_(std::move(link)), span_(preamble.length() * link_.period()) {
-    const model::Waveform wave(preamble, link_, set.frames().front().light.bin);
-    const std::vector<double> signals = shrunk(set, &Timing::signal, preamble.ones());
+    const model::Waveform wave(preamble, link_, frames.front()->light.bin);
+    const std::vector<double> signals = shrunk(frames, &Timing::signal, preamble.ones());
     const std::vector<double> backgrounds =
-        shrunk(set, &Timing::background, preamble.length() - preamble.ones());
-    for (const FrameSet::Frame& frame : set.frames()) {
+        shrunk(frames, &Timing::background, preamble.length() - preamble.ones());
+    for (const FrameSet::Frame* frame : frames) {
       if (parts_.size() > most_afterpulse_events) break;
-      model::FramePhotons& light = lights_.emplace_back(frame.light);
+      model::FramePhotons& light = lights_.emplace_back(frame->light);
       light.describe_detectors(link_, true);
       const double signal = signals[lights_.size() - 1];
       const double keyed = signal * (1 - link_.extinction) / link_.duty;
@@ -57,7 +62,7 @@ class RateMixture {
       exposure_[0] += keyed * (wave.area(wave.span()) - wave.area(0));
       exposure_[1] += steady * wave.span();
       for (const model::Event& event : light.events) {
-        const double time = event.time - frame.start;
+        const double time = event.time - frame->start;
         const model::Channel& channel = light.channels[event.channel];
         counts_.push_back(time > 0 && time < wave.span() ? event.count : 0);
         const Parts own{keyed * wave.level(time) * channel.keyed_share, steady * channel.off_share,
@@ -138,7 +143,16 @@ Afterpulses measure_afterpulses(const FrameSet& frames, const model::Slots& prea
                                 const Link& link) {
   const double bin = frames.frames().front().light.bin;
   if (bin > 0.1) return {};
-  RateMixture mixture(frames, preamble, link);
+  Frames steady;
+  std::vector<SlotResiduals> residuals;
+  for (const FrameSet::Frame& frame : frames.frames()) {
+    const SlotResiduals own(frame, preamble, link.period());
+    if (own.has_flash() || own.correlation(2) > unsteady_deviations) continue;
+    steady.push_back(&frame);
+    residuals.push_back(own);
+  }
+  if (steady.empty()) return {};
+  RateMixture mixture(steady, preamble, link);
   const auto at = [&](double log_delay) { return mixture.fit(std::exp(log_delay)).first; };
   const model::Range limits{std::log(bin), std::log(2 * longest_afterpulse_delay)};
   double guess = 0, best = -HUGE_VAL;
@@ -154,6 +168,12 @@ Afterpulses measure_afterpulses(const FrameSet& frames, const model::Slots& prea
   const auto [log, chance] = mixture.fit(delay);
   if (log < none + clear_gain || delay > longest_afterpulse_delay || chance.value < 0.005)
     return {{0, chance.error}, {}};
+  // Changes too slight for one frame to show still add up, at lags that afterpulses do not reach.
+  const auto beyond = static_cast<std::size_t>(2.5 + model::pooled_dead_time(link, 4) + 3 * delay);
+  double correlation = 0;
+  for (const SlotResiduals& each : residuals) correlation += each.correlation(beyond);
+  if (correlation > unsteady_deviations * std::sqrt(static_cast<double>(residuals.size())))
+    return {};
   return {{std::min(chance.value, 0.5), chance.error}, {delay, delay * log_delay.error}};
 }
 

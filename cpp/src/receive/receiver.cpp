@@ -132,6 +132,7 @@ void Receiver::teach(const Sighting& sighting, const Frame* frame) {
 
 bool Receiver::study(const Poll& poll) {
   if (!learner.study(tags.map(), poll)) return false;
+  revised = true;
   const std::int64_t lag = learner.memory.last_lag;
   const std::int64_t from = replayed_from(lag);
   const Stages old = std::move(stages);

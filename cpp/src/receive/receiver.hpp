@@ -49,6 +49,7 @@ struct Receiver {
   std::vector<Frame> frames;      ///< not yet returned
   DetectorTotals totals;
   FrameChecks checks;
+  bool revised = false;  ///< whether the link has changed since it was made or restored
   bool finished = false;
 
  private:

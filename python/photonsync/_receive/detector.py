@@ -323,7 +323,7 @@ class Detector:
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning"}
+        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning", "revised"}
         link = with_measured(self._link, seen["link"]) if seen["learned"] else self._link
         if self._columns is not None:
             seen["symbols"] = float(self._columns / self._base.chips)
@@ -461,7 +461,7 @@ class _Scanned:
     def learning(self) -> tuple[bool, bool]:
         seen = self._own._core.summary()
         is_open = seen["learned"] or self._own._found < _FRAMES_TO_LEARN
-        return seen["learning"] and is_open, seen["learned"]
+        return seen["learning"] and is_open, seen["revised"]
 
     def restart(self) -> None:
         warned = self._own._warned

@@ -22,7 +22,7 @@ class Receiver(Protocol):
         """The frames that a piece decides, or with None the last."""
 
     def learning(self) -> tuple[bool, bool]:
-        """Whether it is likely to learn more of the link, and whether it has learned anything."""
+        """Whether it is likely to learn more of the link, and whether the link has changed."""
 
     def restart(self) -> None:
         """Forget the input, but not the link."""

@@ -2,8 +2,8 @@
 
 Times are in nominal symbols. A boundary's phase is how late it comes after the boundary of a clock
 that runs at the nominal rate. The payload is cut into blocks, within which the phase is taken to be
-constant. The core fits the same two clocks, a steady one and a walking one. It also uses the
-preamble's edges, weighs rates by what is likely of crystals, and follows fading.
+constant. This keeps the phase's whole posterior, for a steady clock and for walking ones. The core
+keeps a Gaussian for each kind of clock, and also uses the preamble's edges and the levels' changes.
 """
 
 from typing import NamedTuple

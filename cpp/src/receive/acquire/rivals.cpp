@@ -148,26 +148,29 @@ bool Rivals::weigh(const RecentLight& light, const Alignment& at, const Recorded
 }
 
 // The alternating sums of the slots, and of those half a slot later, are idle's two quadratures.
-Alignment Rivals::best_for_idle(const RecentLight& light, const Alignment& at) {
+Alignment Rivals::best_for_idle(const RecentLight& light, const Alignment& at,
+                                const Recorded& slots) {
   constexpr double pi = 3.141592653589793;
-  constexpr std::size_t run = 4;  // slots, over which the phase hardly turns
-  std::vector<std::complex<double>> sums((static_cast<std::size_t>(length_) + run - 1) / run);
+  constexpr std::size_t run = 8;  // slots, over which the phase hardly turns
+  const std::int64_t first = slots.begin / 2 * 2, size = (slots.end - first) / 2 * 2;
+  std::vector<std::complex<double>> sums((static_cast<std::size_t>(size) + run - 1) / run);
   const Alignment plain{at.lag, at.steps, stretch_range_ > 0 ? 1 : at.stretch};
   for (const bool later : {false, true}) {
-    count(light, plain.moved(later ? lags_per_symbol / 2 : 0), 0, length_ / 2 * 2);
+    count(light, plain.moved(later ? lags_per_symbol / 2 : 0), first, first + size);
     for (std::size_t slot = 0; slot < counts_.size(); slot += 2) {
       const double step = 1.0 * counts_[slot] - counts_[slot + 1];
       sums[slot / run] += later ? std::complex(0.0, step) : step;
     }
   }
-  const auto length = static_cast<double>(length_);
-  const auto steps = static_cast<int>(std::ceil(stretch_range_ * 8 * length));
+  const auto length = static_cast<double>(size);
+  const auto steps = static_cast<int>(std::ceil(stretch_range_ * 4 * length));
   std::complex<double> best;
   Alignment found = plain;
   for (int step = -steps; step <= steps; ++step) {
-    const double drift = step / (8 * length);
+    const double drift = step / (4 * length);
     const std::complex<double> turn = std::polar(1.0, -pi * drift * run);
-    std::complex<double> phase = std::polar(1.0, pi * drift * (length - run) / 2);
+    std::complex<double> phase =
+        std::polar(1.0, pi * drift * (static_cast<double>(length_ - 2 * first) - run) / 2);
     std::complex<double> sum;
     for (const std::complex<double>& each : sums) sum += each * std::exchange(phase, phase * turn);
     if (std::norm(sum) > std::norm(best))
@@ -195,15 +198,17 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
   const std::int64_t beside = std::min(idle_neighbours, length_ - 2);
   const std::int64_t first = std::clamp<std::int64_t>(slots.begin + 1, -beside, 0);
   const std::int64_t last = std::clamp(slots.end - 1, length_, length_ + beside);
-  count(light, best_for_idle(light, at), first, last);
+  // A rate that suited the window alone could put unbroken idle out of step beside it.
+  const Recorded fitted = stretch_range_ > 0 ? Recorded{first, last} : Recorded{0, length_};
+  count(light, best_for_idle(light, at, fitted), first, last);
   const double best_own = std::max(own, preamble_nats());
-  if (as_idle(counts_from(0), length_, true).nats() < idle_nats) count(light, at, first, last);
   TwoLevels idle = as_idle(counts_from(0), length_, true);
   const bool odd_lit = idle.levels().on > idle.levels().off;
   if (!odd_lit) idle = as_idle(counts_from(0), length_, false);
-  const double lead = best_own - idle.nats();
+  const double best_idle = std::max(idle.nats(), idle_nats);
+  const double lead = best_own - best_idle;
   // Idle that does not show is steady light, which the gate has ruled out.
-  if (idle.nats() < tuning::plainly_idle / 2) return;
+  if (best_idle < tuning::plainly_idle / 2) return;
   const model::Levels levels = idle.levels();
   const bool miswired =
       *std::max_element(verdict.miswired_lead.begin(), verdict.miswired_lead.end()) > 0;

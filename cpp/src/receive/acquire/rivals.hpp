@@ -60,7 +60,7 @@ class Rivals {
   /// Lowers the margins to those against unbroken idle.
   void try_idle(const RecentLight& light, const Alignment& at, const Recorded& slots,
                 Verdict& verdict);
-  Alignment best_for_idle(const RecentLight& light, const Alignment& at);
+  Alignment best_for_idle(const RecentLight& light, const Alignment& at, const Recorded& slots);
 
   Lookalikes lookalikes_;
   std::int64_t length_;

@@ -18,6 +18,7 @@ void describe_link(const Receiver& state, DetectorSummary& summary) {
         std::clamp((learned.lesson.stretch * state.given.period() - 1) * 1e6, -1e4, 1e4);
   }
   summary.learned = learned.lesson.differs;
+  summary.revised = state.revised;
   summary.learning = !learned.finished && !state.finished;
   summary.link_mismatch = (!summary.learning || learned.frames > frames_to_learn) &&
                           state.checks.contradict(summary.link);
