@@ -89,6 +89,8 @@ DetectorSettings settings_of(const py::dict& given) {
   read("rate_tolerance", settings.rate_tolerance);
   read("learn", settings.learn);
   read("period", settings.period);
+  read("open_ended", settings.open_ended);
+  read("scramble", settings.scramble);
   settings.estimator = given["bayes"].cast<bool>() ? Estimator::bayes : Estimator::correlation;
   return settings;
 }
@@ -160,8 +162,24 @@ py::dict summary(SharedDetector& self) {
       "unmatched_channels"_a = seen.unmatched_channels, "off_period"_a = seen.off_period,
       "inverted_bits"_a = seen.inverted_bits, "reversed_bits"_a = seen.reversed_bits,
       "better_clock_ppm"_a = seen.better_clock_ppm, "trace"_a = to_array(std::move(seen.trace)),
-      "trace_step"_a = seen.trace_step,
+      "bits"_a = seen.bits, "dropped_bits"_a = seen.dropped_bits, "trace_step"_a = seen.trace_step,
       "first_preamble"_a = to_array(std::move(seen.first_preamble)));
+}
+
+py::list take_bits(SharedDetector& self) {
+  py::list blocks;
+  for (BitBlock& block : self.use([](Detector& detector) { return detector.take_bits(); }))
+    blocks.append(py::make_tuple(block.frame, block.offset, to_array(std::move(block.llr))));
+  return blocks;
+}
+
+py::dict status(SharedDetector& self) {
+  using namespace py::literals;
+  const DetectorStatus seen = self.use([](Detector& detector) { return detector.status(); });
+  return py::dict("symbols"_a = seen.symbols, "photons"_a = seen.photons, "frames"_a = seen.frames,
+                  "locked"_a = seen.locked, "signal"_a = seen.signal,
+                  "background"_a = seen.background, "clock_ppm"_a = seen.clock_ppm,
+                  "ber"_a = seen.ber);
 }
 
 }  // namespace
@@ -200,6 +218,8 @@ void register_detector(py::module_&& scope) {
       .def("threshold", [](Self& self) { return self.use([](auto& d) { return d.threshold(); }); })
       .def("delay", [](Self& self) { return self.use([](Detector& d) { return d.delay(); }); })
       .def("summary", summary)
+      .def("take_bits", take_bits)
+      .def("status", status)
       .def("save", [](Self& self) { return py::bytes(self.use([](auto& d) { return d.save(); })); })
       .def("restore", [](Self& self, const std::string& saved) {
         self.use([&](Detector& d) { d.restore(saved); });

@@ -2,6 +2,7 @@
 
 #include "common.hpp"
 #include "files/discriminator.hpp"
+#include "files/joined.hpp"
 #include "files/number.hpp"
 
 namespace photonsync::bindings {
@@ -55,12 +56,21 @@ py::array_t<double> crossings_in(Discriminator& discriminator,
   return to_array(std::move(crossings));
 }
 
+template <typename T>
+std::string joined_array(const py::array_t<T, py::array::c_style>& values,
+                         std::string_view between) {
+  return joined(values.data(), static_cast<std::size_t>(values.size()), between);
+}
+
 }  // namespace
 
 void register_files(py::module_&& scope) {
   py::class_<Discriminator>(scope, "Discriminator")
       .def(py::init<double, double>())
       .def("push", crossings_in);
+  scope.def("joined", joined_array<std::uint8_t>);
+  scope.def("joined", joined_array<std::int64_t>);
+  scope.def("joined", joined_array<float>);
   scope.def("reals", reals);
   scope.def("wholes", wholes);
 }

@@ -14,7 +14,7 @@ from ._files import (
     read_link,
     read_preamble,
 )
-from ._receive import Detection, Detector, DetectorSummary, Frame, detect
+from ._receive import BitBlock, Detection, Detector, DetectorSummary, Frame, Status, detect
 from ._reproduce import Reproduction, reproduce
 from ._simulate import Histogram, ReceiverSimulation, Simulation, simulate
 from ._support.errors import InputError, PhotonsyncWarning
@@ -47,6 +47,7 @@ from ._values import (
 
 __all__ = [
     "Analysis",
+    "BitBlock",
     "Calibration",
     "Capture",
     "CaptureInfo",
@@ -75,6 +76,7 @@ __all__ = [
     "SandwichDesign",
     "Simulation",
     "SlipLag",
+    "Status",
     "alternating",
     "analyze",
     "barker",

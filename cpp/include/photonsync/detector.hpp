@@ -29,7 +29,8 @@ struct DetectorSettings {
   Ties ties = Ties::middle;
   /// An upper limit on the chance of a false frame in a symbol of input.
   double false_alarm = 1e-9;
-  /// How many symbols after each preamble to follow the clock through and turn into bits.
+  /// How many symbols after each preamble to follow the clock through and turn into bits. A payload
+  /// stops sooner at the next frame.
   std::int64_t payload = 0;
   /// How far the symbol rate may be from the link's, as a share of it: from 0 to 0.05.
   double rate_tolerance = 0;
@@ -42,6 +43,11 @@ struct DetectorSettings {
   /// Whether to learn, from the first frames, the impairments that the link leaves out. Only the
   /// `bayes` estimator does.
   bool learn = true;
+  /// Whether a payload ends with its light or at the next frame, however long that takes. `payload`
+  /// is then the most symbols that a frame holds, and Detector::take_bits() gives them all.
+  bool open_ended = false;
+  /// Whether each payload was scrambled. The sequence is then taken off its bits and soft bits.
+  bool scramble = false;
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because
@@ -55,7 +61,7 @@ struct Frame {
   double background = 0;
   double score = 0;
   /// Photons in each symbol after the preamble, between the tracked boundaries; fewer than asked
-  /// for if the input ended first.
+  /// for if the input ended or the next frame began first.
   std::vector<std::uint64_t> payload;
   /// How much longer the frame's symbols are than those of the settings, in parts per million, and
   /// the standard deviation of that. Both are NaN where the clock was not measured.
@@ -72,6 +78,27 @@ struct Frame {
   /// How many of the preamble's symbols the light surely contradicts, flashes aside. It is 0 for
   /// nearly every true frame, and more for payload that merely resembles the preamble.
   std::int64_t mismatches = 0;
+  /// How many more symbols an open-ended payload had than the frame holds.
+  std::int64_t overflow = 0;
+};
+
+/// Soft bits in a row, from one payload.
+struct BitBlock {
+  std::uint64_t frame = 0;  ///< which frame's, counted from 0
+  std::int64_t offset = 0;  ///< how many bits of its payload came before
+  std::vector<float> llr;
+};
+
+/// The latest stretch of input alone. What it did not show is NaN.
+struct DetectorStatus {
+  double symbols = 0;
+  std::uint64_t photons = 0;
+  std::uint64_t frames = 0;
+  bool locked = false;  ///< whether it had a frame, or light in a payload
+  double signal = 0;
+  double background = 0;
+  double clock_ppm = 0;
+  double ber = 0;  ///< the share of the payloads' bits that are wrong, by their soft values
 };
 
 /// What a detector has seen so far.
@@ -109,6 +136,8 @@ struct DetectorSummary {
   bool learning = false;  ///< whether more frames may still change it
   /// Channels that have tags, but no signal or no detector in the link, and so are left out.
   std::vector<int> unused_channels;
+  std::uint64_t bits = 0;          ///< of all payloads
+  std::uint64_t dropped_bits = 0;  ///< those that were gone before take_bits() was first called
 };
 
 /// The streaming receiver: finds each frame in endless input, once, and times it. The frames do not
@@ -138,6 +167,12 @@ class Detector {
   std::vector<Frame> advance(std::int64_t tick, const Progress& progress = {});
   /// Ends the input and returns the remaining frames. Only reset() lets the detector take more.
   std::vector<Frame> finish(const Progress& progress = {});
+  /// The soft bits that were decided since the last call, in order. They do not wait for the end of
+  /// their payload. Before the first call, a push keeps only the latest million or so of the
+  /// earlier ones.
+  std::vector<BitBlock> take_bits();
+  /// What has come and been read since the last call.
+  DetectorStatus status();
   void reset();
   /// Like reset(), but keeps what has been learned of the link, and learns no more. It serves to
   /// read a recording again, so that its first frames gain too.
@@ -145,7 +180,8 @@ class Detector {
 
   /// The score that a frame must pass.
   double threshold() const;
-  /// A frame is returned before the input has run this many symbols past its start.
+  /// A frame is returned before the input has run this many symbols past its start. That is
+  /// infinite for open-ended payloads.
   double delay() const;
   DetectorSummary summary() const;
 

@@ -161,10 +161,14 @@ typedef struct photonsync_detector_settings {
   double rate_tolerance; /**< how far the symbol rate may be off, as a share: up to 0.05 */
   double period;         /**< symbols from start to start, if frames repeat; otherwise 0 */
   int64_t learn;         /**< whether to learn from the frames what the link leaves out */
+  /** Whether a payload ends with its light or at the next frame. `payload` is then the most symbols
+   * that a frame holds, and photonsync_detector_take_bits gives them all. */
+  int64_t open_ended;
+  int64_t scramble; /**< whether to take the scrambler's sequence off each payload */
 } photonsync_detector_settings;
 
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
-  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0, 1}
+  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0, 1, 0, 0}
 
 /** Only the library makes these, one at a time, and they last until the callback returns. Later
  * releases only add fields at the end. */
@@ -188,6 +192,7 @@ typedef struct photonsync_frame {
   const float* clock_phase; /**< see detector.hpp */
   size_t clock_phase_size;
   int64_t mismatches; /**< the preamble's symbols that the light surely contradicts */
+  int64_t overflow;   /**< how many more symbols an open-ended payload had than the frame holds */
 } photonsync_frame;
 
 /** Takes each frame, in order. It must not destroy the detector that calls it. */
@@ -217,6 +222,41 @@ photonsync_status photonsync_detector_advance(photonsync_detector* detector, int
 /** Ends the input and reports the remaining frames. */
 photonsync_status photonsync_detector_finish(photonsync_detector* detector,
                                              photonsync_frame_callback on_frame, void* user);
+
+/** Soft bits in a row. Like a frame, it lasts until the callback returns. */
+typedef struct photonsync_bit_block {
+  uint64_t frame; /**< whose payload they are of, counted from 0 */
+  int64_t offset; /**< how many bits of that payload came before */
+  const float* llr;
+  size_t size;
+} photonsync_bit_block;
+
+typedef void (*photonsync_bits_callback)(void* user, const photonsync_bit_block* block);
+
+/** Reports the soft bits decided since the last call, in order. They do not wait for the end of
+ * their payload. Before the first call, a push keeps only the latest million or so of the earlier
+ * ones, and the summary counts the rest. */
+photonsync_status photonsync_detector_take_bits(photonsync_detector* detector,
+                                                photonsync_bits_callback on_bits, void* user);
+
+/** The latest stretch of input alone. What it did not show is NaN. */
+typedef struct photonsync_link_status {
+  size_t size;
+  double symbols;
+  uint64_t photons;
+  uint64_t frames;
+  uint64_t locked; /**< whether it had a frame, or light in a payload */
+  double signal;
+  double background;
+  double clock_ppm;
+  double ber; /**< the share of the payloads' bits that are wrong, by their soft values */
+} photonsync_link_status;
+
+#define PHOTONSYNC_LINK_STATUS_INIT {sizeof(photonsync_link_status), 0, 0, 0, 0, 0, 0, 0, 0}
+
+/** What has come and been read since the last call. */
+photonsync_status photonsync_detector_status(photonsync_detector* detector,
+                                             photonsync_link_status* status);
 photonsync_status photonsync_detector_reset(photonsync_detector* detector);
 /** A frame is reported before the input has run `*symbols` past its start. */
 photonsync_status photonsync_detector_delay(const photonsync_detector* detector, double* symbols);
@@ -245,10 +285,11 @@ typedef struct photonsync_summary {
   double better_clock_ppm; /**< with PHOTONSYNC_WARNING_OTHER_RATE; otherwise NaN */
   uint64_t warnings;       /**< PHOTONSYNC_WARNING_... */
   double expected_false_frames;
-  uint64_t learned; /**< whether the frames have shown more of the link than was given */
+  uint64_t learned;      /**< whether the frames have shown more of the link than was given */
+  uint64_t dropped_bits; /**< see photonsync_detector_take_bits */
 } photonsync_summary;
 
-#define PHOTONSYNC_SUMMARY_INIT {sizeof(photonsync_summary), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
+#define PHOTONSYNC_SUMMARY_INIT {sizeof(photonsync_summary), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 photonsync_status photonsync_detector_summary(const photonsync_detector* detector,
                                               photonsync_summary* summary);

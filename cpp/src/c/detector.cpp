@@ -30,6 +30,8 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   to.rate_tolerance = from.rate_tolerance;
   to.period = from.period;
   to.learn = from.learn != 0;
+  to.open_ended = from.open_ended != 0;
+  to.scramble = from.scramble != 0;
   return to;
 }
 
@@ -50,7 +52,8 @@ photonsync_frame view_of(const Frame& frame) {
           frame.bits.data(),
           frame.clock_phase.data(),
           frame.clock_phase.size(),
-          frame.mismatches};
+          frame.mismatches,
+          frame.overflow};
 }
 
 /// Hands the caller the frames that `step` gets from the detector.
@@ -112,6 +115,30 @@ photonsync_status photonsync_detector_finish(photonsync_detector* detector,
   return deliver(detector, on_frame, user, [](Detector& own) { return own.finish(); });
 }
 
+photonsync_status photonsync_detector_take_bits(photonsync_detector* detector,
+                                                photonsync_bits_callback on_bits, void* user) {
+  return guarded([&] {
+    auto& callback = given(on_bits, "on_bits");
+    for (const BitBlock& own : given(detector, "detector").value.take_bits()) {
+      const photonsync_bit_block block{own.frame, own.offset, own.llr.data(), own.llr.size()};
+      callback(user, &block);
+    }
+  });
+}
+
+photonsync_status photonsync_detector_status(photonsync_detector* detector,
+                                             photonsync_link_status* status) {
+  return guarded([&] {
+    require_size(given(status, "status"), PHOTONSYNC_SIZE_THROUGH(photonsync_link_status, ber),
+                 "the status's size");
+    const DetectorStatus seen = given(detector, "detector").value.status();
+    const photonsync_link_status all{status->size,    seen.symbols,          seen.photons,
+                                     seen.frames,     seen.locked ? 1U : 0U, seen.signal,
+                                     seen.background, seen.clock_ppm,        seen.ber};
+    std::memcpy(status, &all, status->size);
+  });
+}
+
 photonsync_status photonsync_detector_reset(photonsync_detector* detector) {
   return guarded([&] { given(detector, "detector").value.reset(); });
 }
@@ -147,7 +174,8 @@ photonsync_status photonsync_detector_summary(const photonsync_detector* detecto
                                  seen.better_clock_ppm,
                                  warnings,
                                  seen.expected_false_frames,
-                                 seen.learned ? 1U : 0U};
+                                 seen.learned ? 1U : 0U,
+                                 seen.dropped_bits};
     std::memcpy(summary, &all, summary->size);
   });
 }

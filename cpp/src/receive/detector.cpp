@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <stdexcept>
 #include <utility>
 
@@ -70,6 +71,7 @@ std::vector<Frame> Detector::push(const Count* counts, std::size_t size, const P
   const Receiver::Poll poll = [&] { report(progress, done, size); };
   return state.call([&] {
     state.expect(false);
+    state.blocks.trim();
     while (done < size) {
       const std::size_t first = std::exchange(done, std::min(done + chunk_size, size));
       state.counts.append(counts, size, first, done);
@@ -91,6 +93,7 @@ std::vector<Frame> Detector::push_tags(const std::int64_t* tags, const std::uint
   return state.call([&] {
     state.expect(true);
     state.tags.check_order(tags, size);
+    state.blocks.trim();
     while (done < size) {
       done += state.take_tags(tags + done, channels ? channels + done : nullptr, size - done, poll);
       state.catch_up(poll);
@@ -112,6 +115,10 @@ std::vector<Frame> Detector::finish(const Progress& progress) {
   return state.call([&] { state.finish([&] { report(progress, 0, 0); }); });
 }
 
+std::vector<BitBlock> Detector::take_bits() { return state_->idle().blocks.take(); }
+
+DetectorStatus Detector::status() { return take_status(state_->idle()); }
+
 void Detector::reset() {
   const State& state = state_->idle();
   state_ = std::make_unique<State>(state.preamble, state.settings, state.given);
@@ -121,14 +128,17 @@ void Detector::restart() {
   learn::Learner::Memory memory;
   memory.lesson = state_->idle().learner.lesson();
   memory.finished = true;
+  const bool bits_wanted = state_->blocks.wanted;
   reset();
   state_->adopt(memory);
+  state_->blocks.wanted = bits_wanted;
 }
 
 double Detector::threshold() const { return state_->rule.threshold; }
 
 double Detector::delay() const {
   const State& state = *state_;
+  if (state.settings.open_ended) return std::numeric_limits<double>::infinity();
   const auto cells = static_cast<double>(state.stages.delay());
   return std::ceil(cells / cells_per_symbol * state.given.period() +
                    std::abs(state.stages.reader.path_delay()) + state.tags.map().longest_delay + 3);

@@ -21,6 +21,7 @@ void visit_fields(AnyFrame& frame, Visit&& visit) {
   visit("clock_ppm_std", frame.clock_ppm_std);
   visit("clock_lost", frame.clock_lost);
   visit("mismatches", frame.mismatches);
+  visit("overflow", frame.overflow);
   visit("llr", frame.llr);
   visit("bits", frame.bits);
   visit("clock_phase", frame.clock_phase);

@@ -22,17 +22,18 @@ constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is en
 // The light of a payload's last slots is smeared into those after it. Without smear, the next
 // slot still shows whose the photons at the last boundary are.
 constexpr std::size_t trailing_slots = 8;
-constexpr std::size_t most_phase_steps = 1024;
-
-std::vector<std::uint8_t> likelier_bits(const std::vector<float>& llr) {
-  std::vector<std::uint8_t> bits(llr.size());
-  std::transform(llr.begin(), llr.end(), bits.begin(), [](float each) { return each < 0; });
-  return bits;
-}
+// The last window takes in what would make too short a one.
+constexpr std::size_t longest_window = window_step + 2 * (look_back + look_ahead);
+// Numbers of slots stay exact as doubles.
+constexpr std::int64_t most_slots = std::int64_t{1} << 52;
 
 double share_to_keep(model::Levels levels) {
   return std::min(
       tuning::clearest_light / std::pow(std::sqrt(levels.on) - std::sqrt(levels.off), 2), 1.0);
+}
+
+Gaussian stretched(double period, Gaussian rate) {
+  return {period * (1 + rate.mean), period * rate.std};
 }
 
 // The mean rate between two readings. Their errors may be opposed, as on a straight line.
@@ -94,107 +95,165 @@ ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
   return third;
 }
 
-PayloadReader::Result PayloadReader::read(const model::Light& light, const FrameGuess& guess,
-                                          std::size_t symbols, Memory& memory,
-                                          const std::function<void()>& poll, Frame& frame) {
-  const auto length = static_cast<std::size_t>(preamble_.length());
-  const std::size_t wanted = length + symbols;
-  const double end = std::min(guess.end, guess.kept_until);
-  std::size_t first = length - std::min(length, most_known);
-  SlotWindow window{guess.start,
-                    guess.period.mean,
-                    0,
-                    0,
-                    tracking::block_bits_for(guess.levels, wanted - first),
-                    static_cast<double>(wanted)};
-  const auto as_period = [&](Gaussian rate) {
-    return Gaussian{window.period * (1 + rate.mean), window.period * rate.std};
-  };
+Gaussian PayloadReader::Place::mean_period() const {
+  return stretched(period,
+                   clock_lost() ? clock.unbroken_rate : rate_between(clock.ends[0], clock.ends[1]));
+}
+
+PayloadReader::Place PayloadReader::begin(const FrameGuess& guess, std::int64_t symbols,
+                                          const Memory& memory) const {
+  Place place;
+  place.start = guess.start;
+  place.period = guess.period.mean;
+  place.done = preamble_.length();
+  place.wanted = place.done + std::min(symbols, most_slots);
+  place.first = place.done - std::min<std::int64_t>(place.done, most_known);
+  place.block_bits = tracking::block_bits_for(
+      guess.levels, static_cast<std::size_t>(first_reach(symbols) - place.first));
   // The preamble's timing says no more than which slot is which, since its light is used again.
-  ClockTracker::Belief belief = ClockTracker::prior(
-      preamble_.mean_edge(), 0.1, guess.period.std / guess.period.mean, memory.clocks);
-  const double kept = share_to_keep(guess.levels);
-  const model::Levels thinned{guess.levels.on * kept, guess.levels.off * kept};
-  demod::LevelState levels{thinned, thinned,
-                           kept < 1 ? demod::BackgroundMemory{} : memory.background};
-  Result result{};
-  std::array<ClockReading, 2> ends{};
-  Gaussian unbroken_rate;
-  ClockPath whole;
-  ClockTracker::Belief::Each kinds{};
-  double slip_chance = 0;
+  place.belief = ClockTracker::prior(preamble_.mean_edge(), 0.1,
+                                     guess.period.std / guess.period.mean, memory.clocks);
+  place.kept = share_to_keep(guess.levels);
+  const model::Levels thinned{guess.levels.on * place.kept, guess.levels.off * place.kept};
+  place.levels = {thinned, thinned, place.kept < 1 ? demod::BackgroundMemory{} : memory.background};
+  return place;
+}
 
-  for (std::size_t done = length;; first += window_step) {
-    window.first = static_cast<double>(first);
-    const auto recorded = [&](const ClockPath& path, std::size_t most) {
-      return framing::slots_before(end, most, [&](double slot) { return window.time(path, slot); });
-    };
-    const ClockPath line = belief.line();
-    const std::size_t likely = recorded(line, wanted);
-    const bool last = likely <= first + window_step + 2 * (look_back + look_ahead);
-    const std::size_t until =
-        last ? std::min(wanted, likely + look_back) : first + window_step + look_back;
-    const std::size_t trailing = link_.smeared() || link_.duty_distortion > 0 ? trailing_slots : 1;
-    const std::size_t beyond = !last ? look_ahead : symbols > 0 ? trailing : 0;
-    window.size = std::max(until, done) + beyond - first;
+std::int64_t PayloadReader::first_reach(std::int64_t symbols) const {
+  const std::int64_t known = std::min<std::int64_t>(preamble_.length(), most_known);
+  return preamble_.length() + std::min(symbols, std::int64_t{longest_window} - known);
+}
 
-    const std::size_t known = length - std::min(first, length);
-    load(light, window, line, end, kept);
-    demodulator_.begin(window.size, preamble_.values().data() + (length - known), known, levels);
-    const ClockPath path = synchronize(window, symbols > 0, belief);
-    slip_chance += path.slip_chance;
-    if (done == length) {
-      const std::size_t blocks = std::max<std::size_t>(clock_.unbroken_blocks(), 1);
-      const ClockPath head = clock_.tracker().smooth(blocks, true);
-      const ClockReading& own = head.nearest(preamble_.mean_edge());
-      const ClockPath likeliest =
-          blocks < path.readings.size() ? clock_.tracker().smooth(blocks) : path;
-      const double rate = likeliest.nearest(preamble_.mean_edge()).rate.mean;
-      result.preamble = {as_period({rate, std::hypot(own.rate.std, own.rate.mean - rate)}),
-                         own.covariance, head.walk};
-      kinds = clock_.tracker().weights(path.readings.size());
-      result.ragged = head.scatter > 0.01;
-      unbroken_rate = rate_between(head.ends[0], head.ends[1]);
-      ends = path.ends;
-    } else if (path.ends[1].slot > path.readings.front().slot) {
-      ends[1] = path.ends[1];
-    }
-    if (symbols == 0) break;
+model::Range PayloadReader::needed(const Place& place) const {
+  const auto first = static_cast<double>(place.first);
+  const auto size =
+      static_cast<double>(std::min(place.wanted - place.first, std::int64_t{longest_window}));
+  return {place.time(first) + likelihood_.reach().low - 3,
+          place.time(first + size) + 3 + max_drift * size};
+}
 
-    const std::size_t given = std::max(last ? recorded(path, until) : until, done);
-    const std::vector<float>& llr = demodulator_.soft_slots(likelihood_);
-    const auto append = [&](auto& to, const auto& from) {
-      to.insert(to.end(), from.data() + (done - first), from.data() + (given - first));
-    };
-    append(frame.llr, llr);
-    append(frame.payload, demodulator_.photons());
-    for (const ClockReading& each : path.readings) {
-      const bool later = whole.readings.empty() || each.slot > whole.readings.back().slot;
-      if (later && (last || each.slot < static_cast<double>(given))) whole.readings.push_back(each);
-    }
-    done = given;
-    levels = demodulator_.levels_at(last ? 0 : window_step);
-    if (last) break;
-    belief = clock_.tracker().after(window_step >> window.block_bits);
-    if (poll) poll();
+bool PayloadReader::can_read_on(const Place& place, std::int64_t symbols) const {
+  const auto within = [](double value, double low, double high) {
+    return value >= low && value <= high;
+  };
+  const ClockTracker::Belief& belief = place.belief;
+  const auto first = static_cast<double>(place.first);
+  bool sound = place.wanted == preamble_.length() + std::min(symbols, most_slots) &&
+               place.first > preamble_.length() && place.first < place.wanted &&
+               place.done == place.first + std::int64_t{look_back} && place.block_bits >= 2 &&
+               place.block_bits <= 5 && within(place.period, 0.5, 2) &&
+               within(place.kept, 1e-12, 1) && within(belief.slot, first - 64, first);
+  for (const model::Levels& each : {place.levels.arriving, place.levels.counted})
+    sound = sound && within(each.off, 1e-300, 1e12) && within(each.on, each.off, 1e12);
+  for (std::size_t model = 0; model < ClockTracker::models; ++model) {
+    sound = sound && within(belief.weight[model], 0, 2) &&
+            within(belief.late[model], -first, first) && within(belief.rate[model], -1, 1) &&
+            within(belief.late_late[model], 0, 1e30) && within(belief.rate_rate[model], 0, 1e30) &&
+            std::isfinite(belief.late_rate[model]);
   }
+  return sound && within(place.levels.background.photons, 0, 100) &&
+         within(place.levels.background.slots, 0, 1e300);
+}
 
-  const std::size_t size = frame.llr.size();
-  for (float& llr : frame.llr) llr *= static_cast<float>(1 / kept);
-  frame.bits = likelier_bits(frame.llr);
+void PayloadReader::measure_preamble(Place& place, Window& window) const {
+  const ClockPath& path = window.path;
+  const std::size_t blocks = std::max<std::size_t>(clock_.unbroken_blocks(), 1);
+  const ClockPath head = clock_.tracker().smooth(blocks, true);
+  const ClockReading& own = head.nearest(preamble_.mean_edge());
+  const ClockPath likeliest =
+      blocks < path.readings.size() ? clock_.tracker().smooth(blocks) : path;
+  const double rate = likeliest.nearest(preamble_.mean_edge()).rate.mean;
+  window.preamble = {
+      stretched(place.period, {rate, std::hypot(own.rate.std, own.rate.mean - rate)}),
+      own.covariance, head.walk};
+  window.ragged = head.scatter > 0.01;
+  place.clock.unbroken_rate = rate_between(head.ends[0], head.ends[1]);
+  place.clock.ends = path.ends;
+}
+
+Activity PayloadReader::activity(const std::vector<float>& llr, std::size_t begin, std::size_t end,
+                                 double kept) const {
+  constexpr std::size_t stride = 64;  // levels hardly change within it
+  Activity seen;
+  for (std::size_t first = begin; first < end; first += stride) {
+    const std::size_t last = std::min(first + stride, end);
+    if (!demodulator_.keyed()[(first + last) / 2]) continue;
+    const model::Levels levels = demodulator_.arriving_at((first + last) / 2);
+    const auto size = static_cast<double>(last - first);
+    seen.add_levels((levels.on - levels.off) / kept, levels.off / kept, size);
+    for (std::size_t slot = first; slot < last; ++slot) seen.ber.sum += error_chance(llr[slot]);
+    seen.ber.weight += size;
+  }
+  return seen;
+}
+
+PayloadReader::Window PayloadReader::read(const model::Light& light, const PayloadLimits& limits,
+                                          Place& place, Memory& memory, framing::SoftSlots& slots) {
+  // From here on slots count from the window's first, so that they stay few.
+  const bool is_first = place.done == preamble_.length();
+  const bool has_payload = place.wanted > preamble_.length();
+  const auto done = static_cast<std::size_t>(place.done - place.first);
+  const auto wanted = static_cast<std::size_t>(
+      std::min(place.wanted - place.first, 2 * std::int64_t{longest_window}));
+  SlotWindow window{place.start, place.period,     static_cast<double>(place.first),
+                    0,           place.block_bits, static_cast<double>(place.wanted)};
+  const auto slots_before = [&](double time, const ClockPath& path, std::size_t most) {
+    return framing::slots_before(
+        time, most, [&](double slot) { return window.time(path, window.first + slot); });
+  };
+  // Counts end with the light at hand, whether the recording does or not.
+  const double end = std::min(
+      limits.next_frame, limits.recording < limits.kept ? limits.recording : PayloadLimits::never);
+  const ClockPath line = place.belief.line();
+  const std::size_t likely = slots_before(end, line, wanted);
+  const bool last = likely <= longest_window;
+  const std::size_t until = last ? std::min(wanted, likely + look_back) : window_step + look_back;
+  const std::size_t trailing = link_.smeared() || link_.duty_distortion > 0 ? trailing_slots : 1;
+  window.size = std::max(until, done) + (!last ? look_ahead : has_payload ? trailing : 0);
+
+  const auto known =
+      static_cast<std::size_t>(std::max<std::int64_t>(preamble_.length() - place.first, 0));
+  // The next frame is placed to the nearest cell.
+  load(light, window, line, std::min({limits.recording, limits.kept, limits.next_frame + 0.25}),
+       place.kept);
+  demodulator_.begin(window.size, preamble_.values().data() + (preamble_.values().size() - known),
+                     known, place.levels);
+  Window read;
+  const ClockPath& path = read.path = synchronize(window, has_payload, place.belief);
+  if (is_first) {
+    measure_preamble(place, read);
+  } else if (path.ends[1].slot > path.readings.front().slot) {
+    place.clock.ends[1] = path.ends[1];
+  }
+  place.finished = last;
+  if (!has_payload) return read;
+
+  const std::size_t recorded = last ? slots_before(end, path, until) : until;
+  const std::size_t given =
+      std::max(last ? slots_before(limits.kept, path, recorded) : until, done);
   // A clock that is too slow carries the payload beyond the light that was kept for it.
-  const bool ran_out = size < symbols && guess.kept_until < guess.end;
-  frame.clock_lost = size > 0 && (slip_chance > tuning::most_slip_chance || ran_out);
-  const std::size_t steps = std::min((size + 7) / 8, most_phase_steps);
-  for (std::size_t step = 0; size > 0 && step <= steps; ++step) {
-    const double slot =
-        static_cast<double>(length) + static_cast<double>(size * step) / static_cast<double>(steps);
-    frame.clock_phase.push_back(static_cast<float>(window.time(whole, slot) - guess.start - slot));
-  }
-  result.period = as_period(frame.clock_lost ? unbroken_rate : rate_between(ends[0], ends[1]));
-  if (kept == 1) memory.background = levels.background;
-  if (symbols > 0) memory.clocks = kinds;
-  return result;
+  if (given > done) place.clock.slip_chance += given < recorded ? 1 : path.slip_chance;
+  const std::vector<float>& llr = demodulator_.soft_slots(likelihood_);
+  const std::uint64_t* photons = demodulator_.photons().data();
+  slots.photons.insert(slots.photons.end(), photons + done, photons + given);
+  slots.llr.resize(slots.photons.size());
+  const auto scale = static_cast<float>(1 / place.kept);
+  std::transform(llr.data() + done, llr.data() + given,
+                 slots.llr.data() + (slots.llr.size() - (given - done)),
+                 [scale](float each) { return each * scale; });
+  read.activity = activity(llr, done, given, place.kept);
+  const Gaussian period = stretched(place.period, rate_between(path.ends[0], path.ends[1]));
+  if (read.activity.signal.weight > 0 && path.slip_chance <= tuning::most_slip_chance)
+    read.activity.add_clock((period.mean - 1) * 1e6, period.std * 1e6);
+
+  place.done = place.first + static_cast<std::int64_t>(given);
+  place.levels = demodulator_.levels_at(last ? 0 : window_step);
+  if (place.kept == 1) memory.background = place.levels.background;
+  if (is_first) memory.clocks = clock_.tracker().weights(path.readings.size());
+  if (last) return read;
+  place.belief = clock_.tracker().after(window_step >> window.block_bits);
+  place.first += std::int64_t{window_step};
+  return read;
 }
 
 std::vector<std::uint8_t> PayloadReader::read_knowing(const model::Light& light, double start,
@@ -222,7 +281,7 @@ std::vector<std::uint8_t> PayloadReader::read_knowing(const model::Light& light,
     patterns.slot_odds(slots.on_chance, llr);
     all.insert(all.end(), llr.data() + before, llr.data() + before + size);
   }
-  return likelier_bits(all);
+  return framing::likelier_bits(all);
 }
 
 }  // namespace photonsync

@@ -1,13 +1,16 @@
 // Wires the clock, the demodulator and the framing together, a window of slots at a time.
 #pragma once
 
+#include <array>
 #include <cstdint>
-#include <functional>
+#include <limits>
 #include <vector>
 
 #include "model/slots.hpp"
 #include "photonsync/detector.hpp"
 #include "receive/demod/demodulator.hpp"
+#include "receive/diagnostics/activity.hpp"
+#include "receive/framing/open_payload.hpp"
 #include "receive/sync/clock/slot_clock.hpp"
 
 namespace photonsync {
@@ -18,8 +21,15 @@ struct FrameGuess {
   /// The length of its slots. A `std` of 0 takes that to be the link's, up to a typical clock.
   Gaussian period;
   model::Levels levels;
-  double end;         ///< of the recording
-  double kept_until;  ///< where the light at hand stops, though the recording may go on
+};
+
+/// What may stop a payload. Times are the light's own.
+struct PayloadLimits {
+  static constexpr double never = std::numeric_limits<double>::infinity();
+
+  double recording = never;
+  double kept = never;  ///< where the light at hand stops, though the recording may go on
+  double next_frame = never;
 };
 
 /// The clock in a preamble, by its light and that of the payload up to the first gap or jump.
@@ -44,19 +54,54 @@ class PayloadReader {
     demod::BackgroundMemory background;
     tracking::ClockTracker::Belief::Each clocks{};  ///< the chance of each kind
   };
-  struct Result {
+  /// How the clock has run.
+  struct ClockRecord {
+    std::array<tracking::ClockReading, 2> ends{};  ///< see ClockPath
+    Gaussian unbroken_rate;                        ///< up to the first gap or jump
+    double slip_chance = 0;
+  };
+  /// All that one window hands to the next. Slots count from the preamble's first.
+  struct Place {
+    double start = 0;  ///< of the line that the clock is measured against, in the light's time
+    double period = 1;
+    int block_bits = 5;
+    double kept = 1;          ///< see FramePhotons::thin
+    std::int64_t wanted = 0;  ///< slots, in the whole frame
+    std::int64_t first = 0;   ///< of the next window
+    std::int64_t done = 0;    ///< the slots before this one are read
+    bool finished = false;
+    tracking::ClockTracker::Belief belief{};
+    demod::LevelState levels{};
+    ClockRecord clock;
+
+    bool clock_lost() const { return clock.slip_chance > tuning::most_slip_chance; }
+    /// The mean over the frame, by the light alone.
+    Gaussian mean_period() const;
+    /// When a slot of the next window should begin.
+    double time(double slot) const { return start + (slot + belief.line().late(slot)) * period; }
+  };
+  /// What a window shows besides its slots.
+  struct Window {
+    tracking::ClockPath path;
+    Activity activity;
+    /// These two come from a frame's first window.
     PreambleClock preamble;
-    Gaussian period;  ///< the mean over the frame, by the light alone
-    bool ragged;      ///< whether a steady clock with the link's edges did not fit
+    bool ragged = false;  ///< whether a steady clock with the link's edges did not fit
   };
 
   PayloadReader(model::Slots preamble, const Link& link);
 
-  /// Fills in the payload of `frame`, with up to `symbols` symbols and with `clock_phase` counted
-  /// from the guess's start. With none, it only measures the clock in the preamble. `poll` is
-  /// called every few milliseconds, and may throw.
-  Result read(const model::Light& light, const FrameGuess& guess, std::size_t symbols,
-              Memory& memory, const std::function<void()>& poll, Frame& frame);
+  /// Before a payload of up to `symbols`. With none, only the clock in the preamble is measured.
+  Place begin(const FrameGuess& guess, std::int64_t symbols, const Memory& memory) const;
+  /// The slots that the first window may reach to, from the preamble's first.
+  std::int64_t first_reach(std::int64_t symbols) const;
+  /// The light that a later window needs.
+  model::Range needed(const Place& place) const;
+  /// Whether a place that was saved can be that of a later window.
+  bool can_read_on(const Place& place, std::int64_t symbols) const;
+  /// Reads the next window, which takes a millisecond or so, and appends its new slots.
+  Window read(const model::Light& light, const PayloadLimits& limits, Place& place, Memory& memory,
+              framing::SoftSlots& slots);
   /// The bits that the same likelihood gives when it is told the clock and the levels.
   std::vector<std::uint8_t> read_knowing(const model::Light& light, double start, double period,
                                          model::Levels levels, std::size_t symbols);
@@ -68,6 +113,11 @@ class PayloadReader {
   /// Finds the clock, and the levels if there are unknown slots. Each sharpens the other.
   tracking::ClockPath synchronize(const tracking::SlotWindow& window, bool has_unknown,
                                   const tracking::ClockTracker::Belief& prior);
+  /// Takes what a frame's first window shows of the clock in its preamble.
+  void measure_preamble(Place& place, Window& window) const;
+  /// Of the slots from `begin` to `end` of the window that was read last.
+  Activity activity(const std::vector<float>& llr, std::size_t begin, std::size_t end,
+                    double kept) const;
 
   model::Slots preamble_;
   Link link_;

@@ -19,8 +19,12 @@ DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
           "the number of ticks in a symbol", settings.ticks,
           "from 1 to 1e18; check the unit and the symbol rate");
   require(std::isfinite(settings.tick_phase), "tick_phase", settings.tick_phase, "finite");
-  require(settings.payload >= 0 && settings.payload <= 10'000'000, "payload", settings.payload,
-          "from 0 to 10000000 symbols");
+  require(settings.payload >= 0 && (settings.payload <= 10'000'000 || settings.open_ended),
+          "payload", settings.payload, "from 0 to 10000000 symbols, or open-ended");
+  require(settings.payload > 0 || !settings.open_ended, "payload", settings.payload,
+          "1 or more, as the most symbols that a frame holds of an open-ended one");
+  require(settings.payload > 0 || !settings.scramble, "payload", settings.payload,
+          "1 or more, or there is nothing to descramble");
   require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
   require(settings.ticks > 0 || model::longest_delay(link) == 0, "a detector's delay",
           model::longest_delay(link),
@@ -72,6 +76,7 @@ std::int64_t Receiver::first_needed() const {
   if (stages.repeats) searched = std::min(searched, stages.repeats->first_needed());
   searched = std::min(searched - 3 * cells_per_group - stages.scanner.overhang(),
                       lag - stages.reader.before());
+  if (open) searched = std::min(searched, stages.reader.needed(*open).first);
   if (learner.memory.finished) return searched;
   if (stages.repeats) lag = std::min(lag, stages.repeats->earliest_lag());
   if (learner.memory.due) lag = std::min(lag, learner.memory.last_lag);
@@ -157,6 +162,39 @@ bool Receiver::study(const Poll& poll) {
   return true;
 }
 
+std::optional<std::vector<Sighting>> Receiver::frames_before(std::int64_t cell,
+                                                             std::size_t first) const {
+  std::vector<Sighting> found;
+  if (!stages.has_payload)
+    return finished || scanned() >= cell ? std::optional(found) : std::nullopt;
+  for (; first < waiting.size() && waiting[first].lag < cell; ++first)
+    found.push_back(waiting[first]);
+  const Extent& extent = stages.finder.position.extent;
+  if (stages.repeats && finished && stages.repeats->finished(extent)) return found;
+  const bool known = first < waiting.size() || stages.earliest_lag() >= std::min(cell, extent.end);
+  std::int64_t needed = cell;
+  if (settings.open_ended && !found.empty()) {
+    // The first stops the payload, so it need not wait for the light beyond.
+    found.resize(1);
+    needed = found[0].lag + stages.reader.preamble_reach();
+  } else if (!known) {
+    return {};
+  } else if (!found.empty()) {
+    needed = std::max(needed, found.back().lag + stages.reader.preamble_reach());
+  }
+  return finished || scanned() >= needed ? std::optional(found) : std::nullopt;
+}
+
+void Receiver::give() {
+  if (!open) return;
+  BitBlock block = stages.reader.give(*open);
+  block.frame = totals.frames - 1;
+  blocks.add(std::move(block));
+  if (!open->finished()) return;
+  frames.push_back(std::move(open->frame));
+  open.reset();
+}
+
 void Receiver::read_frames(const Poll& poll) {
   if (study(poll)) return;
   with_input([&](auto& input) {
@@ -168,18 +206,32 @@ void Receiver::read_frames(const Poll& poll) {
       GatedInput gated(input, stages.gates);
       stages.repeats->decide(gated, stages.finder.position.extent, timer, poll, waiting);
     }
-    while (!waiting.empty() && (finished || scanned() >= waiting[0].lag + reader.after())) {
+    while (open || !waiting.empty()) {
+      const auto later = open ? frames_before(reader.needed(*open).second, 0)
+                              : frames_before(waiting[0].lag + reader.after(), 1);
+      if (!later) break;
+      if (open) {
+        poll();
+        reader.read_on(input, *open, *later, status.since);
+        give();
+        continue;
+      }
       const Sighting sighting = waiting.front();
       const learn::Lesson& lesson = learner.lesson();
-      Frame frame = reader.read(
-          input, reader.on_clock(sighting, {lesson.stretch, lesson.stretch_std}), poll, checks);
-      teach(sighting, &frame);
+      Activity activity;
+      OpenFrame opened =
+          reader.open(input, reader.on_clock(sighting, {lesson.stretch, lesson.stretch_std}),
+                      *later, checks, activity);
+      // Nothing is given out before the link is settled, since the frame may be read again.
+      teach(sighting, &opened.frame);
       if (study(poll)) return;
-      frame.std = std::hypot(frame.std, lesson.start_doubt);
-      frames.push_back(std::move(frame));
+      opened.frame.std = std::hypot(opened.frame.std, lesson.start_doubt);
+      open = std::move(opened);
+      status.since.add(activity);
       waiting.erase(waiting.begin());
       totals.last_lag = sighting.lag;
       if (++totals.frames == 1) scouts.clear();
+      give();
     }
     kept_from = std::max(kept_from, first_needed());
     input.forget_before(kept_from);
@@ -193,7 +245,7 @@ void Receiver::step(std::int64_t cell, const Poll& poll) {
 }
 
 void Receiver::catch_up(const Poll& poll) {
-  if (stages.repeats || learner.memory.due) read_frames(poll);  // what an interruption left
+  if (stages.repeats || learner.memory.due || open) read_frames(poll);  // what an interruption left
   while (scanned() < whole_groups(cells_ready())) step(cells_ready(), poll);
 }
 
@@ -202,7 +254,7 @@ void Receiver::drain(std::int64_t cell, const Poll& poll) {
   const auto is_busy = [&] {
     const bool blocks_left =
         stages.repeats && finished && !stages.repeats->finished(stages.finder.position.extent);
-    return !stages.finder.settled() || !scouts.settled() || !waiting.empty() || blocks_left;
+    return !stages.finder.settled() || !scouts.settled() || !waiting.empty() || open || blocks_left;
   };
   while (scanned() < whole_groups(cell) || is_busy())
     step(std::max(cell, scanned() + cells_per_group), poll);
@@ -260,6 +312,12 @@ Snapshot Receiver::snapshot() const {
   saved.learner = learner.memory;
   saved.scouted = scouts.earliest_lag(scanned());
   saved.waiting = waiting;
+  if (open) saved.open = {*open};
+  saved.blocks = blocks.waiting();
+  saved.bits_wanted = blocks.wanted;
+  saved.added_bits = blocks.added;
+  saved.dropped_bits = blocks.dropped;
+  saved.status = status;
   saved.unreturned = frames;
   saved.kept_from = kept_from;
   saved.counts = counts.recent();
@@ -280,6 +338,16 @@ void Receiver::restore(const Snapshot& saved) {
   finder.position = saved.search;
   waiting = saved.waiting;
   frames = saved.unreturned;
+  if (!saved.open.empty()) {
+    open = saved.open[0];
+    require_intact(stages.reader.can_read_on(*open) && std::abs(stages.reader.needed(*open).second -
+                                                                saved.scanned) <= 2 * stages.gap());
+  }
+  for (const BitBlock& block : saved.blocks) blocks.add(block);
+  blocks.wanted = saved.bits_wanted;
+  blocks.added = saved.added_bits;
+  blocks.dropped = saved.dropped_bits;
+  status = saved.status;
 
   const std::int64_t first = whole_groups(finder.first_needed());
   const bool tags_can_follow = tags.empty() || finished || tags.in_gap();

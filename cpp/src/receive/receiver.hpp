@@ -2,8 +2,10 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
+#include "receive/framing/bit_queue.hpp"
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
 #include "receive/learn/learner.hpp"
@@ -46,7 +48,10 @@ struct Receiver {
   TagInput tags;
   std::int64_t kept_from = 0;
   std::vector<Sighting> waiting;  ///< for the light of their payload
-  std::vector<Frame> frames;      ///< not yet returned
+  std::optional<OpenFrame> open;  ///< the frame before those
+  framing::BitQueue blocks;
+  StatusMark status;
+  std::vector<Frame> frames;  ///< not yet returned
   DetectorTotals totals;
   FrameChecks checks;
   bool finished = false;
@@ -63,6 +68,11 @@ struct Receiver {
   /// Takes the next block of cells, or those up to `cell`, through the search.
   void search(std::int64_t cell);
   void read_frames(const Poll& poll);
+  /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
+  /// them are known and the light up to there has come.
+  std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
+  /// Gives out what is certain of the open frame.
+  void give();
   void step(std::int64_t cell, const Poll& poll);
   /// Runs on through darkness, to `cell` and then until every frame is out.
   void drain(std::int64_t cell, const Poll& poll);

@@ -20,6 +20,7 @@ struct Stages {
   Stages(const Preamble& preamble, const DetectorSettings& settings, const ScoreRule& rule,
          const Link& link)
       : slots(model::slots_of(preamble)),
+        has_payload(settings.payload > 0),
         reader(preamble, settings, link),
         // A train's frames are sought at lags twice as far apart.
         gates(GatedInput::gates_for(
@@ -42,10 +43,18 @@ struct Stages {
 
   /// A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
   double feigned_drift() const { return std::abs(reader.path_delay()) / (2 * slots.length()); }
-  /// A frame is out before this many cells have followed its lag.
+  /// A frame is out before this many cells have followed its lag, and an open-ended one before so
+  /// many have followed its light.
   std::int64_t delay() const {
-    const std::int64_t sighted = repeats ? repeats->delay() : finder.delay() + finder.doubt();
-    return std::max(sighted + scanner.overhang(), reader.after() + cells_per_group);
+    const std::int64_t sighted =
+        (repeats ? repeats->delay() : finder.delay() + finder.doubt()) + scanner.overhang();
+    if (!has_payload) return std::max(sighted, reader.after() + cells_per_group);
+    // A payload waits until no frame can still turn up within it.
+    return reader.whole() + std::max(sighted, reader.preamble_reach()) + cells_per_group;
+  }
+  /// No later sighting has a lag before this.
+  std::int64_t earliest_lag() const {
+    return repeats ? repeats->earliest_lag() : finder.earliest_lag();
   }
   /// Darkness longer than this, between tags, can be skipped.
   std::int64_t gap() const {
@@ -58,6 +67,7 @@ struct Stages {
   }
 
   model::Slots slots;
+  bool has_payload;
   FrameReader reader;
   std::int64_t gates;
   Scanner scanner;

@@ -169,6 +169,19 @@ constexpr double deep_fade_ends = 3e-3;
 /// The chance that a frame's background has nothing to do with that of the frame before.
 constexpr double new_background = 0.05;
 
+// ---- The end of a payload ----
+
+/// Light after darkness belongs to the payload if it outweighs a run of zeros that begins and ends;
+/// see equal_bits. That takes three lit slots, so a flash or two do not.
+constexpr double pause_nats = 18;
+/// Darkness of this many symbols ends a payload. The clock coasts through about as many.
+constexpr int longest_pause = 2048;
+/// The nats that a symbol must give on average to count as light: fainter bits are over 46% wrong.
+constexpr double least_light = 0.003;
+/// Zeros at the end of a payload look like the darkness after it. With so many added, a last byte
+/// that holds a 1 is whole.
+constexpr int trailing_zeros = 7;
+
 // ---- Learning the link ----
 
 /// The numbers of frames after which it is measured. At the last, a spread is known to 5%.

@@ -19,10 +19,13 @@ _INPUTS = {
     "preamble": "preamble",
     "link": "link",
     "spread": "impulse response",
+    "data": "data",
+    "pattern": "pattern",
+    "sent": "bits sent",
     "grid": "grid",
     "file": "sweep",
 }
-_OUTPUTS = ("output", "plot")
+_OUTPUTS = ("output", "plot", "llr")
 _STANDARD_INPUT = 0
 _PRINTED = {"standard output": STANDARD_OUTPUT, "standard error": 2}
 

@@ -2,25 +2,26 @@
 
 import contextlib
 import dataclasses
-import json as json_format
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import NDArray
-
-from photonsync._cli.display import print_table
-from photonsync._receive import Detection, DetectorSummary, Frame
+from photonsync._cli.frame_text import FrameList, JsonList
+from photonsync._receive import BitBlock, Detection, DetectorSummary, Frame
+from photonsync._receive.archive import FrameArchive
+from photonsync._receive.detector import Payload
+from photonsync._receive.frame import SYMBOL_FIELDS
 from photonsync._receive.table import frame_table, holds_arrays
 from photonsync._support import signals
-from photonsync._support.errors import InputError
-from photonsync._support.output import check_writable
+from photonsync._support.errors import InputError, warn
+from photonsync._support.output import GrowingFile, check_ending, check_writable
 from photonsync._support.streams import silence_stdout
-from photonsync._values.result import plain
 from photonsync.plot import _receiver, _style
 
-_PAYLOAD_SHOWN = 8
+# A plot of a longer recording shows its first payloads, and an even choice of its frames.
+_MOST_DRAWN_SYMBOLS = 500_000
+_MOST_DRAWN_FRAMES = 10_000
 
 
 class FrameOutputs(contextlib.ExitStack):
@@ -33,10 +34,11 @@ class FrameOutputs(contextlib.ExitStack):
         self,
         output: Path | None,
         plot: Path | None,
+        llr: Path | None,
         *,
         json: bool,
         jsonl: bool,
-        payload: int,
+        payload: Payload,
         live: bool,
     ) -> None:
         super().__init__()
@@ -44,20 +46,40 @@ class FrameOutputs(contextlib.ExitStack):
             raise InputError(
                 "--json prints one object and --jsonl one a frame; give only one of them"
             )
-        self._arrays = output if output is not None and holds_arrays(output) else None
+        arrays = output is not None and holds_arrays(output)
         if output is not None:
             check_writable(output)
         if plot is not None:
             _style.check_plot_path(plot)
-        self._plot, self._json, self._jsonl = plot, json, jsonl
-        self._payload, self._live = payload, live
-        self._lists = not (json or jsonl or output)
+        if llr is not None:
+            if not payload:
+                raise InputError("--llr writes the soft bits of payloads; give --payload N or auto")
+            check_ending(llr, ".f32")
+            check_writable(llr)
+        self._plot, self._jsonl, self._live = plot, jsonl, live
+        self._payload = 0 if payload == "auto" else payload
         self._prints_lines = jsonl
-        self._add_row: Callable[[Frame], None] | None = None
-        if output is not None and not self._arrays:
-            self._add_row = self.enter_context(frame_table(output, payload=payload > 0, live=live))
-        self._frames: list[Frame] = []
-        self._lost = self._short = 0
+        self._llr = None if llr is None else GrowingFile(llr)
+        self._streams_bits = llr is not None
+        self._json = self.enter_context(JsonList()) if json else None
+        self._list = self._archive = None
+        self._table = self.enter_context(contextlib.ExitStack())
+        self._adders: list[Callable[[Frame], None]] = []
+        if output is None and not (json or jsonl):
+            self._list = self.enter_context(
+                FrameList(payload=bool(payload), lengths=payload == "auto")
+            )
+        elif output is not None and arrays:
+            self._archive = self.enter_context(FrameArchive(output, self._payload))
+        elif output is not None:
+            table = frame_table(output, payload=bool(payload), live=live)
+            self._adders.append(self._table.enter_context(table))
+        self._drawn = _Drawn() if plot else None
+        kept = (self._archive, self._json, self._list, self._drawn)
+        self._adders += [each.add for each in kept if each is not None]
+        if self._llr:
+            self.callback(self._llr.close)
+        self._lost = self._short = self._long = 0
         self.found = 0
         self.failures: list[BaseException] = []
 
@@ -66,38 +88,51 @@ class FrameOutputs(contextlib.ExitStack):
         self.found += len(frames)
         for frame in frames:
             self._lost += frame.clock_lost
-            self._short += frame.bits.size < self._payload
-        # Frames are kept only for what needs them all, or an endless pipe would fill the memory.
-        if self._arrays or self._plot or self._json or self._lists:
-            self._frames += frames
-        if self._add_row:
+            self._short += frame.payload.size < self._payload
+            self._long += frame.overflow > 0
+        for add in self._adders.copy():
             try:
                 for frame in frames:
-                    self._add_row(frame)
+                    add(frame)
             except (InputError, OSError) as error:
-                if not self._live:
-                    raise
-                self.failures.append(error)
-                self._add_row = None  # later rows would leave a hole
+                self._fail(error)
+                self._adders.remove(add)  # later rows would leave a hole
         if self._prints_lines and frames:
             try:
-                print("\n".join(map(_frame_json, frames)), flush=True)
+                print("\n".join(map(Frame.to_json, frames)), flush=True)
             except OSError as error:
                 self.failures.append(error)
                 self._prints_lines = False
                 silence_stdout()
 
+    def take_bits(self, blocks: Sequence[BitBlock]) -> None:
+        """Pass on the next soft bits."""
+        if self._llr and blocks:
+            try:
+                self._llr.write(b"".join(each.llr.astype("<f4").tobytes() for each in blocks))
+            except (InputError, OSError) as error:
+                self._fail(error)
+                self._llr = None
+
+    def _fail(self, error: Exception) -> None:
+        if not self._live:
+            raise error
+        self.failures.append(error)
+
     def finish(self, seen: DetectorSummary) -> None:
         """Write all that waits for the last frame."""
-        detection = Detection.of(seen, self._frames)
+        detection = Detection.of(seen, self._drawn.frames if self._drawn else ())
         with self.noting_failure():
-            self.close()
-        if self._arrays:
+            self._table.close()
+        if self._llr:
             with self.noting_failure():
-                detection.save(self._arrays)
+                self._llr.write(b"")  # so that no old soft bits pass for this run's
+        if self._archive:
+            with self.noting_failure():
+                self._archive.save()
         if self._plot:
             with self.noting_failure():
-                _draw(detection, self._plot)
+                _draw(detection, self._plot, self.found)
         with self.noting_failure(), signals.put_off() if self._live else signals.allowed():
             self._print(detection)
 
@@ -120,63 +155,54 @@ class FrameOutputs(contextlib.ExitStack):
 
     def _print(self, detection: Detection) -> None:
         if self._json:
-            print(_detection_json(detection), flush=True)
+            self._json.print(detection)
+        else:
+            if self._list:
+                self._list.print()
+            report = _report(detection, self.found, self._lost, self._short)
+            print(report, file=sys.stderr if self._jsonl else sys.stdout, flush=True)
+        if self._long and not self._streams_bits:
+            warn(
+                f"{self._long:,} of the payloads were longer than a frame holds, so only their "
+                "beginning is kept; --llr FILE saves every soft bit"
+            )
+
+
+class _Drawn:
+    """The frames that a plot shows."""
+
+    def __init__(self) -> None:
+        self.frames: list[Frame] = []
+        self._whole = self._symbols = self._later = 0
+        self._step = 1
+
+    def add(self, frame: Frame) -> None:
+        if self._symbols < _MOST_DRAWN_SYMBOLS and self._whole < _MOST_DRAWN_FRAMES // 2:
+            self._symbols += frame.payload.size
+            self._whole += 1
+            self.frames.append(frame)
             return
-        if self._lists and self._frames:
-            _print_frames(self._frames, self._payload > 0)
-        report = _report(detection, self.found, self._lost, self._short)
-        print(report, file=sys.stderr if self._jsonl else sys.stdout, flush=True)
+        if self._later % self._step == 0:
+            empty = {name: getattr(Frame, name) for name in (*SYMBOL_FIELDS, "clock_phase")}
+            self.frames.append(dataclasses.replace(frame, **empty))
+        self._later += 1
+        if len(self.frames) >= _MOST_DRAWN_FRAMES:
+            del self.frames[self._whole + 1 :: 2]
+            self._step *= 2
 
 
-def _draw(detection: Detection, path: Path) -> None:
+def _draw(detection: Detection, path: Path, found: int) -> None:
     draws = [_receiver.scores, _receiver.frame_photons]
-    if detection.payload:
+    if detection.payload or any(frame.payload.size for frame in detection):
         draws += [_receiver.clock_phase, _receiver.soft_bits]
     panels = _style.new_axes(rows=2, columns=len(draws) // 2)
     for draw, axes in zip(draws, panels, strict=True):
         draw(detection, axes)
+    if found > len(detection) or (len(draws) > 2 and not all(f.payload.size for f in detection)):
+        whole = sum(bool(frame.payload.size) for frame in detection)
+        shown = f"{len(detection):,} of {found:,} frames" + f", {whole:,} payloads" * bool(whole)
+        panels[0].figure.suptitle(f"Drawn: {shown}", fontsize="small")
     _style.save(panels[0], path)
-
-
-def _frame_json(frame: Frame) -> str:
-    # A JSON number may have more digits than a float, but the json module cannot write them.
-    fields = frame.to_dict()
-    del fields["start"]
-    return f'{{"start": {frame.exact_start}, {json_format.dumps(fields, allow_nan=False)[1:]}'
-
-
-def _detection_json(detection: Detection) -> str:
-    fields = plain(dataclasses.replace(detection, frames=()))
-    del fields["frames"]
-    frames = ", ".join(map(_frame_json, detection))
-    return f'{json_format.dumps(fields, allow_nan=False)[:-1]}, "frames": [{frames}]}}'
-
-
-def _print_frames(frames: list[Frame], payload: bool) -> None:
-    def first_of(values: NDArray[Any], between: str) -> str:
-        more = " ..." if len(values) > _PAYLOAD_SHOWN else ""
-        return between.join(map(str, values[:_PAYLOAD_SHOWN])) + more
-
-    def clock(frame: Frame) -> str | None:
-        if frame.clock_lost:
-            return "lost"
-        return None if frame.clock_ppm is None else f"{frame.clock_ppm:.1f}"
-
-    columns: dict[str, Callable[[Frame], object]] = {
-        "start": lambda frame: f"{frame.exact_start:.4f}",
-        "start_ps": lambda frame: frame.start_ps,
-        "std": lambda frame: f"{frame.std:.2g}",
-        "signal": lambda frame: f"{frame.signal:.3g}",
-        "background": lambda frame: f"{frame.background:.3g}",
-        "score": lambda frame: f"{frame.score:.1f}",
-    }
-    if any(map(clock, frames)):
-        columns["clock_ppm"] = clock
-    if payload:
-        columns["bits"] = lambda frame: first_of(frame.bits, "")
-        columns["payload"] = lambda frame: first_of(frame.payload, " ")
-    print_table(([cell(frame) for cell in columns.values()] for frame in frames), list(columns))
-    print()
 
 
 def _describe(learned: Mapping[str, Any]) -> str:
@@ -211,7 +237,8 @@ def _report(seen: DetectorSummary, found: int, lost: int, short: int) -> str:
             f"Clock lost: in {several(lost, 'frame', 'frames')}, whose bits may have slipped."
         )
     if short:
-        lines.append(f"Cut short: {several(short, 'payload', 'payloads')}, where the light ended.")
+        payloads = several(short, "payload", "payloads")
+        lines.append(f"Cut short: {payloads}, where the light ended or the next frame began.")
     if seen.cut:
         lines.append(f"Left out: {several(seen.cut, 'preamble', 'preambles')} cut by an end.")
     if seen.rejected:

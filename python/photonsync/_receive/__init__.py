@@ -2,7 +2,8 @@
 
 from photonsync._receive.detection import detect
 from photonsync._receive.detector import Detector
-from photonsync._receive.frame import Frame
+from photonsync._receive.frame import BitBlock, Frame
 from photonsync._receive.results import Detection, DetectorSummary
+from photonsync._receive.status import Status
 
-__all__ = ["Detection", "Detector", "DetectorSummary", "Frame", "detect"]
+__all__ = ["BitBlock", "Detection", "Detector", "DetectorSummary", "Frame", "Status", "detect"]

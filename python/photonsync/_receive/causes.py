@@ -121,6 +121,12 @@ def likely_causes(
             f"The light averages {rate:.2g} photons a symbol, and a preamble needs about "
             f"{needed} in all, or more."
         )
+    if rate * length < needed / 10 and period is None:
+        yield (
+            "That is next to no light. Check that the beam is not blocked, and the detector is on. "
+            f"If the count rate is right, check the unit and the symbol rate ({scale})."
+        )
+        return
     if base.per_symbol < 2:
         yield "A bin this wide can straddle two symbols and erase 1010; use 4 or more a symbol."
     yield f"The time base may be wrong by more than a few percent: {scale}."

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from photonsync._receive.detector import Detector, Estimator
+from photonsync._receive.detector import Detector, Estimator, Payload
 from photonsync._receive.polarity import oriented
 from photonsync._receive.results import Detection
 from photonsync._support.progress import Progress
@@ -26,13 +26,14 @@ def detect(
     estimator: Estimator = "bayes",
     ties: Ties = "middle",
     false_alarm: float = FALSE_ALARM,
-    payload: int = 0,
+    payload: Payload = 0,
     progress: Progress | None = None,
     rate_tolerance: float | str = 0,
     period: float | None = None,
     kind: Kind | None = None,
     unit: str | None = None,
     learn: bool = True,
+    scramble: bool = False,
 ) -> Detection:
     """The frames in a capture, or in an array.
 
@@ -64,6 +65,8 @@ def detect(
         ties=ties,
         payload=payload,
         learn=learn,
+        scramble=scramble,
+        most_held=2**50,  # the result is in memory anyway
         **search,
     )
     frames = list(detector.scan(capture, progress=progress))

@@ -21,8 +21,9 @@ from photonsync._receive import scanning
 from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
 from photonsync._receive.causes import MAY_BE_LEVEL, likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.columns import are_worth_keeping_apart, as_columns, column_tags
-from photonsync._receive.frame import Frame, frame_from_core
+from photonsync._receive.frame import BitBlock, Frame, frame_from_core
 from photonsync._receive.results import DetectorSummary
+from photonsync._receive.status import Status
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
@@ -50,8 +51,11 @@ if TYPE_CHECKING:
     from photonsync._core.detector import Row
 
 Estimator = Literal["bayes", "correlation"]
+Payload = int | Literal["auto"]
 
 MAX_PAYLOAD = 10_000_000
+MOST_HELD = 1_000_000
+_WINDOW = 20_000  # symbols of a payload that are kept at once, at most
 _FRAMES_TO_LEARN = 20
 _MOST_COLUMNS = 64
 _PICKLE_VERSION = 3
@@ -90,10 +94,14 @@ class Detector:
     `rate_tolerance`, such as "2%" or "300ppm", is how far the symbol rate may be from the one
     given. `period` is the symbols from one frame's start to the next, if frames repeat.
 
-    `false_alarm` is an upper limit on the chance of a false frame in a symbol of input. `payload`
-    is how many symbols after each preamble to read as bits. `ties` is the tie rule of the
-    `correlation` estimator. Of `link`, the impairments and `chips` are used: the rates come from
-    each frame, and anything may surround the preamble.
+    `false_alarm` is an upper limit on the chance of a false frame in a symbol of input. `ties` is
+    the tie rule of the `correlation` estimator. Of `link`, the impairments and `chips` are used:
+    the rates come from each frame, and anything may surround the preamble.
+
+    `payload` is how many symbols after each preamble to read as bits, unless the next frame comes
+    first. With "auto" a payload ends there or with its light, and may be endless: its frame holds
+    the first `most_held` symbols, and `take_bits` gives them all. `scramble` takes off the sequence
+    that `generate` and `export` add with that setting.
 
     Unless `learn` is false, the `bayes` estimator learns the impairments that `link` leaves out
     from the first frames, and `summary` says what it found.
@@ -126,10 +134,12 @@ class Detector:
         estimator: Estimator = "bayes",
         ties: Ties = "middle",
         false_alarm: float = FALSE_ALARM,
-        payload: int = 0,
+        payload: Payload = 0,
         rate_tolerance: float | str = 0,
         period: float | None = None,
         learn: bool = True,
+        scramble: bool = False,
+        most_held: int = MOST_HELD,
     ) -> None:
         kind = checks.choice("kind", kind, ("counts", "tags"))
         if unit is not None:
@@ -146,14 +156,22 @@ class Detector:
         if (estimator, ties) == ("bayes", "first"):
             raise InputError("ties is 'first', but only the 'correlation' estimator has ties")
         self._false_alarm = false_alarm_for(preamble, false_alarm)
-        self._payload = checks.whole("payload", payload, 0, MAX_PAYLOAD)
+        self._auto = isinstance(payload, str) and payload == "auto"
+        if isinstance(payload, str) and not self._auto:
+            raise checks.refuse("payload", payload, "a number of symbols, or 'auto'")
+        self._payload = 0 if self._auto else checks.whole("payload", payload, 0, MAX_PAYLOAD)
+        self._most_held = checks.whole("most_held", most_held, 1, 2**50)
+        self._scramble = bool(scramble)
+        if self._scramble and not (self._auto or self._payload):
+            raise InputError("scramble applies to payloads, but none is read; give --payload")
         self._rate_tolerance = units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE)
         self._period = (
             None if period is None else checks.real("period", period, len(self._preamble))
         )
         if kind == "counts":
             # The last few preambles' chips are kept, with room to move them, in up to 4 bytes each.
-            symbols = 6 * len(self._preamble) + max(self._payload, 41 * (self._period or 0))
+            window = _WINDOW if self._auto else min(self._payload, _WINDOW)
+            symbols = 6 * len(self._preamble) + window + 41 * (self._period or 0)
             kept = symbols * float(self._base.chips)
             checks.fits_in_memory(
                 12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
@@ -175,7 +193,9 @@ class Detector:
             "bayes": self._estimator == "bayes",
             "ties": self._ties,
             "false_alarm": self._false_alarm,
-            "payload": self._payload,
+            "payload": self._most_held if self._auto else self._payload,
+            "open_ended": self._auto,
+            "scramble": self._scramble,
             "rate_tolerance": self._rate_tolerance,
             "period": self._period or 0,
             "learn": self._learn,
@@ -187,6 +207,7 @@ class Detector:
         self._columns = self._columns and 0
         self._held: list[Row] = []  # frames that a call found, but raised before it returned them
         self._pushes = 0
+        self._takes_bits = False
         self._first: int | None = None if self._base.kind == "tags" else 0
         self._warned: frozenset[str] = frozenset()
         self._sample: list[Piece] = []
@@ -218,7 +239,10 @@ class Detector:
 
     @property
     def delay(self) -> float:
-        """A frame is returned before the input has run this many symbols past its start."""
+        """A frame is returned before the input has run this many symbols past its start.
+
+        It is infinite with `payload="auto"`.
+        """
         return self._core.delay()
 
     def push(self, values: ArrayLike, channels: ArrayLike | None = None) -> list[Frame]:
@@ -250,6 +274,8 @@ class Detector:
         if is_first and are_worth_keeping_apart(columns, float(self._base.chips)):
             self._columns = 0
             self._core = _core.detector.Detector(*self._core_arguments())
+            if self._takes_bits:
+                self._core.take_bits()
         if self._columns is None:
             return self.push(columns.values.sum(axis=1))
         tags, end = column_tags(columns, self._columns), self._columns + len(columns.values)
@@ -281,6 +307,32 @@ class Detector:
         """End the input and return the remaining frames. Only `reset` allows more input."""
         return self._frames(self._core.finish, last=True)
 
+    def take_bits(self) -> list[BitBlock]:
+        """The soft bits that were decided since the last call, in order.
+
+        They come at most 20,000 symbols behind the light, and do not wait for their payload to end.
+        Until the first call, a push keeps only about a million of the earlier ones.
+        """
+        is_first, self._takes_bits = not self._takes_bits, True
+        if is_first and (dropped := self._core.summary()["dropped_bits"]):
+            warn(
+                f"the first {dropped:,} soft bits were no longer kept; call take_bits once before "
+                "the first push, or after each"
+            )
+        return [BitBlock(*block) for block in self._core.take_bits()]
+
+    def status(self) -> Status:
+        """The count rate, lock, frames, levels, clock and error rate since the last call.
+
+        Frames and bits count when they are decided, a little after their light. If time passes with
+        no tag, `advance` first.
+        """
+        seen, rate = self._core.status(), self._base.symbol_rate
+        symbols, total = seen.pop("symbols"), self._core.summary()["symbols"]
+        if rate is None:
+            return Status.of(None, None, seen)
+        return Status.of(total / float(rate), symbols / float(rate), seen)
+
     def reset(self) -> None:
         """Forget all input, as if newly made."""
         self._columns = (
@@ -294,6 +346,10 @@ class Detector:
 
         The first frames of a file wait until they have shown the link, and are then read on it.
         """
+        for frames in self._steps(capture, progress):
+            yield from frames
+
+    def _steps(self, capture: Capture, progress: Progress | None) -> Iterator[list[Frame]]:
         if capture.kind != self._base.kind:
             rule = f"{self._base.kind}, which this detector was made for"
             raise checks.refuse("the capture's kind", capture.kind, rule)
@@ -303,7 +359,7 @@ class Detector:
             yield from scanning.scan(_Scanned(self), capture, progress, may_restart=may_restart)
         except Warning:
             held, self._held = self._held, []
-            yield from (frame_from_core(row, self._convert) for row in held)
+            yield [frame_from_core(row, self._convert) for row in held]
             raise
         if not self._found and self._sample_room <= 0:
             # A pipe cannot be read again, and a file has already given its warnings.
@@ -323,7 +379,7 @@ class Detector:
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning"}
+        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning", "bits", "dropped_bits"}
         link = with_measured(self._link, seen["link"]) if seen["learned"] else self._link
         if self._columns is not None:
             seen["symbols"] = float(self._columns / self._base.chips)
@@ -411,7 +467,9 @@ class Detector:
             "estimator": self._estimator,
             "ties": self._ties,
             "false_alarm": self._false_alarm,
-            "payload": self._payload,
+            "payload": "auto" if self._auto else self._payload,
+            "scramble": self._scramble,
+            "most_held": self._most_held,
             "rate_tolerance": self._rate_tolerance,
             "period": self._period,
             "learn": self._learn,
@@ -463,6 +521,10 @@ class _Scanned:
         is_open = seen["learned"] or self._own._found < _FRAMES_TO_LEARN
         return seen["learning"] and is_open, seen["learned"]
 
+    def bits_read(self) -> int:
+        has_payload = self._own._auto or self._own._payload
+        return self._own._core.summary()["bits"] if has_payload else 0
+
     def restart(self) -> None:
         warned = self._own._warned
         self._own._core.restart()
@@ -484,6 +546,18 @@ def better_fit(detector: Detector) -> BetterFit:
     if detector._retried is None:
         detector._retried = detector._retry(detector._sample)
     return detector._retried
+
+
+def scan_in_steps(
+    detector: Detector, capture: Capture, progress: Progress | None
+) -> Iterator[list[Frame]]:
+    """As `Detector.scan`, with a list for each piece, so that soft bits can be taken between."""
+    return detector._steps(capture, progress)
+
+
+def tick_of(detector: Detector) -> float | None:
+    """The seconds in a bin or a tick, if known."""
+    return None if detector._base.tick is None else float(detector._base.tick)
 
 
 def is_off_period(detector: Detector) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from photonsync import _core
 from photonsync._receive.timebase import Converter
 from photonsync._support.tables import Table
 from photonsync._values.result import Result
@@ -42,7 +44,8 @@ class Frame(Result):
     bit ln P(0)/P(1), and `bits` the likelier bit. If `clock_lost` is true, the symbol boundaries
     were lost on the way and the bits may have slipped. `clock_phase` is how many symbols later the
     boundaries lie than a clock without error would put them, at evenly spaced places from the
-    beginning of the payload to its end.
+    beginning of the payload to its end. `overflow` is how many more symbols the payload had than
+    the frame could hold; see `Detector`.
     """
 
     start: float
@@ -62,6 +65,7 @@ class Frame(Result):
     clock_phase: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
     start_rest: float = field(default=0.0, repr=False)
     mismatches: int = 0
+    overflow: int = field(default=0, repr=False)
 
     @property
     def exact_start(self) -> Decimal:
@@ -74,6 +78,16 @@ class Frame(Result):
         """The fields as the plain values that `--json` prints, with the payload if there is one."""
         names = SYMBOL_FIELDS if self.payload.size else ()
         return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
+
+    def to_json(self) -> str:
+        """`to_dict` as one line of JSON, with every digit of the start."""
+        # A JSON number may have more digits than a float, but the json module cannot write them.
+        fields = super().to_dict()
+        del fields["start"]
+        parts = [f'"start": {self.exact_start}', json.dumps(fields, allow_nan=False)[1:-1]]
+        for name in SYMBOL_FIELDS if self.payload.size else ():
+            parts.append(f'"{name}": [{_core.files.joined(getattr(self, name), ", ")}]')
+        return f"{{{', '.join(parts)}}}"
 
     def _cell(self, name: str, value: Any) -> str | None:
         if name == "clock_lost":
@@ -92,6 +106,23 @@ class Frame(Result):
 
     def __hash__(self) -> int:
         return hash((self.start, self.start_ps))
+
+
+@dataclass(frozen=True, eq=False)
+class BitBlock(Result):
+    """Soft bits in a row, from one payload.
+
+    `frame` counts the frames from 0, and `offset` is how many bits of that payload came before.
+    """
+
+    frame: int
+    offset: int
+    llr: NDArray[np.float32]
+
+    @property
+    def bits(self) -> NDArray[np.uint8]:
+        """The likelier bits."""
+        return (self.llr < 0).view(np.uint8)
 
 
 # A frame from the core, or from an older pickle, finds the fields that it lacks in the class.

@@ -11,8 +11,9 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._receive.archive import FrameArchive
 from photonsync._receive.frame import Frame, symbol_rows
-from photonsync._receive.table import frame_table, holds_arrays, save_arrays
+from photonsync._receive.table import frame_table, holds_arrays
 from photonsync._support.output import PathLike
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble
@@ -33,7 +34,7 @@ class DetectorSummary(Result):
 
     `trace` is the highest score in each stretch of `trace_step` symbols, and `first_preamble` the
     photons in each symbol of the first frame's preamble. `payload` is how many symbols after each
-    preamble were asked for.
+    preamble were asked for, or 0 with "auto".
     """
 
     symbols: float
@@ -86,7 +87,10 @@ class Detection(DetectorSummary, Sequence[Frame]):
     def save(self, path: PathLike) -> None:
         """Write the frames as CSV, a row for each, or as arrays if the name ends in .npz."""
         if holds_arrays(path):
-            save_arrays(path, self.frames, self.payload)
+            with FrameArchive(path, self.payload) as archive:
+                for frame in self.frames:
+                    archive.add(frame)
+                archive.save()
             return
         payload = self.payload > 0 or any(frame.payload.size for frame in self.frames)
         with frame_table(path, payload=payload) as add:

@@ -12,7 +12,7 @@ from photonsync._values.capture import Capture, Piece
 
 _PROGRESS_STEPS = 10_000
 _STEP = 1 << 16  # values; what is read while the link is learned may be read twice
-_MOST_HELD_SYMBOLS = 20_000_000
+_MOST_HELD_BITS = 2_000_000
 
 
 class Receiver(Protocol):
@@ -23,6 +23,9 @@ class Receiver(Protocol):
 
     def learning(self) -> tuple[bool, bool]:
         """Whether it is likely to learn more of the link, and whether it has learned anything."""
+
+    def bits_read(self) -> int:
+        """Of all payloads, whether or not they have ended."""
 
     def restart(self) -> None:
         """Forget the input, but not the link."""
@@ -35,8 +38,8 @@ def pieces_of(capture: Capture) -> Iterator[Piece]:
 
 def scan(
     receiver: Receiver, capture: Capture, progress: Progress | None, *, may_restart: bool
-) -> Iterator[Frame]:
-    """Each frame of the capture, on the link that its first frames show."""
+) -> Iterator[list[Frame]]:
+    """The frames that each piece decides, on the link that the capture's first frames show."""
     first = pieces_of(capture)
     pieces: Iterator[Piece | None] = itertools.chain(first, [None])
     if may_restart and not capture.live:
@@ -44,14 +47,14 @@ def scan(
         try:
             pieces = _learn(receiver, pieces, held, progress)
         except BaseException:
-            yield from held
+            yield held
             raise
         if receiver.learning()[1] and (again := _again(capture, first)):
             receiver.restart()
             pieces, held = again, []
-        yield from held
+        yield held
     for piece in pieces:
-        yield from receiver.take(piece)
+        yield receiver.take(piece)
         _report(progress, piece)
 
 
@@ -64,11 +67,11 @@ def _learn(
             held += receiver.take(None)
             break
         for begin in range(0, len(piece.values), _STEP):
-            frames = receiver.take(_part(piece, begin, begin + _STEP))
+            frames = receiver.take(part_of(piece, begin, begin + _STEP))
             held += frames
-            is_full = frames and sum(frame.llr.size for frame in held) > _MOST_HELD_SYMBOLS
+            is_full = receiver.bits_read() > _MOST_HELD_BITS
             if is_full or (frames and not receiver.learning()[0]):
-                return itertools.chain([_part(piece, begin + _STEP, None)], pieces)
+                return itertools.chain([part_of(piece, begin + _STEP, None)], pieces)
         _report(progress, piece)
     return iter(())
 
@@ -80,7 +83,8 @@ def _again(capture: Capture, first: Iterator[Piece]) -> Iterator[Piece | None] |
     return None if piece is None else itertools.chain([piece], second, [None])
 
 
-def _part(piece: Piece, begin: int, end: int | None) -> Piece:
+def part_of(piece: Piece, begin: int, end: int | None) -> Piece:
+    """Some of its bins or tags."""
     has_labels = piece.channels is not None and piece.values.ndim == 1
     channels = (
         piece.channels[begin:end] if has_labels and piece.channels is not None else piece.channels

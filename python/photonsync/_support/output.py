@@ -4,9 +4,10 @@ import contextlib
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import IO, BinaryIO, cast
 
 from boltons.fileutils import atomic_save
 
@@ -15,6 +16,7 @@ from photonsync._support.streams import descriptor_of, write_through
 
 PathLike = str | os.PathLike[str]
 
+_MOST_IN_MEMORY = 1 << 20
 # Endings by which people and programs expect one format. Others, such as .txt and .dat, name none.
 _FORMAT_ENDINGS = (
     r"csv|tsv|jsonl?|ndjson|toml|ya?ml|xml|html?|xlsx?|ods|np[yz]|mat|h5|hdf5?|nc|fits|ptu|tdms|wav"
@@ -35,8 +37,8 @@ def whole_file(path: PathLike) -> Iterator[BinaryIO]:
 
     Standard output (`-`), a device or a pipe cannot be replaced, and is written through.
     """
-    with _writing(path):
-        if _is_stream(path):
+    with writing(path):
+        if is_stream(path):
             with _open_stream(path) as file:
                 yield file
             return
@@ -78,8 +80,8 @@ class GrowingFile:
 
     def write(self, data: bytes) -> None:
         """Add all of `data` or, on a full disk, none."""
-        with _writing(self._path):
-            if self._file is None and _is_stream(self._path):
+        with writing(self._path):
+            if self._file is None and is_stream(self._path):
                 self._file = _open_stream(self._path)
             if self._file is None:
                 self._file = self._begin(data)
@@ -97,8 +99,8 @@ class GrowingFile:
     def close(self) -> None:
         """Put all that was written on the disk."""
         if self._file is not None:
-            with _writing(self._path), self._file:
-                if not _is_stream(self._path):
+            with writing(self._path), self._file:
+                if not is_stream(self._path):
                     _sync(self._file)
 
     def _begin(self, data: bytes) -> BinaryIO:
@@ -108,7 +110,8 @@ class GrowingFile:
 
 
 @contextlib.contextmanager
-def _writing(path: PathLike) -> Iterator[None]:
+def writing(path: PathLike) -> Iterator[None]:
+    """The system's errors in the block become one that names the file."""
     try:
         yield
     except BrokenPipeError:
@@ -117,7 +120,8 @@ def _writing(path: PathLike) -> Iterator[None]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _is_stream(path: PathLike) -> bool:
+def is_stream(path: PathLike) -> bool:
+    """Whether a path is a descriptor, a device or a pipe, which cannot be replaced."""
     return descriptor_of(path) is not None or (os.path.exists(path) and not os.path.isfile(path))
 
 
@@ -138,6 +142,12 @@ def _keep_owner(target: Path, file: BinaryIO) -> None:
             old = target.stat()
             os.fchown(file.fileno(), -1, old.st_gid)
             os.fchown(file.fileno(), old.st_uid, -1)
+
+
+def spool_for(path: PathLike) -> IO[bytes]:
+    """A nameless file for what is to go to `path`. It lies beside that, as /tmp may be memory."""
+    folder = None if is_stream(path) else Path(path).resolve().parent
+    return tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY, dir=folder)
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -183,7 +193,7 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"cannot write {path}: it is a folder; name a file in it")
     if not target.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {target.parent}; make it first")
-    if not os.access(target if _is_stream(path) else target.resolve().parent, os.W_OK):
+    if not os.access(target if is_stream(path) else target.resolve().parent, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied; choose another place")
     try:
         if target.is_file():

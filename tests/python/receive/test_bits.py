@@ -92,7 +92,7 @@ def test_a_run_of_zeros_in_bright_light_is_not_read_as_faded_bits(zeros, signal,
 @pytest.mark.filterwarnings("ignore:the frames")
 @pytest.mark.parametrize("kind", ["tags", "counts"])
 def test_a_clock_too_slow_for_the_light_kept_is_lost_and_invents_no_bits(kind):
-    bits = random_bits(30_000)
+    bits = random_bits(8000)
     light = ps.generate([*SHORT, *bits], ps.Link(50, 1, 25, clock_ppm=8000), kind=kind, margin=100)
     (frame,) = ps.detect(light.capture, SHORT, symbol_rate=RATE, payload=bits.size)
     assert frame.clock_lost

@@ -19,6 +19,8 @@ import pytest
 import photonsync as ps
 from known import B
 from photonsync._cli import frame_outputs
+from photonsync._cli.frame_text import JsonList
+from photonsync._receive.archive import FrameArchive
 from photonsync._support import signals
 from receive.light import traffic
 
@@ -112,8 +114,8 @@ def test_a_later_signal_frees_it_from_a_reader_but_cuts_no_file(
     send = functools.partial(signal.raise_signal, stop_signal)
     pipe(TAG_TEXT, send)
     monkeypatch.setattr(signals, "time", SimpleNamespace(monotonic=itertools.count(0, 5).__next__))
-    before_each_call(monkeypatch, np, "savez", send)
-    before_each_call(monkeypatch, frame_outputs, "_detection_json", send)
+    before_each_call(monkeypatch, FrameArchive, "save", send)
+    before_each_call(monkeypatch, JsonList, "print", send)
     run = cli(*DETECT, "-o", "frames.npz", "--json")
     assert (run.status, run.out) == (128 + stop_signal, "")
     assert len(saved("frames.npz")) == FRAMES

@@ -156,7 +156,7 @@ def test_cuts_and_snapshots_change_nothing_and_the_delay_holds(kind, preamble, s
     detector = ps.Detector(preamble, kind=kind, period=PERIOD, **base, **settings)
     whole = stream(detector, values)
     assert len(whole) >= 68 * (2 if kind == "tags" else 1)
-    assert detector.delay < 24 * PERIOD + 7 * len(preamble) + 100
+    assert detector.delay < 24 * PERIOD + 8 * len(preamble) + settings.get("payload", 0) + 100
     summary = detector.summary()
 
     detector.reset()

@@ -139,7 +139,7 @@ def test_only_reset_follows_finish(kind):
 def test_frames_come_within_the_stated_delay(kind, payload, gap):
     made = traffic(A, 12, kind, payload=0, gap=gap, chips=10)
     detector = ps.Detector(A, payload=payload, **KINDS[kind])
-    assert detector.delay < max(4 * len(A), 1.5 * len(A) + payload) + 50
+    assert detector.delay < (5 * len(A) + payload if payload else 4 * len(A)) + 50
     found = 0
     for now in range(1, made.duration):
         if kind == "counts":

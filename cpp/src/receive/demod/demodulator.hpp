@@ -40,6 +40,9 @@ class Demodulator {
   const std::vector<std::uint64_t>& photons() const { return counts_.whole; }
   /// The levels at a slot. It follows soft_slots().
   LevelState levels_at(std::size_t slot) const;
+  Levels arriving_at(std::size_t slot) const {
+    return follower_.context(slot).of(levels_.arriving);
+  }
 
  private:
   void scan_levels(model::SlotLikelihood& likelihood);

@@ -48,7 +48,7 @@ SecondLook::SecondLook(const Preamble& preamble, const DetectorSettings& given, 
   const auto add = [&](bool inverted, bool reversed, double tolerance, double period) {
     DetectorSettings settings = given;
     settings.payload = 0;
-    settings.learn = false;
+    settings.learn = settings.open_ended = settings.scramble = false;
     settings.rate_tolerance = tolerance;
     settings.period = period;
     // Each of the rates tried gets the level that the one rate had.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace photonsync {
 namespace {
@@ -31,13 +32,41 @@ void describe_link(const Receiver& state, DetectorSummary& summary) {
   }
 }
 
+double symbols_taken(const Receiver& state) {
+  return state.takes_tags() ? state.tags.symbols() : state.counts.symbols();
+}
+
+std::uint64_t photons_taken(const Receiver& state) {
+  return state.takes_tags() ? state.tags.photons() : state.totals.photons;
+}
+
 }  // namespace
+
+DetectorStatus take_status(Receiver& state) {
+  const StatusMark last =
+      std::exchange(state.status, {symbols_taken(state), photons_taken(state), {}});
+  const Activity& read = last.since;
+  DetectorStatus status;
+  status.symbols = state.status.symbols - last.symbols;
+  status.photons = state.status.photons - last.photons;
+  status.frames = read.frames;
+  // On a slow link a stretch may pass while a frame waits for the light of its payload.
+  const bool in_payload = state.open ? state.open->has_light : !state.waiting.empty();
+  status.locked = read.signal.weight > 0 || (in_payload && status.photons > 0);
+  status.signal = read.signal.mean();
+  status.background = read.background.mean();
+  status.clock_ppm = read.clock_ppm.mean();
+  status.ber = read.ber.mean();
+  return status;
+}
 
 DetectorSummary summarize(const Receiver& state) {
   const SearchTotals& search = state.stages.finder.totals;
   DetectorSummary summary;
-  summary.symbols = state.takes_tags() ? state.tags.symbols() : state.counts.symbols();
-  summary.photons = state.takes_tags() ? state.tags.photons() : state.totals.photons;
+  summary.symbols = symbols_taken(state);
+  summary.photons = photons_taken(state);
+  summary.bits = state.blocks.added;
+  summary.dropped_bits = state.blocks.dropped;
   summary.frames = state.totals.frames;
   summary.expected_false_frames = state.settings.false_alarm * summary.symbols +
                                   (state.stages.repeats ? state.stages.repeats->position.doubt : 0);
@@ -65,8 +94,8 @@ DetectorSummary summarize(const Receiver& state) {
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
   const DetectorSettings& settings = state.settings;
-  const bool clock_is_followed =
-      settings.payload >= least_payload_to_follow_clock || settings.period > 0;
+  const bool clock_is_followed = settings.payload >= least_payload_to_follow_clock ||
+                                 settings.open_ended || settings.period > 0;
   const double stretch =
       search.check.better_stretch(clock_is_followed, state.rule.stretch_range(),
                                   state.stages.feigned_drift(), state.stages.slots.length());

@@ -7,5 +7,7 @@ namespace photonsync {
 
 /// Reads every warning from what the stages have gathered, and changes none of that.
 DetectorSummary summarize(const Receiver& receiver);
+/// It begins the next stretch.
+DetectorStatus take_status(Receiver& state);
 
 }  // namespace photonsync

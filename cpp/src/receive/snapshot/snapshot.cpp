@@ -9,6 +9,7 @@
 #include "receive/frame_fields.hpp"
 #include "receive/snapshot/entries.hpp"
 #include "receive/snapshot/learner_entries.hpp"
+#include "receive/snapshot/payload_entries.hpp"
 #include "receive/snapshot/version1.hpp"
 
 namespace photonsync {
@@ -31,6 +32,8 @@ void visit_setup(AnySetup& setup, Visit&& visit) {
   visit("payload", setup.settings.payload);
   visit("rate_tolerance", setup.settings.rate_tolerance);
   visit("period", setup.settings.period);
+  visit("open_ended", setup.settings.open_ended);
+  visit("scramble", setup.settings.scramble);
 }
 
 // The names are the format. Never change what one means.
@@ -121,6 +124,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("last_lag", saved.totals.last_lag);
   entry("scouted", saved.scouted);
   visit_learner(saved.learner, entry);
+  visit_payloads(saved, entry);
 
   entry("kept_from", saved.kept_from);
   entry("counts.first", saved.counts.first);
@@ -179,6 +183,14 @@ void require_consistent(const Snapshot& saved) {
                  (background.photons > 0 && background.photons < 100 && background.slots > 0 &&
                   std::isfinite(background.slots)));
   for (const double chance : saved.reader.payload.clocks) require_intact(chance >= 0 && chance < 2);
+  for (const OpenFrame& open : saved.open) {
+    in_range(open.lag, -far, saved.scanned);
+    in_range(open.frame.reference, std::min(saved.tags.first, std::int64_t{0}),
+             std::max(saved.tags.last, far));
+    in_range(open.payload.given, 0, far / 2);
+    in_range(open.payload.light.taken, 0, far / 2);
+    in_range(open.frame.overflow, 0, far / 2);
+  }
   in_range(saved.totals.last_lag, -far, far);
   in_range(saved.totals.counted_cells, 0, far / 2);
   in_range(saved.learner.last_lag, -far, saved.scanned + cells_per_group);

@@ -2,6 +2,7 @@
 //
 // It holds nothing of the inside of a stage. A restored detector passes the recent input through
 // fresh stages, and takes up the search where it was, so a stage can change with no new format.
+// The exception is a long payload, whose earlier input is gone: see payload_entries.hpp.
 #pragma once
 
 #include <cstdint>
@@ -55,6 +56,11 @@ struct Snapshot {
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
   std::vector<Frame> unreturned;  ///< frames read by a call that was then interrupted
+  std::vector<OpenFrame> open;    ///< the frame in whose payload the input stopped, if any
+  std::vector<BitBlock> blocks;
+  bool bits_wanted = false;
+  std::uint64_t added_bits = 0, dropped_bits = 0;
+  StatusMark status;
 
   std::int64_t kept_from = 0;  ///< the input before this cell is gone
   RecentCounts counts;

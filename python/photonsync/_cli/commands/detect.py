@@ -1,11 +1,11 @@
 """`photonsync detect`."""
 
+import contextlib
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
 
 from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
 from photonsync._cli.display import progress_bar
@@ -13,11 +13,13 @@ from photonsync._cli.frame_outputs import FrameOutputs
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import Json, TiesOption, count, option_groups
 from photonsync._cli.receiver_options import ReceiverOptions
+from photonsync._cli.watch import StatusOption, Watch
 from photonsync._receive import Detector, Frame
+from photonsync._receive.detector import MAX_PAYLOAD, MOST_HELD, Payload, scan_in_steps, tick_of
 from photonsync._receive.polarity import oriented
 from photonsync._receive.scanning import pieces_of
 from photonsync._receive.timebase import TimeBase
-from photonsync._support import signals
+from photonsync._support import checks, signals
 from photonsync._support.errors import InputError, warn
 from photonsync._theory.misses import WIDE_CHIPS
 from photonsync._values.capture import Capture
@@ -34,9 +36,16 @@ def command(
     ] = "bayes",
     ties: TiesOption = "middle",
     payload: Annotated[
-        int,
-        Option(parser=count, metavar="N", help="Read N symbols after each preamble as bits."),
-    ] = 0,
+        str,
+        Option(
+            metavar="N|auto",
+            help="Read N symbols after each preamble as bits, or all until the light ends. The"
+            " next frame stops either.",
+        ),
+    ] = "0",
+    scramble: Annotated[
+        bool, Option("--scramble", help="Take the scrambler's sequence off each payload.")
+    ] = False,
     learn: Annotated[
         bool,
         Option("--learn/--no-learn", help="Learn what is not given of the link from the frames."),
@@ -54,56 +63,92 @@ def command(
         Path | None,
         Option(metavar="FILE", help="Draw the score, a frame and its payload: .png, .svg or .pdf."),
     ] = None,
+    llr: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the soft bits as they come: little-endian float32."),
+    ] = None,
+    status: StatusOption = None,
     json: Json = False,
     jsonl: Annotated[
         bool, Option("--jsonl", help="Print each frame as a line of JSON as soon as it is found.")
     ] = False,
 ) -> None:
     """Find the frames in a capture, time them and read their bits."""
-    live = capture == "-" or not os.path.isfile(capture)
-    outputs = FrameOutputs(output, plot, json=json, jsonl=jsonl, payload=payload, live=live)
-    search = receiver.resolve(link)
-    light = oriented(reading.open(capture), **search._asdict())
-    if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
-        raise InputError(
-            "--chips does not apply, as the bayes estimator takes time tags as they are; "
-            "leave it out"
+    symbols = _payload(payload)
+    # A status follows the input, so that is read once, as a pipe is.
+    live = capture == "-" or not os.path.isfile(capture) or status is not None
+    with (
+        FrameOutputs(
+            output, plot, llr, json=json, jsonl=jsonl, payload=symbols, live=live
+        ) as outputs,
+        Watch(status) as watch,
+    ):
+        search = receiver.resolve(link)
+        light = oriented(reading.open(capture), **search._asdict())
+        if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
+            raise InputError(
+                "--chips does not apply, as the bayes estimator takes time tags as they are; "
+                "leave it out"
+            )
+        if light.kind == "counts" and link.link is None and search.preamble.link:
+            base = TimeBase.of(
+                light, search.symbol_rate, search.chips, search.link, search.preamble
+            )
+            _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
+        detector = Detector.for_capture(
+            light,
+            **search._asdict(),
+            estimator=estimator,
+            ties=ties,
+            payload=symbols,
+            learn=learn,
+            scramble=scramble,
+            most_held=MOST_HELD if llr else MAX_PAYLOAD,
         )
-    if light.kind == "counts" and link.link is None and search.preamble.link:
-        base = TimeBase.of(light, search.symbol_rate, search.chips, search.link, search.preamble)
-        _note_wider_bins(receiver.preamble, round(base.chips), search.link.chips)
-    detector = Detector.for_capture(
-        light, **search._asdict(), estimator=estimator, ties=ties, payload=payload, learn=learn
-    )
-    with outputs:
+        detector.take_bits()
         if live:
-            _search_pipe(detector, light, outputs)
+            _search_pipe(detector, light, outputs, watch)
             return
         with progress_bar("detecting") as progress:
-            for frame in detector.scan(light, progress=progress):
-                outputs.take([frame])
-                if not (output or plot):
+            for frames in scan_in_steps(detector, light, progress):
+                outputs.take_bits(detector.take_bits())
+                outputs.take(frames)
+                if not (output or plot or llr):
                     outputs.raise_failures()
         outputs.finish(detector.summary())
         outputs.raise_failures()
 
 
-def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs) -> None:
+def _payload(text: str) -> Payload:
+    try:
+        return "auto" if text == "auto" else count(text)
+    except BadParameter:
+        raise checks.refuse("--payload", text, "a whole number such as 1e6, or auto") from None
+
+
+def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs, watch: Watch) -> None:
     """A pipe cannot be read twice, so whatever ends it, the frames so far are saved."""
 
-    def found() -> Iterator[list[Frame]]:
-        with outputs.noting_failure():
-            for piece in pieces_of(light):
-                yield detector.push(piece.values, piece.channels)
-                if outputs.failures:
-                    return
+    def take(frames: list[Frame]) -> None:
+        outputs.take_bits(detector.take_bits())
+        outputs.take(frames)
 
+    def advance(tick: int) -> None:
+        take(detector.advance(tick))
+
+    pieces = watch.pieces(detector, light, pieces_of(light), advance, tick_of(detector))
     with signals.held():
         # The first signal is raised only where the pipe is read: no frame is then on its way.
-        with outputs.noting_failure(), progress_bar("detecting"), signals.put_off():
-            for frames in found():
-                outputs.take(frames)
-            outputs.take(detector.finish())
+        with outputs.noting_failure(), watch.or_progress("detecting"), signals.put_off():
+            with outputs.noting_failure(), contextlib.closing(pieces):
+                for piece in pieces:
+                    take(detector.push(piece.values, piece.channels))
+                    if outputs.failures:
+                        break
+            watch.stop()
+            take(detector.finish())
+            watch.report_rest()
+        watch.close()
         # A signal is how an endless pipe ends. After an error with no frame, old files stay.
         if outputs.found or all(isinstance(each, KeyboardInterrupt) for each in outputs.failures):
             outputs.finish(detector.summary())

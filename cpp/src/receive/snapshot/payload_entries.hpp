@@ -1,0 +1,126 @@
+// The entries for a payload that is still being read, and for what the caller has yet to take.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include "receive/frame_fields.hpp"
+#include "receive/snapshot/snapshot.hpp"
+
+namespace photonsync {
+
+/// Calls `visit(entry, record)` for each record, where `entry` takes names within that record.
+template <typename Records, typename Entries, typename Visit>
+void visit_each(Entries& entries, const std::string& name, Records& records, const Visit& visit) {
+  entries.count(name, records);
+  for (std::size_t index = 0; index < records.size(); ++index) {
+    const std::string prefix = name + "." + std::to_string(index) + ".";
+    visit([&](const std::string& own, auto& value) { entries(prefix + own, value); },
+          records[index]);
+  }
+}
+
+template <typename Entry, typename Record>
+void visit_clock_record(const Entry& entry, const std::string& name, Record& clock) {
+  const auto gaussian = [&](const std::string& own, auto& value) {
+    entry(name + own, value.mean);
+    entry(name + own + "_std", value.std);
+  };
+  for (std::size_t side = 0; side < clock.ends.size(); ++side) {
+    const std::string end = ".end." + std::to_string(side);
+    entry(name + end + ".slot", clock.ends[side].slot);
+    gaussian(end + ".late", clock.ends[side].late);
+    gaussian(end + ".rate", clock.ends[side].rate);
+  }
+  gaussian(".unbroken_rate", clock.unbroken_rate);
+  entry(name + ".slip_chance", clock.slip_chance);
+}
+
+template <typename Entry, typename Place>
+void visit_place(const Entry& entry, Place& place) {
+  entry("line.start", place.start);
+  entry("line.period", place.period);
+  entry("block_bits", place.block_bits);
+  entry("kept", place.kept);
+  entry("wanted", place.wanted);
+  entry("first", place.first);
+  entry("done", place.done);
+  entry("arriving.on", place.levels.arriving.on);
+  entry("arriving.off", place.levels.arriving.off);
+  entry("counted.on", place.levels.counted.on);
+  entry("counted.off", place.levels.counted.off);
+  entry("background.photons", place.levels.background.photons);
+  entry("background.slots", place.levels.background.slots);
+  visit_clock_record(entry, "clock", place.clock);
+  auto& belief = place.belief;
+  entry("belief.slot", belief.slot);
+  for (std::size_t model = 0; model < belief.weight.size(); ++model) {
+    const std::string name = "belief." + std::to_string(model);
+    entry(name + ".weight", belief.weight[model]);
+    entry(name + ".late", belief.late[model]);
+    entry(name + ".rate", belief.rate[model]);
+    entry(name + ".late_late", belief.late_late[model]);
+    entry(name + ".late_rate", belief.late_rate[model]);
+    entry(name + ".rate_rate", belief.rate_rate[model]);
+    entry(name + ".jumped", belief.jumped[model]);
+  }
+}
+
+/// A slot, a lateness and a rate for each reading.
+template <typename Entry, typename Path>
+void visit_path(const Entry& entry, Path& path) {
+  std::vector<double> values;
+  for (const tracking::ClockReading& each : path.readings)
+    values.insert(values.end(), {each.slot, each.late.mean, each.rate.mean});
+  entry("path", values);
+  if constexpr (!std::is_const_v<Path>) {
+    for (std::size_t at = 0; at + 3 <= values.size(); at += 3)
+      path.readings.push_back({values[at], {values[at + 1], 0}, {values[at + 2], 0}, 0});
+  }
+}
+
+template <typename AnySnapshot, typename Entries>
+void visit_payloads(AnySnapshot& saved, Entries& entries) {
+  visit_each(entries, "open", saved.open, [](const auto& entry, auto& open) {
+    visit_fields(open.frame, entry);
+    entry("lag", open.lag);
+    entry("at_lag", open.at_lag);
+    entry("retimed", open.retimed);
+    entry("spaced", open.spaced.mean);
+    entry("spaced_std", open.spaced.std);
+    entry("has_light", open.has_light);
+    entry("held.llr", open.payload.held.llr);
+    entry("held.photons", open.payload.held.photons);
+    entry("given", open.payload.given);
+    entry("light.taken", open.payload.light.taken);
+    entry("light.end", open.payload.light.end);
+    entry("light.deficit", open.payload.light.deficit);
+    visit_place(entry, open.place);
+    visit_clock_record(entry, "lit_clock", open.lit_clock);
+    visit_path(entry, open.path);
+  });
+  visit_each(entries, "blocks", saved.blocks, [](const auto& entry, auto& block) {
+    entry("frame", block.frame);
+    entry("offset", block.offset);
+    entry("llr", block.llr);
+  });
+  entries("bits_wanted", saved.bits_wanted);
+  entries("added_bits", saved.added_bits);
+  entries("dropped_bits", saved.dropped_bits);
+
+  const auto mean = [&](const std::string& name, auto& value) {
+    entries("status." + name + ".sum", value.sum);
+    entries("status." + name + ".weight", value.weight);
+  };
+  entries("status.symbols", saved.status.symbols);
+  entries("status.photons", saved.status.photons);
+  entries("status.frames", saved.status.since.frames);
+  mean("signal", saved.status.since.signal);
+  mean("background", saved.status.since.background);
+  mean("clock_ppm", saved.status.since.clock_ppm);
+  mean("ber", saved.status.since.ber);
+}
+
+}  // namespace photonsync
