@@ -17,7 +17,7 @@
 namespace photonsync {
 
 struct DetectorSettings {
-  /// Chips a symbol, from 1 to 100,000 and not necessarily whole. On time tags, only the
+  /// Chips a slot, from 1 to 100,000 and not necessarily whole. On time tags, only the
   /// `correlation` estimator uses them.
   double chips = 100;
   /// Ticks of the tagger in a symbol, 1 or more, to take time tags; 0 to take chip counts.
@@ -80,6 +80,11 @@ struct Frame {
   std::int64_t mismatches = 0;
   /// How many more symbols an open-ended payload had than the frame holds.
   std::int64_t overflow = 0;
+  /// With pulse position: the likeliest slot of each symbol in `payload`, and a row for each with
+  /// ln P(light | dark)/P(light | pulse) of its signal slots. `llr` and `bits` then have an entry
+  /// for each of a symbol's bits.
+  std::vector<std::uint8_t> symbols{};
+  std::vector<float> slot_llr{};
 };
 
 /// Soft bits in a row, from one payload.

@@ -41,6 +41,11 @@ typedef struct photonsync_preamble photonsync_preamble;
 
 /** From the characters '0' and '1', first sent first. */
 photonsync_status photonsync_preamble_create(const char* bits, photonsync_preamble** preamble);
+/** Likewise with a modulation: "ook", "manchester", or "ppm2" to "ppm256", and `guard` dark slots
+ * to end each symbol. `bits` may be "ccsds". Starts, payloads, periods and ticks then count its
+ * symbols, and chips and the link count slots. */
+photonsync_status photonsync_preamble_modulate(const char* bits, const char* modulation, int guard,
+                                               photonsync_preamble** preamble);
 /** From eight bits a byte, first sent highest, as `photonsync export` writes them. */
 photonsync_status photonsync_preamble_unpack(const uint8_t* bytes, size_t length,
                                              photonsync_preamble** preamble);
@@ -187,12 +192,18 @@ typedef struct photonsync_frame {
       clock_ppm; /**< positive when symbols are longer than the settings say; NaN if unmeasured */
   double clock_ppm_std;
   int clock_lost;      /**< whether the payload's boundaries were lost, so that bits may slip */
-  const float* llr;    /**< ln P(0)/P(1) of each of the `payload_size` symbols */
+  const float* llr;    /**< ln P(0)/P(1) of each of the `bits_size` bits */
   const uint8_t* bits; /**< the likelier bit of each */
   const float* clock_phase; /**< see detector.hpp */
   size_t clock_phase_size;
   int64_t mismatches; /**< the preamble's symbols that the light surely contradicts */
   int64_t overflow;   /**< how many more symbols an open-ended payload had than the frame holds */
+  size_t bits_size;   /**< of `llr` and `bits`: with pulse position, several for each symbol */
+  /** With pulse position: the likeliest slot of each symbol, and a row for each with
+   * ln P(light | dark)/P(light | pulse) of its signal slots. Otherwise `slot_llr_size` is 0. */
+  const uint8_t* symbols;
+  const float* slot_llr;
+  size_t slot_llr_size;
 } photonsync_frame;
 
 /** Takes each frame, in order. It must not destroy the detector that calls it. */

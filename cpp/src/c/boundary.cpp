@@ -159,6 +159,14 @@ photonsync_status photonsync_preamble_create(const char* bits, photonsync_preamb
   return create(preamble, [&] { return photonsync_preamble{Preamble(&given(bits, "bits"))}; });
 }
 
+photonsync_status photonsync_preamble_modulate(const char* bits, const char* modulation, int guard,
+                                               photonsync_preamble** preamble) {
+  return create(preamble, [&] {
+    const Modulation own(&given(modulation, "modulation"), guard);
+    return photonsync_preamble{Preamble(&given(bits, "bits"), own)};
+  });
+}
+
 photonsync_status photonsync_preamble_unpack(const uint8_t* bytes, size_t length,
                                              photonsync_preamble** preamble) {
   return create(preamble, [&] {

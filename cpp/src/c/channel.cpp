@@ -43,11 +43,12 @@ Traffic to_traffic(const photonsync_traffic* traffic, const Preamble& preamble) 
   const auto from = over_defaults<photonsync_traffic>(
       traffic, PHOTONSYNC_TRAFFIC_INIT, PHOTONSYNC_SIZE_THROUGH(photonsync_traffic, seed),
       "the traffic's size");
+  const auto length = static_cast<std::int64_t>(preamble.symbols().size());
   Traffic to;
   to.frames = from.frames;
   to.payload = from.payload;
-  to.gap = from.gap == -1 ? preamble.length() : from.gap;
-  to.margin = from.margin == -1 ? preamble.length() : from.margin;
+  to.gap = from.gap == -1 ? length : from.gap;
+  to.margin = from.margin == -1 ? length : from.margin;
   to.duration = from.duration;
   if (from.has_offset != 0) to.offset = from.offset;
   to.seed = from.seed;

@@ -53,7 +53,11 @@ photonsync_frame view_of(const Frame& frame) {
           frame.clock_phase.data(),
           frame.clock_phase.size(),
           frame.mismatches,
-          frame.overflow};
+          frame.overflow,
+          frame.bits.size(),
+          frame.symbols.data(),
+          frame.slot_llr.data(),
+          frame.slot_llr.size()};
 }
 
 /// Hands the caller the frames that `step` gets from the detector.

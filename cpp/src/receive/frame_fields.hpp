@@ -24,6 +24,8 @@ void visit_fields(AnyFrame& frame, Visit&& visit) {
   visit("overflow", frame.overflow);
   visit("llr", frame.llr);
   visit("bits", frame.bits);
+  visit("symbols", frame.symbols);
+  visit("slot_llr", frame.slot_llr);
   visit("clock_phase", frame.clock_phase);
 }
 

@@ -4,34 +4,13 @@
 #include <cmath>
 
 #include "base/require.hpp"
+#include "receive/settings.hpp"
 
 namespace photonsync {
 namespace {
 
 // A frame may be found this much earlier once the detectors' delays are known.
 constexpr std::int64_t relearned_lead = 20 * cells_per_symbol;
-
-DetectorSettings checked(const DetectorSettings& settings, const Link& link) {
-  link.validate();
-  require(settings.chips >= 1 && settings.chips <= 1e5, "chips", settings.chips,
-          "from 1 to 100000 a symbol");
-  require(settings.ticks == 0 || (settings.ticks >= 1 && settings.ticks <= 1e18),
-          "the number of ticks in a symbol", settings.ticks,
-          "from 1 to 1e18; check the unit and the symbol rate");
-  require(std::isfinite(settings.tick_phase), "tick_phase", settings.tick_phase, "finite");
-  require(settings.payload >= 0 && (settings.payload <= 10'000'000 || settings.open_ended),
-          "payload", settings.payload, "from 0 to 10000000 symbols, or open-ended");
-  require(settings.payload > 0 || !settings.open_ended, "payload", settings.payload,
-          "1 or more, as the most symbols that a frame holds of an open-ended one");
-  require(settings.payload > 0 || !settings.scramble, "payload", settings.payload,
-          "1 or more, or there is nothing to descramble");
-  require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
-  require(settings.ticks > 0 || model::longest_delay(link) == 0, "a detector's delay",
-          model::longest_delay(link),
-          "0 where their counts are added up; give time tags with channels, or a column of counts "
-          "for each");
-  return settings;
-}
 
 std::int64_t whole_groups(std::int64_t cells) {
   return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
@@ -41,14 +20,13 @@ std::int64_t whole_groups(std::int64_t cells) {
 
 Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
     : preamble(bits),
-      settings(checked(wanted, assumed)),
+      settings(checked_settings(wanted, assumed)),
       given(assumed),
       rule(score_rule(model::slots_of(bits), settings, given)),
       stages(preamble, settings, rule, takes_tags() ? behind_input(given) : given),
       learner(stages.slots, given, settings),
       counts(settings.chips, given.period()),
       tags(std::max(settings.ticks, 1.0), settings.tick_phase, given.period(), stages.gap()) {
-  require(bits.modulation().is_on_off(), "the modulation", bits.modulation().name(), "ook");
   if (!stages.repeats && !reachable(stages.slots, rule))
     refuse_false_alarm(stages.slots, settings, given);
 }

@@ -23,7 +23,7 @@ struct Receiver {
 
   bool takes_tags() const { return settings.ticks > 0; }
   std::int64_t scanned() const { return stages.scanner.cells_seen(); }
-  Setup setup() const { return {preamble.bits(), settings, given.clock_ppm}; }
+  Setup setup() const { return setup_of(preamble, settings, given); }
 
   /// Works through the input as far as it is known.
   void catch_up(const Poll& poll);

@@ -197,6 +197,19 @@ constexpr double hidden_spread_chance = 0.015;
 constexpr double least_learned_load = 0.01;
 constexpr double most_learned_load = 13;
 
+// ---- Pulse position ----
+
+/// A preamble is examined once its plain sum has this share of the deviations that it must reach.
+/// Normal noise then loses a frame at the very threshold once in 100.
+constexpr double nominated_share = 0.65;
+/// With a period, a preamble with so many nats may begin a train. Chance gives one in 3,000
+/// symbols at most.
+constexpr double train_seed_nats = 8;
+/// The chance that a place in a train is empty: the mean of `gaps` in train_habits, nearly.
+constexpr double train_gaps = 0.007;
+/// The chance that a frame's levels are unlike those of its train, as in a fade.
+constexpr double other_levels = 0.05;
+
 // ---- The recording ----
 
 /// A stretch that should hold this many photons, and holds none, was not recorded. Recorded light

@@ -6,6 +6,7 @@
 #include "model/fading.hpp"
 #include "photonsync/random.hpp"
 #include "receive/input/excerpt.hpp"
+#include "receive/pulses/photon_tape.hpp"
 
 namespace photonsync {
 namespace {
@@ -15,18 +16,19 @@ constexpr double picoseconds_per_symbol = 1e6;
 
 // A gap as long as the preamble keeps each frame clear of its neighbours' side peaks.
 std::int64_t gap_of(const ReceiverExperiment& experiment) {
-  return std::max(experiment.preamble.length(), 64);
+  return std::max(static_cast<int>(experiment.preamble.symbols().size()), 64);
 }
 
 double symbols_per_frame(const ReceiverExperiment& experiment) {
-  return static_cast<double>(experiment.preamble.length() + experiment.payload +
-                             gap_of(experiment));
+  return static_cast<double>(static_cast<std::int64_t>(experiment.preamble.symbols().size()) +
+                             experiment.payload + gap_of(experiment));
 }
 
 // Tags or chips.
 double values_per_symbol(const ReceiverExperiment& experiment) {
   const Link& link = experiment.link;
-  return experiment.tags ? link.signal + link.background : link.chips;
+  const double slots = experiment.preamble.modulation().slots();
+  return experiment.tags ? link.signal + link.background * slots : link.chips * slots;
 }
 
 Link amid_payload(Link link) {
@@ -48,6 +50,14 @@ Detector detector_for(const ReceiverExperiment& experiment) {
   assumed.validate();
   if (experiment.payload > 0) assumed.clock_ppm = 0;
   return Detector(experiment.preamble, settings, assumed);
+}
+
+std::variant<PayloadReader, pulses::SymbolReader> demodulator_for(
+    const ReceiverExperiment& experiment, const Link& link) {
+  const Preamble& preamble = experiment.preamble;
+  if (preamble.modulation().is_on_off()) return PayloadReader(model::slots_of(preamble), link);
+  return pulses::SymbolReader(pulses::Layout(preamble), link,
+                              experiment.tags ? 0 : 1.0 / link.chips);
 }
 
 void append(std::vector<Frame>& frames, std::vector<Frame> more) {
@@ -81,17 +91,18 @@ std::uint64_t ReceiverExperiment::frames_per_run() const {
 
 double ReceiverExperiment::memory() const {
   // The receiver holds a few preambles and the payload, and the perfect clock a copy of the run.
-  const double symbols =
-      8.0 * preamble.length() + static_cast<double>(frames_per_run() * payload) + 1000;
+  const double symbols = 8.0 * static_cast<double>(preamble.symbols().size()) +
+                         static_cast<double>(frames_per_run() * payload) + 1000;
   const double bright_fade = tags ? model::fading_gain(link, 4) : 1;
-  return symbols * (100 + values_per_symbol(*this) * bright_fade * (tags ? 48 : 16));
+  return symbols * (100 + 8 * preamble.modulation().order() +
+                    values_per_symbol(*this) * bright_fade * (tags ? 48 : 16));
 }
 
 ReceiverRun::ReceiverRun(const ReceiverExperiment& experiment)
     : experiment_(experiment),
       link_(amid_payload(experiment.link)),
       blank_(detector_for(experiment)),
-      demodulator_(model::slots_of(experiment.preamble), model::without_delays(link_)) {}
+      demodulator_(demodulator_for(experiment, model::without_delays(link_))) {}
 
 std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& poll) {
   Traffic traffic;
@@ -105,22 +116,23 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
       experiment_.tags ? receive_tags(generator, poll) : receive_counts(generator, poll);
 
   const std::vector<double>& starts = generator.starts();
+  const double slots = experiment_.preamble.modulation().slots();
   std::vector<Reception> receptions(starts.size());
   for (const Frame& frame : frames) {
     const std::size_t index = nearest(starts, frame.start);
     Reception& reception = receptions[index];
-    const double error = frame.start - starts[index];
+    const double error = (frame.start - starts[index]) * slots;
     const bool overlaps = std::abs(error) < experiment_.preamble.length();
     if (!overlaps || !std::isnan(reception.error)) ++reception.false_frames;
     if (!overlaps || std::abs(error) >= std::abs(reception.error)) continue;
     reception.error = error;
-    if (experiment_.estimator == Estimator::bayes) reception.std = frame.std;
+    if (experiment_.estimator == Estimator::bayes) reception.std = frame.std * slots;
     if (experiment_.payload == 0 || !reception.found()) continue;
     const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
     reception.bits = sent.size();
     reception.bit_errors = bit_errors(sent, frame.bits);
     reception.perfect_clock_errors =
-        bit_errors(sent, perfect_clock_bits(starts[index], generator.gains()[index]));
+        bit_errors(sent, perfect_clock_bits(starts[index] * slots, generator.gains()[index]));
     poll(0, 0);
   }
   return receptions;
@@ -139,7 +151,8 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
     for (const Photon& photon : photons) {
       tags.push_back(static_cast<std::int64_t>(photon.time * picoseconds_per_symbol));
       channels_.push_back(photon.detector);
-      if (experiment_.payload > 0) times_.push_back(photon.time);
+      if (experiment_.payload > 0)
+        times_.push_back(photon.time * experiment_.preamble.modulation().slots());
     }
     const std::uint8_t* channels =
         link_.detectors.empty() ? nullptr : channels_.data() + (channels_.size() - tags.size());
@@ -176,8 +189,15 @@ std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, double g
   const double off = link_.background + gain * link_.extinction * link_.signal;
   const model::Levels levels{off + gain * model::keyed_rate(link_), off};
   const auto read = [&](const model::Light& light) {
-    return demodulator_.read_knowing(light, start, link_.period(), levels,
-                                     static_cast<std::size_t>(experiment_.payload));
+    const auto symbols = static_cast<std::size_t>(experiment_.payload);
+    if (auto* on_off = std::get_if<PayloadReader>(&demodulator_))
+      return on_off->read_knowing(light, start, link_.period(), levels, symbols);
+    const Link sparse = pulses::as_if_half_lit(link_, experiment_.preamble.modulation().slots());
+    const auto source = [&](model::Range wanted, model::FramePhotons& photons) {
+      photons.read(sparse, light, 0, wanted);
+    };
+    return std::get<pulses::SymbolReader>(demodulator_)
+        .read_knowing(source, start, link_.period(), {levels.on - off, off}, symbols);
   };
   if (experiment_.tags) return read(tags_);
   return read(

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
+#include <variant>
 #include <vector>
 
 #include "model/delays.hpp"
@@ -11,11 +12,12 @@
 #include "photonsync/detector.hpp"
 #include "photonsync/simulate_receiver.hpp"
 #include "receive/payload_reader.hpp"
+#include "receive/pulses/symbol_reader.hpp"
 
 namespace photonsync {
 
 struct Reception {
-  /// Of the nearest report that overlaps the preamble, in symbols; NaN if there is none.
+  /// Of the nearest report that overlaps the preamble, in slots; NaN if there is none.
   double error = std::numeric_limits<double>::quiet_NaN();
   double std = -1;
   std::uint64_t false_frames = 0;  ///< other reports, nearer to this frame than to the rest
@@ -43,9 +45,9 @@ class ReceiverRun {
   const ReceiverExperiment& experiment_;
   Link link_;
   Detector blank_;
-  PayloadReader demodulator_;
+  std::variant<PayloadReader, pulses::SymbolReader> demodulator_;
   // The run's light, kept only if there is a payload.
-  TagSpan tags_;  // of the run, without delays
+  TagSpan tags_;  // of the run, in slots and without delays
   model::UndelayedTags undelayed_;
   std::vector<double> times_;
   std::vector<std::uint8_t> channels_;

@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from numpy import ndarray
+
 from photonsync._cli.frame_text import FrameList, JsonList
 from photonsync._receive import BitBlock, Detection, DetectorSummary, Frame
 from photonsync._receive.archive import FrameArchive
 from photonsync._receive.detector import Payload
-from photonsync._receive.frame import SYMBOL_FIELDS
 from photonsync._receive.table import frame_table, holds_arrays
 from photonsync._support import signals
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import GrowingFile, check_ending, check_writable
 from photonsync._support.streams import silence_stdout
+from photonsync._values.modulation import Modulation
 from photonsync.plot import _receiver, _style
 
 # A plot of a longer recording shows its first payloads, and an even choice of its frames.
@@ -39,6 +41,7 @@ class FrameOutputs(contextlib.ExitStack):
         json: bool,
         jsonl: bool,
         payload: Payload,
+        scheme: Modulation,
         live: bool,
     ) -> None:
         super().__init__()
@@ -70,9 +73,9 @@ class FrameOutputs(contextlib.ExitStack):
                 FrameList(payload=bool(payload), lengths=payload == "auto")
             )
         elif output is not None and arrays:
-            self._archive = self.enter_context(FrameArchive(output, self._payload))
+            self._archive = self.enter_context(FrameArchive(output, self._payload, scheme))
         elif output is not None:
-            table = frame_table(output, payload=bool(payload), live=live)
+            table = frame_table(output, scheme, payload=bool(payload), live=live)
             self._adders.append(self._table.enter_context(table))
         self._drawn = _Drawn() if plot else None
         kept = (self._archive, self._json, self._list, self._drawn)
@@ -183,7 +186,7 @@ class _Drawn:
             self.frames.append(frame)
             return
         if self._later % self._step == 0:
-            empty = {name: getattr(Frame, name) for name in (*SYMBOL_FIELDS, "clock_phase")}
+            empty = {k: getattr(Frame, k) for k, v in vars(frame).items() if isinstance(v, ndarray)}
             self.frames.append(dataclasses.replace(frame, **empty))
         self._later += 1
         if len(self.frames) >= _MOST_DRAWN_FRAMES:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import pickle
 from collections.abc import Iterator
 from typing import IO, Any
@@ -10,9 +11,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from photonsync._receive.frame import SYMBOL_FIELDS, Frame
+from photonsync._receive.frame import Frame, payload_shapes
 from photonsync._support.arrays import array_in
 from photonsync._support.output import PathLike, spool_for, whole_file, writing
+from photonsync._values.modulation import Modulation
 
 NPZ_VERSION = 2
 _TIMING = ("start", "start_rest", "std", "signal", "background", "score")
@@ -32,10 +34,10 @@ class FrameArchive(contextlib.ExitStack):
     row has at least `payload` symbols.
     """
 
-    def __init__(self, path: PathLike, payload: int) -> None:
+    def __init__(self, path: PathLike, payload: int, scheme: Modulation) -> None:
         super().__init__()
         self._path = path
-        self._width = payload
+        self._width, self._scheme = payload, scheme
         self._frames = self._symbols = 0
         self._batch: list[Frame] = []
         self._batch_symbols = 0
@@ -43,14 +45,14 @@ class FrameArchive(contextlib.ExitStack):
         self._longest_ps = self._digits = 0
         self._spools = {
             name: self.enter_context(spool_for(path))
-            for name in (*_TYPES, "start_ps", "recorded", *SYMBOL_FIELDS)
+            for name in (*_TYPES, "start_ps", "recorded", *payload_shapes(scheme, 0))
         }
         self._batches = 0
 
     def add(self, frame: Frame) -> None:
         """Take the next frame."""
         self._batch.append(frame)
-        self._batch_symbols += frame.payload.size
+        self._batch_symbols += frame.payload.size * self._scheme.order
         if len(self._batch) >= _BATCH or self._batch_symbols >= _MOST_BATCH_SYMBOLS:
             self._spool()
 
@@ -76,10 +78,10 @@ class FrameArchive(contextlib.ExitStack):
                 with array_in(archive, name, dtype, (self._frames,)) as entry:
                     for values in self._spooled(name):
                         entry.write(np.array(values, dtype).tobytes())
-            for name in SYMBOL_FIELDS:
+            for name, shape in payload_shapes(self._scheme, self._width).items():
                 dtype = getattr(Frame, name).dtype
-                with array_in(archive, name, dtype, (self._frames, self._width)) as entry:
-                    self._write_rows(entry, name, dtype, self._width)
+                with array_in(archive, name, dtype, (self._frames, *shape)) as entry:
+                    self._write_rows(entry, name, dtype, math.prod(shape))
 
     def _spool(self) -> None:
         frames, self._batch, self._batch_symbols = self._batch, [], 0

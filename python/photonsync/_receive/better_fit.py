@@ -28,9 +28,9 @@ class BetterFit(NamedTuple):
     def applied_to(self, preamble: Preamble) -> Preamble:
         """The bits that fit better."""
         bits = [int(bit) ^ self.inverted for bit in preamble]
-        return Preamble(bits[::-1] if self.reversed else bits)
+        return Preamble(bits[::-1] if self.reversed else bits, **preamble.scheme.keywords())
 
     def drift(self, preamble: Preamble, link: Link) -> float:
-        """Symbols by which the frames gain on the link's clock, or lose, over the preamble."""
+        """Slots by which the frames gain on the link's clock, or lose, over the preamble."""
         error = 0 if self.clock_ppm is None else self.clock_ppm - link.clock_ppm
-        return abs(error) * 1e-6 * len(preamble)
+        return abs(error) * 1e-6 * len(preamble.slots)

@@ -13,7 +13,7 @@ from photonsync._support.progress import Progress
 from photonsync._support.units import Rate
 from photonsync._values.capture import Capture, Kind, as_capture
 from photonsync._values.link import Link, Ties
-from photonsync._values.preamble import FALSE_ALARM, PreambleLike
+from photonsync._values.preamble import FALSE_ALARM, Preamble, PreambleLike
 
 
 def detect(
@@ -34,6 +34,8 @@ def detect(
     unit: str | None = None,
     learn: bool = True,
     scramble: bool = False,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Detection:
     """The frames in a capture, or in an array.
 
@@ -49,6 +51,7 @@ def detect(
     >>> [bool(abs(frame.start - start) < 0.02) for frame, start in zip(frames, light.starts)]
     [True, True, True]
     """
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
     search: dict[str, Any] = {
         "symbol_rate": symbol_rate,
         "chips": chips,

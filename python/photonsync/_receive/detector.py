@@ -103,6 +103,8 @@ class Detector:
     the first `most_held` symbols, and `take_bits` gives them all. `scramble` takes off the sequence
     that `generate` and `export` add with that setting.
 
+    `modulation` and `guard` default to the preamble's. `chips` and the link then count slots.
+
     Unless `learn` is false, the `bayes` estimator learns the impairments that `link` leaves out
     from the first frames, and `summary` says what it found.
 
@@ -140,6 +142,8 @@ class Detector:
         learn: bool = True,
         scramble: bool = False,
         most_held: int = MOST_HELD,
+        modulation: str | None = None,
+        guard: int | None = None,
     ) -> None:
         kind = checks.choice("kind", kind, ("counts", "tags"))
         if unit is not None:
@@ -147,8 +151,8 @@ class Detector:
             unit = units.exact("unit", seconds)
         if not isinstance(origin, Fraction):
             origin = checks.whole("origin", origin, -(10**40), 10**40)
-        self._preamble = Preamble(preamble)
-        self._link = link_for(preamble, link)
+        self._preamble = Preamble(preamble, modulation=modulation, guard=guard)
+        self._link = link_for(self._preamble, link)
         clock = Capture(kind, lambda: iter(()), unit, origin)
         self._base = TimeBase.of(clock, symbol_rate, chips, self._link, self._preamble)
         self._estimator = checks.choice("estimator", estimator, ("bayes", "correlation"))
@@ -166,12 +170,12 @@ class Detector:
             raise InputError("scramble applies to payloads, but none is read; give --payload")
         self._rate_tolerance = units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE)
         self._period = (
-            None if period is None else checks.real("period", period, len(self._preamble))
+            None if period is None else checks.real("period", period, self._preamble.length)
         )
-        if kind == "counts":
+        if kind == "counts" and self._preamble.scheme.is_on_off:
             # The last few preambles' chips are kept, with room to move them, in up to 4 bytes each.
             window = _WINDOW if self._auto else min(self._payload, _WINDOW)
-            symbols = 6 * len(self._preamble) + window + 41 * (self._period or 0)
+            symbols = 6 * self._preamble.length + window + 41 * (self._period or 0)
             kept = symbols * float(self._base.chips)
             checks.fits_in_memory(
                 12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
@@ -223,9 +227,12 @@ class Detector:
         *,
         symbol_rate: Rate | None = None,
         chips: float | None = None,
+        modulation: str | None = None,
+        guard: int | None = None,
         **settings: Any,
     ) -> Detector:
         """A detector on a capture's own time base, ready to `scan` it."""
+        preamble = Preamble(preamble, modulation=modulation, guard=guard)
         base = TimeBase.of(capture, symbol_rate, chips, link, preamble)
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
         return cls(
@@ -474,6 +481,7 @@ class Detector:
             "rate_tolerance": self._rate_tolerance,
             "period": self._period,
             "learn": self._learn,
+            **self._preamble.scheme.keywords(),
         }
         return {
             "version": _PICKLE_VERSION,
@@ -503,7 +511,7 @@ class Detector:
 
     def __repr__(self) -> str:
         return (
-            f"Detector({len(self._preamble)} symbols, kind={self._base.kind!r}, "
+            f"Detector({self._preamble.length} symbols, kind={self._base.kind!r}, "
             f"estimator={self._estimator!r}, false_alarm={self._false_alarm:g})"
         )
 

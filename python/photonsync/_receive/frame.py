@@ -16,9 +16,17 @@ from numpy.typing import DTypeLike, NDArray
 from photonsync import _core
 from photonsync._receive.timebase import Converter
 from photonsync._support.tables import Table
+from photonsync._values.modulation import Modulation
 from photonsync._values.result import Result
 
-SYMBOL_FIELDS = ("payload", "llr", "bits")
+
+def payload_shapes(scheme: Modulation, symbols: int) -> dict[str, tuple[int, ...]]:
+    """The arrays that a frame has for a payload of so many symbols."""
+    bits = symbols * scheme.bits
+    shapes: dict[str, tuple[int, ...]] = {"payload": (symbols,), "llr": (bits,), "bits": (bits,)}
+    if scheme.is_on_off:
+        return shapes
+    return shapes | {"symbols": (symbols,), "slot_llr": (symbols, scheme.order)}
 
 
 def _empty(dtype: DTypeLike) -> Callable[[], NDArray[Any]]:
@@ -46,6 +54,10 @@ class Frame(Result):
     boundaries lie than a clock without error would put them, at evenly spaced places from the
     beginning of the payload to its end. `overflow` is how many more symbols the payload had than
     the frame could hold; see `Detector`.
+
+    With pulse position or Manchester, `llr` and `bits` have an entry for each bit of a symbol.
+    `symbols` holds the likeliest slot of each, and `slot_llr[n, m]` is ln P(light | dark)/P(light |
+    pulse) for signal slot m of symbol n. `background` is the photons in a slot.
     """
 
     start: float
@@ -66,6 +78,13 @@ class Frame(Result):
     start_rest: float = field(default=0.0, repr=False)
     mismatches: int = 0
     overflow: int = field(default=0, repr=False)
+    symbols: NDArray[np.uint8] = field(default_factory=_empty(np.uint8), repr=False)
+    slot_llr: NDArray[np.float32] = field(default_factory=_empty(np.float32), repr=False)
+
+    @property
+    def _arrays(self) -> list[str]:
+        names = ("payload", "llr", "bits", "symbols", "slot_llr")
+        return [name for name in names if getattr(self, name).size]
 
     @property
     def exact_start(self) -> Decimal:
@@ -76,8 +95,7 @@ class Frame(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as the plain values that `--json` prints, with the payload if there is one."""
-        names = SYMBOL_FIELDS if self.payload.size else ()
-        return super().to_dict() | {name: getattr(self, name).tolist() for name in names}
+        return super().to_dict() | {name: getattr(self, name).tolist() for name in self._arrays}
 
     def to_json(self) -> str:
         """`to_dict` as one line of JSON, with every digit of the start."""
@@ -85,8 +103,7 @@ class Frame(Result):
         fields = super().to_dict()
         del fields["start"]
         parts = [f'"start": {self.exact_start}', json.dumps(fields, allow_nan=False)[1:-1]]
-        for name in SYMBOL_FIELDS if self.payload.size else ():
-            parts.append(f'"{name}": [{_core.files.joined(getattr(self, name), ", ")}]')
+        parts += [f'"{name}": {_json_array(getattr(self, name))}' for name in self._arrays]
         return f"{{{', '.join(parts)}}}"
 
     def _cell(self, name: str, value: Any) -> str | None:
@@ -96,7 +113,7 @@ class Frame(Result):
 
     def _tables(self) -> list[Table]:
         (table,) = super()._tables()
-        names = SYMBOL_FIELDS if self.payload.size else ()
+        names = [name for name in self._arrays if name != "slot_llr"]
         return [
             Table([*table.rows, *((n, self._cell(n, getattr(self, n).tolist())) for n in names)])
         ]
@@ -106,6 +123,12 @@ class Frame(Result):
 
     def __hash__(self) -> int:
         return hash((self.start, self.start_ps))
+
+
+def _json_array(values: NDArray[Any]) -> str:
+    if values.ndim > 1:
+        return f"[{', '.join(map(_json_array, values))}]"
+    return f"[{_core.files.joined(values, ', ')}]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +154,17 @@ for _field in dataclasses.fields(Frame):
         setattr(Frame, _field.name, _field.default_factory())
 
 
-def symbol_rows(frames: Sequence[Frame], name: str, payload: int) -> NDArray[Any]:
-    """One of `SYMBOL_FIELDS` as a row for each frame, with 0 for a symbol not recorded."""
+def symbol_rows(
+    frames: Sequence[Frame], name: str, payload: int, scheme: Modulation
+) -> NDArray[Any]:
+    """One of the payload's arrays as a row for each frame, with 0 for a symbol not recorded."""
     width = max([payload, *(frame.payload.size for frame in frames)])
-    rows = np.zeros((len(frames), width), getattr(Frame, name).dtype)
+    rows = np.zeros(
+        (len(frames), *payload_shapes(scheme, width).get(name, (0,))), getattr(Frame, name).dtype
+    )
     for row, frame in zip(rows, frames, strict=True):
         values = getattr(frame, name)
-        row[: values.size] = values
+        row[: len(values)] = values if len(values) else 0
     return rows
 
 
@@ -146,6 +173,8 @@ def frame_from_core(row: dict[str, Any], convert: Converter) -> Frame:
     row["start"], row["start_rest"], row["start_ps"] = convert(row["reference"], row["offset"])
     if "payload" in row:
         row["payload"] = row["payload"].view(np.int64)
+    if "slot_llr" in row:
+        row["slot_llr"] = row["slot_llr"].reshape(len(row["symbols"]), -1)
     # A frozen dataclass's own __init__ would take a third as long as finding the frame.
     frame = object.__new__(Frame)
     object.__setattr__(frame, "__dict__", row)

@@ -77,23 +77,28 @@ class Detection(DetectorSummary, Sequence[Frame]):
     @functools.cached_property
     def llr(self) -> NDArray[np.float32]:
         """The soft bits ln P(0)/P(1), a row for each frame. A symbol not recorded has 0."""
-        return symbol_rows(self.frames, "llr", self.payload)
+        return symbol_rows(self.frames, "llr", self.payload, self.preamble.scheme)
 
     @functools.cached_property
     def bits(self) -> NDArray[np.uint8]:
         """The likelier bits, a row for each frame. A symbol not recorded has 0."""
-        return symbol_rows(self.frames, "bits", self.payload)
+        return symbol_rows(self.frames, "bits", self.payload, self.preamble.scheme)
+
+    @functools.cached_property
+    def slot_llr(self) -> NDArray[np.float32]:
+        """With pulse position, each frame's `slot_llr`. A symbol not recorded has 0."""
+        return symbol_rows(self.frames, "slot_llr", self.payload, self.preamble.scheme)
 
     def save(self, path: PathLike) -> None:
         """Write the frames as CSV, a row for each, or as arrays if the name ends in .npz."""
         if holds_arrays(path):
-            with FrameArchive(path, self.payload) as archive:
+            with FrameArchive(path, self.payload, self.preamble.scheme) as archive:
                 for frame in self.frames:
                     archive.add(frame)
                 archive.save()
             return
         payload = self.payload > 0 or any(frame.payload.size for frame in self.frames)
-        with frame_table(path, payload=payload) as add:
+        with frame_table(path, self.preamble.scheme, payload=payload) as add:
             for frame in self.frames:
                 add(frame)
 

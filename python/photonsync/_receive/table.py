@@ -19,6 +19,7 @@ from photonsync._support.output import (
     whole_file,
     writing,
 )
+from photonsync._values.modulation import Modulation
 
 CSV_VERSION = 3
 _TIMING = ("start", "start_ps", "std", "signal", "background", "score")
@@ -27,7 +28,7 @@ _CLOCK = ("clock_ppm", "clock_ppm_std", "clock_lost")
 
 @contextlib.contextmanager
 def frame_table(
-    path: PathLike, *, payload: bool, live: bool = False
+    path: PathLike, scheme: Modulation, *, payload: bool, live: bool = False
 ) -> Iterator[Callable[[Frame], None]]:
     """A function that adds a frame's row to a CSV file, which is written whole or not at all.
 
@@ -43,6 +44,7 @@ def frame_table(
         *_CLOCK,
         *["bits"] * payload,
         "mismatches",
+        *["symbols"] * (payload and not scheme.is_on_off),
     ]
     header = _line(columns)
     rows = GrowingFile(path) if live else spool_for(path)

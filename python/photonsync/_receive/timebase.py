@@ -14,6 +14,7 @@ from photonsync._values.link import Link, saved_rate
 from photonsync._values.preamble import (
     PreambleLike,
     link_for,
+    scheme_of,
 )
 
 MAX_CHIPS = 100_000
@@ -27,7 +28,8 @@ Converter = Callable[[int, float], tuple[float, float, int | None]]
 class TimeBase:
     """`per_symbol` is the bins or ticks in a symbol; `tick` and `origin` are those of a `Capture`.
 
-    `chips` is `per_symbol` for counts. For tags it is the grid of the `correlation` estimator.
+    A symbol has `slots` slots. For counts, `chips` is the bins in one. For tags it is the grid of
+    the `correlation` estimator.
     """
 
     kind: Kind
@@ -35,6 +37,7 @@ class TimeBase:
     chips: Fraction
     tick: Fraction | None
     origin: int | Fraction
+    slots: int = 1
 
     @classmethod
     def of(
@@ -51,7 +54,8 @@ class TimeBase:
             raise checks.refuse("the capture", capture, rule)
         if doubt := keyed_doubt(capture):
             raise InputError(doubt)
-        kind, tick = capture.kind, capture.tick
+        kind, tick, scheme = capture.kind, capture.tick, scheme_of(preamble)
+        symbol_rate, slots = scheme.symbol_rate(symbol_rate), scheme.slots
         # With a bin width, either of the two fixes the other.
         if kind == "tags" or tick is None or (symbol_rate is None and chips is None):
             symbol_rate = capture.symbol_rate if symbol_rate is None else symbol_rate
@@ -63,12 +67,13 @@ class TimeBase:
         if kind == "tags":
             # The core puts a photon at the middle of its tick; it belongs at that of its step.
             middle = Fraction(capture.resolution - 1, 2) or 0
-            return cls(kind, _ticks_in_a_symbol(tick, rate), grid, tick, capture.origin + middle)
+            ticks = _ticks_in_a_symbol(tick, rate)
+            return cls(kind, ticks, grid, tick, capture.origin + middle, slots)
         if tick is not None and rate is not None:
-            grid = _bins_in_a_symbol(tick, rate, None if chips is None else grid)
+            grid = _bins_in_a_slot(tick, rate, slots, None if chips is None else grid)
         elif rate is not None:
-            tick = 1 / (rate * grid)
-        return cls(kind, grid, grid, tick, capture.origin)
+            tick = 1 / (rate * slots * grid)
+        return cls(kind, grid * slots, grid, tick, capture.origin, slots)
 
     @property
     def symbol_rate(self) -> Fraction | None:
@@ -121,17 +126,23 @@ def _ticks_in_a_symbol(tick: Fraction | None, rate: Fraction | None) -> Fraction
     return ticks
 
 
-def _bins_in_a_symbol(width: Fraction, rate: Fraction, stated: Fraction | None) -> Fraction:
-    bins = 1 / (width * rate)
+def _bins_in_a_slot(
+    width: Fraction, rate: Fraction, slots: int, stated: Fraction | None
+) -> Fraction:
+    bins = 1 / (width * rate * slots)
     given = (
         f"bins of {float(width):g} s at {float(rate):g} symbols a second give {_shown(bins)} chips "
-        "a symbol"
+        + ("a symbol" if slots == 1 else f"a slot, with {slots} slots to a symbol")
     )
+    also = ", and the modulation and guard" * (slots > 1 or stated is not None)
     if not 1 <= bins <= MAX_CHIPS:
-        rule = f"there must be from 1 to {MAX_CHIPS:,}; check the unit and the symbol rate"
+        rule = f"there must be from 1 to {MAX_CHIPS:,}; check the unit and the symbol rate{also}"
         raise InputError(f"{given}, but {rule}")
     if stated is not None and not math.isclose(bins, stated, rel_tol=1e-5):
-        raise InputError(f"{given}, but chips is {float(stated):g}; leave out one of the three")
+        raise InputError(
+            f"{given}, but chips is {float(stated):g}; leave out one of the three, or check the "
+            "modulation (--modulation, --guard)"
+        )
     return bins
 
 

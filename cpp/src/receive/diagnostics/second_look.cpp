@@ -74,7 +74,8 @@ SecondLook::SecondLook(const Preamble& preamble, const DetectorSettings& given, 
   if (period_ == 0) return;
   add_miswired(period_);
   add(false, false, train_tolerance, period_);
-  add(false, false, train_tolerance, period_ + preamble.length());  // the usual mistake
+  add(false, false, train_tolerance,
+      period_ + static_cast<double>(preamble.symbols().size()));  // the usual mistake
   add(false, false, widest, period_);
 }
 

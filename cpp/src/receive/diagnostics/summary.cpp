@@ -23,14 +23,7 @@ void describe_link(const Receiver& state, DetectorSummary& summary) {
   summary.learning = !learned.finished && !state.finished;
   summary.link_mismatch = (!summary.learning || learned.frames > frames_to_learn) &&
                           state.checks.contradict(summary.link);
-
-  const ChannelMap map(summary.link, state.tags.seen());
-  summary.unmatched_channels = map.kind == ChannelMap::Kind::unmatched && state.tags.seen().any();
-  for (std::size_t channel = 0; map.kind == ChannelMap::Kind::paired && channel < map.routes.size();
-       ++channel) {
-    if (state.tags.seen()[channel] && map.routes[channel].place < 0)
-      summary.unused_channels.push_back(static_cast<int>(channel));
-  }
+  describe_channels(summary.link, state.tags.seen(), summary);
 }
 
 double symbols_taken(const Receiver& state) {
@@ -43,16 +36,30 @@ std::uint64_t photons_taken(const Receiver& state) {
 
 }  // namespace
 
+void describe_channels(const Link& link, const Channels& seen, DetectorSummary& summary) {
+  const ChannelMap map(link, seen);
+  summary.unmatched_channels = map.kind == ChannelMap::Kind::unmatched && seen.any();
+  for (std::size_t channel = 0; map.kind == ChannelMap::Kind::paired && channel < map.routes.size();
+       ++channel) {
+    if (seen[channel] && map.routes[channel].place < 0)
+      summary.unused_channels.push_back(static_cast<int>(channel));
+  }
+}
+
 DetectorStatus take_status(Receiver& state) {
-  const StatusMark last =
-      std::exchange(state.status, {symbols_taken(state), photons_taken(state), {}});
-  const Activity& read = last.since;
-  DetectorStatus status;
-  status.symbols = state.status.symbols - last.symbols;
-  status.photons = state.status.photons - last.photons;
-  status.frames = read.frames;
   // On a slow link a stretch may pass while a frame waits for the light of its payload.
   const bool in_payload = state.open ? state.open->has_light : !state.waiting.empty();
+  return next_status(state.status, symbols_taken(state), photons_taken(state), in_payload);
+}
+
+DetectorStatus next_status(StatusMark& mark, double symbols, std::uint64_t photons,
+                           bool in_payload) {
+  const StatusMark last = std::exchange(mark, {symbols, photons, {}});
+  const Activity& read = last.since;
+  DetectorStatus status;
+  status.symbols = symbols - last.symbols;
+  status.photons = photons - last.photons;
+  status.frames = read.frames;
   status.locked = read.signal.weight > 0 || (in_payload && status.photons > 0);
   status.signal = read.signal.mean();
   status.background = read.background.mean();

@@ -37,9 +37,13 @@ TagInput::TagInput(double ticks, double phase, double period, std::int64_t gap)
       gap_ticks_(static_cast<double>(gap + 1) / cells_per_tick_),
       coarse_(ticks < fine_ticks && ticks * period != std::round(ticks * period)) {}
 
-void TagInput::check_order(const std::int64_t* tags, std::size_t size) const {
+void check_advance(std::int64_t tick, std::int64_t known) {
+  if (tick < known) require_order("the time to advance to", tick, known);
+}
+
+void check_tag_order(const std::int64_t* tags, std::size_t size, std::int64_t known) {
   if (size == 0) return;
-  if (tags[0] < known_) require_order("tags[0]", tags[0], known_);
+  if (tags[0] < known) require_order("tags[0]", tags[0], known);
   if (PHOTONSYNC_KERNEL(never_fall)(tags, size)) return;
   const std::int64_t* stray = std::is_sorted_until(tags, tags + size);
   require_order("tags[" + std::to_string(stray - tags) + "]", *stray, stray[-1]);
@@ -99,7 +103,7 @@ std::size_t TagInput::append(const std::int64_t* tags, const std::uint8_t* chann
 }
 
 void TagInput::advance(std::int64_t tick) {
-  if (tick < known_) require_order("the time to advance to", tick, known_);
+  check_advance(tick, known_);
   known_ = tick;
 }
 

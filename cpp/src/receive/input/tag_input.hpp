@@ -26,6 +26,10 @@ struct RecentTags {
   std::vector<std::uint8_t> seen;  ///< the channels that have had a tag
 };
 
+/// These throw if a tag is earlier than one before it, or than `known`.
+void check_tag_order(const std::int64_t* tags, std::size_t size, std::int64_t known);
+void check_advance(std::int64_t tick, std::int64_t known);
+
 /// Keeps the recent time tags and sorts them into cells.
 ///
 /// The cells skip long darkness: after a gap the next tag opens a new run, in whichever cell comes
@@ -36,7 +40,9 @@ class TagInput final : public Input {
   TagInput(double ticks, double phase, double period, std::int64_t gap);
 
   /// Throws if a tag is earlier than one before it.
-  void check_order(const std::int64_t* tags, std::size_t size) const;
+  void check_order(const std::int64_t* tags, std::size_t size) const {
+    check_tag_order(tags, size, known_);
+  }
   bool empty() const { return tags_.end() == 0; }
   bool opens_run(std::int64_t tag) const { return empty() || ticks_from(last_, tag) > gap_ticks_; }
   /// Whether the next tag is sure to open one.

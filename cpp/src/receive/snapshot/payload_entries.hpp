@@ -22,19 +22,25 @@ void visit_each(Entries& entries, const std::string& name, Records& records, con
   }
 }
 
-template <typename Entry, typename Record>
-void visit_clock_record(const Entry& entry, const std::string& name, Record& clock) {
+template <typename Entry, typename Ends>
+void visit_ends(const Entry& entry, const std::string& name, Ends& ends) {
   const auto gaussian = [&](const std::string& own, auto& value) {
     entry(name + own, value.mean);
     entry(name + own + "_std", value.std);
   };
-  for (std::size_t side = 0; side < clock.ends.size(); ++side) {
+  for (std::size_t side = 0; side < ends.size(); ++side) {
     const std::string end = ".end." + std::to_string(side);
-    entry(name + end + ".slot", clock.ends[side].slot);
-    gaussian(end + ".late", clock.ends[side].late);
-    gaussian(end + ".rate", clock.ends[side].rate);
+    entry(name + end + ".slot", ends[side].slot);
+    gaussian(end + ".late", ends[side].late);
+    gaussian(end + ".rate", ends[side].rate);
   }
-  gaussian(".unbroken_rate", clock.unbroken_rate);
+}
+
+template <typename Entry, typename Record>
+void visit_clock_record(const Entry& entry, const std::string& name, Record& clock) {
+  visit_ends(entry, name, clock.ends);
+  entry(name + ".unbroken_rate", clock.unbroken_rate.mean);
+  entry(name + ".unbroken_rate_std", clock.unbroken_rate.std);
   entry(name + ".slip_chance", clock.slip_chance);
 }
 
@@ -54,7 +60,10 @@ void visit_place(const Entry& entry, Place& place) {
   entry("background.photons", place.levels.background.photons);
   entry("background.slots", place.levels.background.slots);
   visit_clock_record(entry, "clock", place.clock);
-  auto& belief = place.belief;
+}
+
+template <typename Entry, typename Belief>
+void visit_belief(const Entry& entry, Belief& belief) {
   entry("belief.slot", belief.slot);
   for (std::size_t model = 0; model < belief.weight.size(); ++model) {
     const std::string name = "belief." + std::to_string(model);
@@ -98,9 +107,14 @@ void visit_payloads(AnySnapshot& saved, Entries& entries) {
     entry("light.end", open.payload.light.end);
     entry("light.deficit", open.payload.light.deficit);
     visit_place(entry, open.place);
+    visit_belief(entry, open.place.belief);
     visit_clock_record(entry, "lit_clock", open.lit_clock);
     visit_path(entry, open.path);
   });
+}
+
+template <typename AnySnapshot, typename Entries>
+void visit_untaken(AnySnapshot& saved, Entries& entries) {
   visit_each(entries, "blocks", saved.blocks, [](const auto& entry, auto& block) {
     entry("frame", block.frame);
     entry("offset", block.offset);

@@ -22,6 +22,8 @@ constexpr std::uint64_t snapshot_version = 3;
 template <typename AnySetup, typename Visit>
 void visit_setup(AnySetup& setup, Visit&& visit) {
   visit("bits", setup.bits);
+  visit("modulation", setup.pulse_slots);
+  visit("guard", setup.guard);
   visit("clock_ppm", setup.clock_ppm);
   visit("chips", setup.settings.chips);
   visit("ticks", setup.settings.ticks);
@@ -39,7 +41,6 @@ void visit_setup(AnySetup& setup, Visit&& visit) {
 // The names are the format. Never change what one means.
 template <typename AnySnapshot, typename Entries>
 void visit_entries(AnySnapshot& saved, Entries& entry) {
-  visit_setup(saved.setup, entry);
   entry("scanned", saved.scanned);
   entry("finished", saved.finished);
   entry("decided", saved.search.decided);
@@ -125,6 +126,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("scouted", saved.scouted);
   visit_learner(saved.learner, entry);
   visit_payloads(saved, entry);
+  visit_untaken(saved, entry);
 
   entry("kept_from", saved.kept_from);
   entry("counts.first", saved.counts.first);
@@ -211,7 +213,10 @@ void require_consistent(const Snapshot& saved) {
                  (tags.anchor <= tags.tags.front() && tags.tags.back() == tags.last));
 }
 
-Snapshot read_entries(std::string_view saved, const Setup& setup) {
+}  // namespace
+
+EntryReader open_snapshot(std::string_view saved, const Setup& setup) {
+  require_intact(saved.substr(0, snapshot_signature.size()) == snapshot_signature);
   ByteReader reader(saved);
   reader.take(snapshot_signature.size());
   const auto version = reader.value<std::uint64_t>();
@@ -219,29 +224,43 @@ Snapshot read_entries(std::string_view saved, const Setup& setup) {
           "at most 3, which this photonsync reads; upgrade photonsync");
   const std::size_t header = snapshot_signature.size() + sizeof version;
   require_intact(saved.size() >= header + 8);
-  const EntryReader entries(reader.take(saved.size() - header - 8));
+  EntryReader entries(reader.take(saved.size() - header - 8));
   require_intact(reader.value<std::uint64_t>() == checksum(saved.substr(0, saved.size() - 8)));
   require_same_setup(entries, setup);
-  Snapshot snapshot;
-  visit_entries(snapshot, entries);
-  return snapshot;
+  return entries;
 }
 
-}  // namespace
-
-std::string write_snapshot(const Snapshot& snapshot) {
+EntryWriter begin_snapshot(const Setup& setup) {
   EntryWriter writer;
   writer.bytes = snapshot_signature;
   append_little_endian(writer.bytes, &snapshot_version, 1, 8);
+  visit_setup(setup, writer);
+  return writer;
+}
+
+std::string seal_snapshot(const EntryWriter& writer) {
+  std::string bytes = writer.bytes;
+  const std::uint64_t seal = checksum(bytes);
+  append_little_endian(bytes, &seal, 1, 8);
+  return bytes;
+}
+
+std::string write_snapshot(const Snapshot& snapshot) {
+  EntryWriter writer = begin_snapshot(snapshot.setup);
   visit_entries(snapshot, writer);
-  const std::uint64_t seal = checksum(writer.bytes);
-  append_little_endian(writer.bytes, &seal, 1, 8);
-  return writer.bytes;
+  return seal_snapshot(writer);
 }
 
 Snapshot read_snapshot(std::string_view saved, const Setup& setup) {
   const bool has_signature = saved.substr(0, snapshot_signature.size()) == snapshot_signature;
-  Snapshot snapshot = has_signature ? read_entries(saved, setup) : read_version1(saved, setup);
+  Snapshot snapshot;
+  if (has_signature) {
+    const EntryReader entries = open_snapshot(saved, setup);
+    snapshot.setup = setup;
+    visit_entries(snapshot, entries);
+  } else {
+    snapshot = read_version1(saved, setup);
+  }
   require_consistent(snapshot);
   return snapshot;
 }

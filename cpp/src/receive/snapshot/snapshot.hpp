@@ -18,6 +18,7 @@
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
 #include "receive/learn/learner.hpp"
+#include "receive/snapshot/entries.hpp"
 
 namespace photonsync {
 
@@ -26,7 +27,15 @@ struct Setup {
   std::vector<std::uint8_t> bits;
   DetectorSettings settings;
   double clock_ppm = 0;
+  int pulse_slots = 0, guard = 0;  ///< of a symbol; 0 with on-off keying
 };
+
+inline Setup setup_of(const Preamble& preamble, const DetectorSettings& settings,
+                      const Link& link) {
+  const Modulation& modulation = preamble.modulation();
+  return {preamble.bits(), settings, link.clock_ppm,
+          modulation.is_on_off() ? 0 : modulation.order(), modulation.guard()};
+}
 
 /// What a detector counts for its summary, besides the search's own totals.
 struct DetectorTotals {
@@ -66,6 +75,11 @@ struct Snapshot {
   RecentCounts counts;
   RecentTags tags;
 };
+
+/// The parts of the two functions below that every receiver shares.
+EntryWriter begin_snapshot(const Setup& setup);
+std::string seal_snapshot(const EntryWriter& writer);
+EntryReader open_snapshot(std::string_view saved, const Setup& setup);
 
 std::string write_snapshot(const Snapshot& snapshot);
 /// Reads the bytes of this or an earlier release. Throws std::invalid_argument unless they are

@@ -77,13 +77,14 @@ def command(
     symbols = _payload(payload)
     # A status follows the input, so that is read once, as a pipe is.
     live = capture == "-" or not os.path.isfile(capture) or status is not None
+    search = receiver.resolve(link)
+    scheme = search.preamble.scheme
     with (
         FrameOutputs(
-            output, plot, llr, json=json, jsonl=jsonl, payload=symbols, live=live
+            output, plot, llr, json=json, jsonl=jsonl, payload=symbols, scheme=scheme, live=live
         ) as outputs,
         Watch(status) as watch,
     ):
-        search = receiver.resolve(link)
         light = oriented(reading.open(capture), **search._asdict())
         if light.kind == "tags" and estimator == "bayes" and search.chips is not None:
             raise InputError(

@@ -223,10 +223,13 @@ void refuse_false_alarm(const model::Slots& preamble, const DetectorSettings& se
 }
 
 double score_threshold(const Preamble& preamble, double false_alarm) {
+  // The score of pulses is the root of twice the nats; see receive/pulses/pulse_examiner.hpp.
+  if (!preamble.modulation().is_on_off()) return std::sqrt(-2 * std::log(false_alarm));
   return Thresholds(model::slots_of(preamble)).at(false_alarm).threshold;
 }
 
 double least_false_alarm(const Preamble& preamble, double score) {
+  if (!preamble.modulation().is_on_off()) return std::exp(-score * score / 2);
   return Thresholds(model::slots_of(preamble)).least_false_alarm(score);
 }
 

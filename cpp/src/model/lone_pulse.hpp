@@ -1,0 +1,54 @@
+// The light of one lit slot among dark ones, as the bins of a recording see it.
+#pragma once
+
+#include <cmath>
+
+#include "model/edge.hpp"
+#include "model/pulse.hpp"
+
+namespace photonsync::model {
+
+/// Places are in slots from the lit slot's boundary, and light is in units of the link's signal.
+class LonePulse {
+ public:
+  LonePulse(const Link& link, double bin)
+      : edge_(link, bin), width_(pulse_width(link)), per_duty_(1 / link.duty) {
+    span_ = overlap_of(edge_);
+    span_.high += width_;
+    gate_ = best_gate();
+  }
+
+  double density(double place) const {
+    return (edge_.level(place) - edge_.level(place - width_)) * per_duty_;
+  }
+  double arrived(double place) const {
+    return (edge_.area(place) - edge_.area(place - width_)) * per_duty_;
+  }
+  double total() const { return width_ * per_duty_; }
+  /// Where all but a thousandth at each end arrives.
+  Range span() const { return span_; }
+
+  /// The stretch, no longer than a slot, in which a count best tells a lit slot from a dark one.
+  Range gate() const { return gate_; }
+
+ private:
+  Range best_gate() const {
+    constexpr int tries = 64;
+    const double width = limited(std::hypot(width_, 3 * edge_.deviation()), 1.0 / 16, 1);
+    const auto held = [&](double middle) {
+      return arrived(middle + width / 2) - arrived(middle - width / 2);
+    };
+    double best = edge_.quantile(0.5) + width_ / 2;
+    for (int each = 0; each < tries; ++each) {
+      const double middle = Grid{span_, tries}.at(each);
+      if (held(middle) > held(best) + 1e-6) best = middle;
+    }
+    return Range{best, best}.widened(width / 2);
+  }
+
+  Edge edge_;
+  double width_, per_duty_;
+  Range span_, gate_;
+};
+
+}  // namespace photonsync::model

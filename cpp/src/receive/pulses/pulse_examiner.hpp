@@ -1,0 +1,66 @@
+// The test that a preamble of pulses must pass.
+//
+// Every payload has one pulse in each symbol, so the slots are permuted within their symbols. The
+// likelihood of the preamble over the mean likelihood of all those orders reaches x with a chance
+// under 1/x, whatever the levels. Payload may also lie at another phase of the symbol, so each
+// phase takes its share of that mean. The ratio is then one for each symbol of input.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "receive/pulses/pulse_nominator.hpp"
+
+namespace photonsync::pulses {
+
+class Examiner {
+ public:
+  /// `sure` is the evidence that a frame needs. `range` is the Nominator's.
+  Examiner(const Layout& layout, model::Range gate, double range, double sure);
+
+  /// What the brightest light would give.
+  double most_evidence() const;
+  /// Lines the preamble up, and weighs it at its own levels. Evidence under `least` is found less
+  /// exactly, and is too high.
+  Marker examine(const std::vector<model::Event>& events, const Guess& guess, double least);
+  /// The log of the odds that the last marker's light gives it, at a place where a frame with these
+  /// levels is due.
+  double evidence_if_due(const Marker& marker, model::Levels levels);
+  /// Whether the last marker would have been a frame, had idle not explained it nearly as well.
+  bool was_idle() const { return was_idle_; }
+
+ private:
+  struct Slot {
+    int number;
+    double count;
+  };
+  /// Log-likelihoods, over that of darkness.
+  struct Fits {
+    double preamble = 0, payload = 0;
+  };
+
+  void align(const std::vector<model::Event>& events, const Guess& guess, Marker& marker);
+  void count(const std::vector<model::Event>& events, Marker& marker);
+  /// Sets the odds of light against darkness in each slot.
+  Fits weigh(model::Levels levels);
+  /// The sum over all phases of the likelihood of payload, as a logarithm.
+  double payload_at_any_phase();
+  /// Whether one symbol, or two in turn, explain the light nearly as well as the preamble.
+  bool may_be_idle(double preamble) const;
+  std::int64_t mismatches(model::Levels levels) const;
+
+  Layout layout_;
+  model::Range gate_;
+  double sure_;
+  double searched_;  // the log of the alignments that differ, for each slot
+
+  std::vector<std::pair<double, model::Event>> near_;  // photons by the pulses, and their levers
+  std::vector<double> bins_;
+  std::vector<Slot> slots_;   // those with photons
+  std::vector<double> odds_;  // of each of those
+  double empty_odds_ = 1;
+  bool was_idle_ = false;
+  std::vector<double> sums_;
+};
+
+}  // namespace photonsync::pulses

@@ -1,0 +1,465 @@
+#include "receive/pulses/pulse_receiver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+#include <stdexcept>
+
+#include "base/require.hpp"
+#include "model/effects.hpp"
+#include "receive/diagnostics/summary.hpp"
+#include "receive/pulses/pulse_learner.hpp"
+#include "receive/settings.hpp"
+
+namespace photonsync::pulses {
+namespace {
+
+constexpr double preambles_in_block = 8;
+constexpr double least_block = 1024;  // slots
+// The evidence of lesser markers is not needed, even to say that frames may be too faint.
+constexpr double noted_share = 0.6;
+constexpr double longest_learned_reach = 64;  // slots: a delay of 16, and the widest pulse
+constexpr int most_studies = 8;               // of one frame
+constexpr double symbols_to_learn = 2000;
+
+double steps_in_slot(const Preamble& preamble, const DetectorSettings& settings) {
+  const double ticks = settings.ticks / preamble.modulation().slots();
+  require(settings.ticks == 0 || ticks >= 1, "the number of ticks in a slot", ticks,
+          "1 or more; check the unit, the symbol rate and the modulation");
+  require(settings.estimator == Estimator::bayes, "estimator", "'correlation'",
+          "'bayes' with pulse position or Manchester");
+  require(settings.false_alarm >= 1e-100 && settings.false_alarm <= 1, "false_alarm",
+          settings.false_alarm, "a chance from 1e-100 to 1");
+  require(settings.rate_tolerance >= 0 && settings.rate_tolerance <= 0.05, "rate_tolerance",
+          settings.rate_tolerance, "from 0 to 0.05");
+  const auto symbols = static_cast<double>(preamble.symbols().size());
+  require(settings.period == 0 || (settings.period >= symbols && settings.period <= 1e9), "period",
+          settings.period, "from the preamble's length to 1e9 symbols");
+  require(settings.ticks * (16 * settings.period + 20 * symbols + 1e4) < 1e18,
+          "the number of ticks in a symbol", settings.ticks,
+          "smaller, for the search to count them; check the unit and the symbol rate");
+  return settings.ticks > 0 ? ticks : settings.chips;
+}
+
+[[noreturn]] void refuse_level(const Layout& layout, double false_alarm, double most_evidence) {
+  const double least = std::exp(0.1 - most_evidence);
+  std::ostringstream message;
+  message.precision(2);
+  message << "false_alarm is " << false_alarm << ", but this preamble of " << layout.symbols()
+          << " symbols is too short to be told from random payload that surely. The lowest level "
+             "that it can reach, in bright light, is "
+          << std::min(least, 1.0)
+          << "; raise false_alarm to that or more, use a longer preamble, or give the period "
+             "(--period) if frames repeat";
+  throw std::invalid_argument(message.str());
+}
+
+}  // namespace
+
+Receiver::Stages::Stages(const Layout& layout, const Link& own, double bin, double range,
+                         double sure)
+    : link(behind_input(own)),
+      reader(layout, link, bin),
+      nominator(layout, reader.gate(), own.period(), range),
+      examiner(layout, reader.gate(), range, sure) {}
+
+Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
+    : preamble(bits),
+      settings(checked_settings(wanted, assumed)),
+      given(assumed),
+      tape_(steps_in_slot(bits, settings), takes_tags()),
+      layout_(bits),
+      range_(
+          std::max(settings.rate_tolerance / (1 - settings.rate_tolerance), tuning::crystal_range)),
+      sure_(-std::log(settings.false_alarm)),
+      stages_(layout_, given, 1 / steps(), range_, sure_),
+      block_ticks_(ticks_in(std::max(preambles_in_block * layout_.span, least_block))) {
+  at_.learning.lesson.link = given;
+  at_.learning.finished = !settings.learn;
+  if (settings.period > 0) {
+    train_.emplace(layout_, settings.period * layout_.slots, given.period(), range_, steps(),
+                   sure_);
+  } else if (stages_.examiner.most_evidence() <= sure_) {
+    refuse_level(layout_, settings.false_alarm, stages_.examiner.most_evidence());
+  }
+}
+
+double Receiver::search_reach() const {
+  // It stays the same whatever is learned, so that the horizon never falls back.
+  const model::Reach smear = model::reach_of(given, {5, 14});
+  return layout_.span * 0.8 + longest_learned_reach + smear.late() +
+         model::detector_memory(given, 64);
+}
+
+std::int64_t Receiver::horizon(std::int64_t block) const {
+  return block * block_ticks_ + ticks_in(search_reach());
+}
+
+double Receiver::patience() const { return 1.1 * layout_.span + (train_ ? train_->patience() : 0); }
+
+double Receiver::delay() const {
+  const auto payload = static_cast<std::size_t>(settings.payload);
+  const double frame = static_cast<double>(payload) * layout_.slots * 1.01 +
+                       stages_.reader.longest_window(0) + layout_.span;
+  const double slots = frame * given.period() * (1 + range_) + patience() +
+                       static_cast<double>(block_ticks_) / steps() + search_reach();
+  return std::ceil(slots / layout_.slots + 1);
+}
+
+void Receiver::adopt(const Link& learned) {
+  at_.learning.lesson.link = learned;
+  stages_ = {layout_, learned, 1 / steps(), range_, sure_};
+  routed_.reset();
+  map_ = {};
+  weights_.clear();
+}
+
+void Receiver::learn_from(const Receiver& other) {
+  adopt(other.link());
+  at_.learning.lesson.differs = other.at_.learning.lesson.differs;
+  at_.learning.finished = true;
+}
+
+void Receiver::route() {
+  if (!takes_tags() || link().detectors.empty()) return;
+  const Channels seen = tape_.seen_before(horizon(at_.block));
+  if (seen == routed_) return;
+  routed_ = seen;
+  map_ = {link(), seen};
+  weights_.clear();
+  if (map_.kind != ChannelMap::Kind::paired) return;
+  for (const Photodetector& each : stages_.link.detectors) {
+    const double steady = each.background + link().extinction * each.signal;
+    weights_.push_back(
+        std::log1p(each.signal / (steady * stages_.reader.gate().width() + 1e-3 * each.signal)));
+  }
+  const double heaviest = *std::max_element(weights_.begin(), weights_.end());
+  for (double& weight : weights_) weight /= heaviest;
+}
+
+// ---- The search ----
+
+void Receiver::load_for_search(std::int64_t tick, model::Range wanted) {
+  tape_.read(tick, wanted, map_, light_);
+  if (weights_.size() < 2) return;
+  for (model::Event& event : light_.events) event.count *= weights_[event.channel];
+}
+
+Marker Receiver::look(std::int64_t tick, const Guess& guess, model::Levels levels) {
+  const model::Range middles = model::Range{guess.middle, guess.middle}.widened(guess.reach);
+  load_for_search(tick, middles.widened(stages_.nominator.reach()));
+  Marker marker = stages_.examiner.examine(light_.events, guess, -HUGE_VAL);
+  marker.tick = tick;
+  marker.train_evidence = stages_.examiner.evidence_if_due(marker, levels);
+  return marker;
+}
+
+void Receiver::search() {
+  const std::int64_t tick = at_.block * block_ticks_;
+  const double length = static_cast<double>(block_ticks_) / steps();
+  ++at_.block;
+  route();
+  const bool seeks_train = train_ && !train_->is_steady();
+  const double seed =
+      std::min(tuning::train_seed_nats, noted_share * stages_.examiner.most_evidence());
+  const double least = seeks_train ? std::min(seed, sure_) : sure_;
+  load_for_search(tick, model::Range{0, length}.widened(stages_.nominator.reach()));
+  std::vector<Marker> found;
+  for (const Guess& guess : stages_.nominator.nominate(light_.events, length, least)) {
+    Marker marker =
+        stages_.examiner.examine(light_.events, guess, std::min(least, noted_share * sure_));
+    marker.tick = tick;
+    at_.rejected += stages_.examiner.was_idle() ? 1 : 0;
+    if (marker.evidence >= std::min(least, noted_share * sure_))
+      at_.trace.add(
+          std::max(static_cast<double>(tick) / steps() + marker.middle - layout_.span / 2.0, 0.0),
+          static_cast<float>(marker.evidence));
+    if (marker.evidence >= least) found.push_back(marker);
+  }
+  for (const Marker& marker : found) consider(marker);
+  settle({tick, length}, false);
+}
+
+void Receiver::consider(const Marker& found) {
+  const bool overlaps = !at_.latest.empty() && overlap(at_.latest[0], found, layout_, steps());
+  if (overlaps && at_.latest[0].evidence >= found.evidence) return;
+  if (!overlaps) hand_on_latest();
+  at_.latest = {found};
+}
+
+Train::Look Receiver::train_look() {
+  return [this](std::int64_t tick, const Guess& guess, model::Levels levels) {
+    return look(tick, guess, levels);
+  };
+}
+
+void Receiver::follow_train(const Marker& until, bool last) {
+  std::vector<Marker> found;
+  if (train_) train_->follow(until, last, train_look(), found);
+  for (const Marker& marker : found) accept(marker);
+}
+
+void Receiver::hand_on_latest() {
+  for (const Marker& marker : std::exchange(at_.latest, {})) {
+    if (marker.evidence >= sure_) accept(marker);
+    follow_train(marker, false);
+    if (train_) train_->add(marker, train_look());
+  }
+}
+
+void Receiver::settle(const Marker& now, bool last) {
+  const auto is_passed = [&](const Marker& each) {
+    return last || slots_between(each, now, steps()) > 1.1 * layout_.span;
+  };
+  if (std::any_of(at_.latest.begin(), at_.latest.end(), is_passed)) hand_on_latest();
+  follow_train(now, last);
+}
+
+void Receiver::accept(const Marker& marker) {
+  const auto is_before = [&](const Marker& other) {
+    return slots_between(other, marker, steps()) > 0 && !overlap(other, marker, layout_, steps());
+  };
+  if (!at_.last.empty() && !is_before(at_.last[0])) return;
+  const auto place = std::find_if_not(at_.waiting.begin(), at_.waiting.end(), is_before);
+  if (place == at_.waiting.end() || !overlap(*place, marker, layout_, steps())) {
+    at_.waiting.insert(place, marker);
+    return;
+  }
+  // Of two sightings of one frame, the train's has the better clock.
+  const bool is_same = std::abs(slots_between(*place, marker, steps())) < 1;
+  if (is_same ? marker.spacing > 0 : marker.evidence > place->evidence) *place = marker;
+}
+
+bool Receiver::is_cut(const Marker& marker) const {
+  const double half = marker.period * layout_.span / 2;
+  const double before = half - static_cast<double>(marker.tick) / steps() - marker.middle;
+  const double after =
+      marker.middle + half - static_cast<double>(tape_.known() - marker.tick) / steps();
+  // Tags do not say when the recording began, or ended, but darkness soon does.
+  const double rate = (marker.lit - marker.dark) / layout_.slots + marker.dark;
+  const double allowed =
+      1 + (takes_tags() ? layout_.slots + tuning::photons_to_show_recording / rate : 0);
+  return before > allowed || (finished && after > allowed);
+}
+
+void Receiver::forget() {
+  std::int64_t first = at_.block * block_ticks_ - ticks_in(patience() + search_reach());
+  if (!at_.waiting.empty()) {
+    const Marker& next = at_.waiting[0];
+    first = std::min(first, next.tick + ticks_in(next.middle - search_reach()));
+  }
+  for (const OpenPulses& open : at_.open) {
+    const double needed = stages_.reader.needed(open.reading, 0).low;
+    first = std::min(first, open.reading.marker.tick + ticks_in(needed - longest_learned_reach));
+  }
+  tape_.forget_before(first);
+}
+
+void Receiver::catch_up(const Poll& poll) {
+  for (;;) {
+    read_frames(false, poll);
+    const bool is_idle = at_.latest.empty() && at_.waiting.empty() && at_.open.empty() &&
+                         !(train_ && train_->running());
+    if (is_idle) {
+      const std::int64_t reach = ticks_in(search_reach());
+      const std::int64_t next = tape_.next_from(at_.block * block_ticks_ - reach);
+      at_.block = std::max(at_.block, (next - reach) / block_ticks_ - 1);
+    }
+    forget();
+    if (finished ? at_.block * block_ticks_ > tape_.known()
+                 : horizon(at_.block + 1) > tape_.known())
+      return;
+    search();
+    poll();
+  }
+}
+
+void Receiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
+                         std::size_t& done, const Poll& poll) {
+  tape_.check(tags, size);
+  while (done < size) {
+    const std::size_t first = std::exchange(done, std::min(done + most_at_once, size));
+    tape_.append_tags(tags + first, channels ? channels + first : nullptr, done - first);
+    catch_up(poll);
+  }
+}
+
+void Receiver::advance(std::int64_t tag, const Poll& poll) {
+  tape_.advance(tag);
+  catch_up(poll);
+}
+
+void Receiver::finish(const Poll& poll) {
+  catch_up(poll);
+  finished = true;
+  catch_up(poll);
+  settle({tape_.known(), 0}, true);
+  read_frames(true, poll);
+}
+
+// ---- Frames ----
+
+PayloadLimits Receiver::limits_of(const Reading& reading) const {
+  const Marker& own = reading.marker;
+  PayloadLimits limits;
+  limits.symbols = settings.open_ended ? endless : static_cast<std::size_t>(settings.payload);
+  if (finished) limits.last_tick = static_cast<double>(tape_.known() - own.tick) / steps();
+  limits.may_go_on = takes_tags();
+  for (const Marker& next : at_.waiting) {
+    const double apart = slots_between(own, next, steps());
+    // Data that merely resembles the preamble may not stop a payload whose length is known.
+    if (apart < 1 || (!settings.open_ended && next.mismatches > own.mismatches)) continue;
+    limits.time = own.middle + apart - next.period * layout_.span / 2;
+    break;
+  }
+  return limits;
+}
+
+bool Receiver::study(const Reading& reading) {
+  learn::Learner::Memory& memory = at_.learning;
+  if (memory.finished) return false;
+  model::FramePhotons raw;
+  tape_.read(reading.marker.tick, stages_.reader.light().seen, {}, raw);
+  const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link());
+  if (!differ_plainly(next, link())) return false;
+  memory.lesson.differs = model::effects_of(next) != model::effects_of(given);
+  adopt(memory.lesson.differs ? next : given);
+  route();
+  return true;
+}
+
+void Receiver::read_frames(bool last, const Poll& poll) {
+  while (!at_.open.empty() || !at_.waiting.empty()) {
+    const bool is_new = at_.open.empty();
+    const Marker marker = is_new ? at_.waiting[0] : at_.open[0].reading.marker;
+    const std::size_t symbols =
+        settings.open_ended ? endless : static_cast<std::size_t>(settings.payload);
+    const auto fresh = [&](const Marker& own) {
+      OpenPulses open{stages_.reader.open(own, symbols), {}, 0};
+      open.reading.follows_light = settings.open_ended;
+      return open;
+    };
+    // A frame that begins within the window must have been found by now.
+    const double passed =
+        static_cast<double>(at_.block * block_ticks_ - marker.tick) / steps() - patience();
+    if (!last && passed < marker.middle) return;
+    if (is_new && is_cut(marker)) {
+      at_.waiting.erase(at_.waiting.begin());
+      ++at_.cut;
+      continue;
+    }
+    OpenPulses opened = is_new ? fresh(marker) : OpenPulses{};
+    OpenPulses& open = is_new ? opened : at_.open[0];
+    const PayloadLimits limits = limits_of(open.reading);
+    const double needed = std::min(stages_.reader.needed(open.reading, symbols).high,
+                                   limits.time + stages_.reader.reach());
+    if (!last && passed < needed + layout_.span * 0.55) return;
+
+    route();
+    const LightSource source = [&](model::Range wanted, model::FramePhotons& light) {
+      tape_.read(marker.tick, {wanted.low, std::min(wanted.high, needed)}, map_, light);
+      const bool labelled =
+          map_.kind == ChannelMap::Kind::paired || (takes_tags() && link().detectors.empty());
+      light.describe_detectors(as_if_half_lit(stages_.link, layout_.slots), labelled);
+    };
+    Activity activity;
+    bool ends = stages_.reader.read(source, limits, open.reading, activity);
+    for (int studies = 0; is_new && studies < most_studies && study(open.reading); ++studies) {
+      // On another link the marker lies a little elsewhere.
+      const double reach = 1 + model::longest_delay(link()) + link().spread;
+      load_for_search(marker.tick, model::Range{marker.middle, marker.middle}.widened(
+                                       reach + stages_.nominator.reach()));
+      Marker again =
+          stages_.examiner.examine(light_.events, {marker.middle, reach, marker.period, 0}, 0);
+      again.tick = marker.tick;
+      again.period_std = marker.period_std;
+      again.spacing = marker.spacing;
+      open = fresh(again);
+      activity = {};
+      ends = stages_.reader.read(source, limits, open.reading, activity);
+    }
+    if (is_new) begin_frame(open);
+    status_.since.add(activity);
+    give(open, ends);
+    if (ends) {
+      at_.open.clear();
+    } else if (is_new) {
+      at_.open.push_back(std::move(opened));
+    }
+    poll();
+  }
+}
+
+void Receiver::begin_frame(OpenPulses& open) {
+  const Reading& reading = open.reading;
+  const Marker& marker = reading.marker;
+  Frame& frame = open.frame;
+  const std::int64_t tick =
+      std::clamp<std::int64_t>(marker.tick + ticks_in(reading.start.mean), 0, tape_.known());
+  frame.reference = tape_.origin() + tick;
+  frame.offset =
+      (reading.start.mean - static_cast<double>(tick - marker.tick) / steps()) / layout_.slots;
+  frame.start = static_cast<double>(frame.reference) / (steps() * layout_.slots) + frame.offset;
+  frame.std = reading.start.std / layout_.slots;
+  frame.signal = reading.first_levels.on / (1 - link().extinction);
+  frame.background = std::max(reading.first_levels.off - link().extinction * frame.signal, 0.0);
+  frame.score = std::sqrt(2 * std::max(marker.evidence, 0.0));
+  frame.mismatches = marker.mismatches;
+  if (at_.frames == 0) at_.first_preamble = preamble_counts(layout_, stages_.reader, reading);
+
+  at_.last = {marker};
+  at_.waiting.erase(at_.waiting.begin());
+  ++at_.frames;
+  at_.in_trains += marker.spacing > 0 ? 1 : 0;
+  ++status_.since.frames;
+  status_.since.add_levels(frame.signal, frame.background, layout_.symbols());
+  learn::Learner::Memory& learning = at_.learning;
+  if (learning.finished) return;
+  at_.studied += static_cast<double>(stages_.reader.window().size);
+  learning.finished =
+      ++learning.frames >= tuning::frames_to_learn || at_.studied >= symbols_to_learn;
+}
+
+void Receiver::give(OpenPulses& open, bool last) {
+  BitBlock block = give_symbols(layout_, settings, last, open);
+  block.frame = at_.frames - 1;
+  blocks.add(std::move(block));
+  if (!last) return;
+  close_frame(layout_, settings, open);
+  if (settings.payload == 0)
+    status_.since.add_clock(open.frame.clock_ppm, open.frame.clock_ppm_std);
+  frames.push_back(std::move(open.frame));
+}
+
+DetectorSummary Receiver::summary() const {
+  DetectorSummary seen;
+  seen.symbols = static_cast<double>(tape_.known()) / steps() / layout_.slots;
+  seen.photons = tape_.photons();
+  seen.bits = blocks.added;
+  seen.dropped_bits = blocks.dropped;
+  seen.frames = at_.frames;
+  seen.cut = at_.cut;
+  seen.rejected = at_.rejected;
+  seen.expected_false_frames =
+      settings.false_alarm * seen.symbols + (train_ ? train_->memory.doubt : 0);
+  for (const float evidence : at_.trace.values) {
+    seen.trace.push_back(std::sqrt(2 * evidence));
+    seen.best_score = std::max<double>(seen.best_score, seen.trace.back());
+  }
+  seen.trace_step = at_.trace.step / layout_.slots;
+  seen.first_preamble = at_.first_preamble;
+  seen.off_period = train_ && at_.frames >= 4 && 2 * at_.in_trains < at_.frames;
+  seen.link = link();
+  seen.revised = seen.learned = at_.learning.lesson.differs;
+  seen.learning = !at_.learning.finished && !finished;
+  if (takes_tags()) describe_channels(link(), tape_.seen_before(tape_.known() + 1), seen);
+  return seen;
+}
+
+DetectorStatus Receiver::status_since_last() {
+  const bool in_payload = at_.open.empty() ? !at_.waiting.empty() : at_.open[0].reading.has_light;
+  return next_status(status_, static_cast<double>(tape_.known()) / steps() / layout_.slots,
+                     tape_.photons(), in_payload);
+}
+
+}  // namespace photonsync::pulses

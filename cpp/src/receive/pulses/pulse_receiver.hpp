@@ -1,0 +1,143 @@
+// The receiver for symbols of one pulse each. It goes by the photons, and never by the empty slots.
+//
+//   photon tape → nominator → examiner → train, if there is a period → symbol reader
+//
+// The search takes whole blocks of ticks, and all else happens between blocks. So the frames do not
+// depend on how the input is cut.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "receive/acquire/score/score_trace.hpp"
+#include "receive/framing/bit_queue.hpp"
+#include "receive/learn/learner.hpp"
+#include "receive/pulses/photon_tape.hpp"
+#include "receive/pulses/pulse_examiner.hpp"
+#include "receive/pulses/symbol_payload.hpp"
+#include "receive/pulses/train.hpp"
+
+namespace photonsync::pulses {
+
+/// How far the receiver has got. With the tape and the train's memory, it is all of its state.
+struct Position {
+  std::int64_t block = 0;       ///< the next to be searched
+  std::vector<Marker> latest;   ///< the last that was found, while a better one may overlap it
+  std::vector<Marker> waiting;  ///< frames, in order
+  std::vector<Marker> last;     ///< the last that was opened
+  std::vector<OpenPulses> open;
+  learn::Learner::Memory learning;  ///< but for recorded light, as each frame is studied at once
+  double studied = 0;               ///< symbols
+
+  std::uint64_t frames = 0, in_trains = 0, cut = 0, rejected = 0;
+  ScoreTrace trace;  ///< of evidence, by slots
+  std::vector<std::uint64_t> first_preamble;
+};
+
+/// `poll` may throw, and the next call then takes up the work.
+class Receiver {
+ public:
+  using Poll = std::function<void()>;
+
+  Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
+
+  bool takes_tags() const { return settings.ticks > 0; }
+  /// These three work through the input as far as it is known. `done` counts what they have taken.
+  template <typename Count>
+  void push(const Count* counts, std::size_t size, std::size_t& done, const Poll& poll) {
+    while (done < size) {
+      const std::size_t first = std::exchange(done, std::min(done + most_at_once, size));
+      tape_.append_counts(counts + first, done - first);
+      catch_up(poll);
+    }
+  }
+  void push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
+                 std::size_t& done, const Poll& poll);
+  void advance(std::int64_t tag, const Poll& poll);
+  void finish(const Poll& poll);
+  /// Takes over what another has learned, and learns no more.
+  void learn_from(const Receiver& other);
+
+  double threshold() const { return std::sqrt(2 * sure_); }
+  double delay() const;
+  DetectorSummary summary() const;
+  DetectorStatus status_since_last();
+  std::string save() const;
+  /// This is for a new receiver.
+  void load(std::string_view saved);
+
+  Preamble preamble;
+  DetectorSettings settings;
+  Link given;
+  framing::BitQueue blocks;
+  std::vector<Frame> frames;  ///< not yet returned
+  bool finished = false;
+
+ private:
+  static constexpr std::size_t most_at_once = 8192;
+
+  /// Those that are made for one link, and again when more is learned of it.
+  struct Stages {
+    Stages(const Layout& layout, const Link& own, double bin, double range, double sure);
+
+    Link link;  ///< behind the input
+    SymbolReader reader;
+    Nominator nominator;
+    Examiner examiner;
+  };
+
+  const Link& link() const { return at_.learning.lesson.link; }
+  double steps() const { return tape_.steps(); }
+  std::int64_t ticks_in(double slots) const { return std::llround(slots * steps()); }
+  /// The search of a block reads this many slots beyond it.
+  double search_reach() const;
+  /// The tick up to which the search of the blocks before this one has read.
+  std::int64_t horizon(std::int64_t block) const;
+  /// The slots after which no frame can turn up any more, once the search has passed.
+  double patience() const;
+  void adopt(const Link& learned);
+  void route();
+  void catch_up(const Poll& poll);
+
+  void load_for_search(std::int64_t tick, model::Range wanted);
+  Marker look(std::int64_t tick, const Guess& guess, model::Levels levels);
+  void search();
+  void consider(const Marker& found);
+  /// Hands on the latest marker and the train's frames, if the search has passed them.
+  void settle(const Marker& now, bool last);
+  void hand_on_latest();
+  void follow_train(const Marker& until, bool last);
+  Train::Look train_look();
+  void accept(const Marker& marker);
+  bool is_cut(const Marker& marker) const;
+  void forget();
+
+  /// Reads the windows whose light and later frames are known, or with `last` all.
+  void read_frames(bool last, const Poll& poll);
+  PayloadLimits limits_of(const Reading& reading) const;
+  /// Whether the link has changed, so that the frame must be read again.
+  bool study(const Reading& reading);
+  void begin_frame(OpenPulses& open);
+  void give(OpenPulses& open, bool last);
+
+  PhotonTape tape_;
+  Layout layout_;
+  double range_;  // of the slots' length, as a share
+  double sure_;   // nats
+  Stages stages_;
+  std::optional<Train> train_;
+  std::int64_t block_ticks_ = 1;
+  Position at_;
+  StatusMark status_;
+
+  Channels routed_;
+  ChannelMap map_;
+  std::vector<double> weights_;  // of each detector's photons in the search
+  model::FramePhotons light_;
+};
+
+}  // namespace photonsync::pulses

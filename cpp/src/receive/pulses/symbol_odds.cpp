@@ -1,0 +1,289 @@
+#include "receive/pulses/symbol_odds.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace photonsync::pulses {
+namespace {
+
+constexpr int most_passes = 12;
+// Levels have settled once a pass changes a photon's weight by under this share, and the signal by
+// under thrice that.
+constexpr double settled_share = 0.01;
+constexpr double least_signal = 1e-3;
+
+}  // namespace
+
+void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& window,
+                     const tracking::ClockPath& path, double late, const model::LonePulse& pulse) {
+  light_ = &light;
+  window_ = window;
+  pulse_total_ = pulse.total();
+  overlap_ = overlaps(pulse, layout_);
+  touched_.clear();
+  photons_.clear();
+  terms_.clear();
+  symbols_.assign(window.size, {});
+  const std::int32_t size = static_cast<std::int32_t>(window.size) * layout_.slots;
+  const model::Range span = pulse.span();
+  const double lowest = span.low - light.longest_dead_time;
+  const double centre = pulse.gate().middle() - 0.5;
+  const double per_symbol = 1.0 / layout_.slots;
+  const auto symbol_at = [&](double place) { return slot_at(place * per_symbol); };
+  window.place(
+      light.events, path, 0, window.blocks(), std::max(-lowest, span.high) + std::abs(late),
+      [&](const model::Event& event, std::size_t block, double place) {
+        const bool inside = place >= 0 && place < size;
+        place -= late;
+        if (place - centre >= 0 && place - centre < size) {
+          const auto own = static_cast<std::size_t>(symbol_at(place - centre));
+          symbols_[std::min(own, window.size - 1)].photons += event.count;
+        }
+        const std::int32_t first = std::max(slot_at(place - span.high) + 1, 0);
+        const std::int32_t last = std::min(slot_at(place - lowest), size - 1);
+        std::size_t entry = first <= last ? touched_.touch(first, last) : 0;
+        for (std::int32_t slot = first; slot <= last; ++slot, ++entry) {
+          const std::int32_t symbol = symbol_at(slot + 0.5);
+          if (slot - symbol * layout_.slots >= layout_.order) continue;
+          const double into = place - slot;
+          double hidden = 0;
+          if (event.dead_time > 0) {
+            const model::Range dead = light.dead_span(event);
+            hidden = light.channels[event.channel].blinded *
+                     (pulse.arrived(into + dead.high) - pulse.arrived(into + dead.low));
+          }
+          terms_.push_back(
+              {static_cast<std::uint32_t>(entry), static_cast<std::uint32_t>(symbol),
+               static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0),
+               static_cast<float>(std::max(hidden, 0.0)), 0});
+        }
+        photons_.push_back({&event, static_cast<std::uint32_t>(block),
+                            static_cast<std::uint32_t>(terms_.size()), inside});
+      });
+
+  const std::vector<std::int32_t>& slots = touched_.slots();
+  chances_.assign(slots.size(), 1.0 / layout_.order);
+  std::size_t entry = 0;
+  for (std::size_t symbol = 0; symbol < window.size; ++symbol) {
+    const std::int32_t base = static_cast<std::int32_t>(symbol) * layout_.slots;
+    while (entry < slots.size() && slots[entry] < base) ++entry;
+    symbols_[symbol].begin = entry;
+    while (entry < slots.size() && slots[entry] < base + layout_.order) ++entry;
+    symbols_[symbol].end = entry;
+    for (std::size_t own = symbols_[symbol].begin; is_known(symbol) && own < entry; ++own)
+      chances_[own] = slots[own] == base + layout_.values[window.first + symbol] ? 1 : 0;
+  }
+}
+
+double SymbolOdds::others(const Term* begin, const Term* end, std::uint32_t symbol) const {
+  double sum = 0;
+  for (const Term* term = begin; term < end; ++term) {
+    if (term->symbol != symbol) sum += chances_[term->entry] * term->density;
+  }
+  return sum;
+}
+
+void SymbolOdds::weigh_photons() {
+  gains_.assign(chances_.size(), 0);
+  Term* term = terms_.data();
+  float last_ratio = 0, last_gain = 0;  // the flat top of a pulse needs one logarithm
+  for (const Photon& photon : photons_) {
+    const Term* const begin = term;
+    const Term* const end = terms_.data() + photon.terms_end;
+    const model::Event& event = *photon.event;
+    const model::Channel& channel = light_->channels[event.channel];
+    const double signal = levels_[photon.block].on * channel.keyed_share;
+    const double steady =
+        std::max(levels_[photon.block].off * channel.off_share, model::least_rate) +
+        event.afterpulses;
+    for (double rest = steady; term < end; ++term) {
+      if (begin->symbol != end[-1].symbol && (term == begin || term->symbol != term[-1].symbol))
+        rest = steady + signal * others(begin, end, term->symbol);
+      term->ratio = static_cast<float>(signal / rest) * term->density;
+      if (term->ratio != last_ratio) last_gain = std::log(1 + (last_ratio = term->ratio));
+      gains_[term->entry] +=
+          light_->primary_share * event.count * last_gain + signal * term->hidden;
+    }
+  }
+}
+
+void SymbolOdds::weigh_symbols() {
+  const std::vector<std::int32_t>& slots = touched_.slots();
+  for (std::size_t index = 0; index < symbols_.size(); ++index) {
+    Symbol& symbol = symbols_[index];
+    const std::int32_t base = static_cast<std::int32_t>(index) * layout_.slots;
+    symbol.top = 0;
+    symbol.best = 0;
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) {
+      if (gains_[entry] <= symbol.top || (is_known(index) && chances_[entry] == 0)) continue;
+      symbol.top = gains_[entry];
+      symbol.best = static_cast<std::size_t>(slots[entry] - base);
+    }
+    if (is_known(index)) continue;
+    // Single precision is enough until it would underflow.
+    const auto odds_of = [&](double gain) {
+      const double below = gain - symbol.top;
+      return below == 0    ? 1
+             : below > -80 ? std::exp(static_cast<float>(below))
+                           : std::exp(std::max(below, -690.0));
+    };
+    const double empty = odds_of(0);
+    double sum = (layout_.order - static_cast<double>(symbol.end - symbol.begin)) * empty;
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry)
+      sum += chances_[entry] = odds_of(gains_[entry]);
+    const double scale = 1 / sum;
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) chances_[entry] *= scale;
+    symbol.empty_chance = empty * scale;
+    symbol.sum = sum / layout_.order;
+  }
+}
+
+void SymbolOdds::tally() {
+  by_block_.resize(window_.blocks());
+  for (std::size_t block = 0; block < by_block_.size(); ++block) {
+    const auto size =
+        static_cast<double>(std::min(window_.block, window_.size - block * window_.block));
+    by_block_[block] = {{0, size * pulse_total_}, {0, size * layout_.slots}};
+  }
+  const auto size = static_cast<double>(window_.size);
+  by_channel_.assign(light_->channels.size(),
+                     {{0, size * pulse_total_}, {0, size * layout_.slots}});
+  const Term* term = terms_.data();
+  for (const Photon& photon : photons_) {
+    const model::Event& event = *photon.event;
+    const model::Channel& channel = light_->channels[event.channel];
+    double keyed = 0, hidden = 0;
+    for (; term < terms_.data() + photon.terms_end; ++term) {
+      keyed += chances_[term->entry] * (term->ratio / (1 + term->ratio));
+      hidden += chances_[term->entry] * term->hidden;
+    }
+    keyed = std::min(keyed, 1.0);
+    double steady = photon.inside ? 1 - keyed : 0;
+    if (event.afterpulses > 0) {
+      const double own = levels_[photon.block].off * channel.off_share;
+      steady *= own / (own + event.afterpulses);
+    }
+    const double count = light_->primary_share * event.count;
+    LightTally& block = by_block_[photon.block];
+    LightTally& detector = by_channel_[event.channel];
+    for (LightTally* each : {&block, &detector}) {
+      each->signal.photons += count * keyed;
+      each->background.photons += count * steady;
+    }
+    if (event.dead_time == 0) continue;
+    const double dead = photon.inside ? channel.blinded * light_->dead_span(event).width() : 0;
+    block.signal.live -= hidden * channel.keyed_share;
+    block.background.live -= dead * channel.off_share;
+    detector.signal.live -= hidden;
+    detector.background.live -= dead;
+  }
+}
+
+void SymbolOdds::weigh(const std::vector<model::Levels>& levels) {
+  levels_ = levels;
+  weigh_photons();
+  weigh_symbols();
+  tally();
+}
+
+void SymbolOdds::settle(std::vector<model::Levels>& levels, bool steady) {
+  std::vector<Exposure> signal(levels.size()), background(levels.size());
+  for (int pass = 1; pass <= most_passes; ++pass) {
+    weigh(levels);
+    for (std::size_t block = 0; block < levels.size(); ++block) {
+      signal[block] = by_block_[block].signal;
+      background[block] = by_block_[block].background;
+    }
+    const std::vector<double> on = smooth_rates(signal, steady),
+                              off = smooth_rates(background, steady);
+    double change = 0;
+    for (std::size_t block = 0; block < levels.size(); ++block) {
+      const model::Levels old = levels[block];
+      const model::Levels own = levels[block] = {std::max(on[block], least_signal), off[block]};
+      if (block > 0 && own.on == levels[block - 1].on && old.on == levels_[block - 1].on) continue;
+      const double weight = std::log1p(own.on / own.off) / std::log1p(old.on / old.off);
+      change = std::max({change, std::abs(weight - 1), std::abs(own.on / old.on - 1) / 3});
+    }
+    if (change < settled_share && (!overlap_ || pass >= passes_if_overlapping)) return;
+  }
+}
+
+double SymbolOdds::against_darkness(std::size_t symbol) const {
+  return symbols_[symbol].top + std::log(symbols_[symbol].sum) -
+         levels_[symbol / window_.block].on * pulse_total_;
+}
+
+double SymbolOdds::log_likelihood() const {
+  double sum = 0;
+  for (std::size_t index = 0; index < symbols_.size(); ++index) {
+    sum += against_darkness(index) - levels_[index / window_.block].off * layout_.slots;
+  }
+  const Term* end = terms_.data();
+  for (const Photon& photon : photons_) {
+    const Term* const begin = std::exchange(end, terms_.data() + photon.terms_end);
+    const model::Event& event = *photon.event;
+    const model::Channel& channel = light_->channels[event.channel];
+    const double own = std::max(levels_[photon.block].off * channel.off_share, model::least_rate);
+    const double steady = own + event.afterpulses;
+    const double count = light_->primary_share * event.count;
+    if (photon.inside)
+      sum += count * std::log(steady) + own * channel.blinded * light_->dead_span(event).width();
+    if (begin == end || begin->symbol == end[-1].symbol) continue;
+    // Each symbol has counted the photon. Only the one that likeliest sent it may.
+    const Term* sender = std::max_element(begin, end, [&](const Term& a, const Term& b) {
+      return chances_[a.entry] * a.density < chances_[b.entry] * b.density;
+    });
+    const double signal = levels_[photon.block].on * channel.keyed_share;
+    sum += count * std::log1p(signal * others(begin, end, sender->symbol) / steady);
+    for (const Term* term = begin; term < end; ++term) {
+      if (term->symbol != sender->symbol)
+        sum -= count * chances_[term->entry] * std::log(1 + term->ratio);
+    }
+  }
+  return sum;
+}
+
+std::vector<std::int32_t> SymbolOdds::likely_pulses() const {
+  std::vector<std::int32_t> found;
+  for (const Symbol& symbol : symbols_) {
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) {
+      if (chances_[entry] > 0.5) found.push_back(touched_.slots()[entry]);
+    }
+  }
+  return found;
+}
+
+void SymbolOdds::append(std::size_t first, std::size_t last, Frame& frame) const {
+  const auto order = static_cast<std::size_t>(layout_.order);
+  const auto bits = static_cast<std::size_t>(layout_.bits);
+  for (std::size_t index = first; index < last; ++index) {
+    const Symbol& symbol = symbols_[index];
+    const double signal = levels_[index / window_.block].on * pulse_total_;
+    frame.slot_llr.insert(frame.slot_llr.end(), order, static_cast<float>(signal));
+    float* slot_llr = &frame.slot_llr[frame.slot_llr.size() - order];
+    std::array<double, 16> chances{};  // of each value of each bit
+    std::fill_n(chances.begin(), 2 * bits, symbol.empty_chance * layout_.order / 2);
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) {
+      const std::size_t value = static_cast<std::size_t>(touched_.slots()[entry]) -
+                                index * static_cast<std::size_t>(layout_.slots);
+      slot_llr[value] = static_cast<float>(signal - gains_[entry]);
+      const double gained = std::max(chances_[entry] - symbol.empty_chance, 0.0);
+      for (std::size_t bit = 0; bit < bits; ++bit) chances[2 * bit + (value >> bit & 1)] += gained;
+    }
+    for (std::size_t bit = bits; bit-- > 0;) {
+      const double odds = chances[2 * bit] / chances[2 * bit + 1];
+      const bool is_modest = odds > 1e-30 && odds < 1e30;
+      frame.llr.push_back(is_modest ? std::log(static_cast<float>(odds))
+                                    : static_cast<float>(std::log(odds)));
+      // Where the odds are even, the bit is that of the symbol given.
+      const float llr = frame.llr.back();
+      frame.bits.push_back(llr == 0 ? symbol.best >> bit & 1 : llr < 0 ? 1 : 0);
+    }
+    frame.symbols.push_back(static_cast<std::uint8_t>(symbol.best));
+    frame.payload.push_back(
+        static_cast<std::uint64_t>(static_cast<std::int64_t>(symbol.photons + 0.5)));
+  }
+}
+
+}  // namespace photonsync::pulses

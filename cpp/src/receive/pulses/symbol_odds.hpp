@@ -1,0 +1,100 @@
+// The odds of a pulse in each slot, the chances of each symbol's values, and the levels.
+//
+// Only one slot of a symbol is lit, so within it the likelihood is exact for any shape of pulse.
+// The light of other symbols is taken at its mean, under their chances of the pass before.
+#pragma once
+
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "model/lone_pulse.hpp"
+#include "photonsync/detector.hpp"
+#include "receive/pulses/level_smoother.hpp"
+#include "receive/pulses/marker.hpp"
+#include "receive/pulses/symbol_window.hpp"
+
+namespace photonsync::pulses {
+
+struct LightTally {
+  Exposure signal, background;
+};
+
+/// Whether a pulse reaches well into the slots of another symbol.
+inline bool overlaps(const model::LonePulse& pulse, const Layout& layout) {
+  return pulse.span().width() > layout.slots - layout.order + 1.2;
+}
+
+class SymbolOdds {
+ public:
+  /// After so many passes, the light of other symbols is known as well as it will be.
+  static constexpr int passes_if_overlapping = 4;
+
+  explicit SymbolOdds(Layout layout) : layout_(std::move(layout)) {}
+
+  /// Lays the photons on the window's slots, `late` slots after the path's. `light` must outlive
+  /// the calls below.
+  void lay(const model::FramePhotons& light, const SymbolWindow& window,
+           const tracking::ClockPath& path, double late, const model::LonePulse& pulse);
+
+  /// One pass, at each block's levels: a pulse's photons, and those of the background in a slot.
+  void weigh(const std::vector<model::Levels>& levels);
+  /// Weighs until the levels have settled, and leaves them in `levels`. They stay `steady` over the
+  /// window if asked to.
+  void settle(std::vector<model::Levels>& levels, bool steady = false);
+
+  /// These describe the last pass.
+  double log_likelihood() const;
+  /// The log of the odds that a symbol holds a pulse at all.
+  double against_darkness(std::size_t symbol) const;
+  const std::vector<LightTally>& by_channel() const { return by_channel_; }
+  /// Appends the window's symbols from `first` to `last` to a frame's payload.
+  void append(std::size_t first, std::size_t last, Frame& frame) const;
+  /// The slot, counted from the window's first, of each pulse that is likelier than not.
+  std::vector<std::int32_t> likely_pulses() const;
+
+ private:
+  struct Photon {
+    const model::Event* event;
+    std::uint32_t block, terms_end;
+    bool inside;  ///< the window, and not only near it
+  };
+  /// What a photon has to do with one slot.
+  struct Term {
+    std::uint32_t entry, symbol;
+    float density;  ///< of that slot's pulse, at the photon
+    float hidden;   ///< the share of that pulse that the photon's dead time hides
+    float ratio;    ///< of that pulse's rate to all other light
+  };
+
+  struct Symbol {
+    std::size_t begin = 0, end = 0;  ///< its entries
+    std::size_t best = 0;            ///< its likeliest value
+    double photons = 0;
+    double top = 0, sum = 1;  ///< its likelihood is `sum` times e^`top`, over that with no photon
+    double empty_chance = 0;  ///< of each value whose slot has no photon
+  };
+
+  bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
+  /// The mean rate of other symbols' pulses at a photon, in units of the signal.
+  double others(const Term* begin, const Term* end, std::uint32_t symbol) const;
+  void weigh_photons();
+  void weigh_symbols();
+  void tally();
+
+  Layout layout_;
+  const model::FramePhotons* light_ = nullptr;
+  SymbolWindow window_;
+  double pulse_total_ = 1;
+  bool overlap_ = false;
+  std::vector<model::Levels> levels_;
+
+  TouchedSlots touched_;
+  std::vector<Photon> photons_;
+  std::vector<Term> terms_;
+  std::vector<double> gains_, chances_;  // of each entry; a gain is log-odds over an empty slot's
+  std::vector<Symbol> symbols_;
+  std::vector<LightTally> by_block_, by_channel_;
+};
+
+}  // namespace photonsync::pulses

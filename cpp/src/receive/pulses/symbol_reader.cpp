@@ -1,0 +1,254 @@
+#include "receive/pulses/symbol_reader.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "calibrate/peak.hpp"
+#include "receive/framing/payload_end.hpp"
+
+namespace photonsync::pulses {
+namespace {
+
+using tracking::ClockPath;
+using tracking::ClockReading;
+
+// Windows begin this many symbols apart. Each looks a block back and a few ahead.
+constexpr std::size_t window_symbols = 2048;
+constexpr std::size_t symbols_ahead = 128;
+constexpr std::size_t most_block_symbols = 64;
+// While the rate is not known, the phase could slip between longer blocks. If they are wanted, they
+// follow a short first window.
+constexpr std::size_t most_first_block_slots = 768;
+constexpr std::size_t short_window_symbols = 256;
+// A block's light, by (√on − √off)², that shows the phase to about a cell of its row.
+constexpr double block_contrast = 64;
+constexpr double most_drift = 0.005;  // of a window's clock from its guess
+constexpr std::size_t most_kept_readings = 2048;
+
+std::size_t block_for(const Marker& marker) {
+  const double contrast = std::pow(std::sqrt(marker.lit) - std::sqrt(marker.dark), 2);
+  std::size_t block = 1;
+  while (block < most_block_symbols && static_cast<double>(block) * contrast < block_contrast)
+    block *= 2;
+  return block;
+}
+
+std::size_t step_of(const Reading& reading) {
+  return reading.block < block_for(reading.marker) / 2 ? short_window_symbols : window_symbols;
+}
+
+double rate_in(const std::array<ClockReading, 2>& ends) {
+  const double slots = ends[1].slot - ends[0].slot;
+  return slots > 0 ? (ends[1].late.mean - ends[0].late.mean) / slots : ends[0].rate.mean;
+}
+
+}  // namespace
+
+SymbolReader::SymbolReader(const Layout& layout, const Link& link, double bin)
+    : layout_(layout),
+      link_(link),
+      bin_(bin),
+      pulse_(link, bin),
+      reach_(std::max(pulse_.span().high, -pulse_.span().low) + model::detector_memory(link, 64) +
+             3),
+      clock_(layout, link, bin),
+      odds_(layout) {
+  for (const Photodetector& each : link.each_detector())
+    reach_ = std::max(reach_, each.dead_time + pulse_.span().width() + 3);
+}
+
+double SymbolReader::longest_window(std::size_t symbols) const {
+  const std::size_t most =
+      std::min(symbols, window_symbols + 2 * symbols_ahead) + layout_.values.size();
+  return static_cast<double>(most + 2 * most_block_symbols) * layout_.slots * (1 + most_drift) +
+         2 * reach_;
+}
+
+Reading SymbolReader::open(const Marker& marker, std::size_t symbols) const {
+  Reading reading;
+  reading.marker = marker;
+  reading.done = layout_.values.size();
+  // The search weighs the photons in a gate.
+  const model::Range gate = pulse_.gate();
+  const double held = pulse_.arrived(gate.high) - pulse_.arrived(gate.low);
+  reading.levels = {std::max(marker.lit - marker.dark, 0.1) / held, marker.dark / gate.width()};
+  reading.block = block_for(marker);
+  while (reading.block > 1 &&
+         (reading.block * static_cast<std::size_t>(layout_.slots) > most_first_block_slots ||
+          4 * reading.block > reading.done + symbols))
+    reading.block /= 2;
+  // The marker says no more than which slot is which, since its light is used again.
+  reading.belief = tracking::ClockTracker::prior(layout_.span / 2.0, 0.15 * gate.width() + bin_ / 8,
+                                                 marker.period_std / marker.period);
+  // A clock much further off would have hidden the marker.
+  const double furthest = std::max(0.25 / layout_.span, marker.period_std);
+  for (double& variance : reading.belief.rate_rate)
+    variance = std::min(variance, furthest * furthest);
+  return reading;
+}
+
+SymbolWindow SymbolReader::next_window(const Reading& reading, std::size_t wanted) const {
+  const Marker& marker = reading.marker;
+  std::size_t until = reading.done + step_of(reading) + symbols_ahead;
+  // The last symbol's light is told from that of the next only if the next is weighed too.
+  const bool trails = wanted > layout_.values.size() && overlaps(pulse_, layout_);
+  if (wanted <= until + symbols_ahead) until = wanted + (trails ? 1 : 0);
+  return {
+      marker.middle - marker.period * layout_.span / 2, marker.period, layout_.slots, reading.first,
+      std::max(until, reading.done) - reading.first,    reading.block};
+}
+
+model::Range SymbolReader::light_for(const SymbolWindow& window, const ClockPath& path) const {
+  const double first = window.slot_of(0);
+  const double last = window.slot_of(window.blocks());
+  return model::Range{window.time(path, first),
+                      window.time(path, last) + most_drift * (last - first)}
+      .widened(reach_);
+}
+
+model::Range SymbolReader::needed(const Reading& reading, std::size_t symbols) const {
+  return light_for(next_window(reading, layout_.values.size() + symbols), reading.belief.line());
+}
+
+std::size_t SymbolReader::symbols_before(double time, std::size_t most,
+                                         const ClockPath& path) const {
+  return framing::slots_before(
+      time, most, [&](double symbol) { return window_.time(path, symbol * layout_.slots); });
+}
+
+const model::LonePulse& SymbolReader::blurred_pulse() {
+  double variance = 0;
+  for (const ClockReading& each : path_.readings)
+    variance +=
+        std::min(each.late.std * each.late.std, 0.1) / static_cast<double>(path_.readings.size());
+  variance += path_.scatter * path_.scatter + path_.walk * path_.walk * window_.block_slots() / 12;
+  const int rung = std::max(static_cast<int>(std::lround(std::log2(12 * variance + 1e-9))), -16);
+  blurred_bin_ = std::sqrt(bin_ * bin_ + std::ldexp(1.0, rung));
+  return blurred_.try_emplace(rung, link_, blurred_bin_).first->second;
+}
+
+void SymbolReader::read_start(Reading& reading) {
+  const ClockReading own = clock_.tracker().smooth(path_.readings.size(), true).readings.front();
+  const double variance = own.late.std * own.late.std - 2 * own.slot * own.covariance +
+                          std::pow(own.slot * own.rate.std, 2);
+  reading.start = {window_.time(path_, 0) + reading.late, std::sqrt(std::max(variance, 0.0))};
+  reading.ends = path_.ends;
+  reading.first_levels = reading.levels = levels_.front();
+}
+
+void SymbolReader::take(std::size_t until, Reading& reading, Activity& activity) {
+  const std::size_t first = reading.done - window_.first, last = until - window_.first;
+  const std::int64_t before = reading.light.end;
+  const double surest = -std::log(tuning::flash_chance);
+  for (std::size_t symbol = first; symbol < last && reading.follows_light && !reading.light.over();
+       ++symbol)
+    reading.light.add(std::min(odds_.against_darkness(symbol), surest + std::log(layout_.order)) -
+                      tuning::least_light);
+  const std::size_t bits = reading.held.llr.size();
+  odds_.append(first, last, reading.held);
+  reading.done = until;
+
+  double wrong = 0;
+  for (std::size_t bit = bits; bit < reading.held.llr.size(); ++bit)
+    wrong += error_chance(reading.held.llr[bit]);
+  const auto size = static_cast<double>(reading.held.llr.size() - bits);
+  reading.has_light = reading.follows_light ? reading.light.end > before : wrong < 0.46 * size;
+  if (!reading.has_light) return;
+  reading.slip_chance += path_.slip_chance;
+  if (path_.ends[1].slot > path_.readings.front().slot) reading.ends[1] = path_.ends[1];
+  const model::Levels& levels = levels_[(first + last) / 2 / window_.block];
+  activity.add_levels(levels.on, levels.off, static_cast<double>(last - first));
+  activity.ber.add(wrong / size, size);
+  activity.add_clock((window_.period * (1 + rate_in(path_.ends)) - 1) * 1e6,
+                     1e6 * path_.ends[1].rate.std);
+}
+
+bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, Reading& reading,
+                        Activity& activity) {
+  const std::size_t known = layout_.values.size();
+  const std::size_t wanted = known + limits.symbols;
+  window_ = next_window(reading, wanted);
+  const bool is_first = reading.done == known;
+  const std::size_t reach = window_.first + window_.size;
+  // A tagger's last tag is not its end. A few dark symbols may follow.
+  const double rate = reading.levels.on / layout_.slots + reading.levels.off;
+  const double end =
+      std::min(limits.time, limits.last_tick +
+                                (limits.may_go_on ? tuning::photons_to_show_recording / rate : 0));
+  const ClockPath line = reading.belief.line();
+  source(light_for(window_, line), light_);
+  // Light beyond the end may be another frame's, so the window stops there once the clock is known.
+  path_ = clock_.track(light_, window_, reading.levels, reading.belief, end);
+  const std::size_t recorded = std::max(symbols_before(end, reach, path_), reading.done);
+  window_.size = recorded - window_.first;
+  const bool is_last = recorded < reach || reach >= wanted;
+
+  const model::LonePulse& pulse = blurred_pulse();
+  levels_.assign(window_.blocks(), reading.levels);
+  if (is_first && overlaps(pulse_, layout_)) {
+    SymbolWindow head = window_;
+    head.size = std::min(head.size, known + window_symbols / 4);
+    std::vector<model::Levels> own(head.blocks(), reading.levels);
+    const auto fit = [&](double late) {
+      odds_.lay(light_, head, path_, late, pulse);
+      odds_.settle(own, true);
+      return odds_.log_likelihood();
+    };
+    reading.late = calibrate::find_peak(fit, 0, 0.04, {-0.5, 0.5}).value;
+  }
+  odds_.lay(light_, window_, path_, reading.late, pulse);
+  odds_.settle(levels_);
+  if (is_first) read_start(reading);
+
+  const std::size_t until = is_last ? std::min(recorded, wanted) : reading.done + step_of(reading);
+  const double spacing = static_cast<double>(until) * layout_.slots / most_kept_readings;
+  for (const ClockReading& each : path_.readings) {
+    std::vector<ClockReading>& kept = reading.path.readings;
+    const bool is_new = kept.empty() || each.slot > kept.back().slot + spacing;
+    if (is_new && each.slot < static_cast<double>(until) * layout_.slots) kept.push_back(each);
+  }
+  if (until > reading.done) take(until, reading, activity);
+  if (is_last || reading.light.over()) return true;
+  const std::size_t blocks = (until - window_.first) / window_.block - 1;
+  reading.belief = clock_.tracker().after(blocks);
+  reading.first += blocks * window_.block;
+  reading.block = block_for(reading.marker);
+  // Levels that have fallen to nothing would be slow to rise again.
+  const model::Levels& latest = levels_[blocks];
+  reading.levels = {std::max(latest.on, reading.levels.on / 2), latest.off};
+  return false;
+}
+
+std::vector<std::uint8_t> SymbolReader::read_knowing(const LightSource& source, double start,
+                                                     double period, model::Levels levels,
+                                                     std::size_t symbols) {
+  ClockPath steady;
+  steady.readings.resize(1);
+  const bool overlap = overlaps(pulse_, layout_);
+  std::vector<std::uint8_t> bits;
+  for (std::size_t done = 0; done < symbols; done += window_symbols) {
+    const std::size_t size = std::min(window_symbols, symbols - done);
+    const std::size_t around = layout_.values.size();
+    const SymbolWindow window{
+        start, period, layout_.slots, done, around + size + (overlap ? 1 : 0), most_block_symbols};
+    source(light_for(window, steady), light_);
+    odds_.lay(light_, window, steady, 0, pulse_);
+    levels_.assign(window.blocks(), levels);
+    for (int pass = 0; pass < (overlap ? SymbolOdds::passes_if_overlapping : 1); ++pass)
+      odds_.weigh(levels_);
+    Frame frame;
+    odds_.append(around, around + size, frame);
+    bits.insert(bits.end(), frame.bits.begin(), frame.bits.end());
+  }
+  return bits;
+}
+
+Gaussian measured_period(const Reading& reading) {
+  const std::array<ClockReading, 2>& ends = reading.ends;
+  const double slots = ends[1].slot - ends[0].slot;
+  const double deviation =
+      slots > 0 ? (ends[0].late.std + ends[1].late.std) / slots : ends[0].rate.std;
+  return {reading.marker.period * (1 + rate_in(ends)), reading.marker.period * deviation};
+}
+
+}  // namespace photonsync::pulses
