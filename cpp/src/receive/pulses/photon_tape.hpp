@@ -65,7 +65,8 @@ class PhotonTape {
 
   double steps_;
   bool tagged_;
-  Memory memory_;  // but for the photons
+  Memory memory_;                    // but for the photons
+  std::size_t highest_channel_ = 0;  // or more
   Tape<std::int64_t> ticks_;
   Tape<std::uint8_t> channels_;  // of tags
   Tape<std::uint32_t> counts_;   // of chips

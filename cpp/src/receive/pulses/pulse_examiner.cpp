@@ -16,6 +16,14 @@ constexpr std::array<double, bins_in_gate + 2> soft_gate{0.2,   0.7,   0.95, 0.9
                                                          0.993, 0.998, 1,    1,    0.998, 0.993,
                                                          0.987, 0.98,  0.97, 0.95, 0.7,   0.2};
 
+// A pulse that loses this share of its light from the gate is worth weighing by its shape. That
+// gains no more than so many nats, and is one more try.
+constexpr double least_spill = 0.05;
+constexpr double most_gain_by_shape = 16;
+// Smeared light gives long odds to the slots beside the lit one too, which must not be capped
+// alike.
+constexpr double smeared_flash_chance = 1e-8;
+
 // Sums the logarithms of many numbers, each within 1e±10, and takes few.
 class LogProduct {
  public:
@@ -43,11 +51,12 @@ std::vector<model::Event>::const_iterator first_event_from(const std::vector<mod
 
 }  // namespace
 
-Examiner::Examiner(const Layout& layout, model::Range gate, double range, double sure)
+Examiner::Examiner(const Layout& layout, const model::LonePulse& pulse, double range, double sure)
     : layout_(layout),
-      gate_(gate),
+      pulse_(pulse),
+      gate_(pulse.gate()),
       sure_(sure),
-      searched_(std::log((1 + 2 * range * layout.span / gate.width()) / gate.width())) {}
+      searched_(std::log((1 + 2 * range * layout.span / gate_.width()) / gate_.width())) {}
 
 double Examiner::most_evidence() const {
   // A slot may be a flash or a dropout, so even the brightest light leaves some doubt.
@@ -113,13 +122,12 @@ void Examiner::count(const std::vector<model::Event>& events, Marker& marker) {
   marker.lit = std::max(lit / layout_.symbols(), marker.dark);
 }
 
-Examiner::Fits Examiner::weigh(model::Levels levels) {
+Examiner::Fits Examiner::weigh(model::Levels levels, double flash_chance) {
   const double dropout = std::exp(-tuning::surest_slot);
   const double each_photon = std::log(levels.on / levels.off);
   const auto odds_of = [&](double count) {
     const double plain = std::exp(std::min(count * each_photon - (levels.on - levels.off), 100.0));
-    return (dropout + (1 - dropout) * plain) /
-           (1 - tuning::flash_chance + tuning::flash_chance * plain);
+    return (dropout + (1 - dropout) * plain) / (1 - flash_chance + flash_chance * plain);
   };
   empty_odds_ = odds_of(0);
   odds_.clear();
@@ -203,22 +211,55 @@ std::int64_t Examiner::mismatches(model::Levels levels) const {
   return found;
 }
 
+double Examiner::evidence(model::Levels levels, double flash_chance, double least) {
+  const Fits fits = weigh(levels, flash_chance);
+  double found = fits.preamble - fits.payload - searched_;
+  if (found >= least) found = fits.preamble - payload_at_any_phase() - searched_;
+  if (found < least || !may_be_idle(fits.preamble)) return found;
+  was_idle_ = was_idle_ || found >= sure_;
+  return std::min(found, 0.0);
+}
+
+double Examiner::evidence_by_shape(const std::vector<model::Event>& events, const Marker& marker,
+                                   double least) {
+  const double held = pulse_.arrived(gate_.high) - pulse_.arrived(gate_.low);
+  const double spilled = 1 - held / pulse_.total();
+  if (spilled < least_spill || marker.lit <= marker.dark) return -HUGE_VAL;
+  const double signal = (marker.lit - marker.dark) / held;
+  const double background =
+      std::max(marker.dark - signal * spilled / layout_.slots, marker.dark / 4) / gate_.width();
+  const double first = marker.middle - marker.period * layout_.span / 2;
+  const model::Range span = pulse_.span();
+  sums_.assign(static_cast<std::size_t>(layout_.span), 0);
+  for (auto event = first_event_from(events, first + span.low); event != events.end(); ++event) {
+    const double place = (event->time - first) / marker.period;
+    if (place >= layout_.span + 1) break;
+    for (int slot = std::max(static_cast<int>(std::ceil(place - span.high)), 0);
+         slot <= place - span.low && slot < layout_.span; ++slot)
+      sums_[static_cast<std::size_t>(slot)] +=
+          event->count *
+          std::log1p(signal * std::max(pulse_.density(place - slot), 0.0) / background);
+  }
+  std::vector<Slot> gated = std::exchange(slots_, {});
+  for (int slot = 0; slot < layout_.span; ++slot) {
+    if (const double gain = sums_[static_cast<std::size_t>(slot)]; gain > 0)
+      slots_.push_back({slot, gain / std::log1p(signal / background)});
+  }
+  const double found = evidence({signal + background, background}, smeared_flash_chance, least);
+  slots_ = std::move(gated);
+  return found - std::log(2.0);
+}
+
 Marker Examiner::examine(const std::vector<model::Event>& events, const Guess& guess,
                          double least) {
   Marker marker;
   was_idle_ = false;
   align(events, guess, marker);
   count(events, marker);
-  const Fits fits = weigh({marker.lit, marker.dark});
-  marker.evidence = fits.preamble - fits.payload - searched_;
-  if (marker.evidence < least) return marker;
-  marker.evidence = fits.preamble - payload_at_any_phase() - searched_;
-  if (marker.evidence < least) return marker;
-  if (may_be_idle(fits.preamble)) {
-    was_idle_ = marker.evidence >= sure_;
-    marker.evidence = std::min(marker.evidence, 0.0);
-  }
-  marker.mismatches = mismatches({marker.lit, marker.dark});
+  marker.evidence = evidence({marker.lit, marker.dark}, tuning::flash_chance, least);
+  if (marker.evidence < sure_ && marker.evidence > std::max(least - most_gain_by_shape, 0.0))
+    marker.evidence = std::max(marker.evidence, evidence_by_shape(events, marker, least));
+  if (marker.evidence >= least) marker.mismatches = mismatches({marker.lit, marker.dark});
   return marker;
 }
 

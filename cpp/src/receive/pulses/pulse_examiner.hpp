@@ -9,14 +9,16 @@
 #include <utility>
 #include <vector>
 
+#include "model/lone_pulse.hpp"
 #include "receive/pulses/pulse_nominator.hpp"
+#include "receive/tuning.hpp"
 
 namespace photonsync::pulses {
 
 class Examiner {
  public:
   /// `sure` is the evidence that a frame needs. `range` is the Nominator's.
-  Examiner(const Layout& layout, model::Range gate, double range, double sure);
+  Examiner(const Layout& layout, const model::LonePulse& pulse, double range, double sure);
 
   /// What the brightest light would give.
   double most_evidence() const;
@@ -42,7 +44,11 @@ class Examiner {
   void align(const std::vector<model::Event>& events, const Guess& guess, Marker& marker);
   void count(const std::vector<model::Event>& events, Marker& marker);
   /// Sets the odds of light against darkness in each slot.
-  Fits weigh(model::Levels levels);
+  Fits weigh(model::Levels levels, double flash_chance = tuning::flash_chance);
+  double evidence(model::Levels levels, double flash_chance, double least);
+  /// The same with each photon weighed by the pulse's shape, and not by whether it is in a gate.
+  double evidence_by_shape(const std::vector<model::Event>& events, const Marker& marker,
+                           double least);
   /// The sum over all phases of the likelihood of payload, as a logarithm.
   double payload_at_any_phase();
   /// Whether one symbol, or two in turn, explain the light nearly as well as the preamble.
@@ -50,6 +56,7 @@ class Examiner {
   std::int64_t mismatches(model::Levels levels) const;
 
   Layout layout_;
+  model::LonePulse pulse_;
   model::Range gate_;
   double sure_;
   double searched_;  // the log of the alignments that differ, for each slot

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 #include "calibrate/channels.hpp"
 #include "calibrate/gaps.hpp"
@@ -15,6 +17,9 @@ namespace photonsync::pulses {
 namespace {
 
 constexpr double most_studied_photons = 4000;
+constexpr std::size_t least_studied_symbols = 8;
+// So many events in those would take seconds, and such light needs no model to be read.
+constexpr std::size_t most_studied_events = 20'000;
 constexpr int shape_rounds = 4;
 
 // A part of a pulse's shape, and the least amount of it that is worth a try.
@@ -25,7 +30,8 @@ struct ShapePart {
 constexpr std::array<ShapePart, 3> shape_parts{
     {{&Link::jitter, 0, 0.03, 2}, {&Link::spread, 0, 0.04, 4}, {&Link::duty, 1, 0.85, 0.02}}};
 
-double centre_of(const Link& link) { return link.spread + link.duty / 2; }
+// About the median of a pulse's photons.
+double centre_of(const Link& link) { return 0.8 * link.spread + link.duty / 2; }
 
 // The likelihood of one window, on its clock, under other links.
 class WindowFit {
@@ -34,21 +40,29 @@ class WindowFit {
             const model::FramePhotons& raw, const Link& known)
       : layout_(layout),
         reader_(reader),
-        raw_(raw),
+
         window_(reader.window()),
         odds_(layout),
         centre_(centre_of(known) + reading.late) {
     const double each = reading.levels.on + reading.levels.off * layout.slots;
-    const auto enough = static_cast<std::size_t>(std::max(most_studied_photons / each, 128.0));
-    window_.size = std::min(window_.size, layout.values.size() + enough);
+    window_.size = std::min(window_.size, static_cast<std::size_t>(most_studied_photons / each) +
+                                              least_studied_symbols);
+    const double end =
+        window_.time(reader.path(), static_cast<double>(window_.size) * layout.slots) +
+        calibrate::delayed_margin;
+    const auto last =
+        std::partition_point(raw.events.begin(), raw.events.end(),
+                             [&](const model::Event& event) { return event.time < end; });
+    raw_.events.assign(raw.events.begin(), last);
+    raw_.bin = raw.bin;
+    raw_.seen = raw.seen;
     levels_.assign(window_.blocks(), reading.levels);
-    for (const model::Event& event : raw.events) seen_.set(event.channel);
+    for (const model::Event& event : raw_.events) seen_.set(event.channel);
   }
 
   std::size_t channels() const { return seen_.count(); }
-  const model::FramePhotons& light() const { return light_; }
+  const model::FramePhotons& raw() const { return raw_; }
   const SymbolOdds& odds() const { return odds_; }
-  model::Levels levels() const { return levels_.front(); }
   double symbols() const { return static_cast<double>(window_.size); }
 
   /// Takes the photons of a link's detectors.
@@ -100,7 +114,7 @@ class WindowFit {
  private:
   const Layout& layout_;
   const SymbolReader& reader_;
-  const model::FramePhotons& raw_;
+  model::FramePhotons raw_;
   SymbolWindow window_;
   SymbolOdds odds_;
   double centre_;
@@ -108,14 +122,6 @@ class WindowFit {
   model::FramePhotons light_;
   std::vector<model::Levels> levels_;
 };
-
-void add_up_rates(Link& link) {
-  link.signal = link.background = 0;
-  for (const Photodetector& each : link.detectors) {
-    link.signal += each.signal;
-    link.background += each.background;
-  }
-}
 
 void refine_detectors(WindowFit& fit, Link& link) {
   const auto weigh = [&] {
@@ -130,7 +136,7 @@ void refine_detectors(WindowFit& fit, Link& link) {
       each.signal = tally->signal.rate();
       each.background = tally++->background.rate();
     }
-    add_up_rates(link);
+    link = with_detectors(link, link.detectors);
   }
   if (model::longest_delay(link) == 0) return;
   double earliest = HUGE_VAL;
@@ -170,52 +176,65 @@ void learn_gaps(const Layout& layout, const model::FramePhotons& raw, const Link
   }
 }
 
-void learn_shape(WindowFit& fit, const Link& given, Link& link) {
-  const auto is_free = [&](const ShapePart& part) {
-    return given.*part.field == part.none && given.response.weights.empty() &&
-           given.duty_distortion == 0;
-  };
-  const auto fit_with = [&](const ShapePart& part, double value) {
-    Link tried = link;
-    tried.*part.field = value;
-    return fit(tried);
-  };
+// A link, and how much later than the fit's its pulses' centre lies.
+struct Shape {
+  Link link;
+  double shift = 0, fit = 0;
+};
+
+Shape refined(WindowFit& fit, Shape shape, const Link& given) {
   for (int round = 0; round < shape_rounds; ++round) {
-    // The part that gains most goes first, since each can stand in for the others a little.
-    const double before = fit(link);
-    double best = before + tuning::sure_nats;
-    Link next = link;
+    const double before = shape.fit;
+    shape.shift = calibrate::find_peak([&](double shift) { return fit(shape.link, shift); },
+                                       shape.shift, 0.03, {-1, 1})
+                      .value;
     for (const ShapePart& part : shape_parts) {
-      if (!is_free(part) || link.*part.field != part.none) continue;
-      const double step = part.most > part.least ? 1.6 : 0.7;
-      double last = before;
-      for (double value = part.least; (value - part.most) * (step - 1) <= 0; value *= step) {
-        const double own = fit_with(part, value);
-        if (own < last - 2) break;
-        last = own;
-        if (own <= best) continue;
-        best = own;
-        next = link;
-        next.*part.field = value;
-      }
-    }
-    link = next;
-    bool any = false;
-    for (const ShapePart& part : shape_parts) {
-      double& value = link.*part.field;
-      if (!is_free(part) || value == part.none) continue;
-      any = true;
-      fit.move(
-          calibrate::find_peak([&](double shift) { return fit(link, shift); }, 0, 0.03, {-0.5, 0.5})
-              .value);
-      const model::Range limits{std::min(part.none, part.most), std::max(part.none, part.most)};
-      value = calibrate::find_peak([&](double own) { return fit_with(part, own); }, value,
-                                   value / 8, limits)
+      double& value = shape.link.*part.field;
+      if (value == given.*part.field) continue;
+      const auto with = [&](double own) {
+        value = own;
+        return fit(shape.link, shape.shift);
+      };
+      value = calibrate::find_peak(with, value, value / 8,
+                                   {std::min(part.none, part.most), std::max(part.none, part.most)})
                   .value;
-      if (fit(link) < fit_with(part, part.none) + tuning::sure_nats) value = part.none;
     }
-    if (!any || fit(link) < before + 2) return;
+    shape.fit = fit(shape.link, shape.shift);
+    if (shape.fit < before + 1) break;
   }
+  return shape;
+}
+
+// Climbs a ladder of one part. The fit is no better than before unless that part shows.
+Shape with_part(WindowFit& fit, const Shape& from, const ShapePart& part, const Link& given) {
+  const double step = part.most > part.least ? 1.6 : 0.7;
+  Shape best = from, tried = from;
+  for (double value = part.least; (value - part.most) * (step - 1) <= 0; value *= step) {
+    tried.link.*part.field = value;
+    tried.fit = fit(tried.link, tried.shift);
+    if (tried.fit < best.fit - 2) break;
+    if (tried.fit > best.fit) best = tried;
+  }
+  return best.fit > from.fit + tuning::sure_nats / 4 ? refined(fit, best, given) : from;
+}
+
+// Each part can stand in for the others a little, so the one that gains most goes first.
+void learn_shape(WindowFit& fit, const Link& given, Link& link) {
+  if (!given.response.weights.empty() || given.duty_distortion != 0) return;
+  Shape plain{link};
+  for (const ShapePart& part : shape_parts) plain.link.*part.field = given.*part.field;
+  plain.fit = fit(plain.link);
+  for (std::size_t added = 0; added < shape_parts.size(); ++added) {
+    Shape best = plain;
+    for (const ShapePart& part : shape_parts) {
+      if (plain.link.*part.field != part.none) continue;
+      const Shape own = with_part(fit, plain, part, given);
+      if (own.fit > best.fit) best = own;
+    }
+    if (best.fit < plain.fit + tuning::sure_nats) break;
+    plain = best;
+  }
+  link = plain.link;
 }
 
 }  // namespace
@@ -223,6 +242,7 @@ void learn_shape(WindowFit& fit, const Link& given, Link& link) {
 Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading& reading,
                 const model::FramePhotons& raw, const Link& given, const Link& known) {
   WindowFit fit(layout, reader, reading, raw, known);
+  if (fit.raw().events.size() > most_studied_events) return known;
   Link link = known;
   if (link.detectors.empty()) {
     link.signal = std::min(reading.levels.on / (1 - link.extinction), 1e6);
@@ -235,14 +255,80 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
       link.detectors = fit.survey(link);
     }
     if (!link.detectors.empty()) {
-      add_up_rates(link);
+      link = with_detectors(link, link.detectors);
       refine_detectors(fit, link);
     }
   }
-  learn_gaps(layout, raw, given, link);
+  learn_gaps(layout, fit.raw(), given, link);
+  // The clock was followed without these, and would lend its errors to the shape.
+  if (model::effects_of(link) != model::effects_of(known)) return link;
   fit.route(link);
   learn_shape(fit, given, link);
   return link;
+}
+
+Link with_detectors(Link link, std::vector<Photodetector> detectors) {
+  link.detectors = std::move(detectors);
+  link.signal = link.background = 0;
+  for (const Photodetector& each : link.detectors) {
+    link.signal += each.signal;
+    link.background += each.background;
+  }
+  return link;
+}
+
+std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Event>& events) {
+  constexpr int steps = 8;  // in a slot
+  constexpr int reach = 19 * steps;
+  constexpr std::size_t most_pairs = 50'000;
+  std::array<double, 256> photons{};
+  for (const model::Event& event : events) photons[event.channel] += 1;
+  // A channel of background alone would be the busiest, so that of the middle rate is held to.
+  std::vector<std::size_t> seen;
+  for (std::size_t channel = 0; channel < photons.size(); ++channel) {
+    if (photons[channel] > 0) seen.push_back(channel);
+  }
+  if (seen.size() < 2 || seen.size() > 64) return {};
+  std::vector<std::size_t> by_rate = seen;
+  std::stable_sort(by_rate.begin(), by_rate.end(),
+                   [&](auto a, auto b) { return photons[a] < photons[b]; });
+  const std::size_t held = by_rate[by_rate.size() / 2];
+
+  std::vector<std::array<double, 2 * reach + 1>> lags(seen.back() + 1);
+  auto near = events.begin();
+  std::size_t pairs = 0;
+  for (auto own = events.begin(); own != events.end() && pairs < most_pairs; ++own) {
+    if (own->channel != held) continue;
+    while (near->time <= own->time - 1.0 * reach / steps) ++near;
+    for (auto other = near; other != events.end() && other->time < own->time + 1.0 * reach / steps;
+         ++other, ++pairs)
+      lags[other->channel]
+          [static_cast<std::size_t>((other->time - own->time) * steps + reach + 0.5)] += 1;
+  }
+
+  std::vector<Photodetector> detectors;
+  model::Range delays;
+  for (const std::size_t channel : seen) {
+    const auto within_slot = [&](int lag) {
+      const double* middle = lags[channel].data() + reach + lag;
+      return std::accumulate(middle - steps / 2, middle + steps / 2 + 1, 0.0);
+    };
+    int best = 0;
+    for (int lag = -16 * steps; channel != held && lag <= 16 * steps; ++lag) {
+      if (within_slot(lag) > within_slot(best)) best = lag;
+    }
+    // Light that flickers in all channels makes a wide hump, and pulses a narrow one.
+    const double beside = std::max(within_slot(best - 2 * steps), within_slot(best + 2 * steps));
+    const bool shows = within_slot(best) - beside >
+                       calibrate::clear_deviations * std::sqrt(within_slot(best) + beside);
+    const double delay = shows ? 1.0 * best / steps : 0;
+    delays = {std::min(delays.low, delay), std::max(delays.high, delay)};
+    detectors.push_back(
+        {shows || channel == held ? 1 : 0.2, 0.05, 0, delay, static_cast<int>(channel)});
+  }
+  if (delays.width() < 0.5 || delays.width() > 16) return {};
+  for (Photodetector& each : detectors) each.delay -= delays.low;
+  return detectors;
 }
 
 bool differ_plainly(const Link& one, const Link& other) {

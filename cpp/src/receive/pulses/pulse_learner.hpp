@@ -14,6 +14,12 @@ namespace photonsync::pulses {
 Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading& reading,
                 const model::FramePhotons& raw, const Link& given, const Link& known);
 
+/// Detectors whose delays are so unlike that the sum of their photons may hide every frame, by the
+/// lags at which those coincide. It is empty unless the light plainly shows such delays.
+std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Event>& events);
+/// With its rates as the sums over these.
+Link with_detectors(Link link, std::vector<Photodetector> detectors);
+
 /// Whether reading again on one link could give other results than on the other.
 bool differ_plainly(const Link& one, const Link& other);
 

@@ -4,13 +4,13 @@
 #include <cmath>
 
 #include "base/require.hpp"
+#include "receive/pulses/pulse_kernels.hpp"
 #include "receive/tuning.hpp"
 
 namespace photonsync::pulses {
 namespace {
 
 constexpr std::size_t box_cells = 4;
-constexpr std::size_t group_size = 8;
 constexpr std::size_t parts_in_window = 4;
 // A preamble that repeats itself has side peaks, of which a few may outvote the true one.
 constexpr std::size_t most_peaks_in_part = 4;
@@ -114,16 +114,11 @@ double Nominator::least_votes(std::size_t part, double deviations) const {
 
 void Nominator::vote(std::size_t lane) {
   const std::size_t margin = parts_in_window * part_;
-  votes_.assign(lags_ + 2 * margin + 2 * group_size, 0);
+  votes_.resize(lags_ + 2 * margin + 2 * group_size);
+  std::fill(votes_.begin(), votes_.end(), 0);
   for (const std::size_t tap : taps_[lane]) {
-    std::int32_t* lags = votes_.data() + margin - tap;
-    const std::int32_t* own = group_votes_.data();
-    for (const std::size_t group : groups_) {
-      std::int32_t sums[group_size];
-      for (std::size_t box = 0; box < group_size; ++box) sums[box] = lags[group + box] + own[box];
-      std::copy_n(sums, group_size, lags + group);
-      own += group_size;
-    }
+    PHOTONSYNC_KERNEL(add_votes)(groups_.data(), group_votes_.data(), groups_.size(),
+                                 votes_.data() + margin - tap);
   }
 }
 

@@ -61,7 +61,7 @@ Receiver::Stages::Stages(const Layout& layout, const Link& own, double bin, doub
     : link(behind_input(own)),
       reader(layout, link, bin),
       nominator(layout, reader.gate(), own.period(), range),
-      examiner(layout, reader.gate(), range, sure) {}
+      examiner(layout, reader.pulse(), range, sure) {}
 
 Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
     : preamble(bits),
@@ -121,7 +121,7 @@ void Receiver::learn_from(const Receiver& other) {
 }
 
 void Receiver::route() {
-  if (!takes_tags() || link().detectors.empty()) return;
+  if (!takes_tags()) return;
   const Channels seen = tape_.seen_before(horizon(at_.block));
   if (seen == routed_) return;
   routed_ = seen;
@@ -154,11 +154,25 @@ Marker Receiver::look(std::int64_t tick, const Guess& guess, model::Levels level
   return marker;
 }
 
+void Receiver::seek_delays(std::int64_t tick, double length) {
+  const bool found_any = at_.frames > 0 || !at_.waiting.empty();
+  if (at_.learning.finished || found_any || routed_.count() < 2 || !link().detectors.empty())
+    return;
+  tape_.read(tick, {0, length}, map_, light_);
+  std::vector<Photodetector> detectors = detectors_by_coincidence(light_.events);
+  if (detectors.empty()) return;
+  for (Photodetector& each : detectors) each.dead_time = given.dead_time;
+  at_.learning.lesson.differs = true;
+  adopt(with_detectors(link(), std::move(detectors)));
+  route();
+}
+
 void Receiver::search() {
   const std::int64_t tick = at_.block * block_ticks_;
   const double length = static_cast<double>(block_ticks_) / steps();
   ++at_.block;
   route();
+  seek_delays(tick, length);
   const bool seeks_train = train_ && !train_->is_steady();
   const double seed =
       std::min(tuning::train_seed_nats, noted_share * stages_.examiner.most_evidence());
@@ -315,13 +329,16 @@ PayloadLimits Receiver::limits_of(const Reading& reading) const {
   return limits;
 }
 
-bool Receiver::study(const Reading& reading) {
+bool Receiver::study(const Reading& reading, bool is_first) {
   learn::Learner::Memory& memory = at_.learning;
   if (memory.finished) return false;
   model::FramePhotons raw;
   tape_.read(reading.marker.tick, stages_.reader.light().seen, {}, raw);
   const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link());
-  if (!differ_plainly(next, link())) return false;
+  // The rates of detectors are always worth having, since the first guess may have been rough.
+  const bool is_due = differ_plainly(next, link()) ||
+                      (is_first && !next.detectors.empty() && given.detectors.empty());
+  if (!is_due) return false;
   memory.lesson.differs = model::effects_of(next) != model::effects_of(given);
   adopt(memory.lesson.differs ? next : given);
   route();
@@ -358,13 +375,14 @@ void Receiver::read_frames(bool last, const Poll& poll) {
     route();
     const LightSource source = [&](model::Range wanted, model::FramePhotons& light) {
       tape_.read(marker.tick, {wanted.low, std::min(wanted.high, needed)}, map_, light);
-      const bool labelled =
-          map_.kind == ChannelMap::Kind::paired || (takes_tags() && link().detectors.empty());
+      const bool labelled = map_.kind == ChannelMap::Kind::paired ||
+                            (link().detectors.empty() && routed_.count() > 1);
       light.describe_detectors(as_if_half_lit(stages_.link, layout_.slots), labelled);
     };
     Activity activity;
     bool ends = stages_.reader.read(source, limits, open.reading, activity);
-    for (int studies = 0; is_new && studies < most_studies && study(open.reading); ++studies) {
+    for (int studies = 0; is_new && studies < most_studies && study(open.reading, studies == 0);
+         ++studies) {
       // On another link the marker lies a little elsewhere.
       const double reach = 1 + model::longest_delay(link()) + link().spread;
       load_for_search(marker.tick, model::Range{marker.middle, marker.middle}.widened(

@@ -105,6 +105,7 @@ class Receiver {
 
   void load_for_search(std::int64_t tick, model::Range wanted);
   Marker look(std::int64_t tick, const Guess& guess, model::Levels levels);
+  void seek_delays(std::int64_t tick, double length);
   void search();
   void consider(const Marker& found);
   /// Hands on the latest marker and the train's frames, if the search has passed them.
@@ -120,7 +121,7 @@ class Receiver {
   void read_frames(bool last, const Poll& poll);
   PayloadLimits limits_of(const Reading& reading) const;
   /// Whether the link has changed, so that the frame must be read again.
-  bool study(const Reading& reading);
+  bool study(const Reading& reading, bool is_first);
   void begin_frame(OpenPulses& open);
   void give(OpenPulses& open, bool last);
 

@@ -12,8 +12,20 @@ using tracking::Observation;
 constexpr std::array<double, 2> clock_cells{1.0 / clocks_in_row, 1.0 / table_places};
 constexpr double zoomed_reach = clock_cells[1] * clocks_in_row / 2;
 constexpr std::size_t most_tables = 256;
-// A clock this sure, as a share of a pulse's width, costs under 1% of symbol errors.
-constexpr double fine_enough = 0.01;
+// A clock this sure, as a share of a pulse's width, costs about 1% of symbol errors. With two slots
+// it must be twice as sure, since a photon that one loses mostly counts for the other.
+constexpr double fine_enough = 0.016;
+// Once the rate is known, one block in so many mostly gives a clock that sure.
+constexpr std::size_t sparse_stride = 3;
+constexpr std::size_t blocks_to_know_rate = 8;
+
+double doubt_of(const tracking::ClockPath& path) {
+  double variance = 0;
+  for (const tracking::ClockReading& each : path.readings)
+    variance += each.late.std * each.late.std;
+  return std::sqrt(variance / static_cast<double>(path.readings.size()) +
+                   path.scatter * path.scatter / 4);
+}
 
 // A different part of a cell for each block, or bright light would round a steady phase one way.
 double dither_of(std::size_t block) {
@@ -107,10 +119,15 @@ void SymbolClock::observe(const model::FramePhotons& light, const SymbolWindow& 
         const float* odds = own.odds;
         if (event.afterpulses > own.background / 4)
           odds = table(zoom, rung_of(own.signal / (own.background + event.afterpulses)), 0);
-        terms_.push_back({odds + row, entry, size, static_cast<float>(event.count)});
-        if (own.hidden)
-          terms_.push_back(
-              {own.hidden + row, entry, size, static_cast<float>(event.count * own.signal)});
+        const auto add = [&](const float* rows, double factor) {
+          RowTerm& term = terms_.emplace_back();
+          term.row = rows + row;
+          term.entry = entry;
+          term.size = size;
+          term.factor = static_cast<float>(factor);
+        };
+        add(odds, event.count);
+        if (own.hidden) add(own.hidden, event.count * own.signal);
       });
   slot_rows_.assign(touched_.slots().size() * clocks_in_row, 0);
   PHOTONSYNC_KERNEL(add_row_terms)(terms_.data(), terms_.size(), slot_rows_.data());
@@ -156,37 +173,62 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
     tracker_.filter(prior, seen_, drift);
     path = tracker_.smooth(seen_.size());
   };
+  const auto observe_all = [&](std::size_t begin, std::size_t last) {
+    for (int attempt = 0; attempt < 3; ++attempt) {
+      observe(light, window, levels, path, coarse, begin, last);
+      follow(0);
+      if (!strays(path, begin)) return;
+    }
+  };
+  const double wanted = fine_enough * pulses_[fine].gate().width() * (1 - 1.0 / layout_.order);
+  const auto some_suffice = [&](std::size_t begin) {
+    const tracking::ClockPath near = path;
+    for (std::size_t block = begin; block < blocks; ++block) {
+      const double slot = window.slot_of(block) + window.block_slots() / 2.0;
+      seen_[block] = {Observation::Kind::none,
+                      slot,
+                      near.late(slot),
+                      0,
+                      nullptr,
+                      block == begin || seen_[block - 1].keyed};
+      if ((block - begin) % sparse_stride == 0)
+        observe(light, window, levels, near, coarse, block, block + 1);
+    }
+    follow(0);
+    if (doubt_of(path) < wanted && path.first_jump == blocks && !strays(path, begin)) return true;
+    path = near;
+    return false;
+  };
+
   // A row tells the phase only while its slots are the right ones, so the rows reach out no faster
   // than the rate becomes known.
   const std::size_t known = (layout_.values.size() + window.block - 1) / window.block;
   const std::size_t behind = window.first / window.block;
   for (std::size_t done = 0; done < blocks;) {
     std::size_t next = std::max(4 * (behind + done), known) - behind;
-    if (2 * next > blocks + done) next = blocks;
+    if (3 * next > blocks + 2 * done) next = blocks;
     seen_.resize(next);
-    for (int attempt = 0; attempt < 3; ++attempt) {
-      observe(light, window, levels, path, coarse, done, next);
-      follow(0);
-      const auto strays = [&](const Observation& each) {
-        return each.keyed && std::abs(path.late(each.slot) - each.late) > 0.3;
-      };
-      if (std::none_of(seen_.begin() + static_cast<std::ptrdiff_t>(done), seen_.end(), strays))
-        break;
-    }
+    const bool may_skip =
+        next == blocks && behind + done >= blocks_to_know_rate && blocks - done > 4 * sparse_stride;
+    if (!may_skip || !some_suffice(done)) observe_all(done, next);
     done = next;
   }
 
-  double doubt = 0;
-  for (const tracking::ClockReading& each : path.readings) doubt = std::max(doubt, each.late.std);
-  const bool can_zoom =
-      2.5 * std::hypot(doubt, path.scatter / 2) < zoomed_reach && path.first_jump == blocks;
-  if (can_zoom && doubt > fine_enough * pulses_[fine].gate().width()) {
+  const double doubt = doubt_of(path);
+  if (doubt > wanted && 3 * doubt < zoomed_reach && path.first_jump == blocks) {
     const double slip_chance = path.slip_chance;  // which only rows round the slot can show
     observe(light, window, levels, path, fine, 0, blocks);
     follow(path.drift());
     path.slip_chance = slip_chance;
   }
   return path;
+}
+
+bool SymbolClock::strays(const tracking::ClockPath& path, std::size_t begin) const {
+  return std::any_of(seen_.begin() + static_cast<std::ptrdiff_t>(begin), seen_.end(),
+                     [&](const Observation& each) {
+                       return each.keyed && std::abs(path.late(each.slot) - each.late) > 0.3;
+                     });
 }
 
 }  // namespace photonsync::pulses

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "model/lone_pulse.hpp"
-#include "receive/pulses/clock_rows.hpp"
 #include "receive/pulses/marker.hpp"
+#include "receive/pulses/pulse_kernels.hpp"
 #include "receive/pulses/symbol_window.hpp"
 
 namespace photonsync::pulses {
@@ -35,6 +35,9 @@ class SymbolClock {
   const float* table(Zoom zoom, int rung, double dead_time);
   void observe(const model::FramePhotons& light, const SymbolWindow& window, model::Levels levels,
                const tracking::ClockPath& near, Zoom zoom, std::size_t begin, std::size_t end);
+
+  /// Whether the path has left the one that the rows from `begin` on were laid along.
+  bool strays(const tracking::ClockPath& path, std::size_t begin) const;
 
   Layout layout_;
   std::vector<model::LonePulse> pulses_;  // blurred by a cell of each zoom

@@ -30,21 +30,21 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
   const double lowest = span.low - light.longest_dead_time;
   const double centre = pulse.gate().middle() - 0.5;
   const double per_symbol = 1.0 / layout_.slots;
-  const auto symbol_at = [&](double place) { return slot_at(place * per_symbol); };
   window.place(
       light.events, path, 0, window.blocks(), std::max(-lowest, span.high) + std::abs(late),
       [&](const model::Event& event, std::size_t block, double place) {
         const bool inside = place >= 0 && place < size;
         place -= late;
         if (place - centre >= 0 && place - centre < size) {
-          const auto own = static_cast<std::size_t>(symbol_at(place - centre));
+          const auto own =
+              static_cast<std::size_t>(static_cast<std::int32_t>((place - centre) * per_symbol));
           symbols_[std::min(own, window.size - 1)].photons += event.count;
         }
         const std::int32_t first = std::max(slot_at(place - span.high) + 1, 0);
         const std::int32_t last = std::min(slot_at(place - lowest), size - 1);
         std::size_t entry = first <= last ? touched_.touch(first, last) : 0;
         for (std::int32_t slot = first; slot <= last; ++slot, ++entry) {
-          const std::int32_t symbol = symbol_at(slot + 0.5);
+          const std::int32_t symbol = static_cast<std::int32_t>((slot + 0.5) * per_symbol);
           if (slot - symbol * layout_.slots >= layout_.order) continue;
           const double into = place - slot;
           double hidden = 0;
@@ -53,13 +53,19 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
             hidden = light.channels[event.channel].blinded *
                      (pulse.arrived(into + dead.high) - pulse.arrived(into + dead.low));
           }
-          terms_.push_back(
-              {static_cast<std::uint32_t>(entry), static_cast<std::uint32_t>(symbol),
-               static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0),
-               static_cast<float>(std::max(hidden, 0.0)), 0});
+          // Fields are set in place, which is far faster than copying what was just written.
+          Term& term = terms_.emplace_back();
+          term.entry = static_cast<std::uint32_t>(entry);
+          term.symbol = static_cast<std::uint32_t>(symbol);
+          term.density =
+              static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0);
+          term.hidden = static_cast<float>(std::max(hidden, 0.0));
         }
-        photons_.push_back({&event, static_cast<std::uint32_t>(block),
-                            static_cast<std::uint32_t>(terms_.size()), inside});
+        Photon& photon = photons_.emplace_back();
+        photon.event = &event;
+        photon.block = static_cast<std::uint32_t>(block);
+        photon.terms_end = static_cast<std::uint32_t>(terms_.size());
+        photon.inside = inside;
       });
 
   const std::vector<std::int32_t>& slots = touched_.slots();

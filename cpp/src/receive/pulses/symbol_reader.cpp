@@ -198,6 +198,12 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   }
   odds_.lay(light_, window_, path_, reading.late, pulse);
   odds_.settle(levels_);
+  // In very bright light, the clocks without a prior on their rate can lose the pulses.
+  const auto is_astray = [&](const ClockReading& each) {
+    return each.late.std > 0.5 || std::abs(each.late.mean - path_.late(each.slot)) > 0.25;
+  };
+  if (std::any_of(path_.ends.begin(), path_.ends.end(), is_astray))
+    path_.ends = {path_.readings.front(), path_.nearest(path_.ends[1].slot)};
   if (is_first) read_start(reading);
 
   const std::size_t until = is_last ? std::min(recorded, wanted) : reading.done + step_of(reading);

@@ -54,6 +54,7 @@ class SymbolReader {
   /// `link` is the one behind the input, whose chips or ticks are `bin` slots wide.
   SymbolReader(const Layout& layout, const Link& link, double bin);
 
+  const model::LonePulse& pulse() const { return pulse_; }
   model::Range gate() const { return pulse_.gate(); }
   /// How far from a slot its photons may lie.
   double reach() const { return reach_; }

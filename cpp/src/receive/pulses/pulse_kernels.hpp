@@ -1,4 +1,4 @@
-// The hot loops of the clock through pulses. A row holds a value for each of 16 clocks.
+// The hot loops of the search for pulses, and of the clock through them.
 #pragma once
 
 #include <cstddef>
@@ -9,6 +9,10 @@
 namespace photonsync {
 namespace pulses {
 
+/// Lags that get their votes together.
+constexpr std::size_t group_size = 8;
+
+/// A row holds a value for each of so many clocks.
 constexpr std::size_t clocks_in_row = 16;
 /// A table has a row for each of so many places in a slot.
 constexpr std::ptrdiff_t table_places = 128;
@@ -35,6 +39,10 @@ struct SlotRows {
 
 // clang-format off
 PHOTONSYNC_DECLARE_KERNELS(
+  /// Adds each group's votes to the lags from its first on.
+  void add_votes(const std::size_t* firsts, const std::int32_t* votes, std::size_t groups,
+                 std::int32_t* lags);
+
   void add_row_terms(const pulses::RowTerm* terms, std::size_t size, float* rows);
   /// The log-likelihood of the symbols from `first` to `last`, summed over their values. Their
   /// slots begin at `entry` or after it, and the entry that follows them is returned.

@@ -1,8 +1,18 @@
-#include "receive/pulses/clock_rows.hpp"
+#include "receive/pulses/pulse_kernels.hpp"
 
 #include "base/vector_math.hpp"
 
 namespace photonsync::PHOTONSYNC_ISA {
+
+void add_votes(const std::size_t* firsts, const std::int32_t* votes, std::size_t groups,
+               std::int32_t* lags) {
+  for (std::size_t group = 0; group < groups; ++group, votes += pulses::group_size) {
+    std::int32_t sums[pulses::group_size];
+    std::int32_t* own = lags + firsts[group];
+    for (std::size_t lag = 0; lag < pulses::group_size; ++lag) sums[lag] = own[lag] + votes[lag];
+    std::memcpy(own, sums, sizeof sums);
+  }
+}
 
 void add_row_terms(const pulses::RowTerm* terms, std::size_t size, float* rows) {
   constexpr std::size_t width = pulses::clocks_in_row;
