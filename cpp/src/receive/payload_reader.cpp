@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "receive/framing/payload_end.hpp"
+#include "receive/input/excerpt.hpp"
 
 namespace photonsync {
 namespace {
@@ -114,6 +115,7 @@ PayloadReader::Place PayloadReader::begin(const FrameGuess& guess, std::int64_t 
   place.belief = ClockTracker::prior(preamble_.mean_edge(), 0.1,
                                      guess.period.std / guess.period.mean, memory.clocks);
   place.kept = share_to_keep(guess.levels);
+  place.most_background = framing::highest_background(guess.levels.off, guess.dark_slots);
   const model::Levels thinned{guess.levels.on * place.kept, guess.levels.off * place.kept};
   place.levels = {thinned, thinned, place.kept < 1 ? demod::BackgroundMemory{} : memory.background};
   return place;
@@ -171,20 +173,41 @@ void PayloadReader::measure_preamble(Place& place, Window& window) const {
   place.clock.ends = path.ends;
 }
 
-Activity PayloadReader::activity(const std::vector<float>& llr, std::size_t begin, std::size_t end,
-                                 double kept) const {
-  constexpr std::size_t stride = 64;  // levels hardly change within it
-  Activity seen;
+void PayloadReader::describe(const float* llr, std::size_t begin, std::size_t end,
+                             const Place& place, Window& window) const {
+  constexpr std::size_t stride = 16;  // levels hardly change within it
   for (std::size_t first = begin; first < end; first += stride) {
-    const std::size_t last = std::min(first + stride, end);
-    if (!demodulator_.keyed()[(first + last) / 2]) continue;
-    const model::Levels levels = demodulator_.arriving_at((first + last) / 2);
-    const auto size = static_cast<double>(last - first);
-    seen.add_levels((levels.on - levels.off) / kept, levels.off / kept, size);
-    for (std::size_t slot = first; slot < last; ++slot) seen.ber.sum += error_chance(llr[slot]);
-    seen.ber.weight += size;
+    const std::size_t size = std::min(stride, end - first);
+    const model::Levels thinned = demodulator_.arriving_at(first + size / 2);
+    const model::Levels levels{thinned.on / place.kept, thinned.off / place.kept};
+    // Steady light can pass for faint data on a lower background.
+    const bool plain =
+        (levels.on + levels.off) / 2 > place.most_background || framing::is_clear(levels);
+    window.plain.insert(window.plain.end(), size, plain);
+    if (!plain || !demodulator_.keyed()[first + size / 2]) continue;
+    Activity& seen = window.activity;
+    seen.add_levels(levels.on - levels.off, levels.off, static_cast<double>(size));
+    for (std::size_t slot = 0; slot < size; ++slot)
+      seen.ber.sum += error_chance(llr[first - begin + slot]);
+    seen.ber.weight += static_cast<double>(size);
   }
-  return seen;
+}
+
+double PayloadReader::end_of_light(const model::Light& light, const Place& place, double end,
+                                   double kept) const {
+  const double from = place.time(static_cast<double>(place.done));
+  const double period = place.time(static_cast<double>(place.done + 1)) - from;
+  const double slots = model::limited((std::min(end, kept) - from) / period - 1, 0, longest_window);
+  const std::vector<std::uint32_t> counts = std::visit(
+      [&](const auto& span) {
+        return count_symbols(span, from, period, static_cast<std::int64_t>(slots));
+      },
+      light);
+  const model::Levels levels{place.levels.counted.on / place.kept,
+                             place.levels.counted.off / place.kept};
+  const auto dark = framing::darkness_from(counts, levels, place.most_background,
+                                           end < kept && slots < longest_window);
+  return dark ? from + static_cast<double>(*dark) * period : end;
 }
 
 PayloadReader::Window PayloadReader::read(const model::Light& light, const PayloadLimits& limits,
@@ -202,8 +225,9 @@ PayloadReader::Window PayloadReader::read(const model::Light& light, const Paylo
         time, most, [&](double slot) { return window.time(path, window.first + slot); });
   };
   // Counts end with the light at hand, whether the recording does or not.
-  const double end = std::min(
-      limits.next_frame, limits.recording < limits.kept ? limits.recording : PayloadLimits::never);
+  double end = std::min(limits.next_frame,
+                        limits.recording < limits.kept ? limits.recording : PayloadLimits::never);
+  if (limits.darkness) end = end_of_light(light, place, end, limits.kept);
   const ClockPath line = place.belief.line();
   const std::size_t likely = slots_before(end, line, wanted);
   const bool last = likely <= longest_window;
@@ -214,8 +238,7 @@ PayloadReader::Window PayloadReader::read(const model::Light& light, const Paylo
   const auto known =
       static_cast<std::size_t>(std::max<std::int64_t>(preamble_.length() - place.first, 0));
   // The next frame is placed to the nearest cell.
-  load(light, window, line, std::min({limits.recording, limits.kept, limits.next_frame + 0.25}),
-       place.kept);
+  load(light, window, line, std::min({limits.recording, limits.kept, end + 0.25}), place.kept);
   demodulator_.begin(window.size, preamble_.values().data() + (preamble_.values().size() - known),
                      known, place.levels);
   Window read;
@@ -241,7 +264,7 @@ PayloadReader::Window PayloadReader::read(const model::Light& light, const Paylo
   std::transform(llr.data() + done, llr.data() + given,
                  slots.llr.data() + (slots.llr.size() - (given - done)),
                  [scale](float each) { return each * scale; });
-  read.activity = activity(llr, done, given, place.kept);
+  describe(slots.llr.data() + (slots.llr.size() - (given - done)), done, given, place, read);
   const Gaussian period = stretched(place.period, rate_between(path.ends[0], path.ends[1]));
   if (read.activity.signal.weight > 0 && path.slip_chance <= tuning::most_slip_chance)
     read.activity.add_clock((period.mean - 1) * 1e6, period.std * 1e6);

@@ -21,6 +21,7 @@ struct FrameGuess {
   /// The length of its slots. A `std` of 0 takes that to be the link's, up to a typical clock.
   Gaussian period;
   model::Levels levels;
+  double dark_slots;  ///< how many have shown the background
 };
 
 /// What may stop a payload. Times are the light's own.
@@ -30,6 +31,7 @@ struct PayloadLimits {
   double recording = never;
   double kept = never;  ///< where the light at hand stops, though the recording may go on
   double next_frame = never;
+  bool darkness = false;  ///< whether that stops it too
 };
 
 /// The clock in a preamble, by its light and that of the payload up to the first gap or jump.
@@ -65,10 +67,11 @@ class PayloadReader {
     double start = 0;  ///< of the line that the clock is measured against, in the light's time
     double period = 1;
     int block_bits = 5;
-    double kept = 1;          ///< see FramePhotons::thin
-    std::int64_t wanted = 0;  ///< slots, in the whole frame
-    std::int64_t first = 0;   ///< of the next window
-    std::int64_t done = 0;    ///< the slots before this one are read
+    double kept = 1;             ///< see FramePhotons::thin
+    double most_background = 0;  ///< by the preamble, before that thinning
+    std::int64_t wanted = 0;     ///< slots, in the whole frame
+    std::int64_t first = 0;      ///< of the next window
+    std::int64_t done = 0;       ///< the slots before this one are read
     bool finished = false;
     tracking::ClockTracker::Belief belief{};
     demod::LevelState levels{};
@@ -83,6 +86,8 @@ class PayloadReader {
   /// What a window shows besides its slots.
   struct Window {
     tracking::ClockPath path;
+    /// Whether each new slot's levels can be told from the background alone.
+    std::vector<bool> plain;
     Activity activity;
     /// These two come from a frame's first window.
     PreambleClock preamble;
@@ -116,8 +121,10 @@ class PayloadReader {
   /// Takes what a frame's first window shows of the clock in its preamble.
   void measure_preamble(Place& place, Window& window) const;
   /// Of the slots from `begin` to `end` of the window that was read last.
-  Activity activity(const std::vector<float>& llr, std::size_t begin, std::size_t end,
-                    double kept) const;
+  void describe(const float* llr, std::size_t begin, std::size_t end, const Place& place,
+                Window& window) const;
+  /// When the light of the next window stops for good, if that is plain to see, or else `end`.
+  double end_of_light(const model::Light& light, const Place& place, double end, double kept) const;
 
   model::Slots preamble_;
   Link link_;

@@ -62,6 +62,7 @@ _PICKLE_VERSION = 3
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
 _FIT_FIELDS = ("inverted_bits", "reversed_bits", "better_clock_ppm")
+_OWN_FIELDS = ("link", "learned", "learning", "revised", "bits", "dropped_bits")
 _WARNINGS = {
     "link_mismatch": (
         "the frames do not fit the link that was assumed, so their starts may be biased and their "
@@ -379,7 +380,7 @@ class Detector:
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning", "bits", "dropped_bits"}
+        others = {*_WARNINGS, *_FIT_FIELDS, *_OWN_FIELDS}
         link = with_measured(self._link, seen["link"]) if seen["learned"] else self._link
         if self._columns is not None:
             seen["symbols"] = float(self._columns / self._base.chips)
@@ -519,7 +520,7 @@ class _Scanned:
     def learning(self) -> tuple[bool, bool]:
         seen = self._own._core.summary()
         is_open = seen["learned"] or self._own._found < _FRAMES_TO_LEARN
-        return seen["learning"] and is_open, seen["learned"]
+        return seen["learning"] and is_open, seen["revised"]
 
     def bits_read(self) -> int:
         has_payload = self._own._auto or self._own._payload

@@ -1,20 +1,18 @@
 #include "receive/framing/open_payload.hpp"
 
 #include <algorithm>
-#include <cmath>
 
-#include "base/softplus.hpp"
 #include "model/scrambler.hpp"
+#include "receive/framing/payload_end.hpp"
 
 namespace photonsync::framing {
 
-bool OpenPayload::follow_light() {
+bool OpenPayload::follow_light(const std::vector<bool>& plain) {
   const std::int64_t before = light.end;
-  const double surest = -std::log(tuning::flash_chance);
-  for (auto slot = static_cast<std::size_t>(light.taken - given);
-       slot < held.llr.size() && !light.over(); ++slot) {
-    // Random data against darkness.
-    light.add(std::min(softplus(-held.llr[slot]), surest) - std::log(2.0) - tuning::least_light);
+  const float* llr = held.llr.data() + (held.llr.size() - plain.size());
+  for (std::size_t slot = 0; slot < plain.size() && !light.over(); ++slot) {
+    const double nats = light_nats(llr[slot]);
+    light.add((plain[slot] ? nats : std::min(nats, 0.0)) - tuning::least_light);
   }
   return light.end > before;
 }

@@ -2,9 +2,14 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <cstdint>
+#include <optional>
 #include <variant>
+#include <vector>
 
+#include "base/softplus.hpp"
 #include "model/frame_photons.hpp"
 #include "receive/tuning.hpp"
 
@@ -39,5 +44,27 @@ std::size_t slots_before(double end, std::size_t most, const Boundary& boundary)
   }
   return low;
 }
+
+/// The log odds of random data against darkness, in a slot with this soft value. It may be a flash.
+inline double light_nats(double llr) {
+  return std::min(softplus(-llr), -std::log(tuning::flash_chance)) - std::log(2.0);
+}
+
+/// The most that a background may be, if it was `measured` in so many slots.
+inline double highest_background(double measured, double slots) {
+  return measured + 3 * std::sqrt((measured + 2 / slots) / slots);
+}
+
+/// Whether lit slots stand out one by one.
+inline bool is_clear(model::Levels levels) {
+  return std::sqrt(levels.on) - std::sqrt(levels.off) > 1;
+}
+
+/// A quick form of OpenPayload::follow_light, for clear light at steady `levels` that is followed
+/// by Poisson photons of at most `background`. It gives a slot shortly after the light, so that the
+/// darkness need not be demodulated. Unless nothing can follow the `counts`, there must be enough
+/// of it to end a payload.
+std::optional<std::size_t> darkness_from(const std::vector<std::uint32_t>& counts,
+                                         model::Levels levels, double background, bool last);
 
 }  // namespace photonsync::framing
