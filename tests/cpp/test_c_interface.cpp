@@ -67,9 +67,11 @@ void drain(photonsync_detector* detector, const std::vector<std::uint64_t>& coun
   REQUIRE(photonsync_detector_finish(detector, keep, &found) == ok);
 }
 
-// Of a detector that expects `bits_a` on the ideal link.
+// Of a detector that expects `bits_a` on the ideal link, and learns no other.
 photonsync_summary summary_after(const std::vector<std::uint64_t>& counts) {
-  const auto detector = make_detector(bits_a, nullptr);
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.learn = 0;
+  const auto detector = make_detector(bits_a, &settings);
   Figures found;
   drain(detector.get(), counts, 0, found);
   photonsync_summary summary = PHOTONSYNC_SUMMARY_INIT;
@@ -176,6 +178,23 @@ TEST_CASE("the defaults, the correlator and the detector give what C++ gives") {
   double delay = 0;
   CHECK(photonsync_detector_delay(first.get(), &delay) == ok);
   CHECK(delay == detector.delay());
+}
+
+TEST_CASE("the detector tells the link that it has learned") {
+  Link truth = link_of(12, 0.2, 20);
+  truth.spread = 0.2;
+  const std::vector<std::uint64_t> counts = counts_of(bits_a, truth, 1);
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.chips = 20;
+  for (const int learn : {0, 1}) {
+    settings.learn = learn;
+    const auto detector = make_detector(bits_a, &settings);
+    Figures found;
+    drain(detector.get(), counts, 0, found);
+    photonsync_link link = PHOTONSYNC_LINK_INIT;
+    REQUIRE(photonsync_detector_link(detector.get(), &link) == ok);
+    CHECK(std::abs(link.spread - 0.2 * learn) < 0.06);
+  }
 }
 
 TEST_CASE("the detector takes time tags") {

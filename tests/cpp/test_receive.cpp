@@ -125,6 +125,7 @@ TEST_CASE("a state is refused by a detector whose link looks further back") {
   smeared.spread = 10;
   DetectorSettings settings;
   settings.payload = 1500;
+  settings.learn = false;
   Generator generator(Preamble(bits_b), plain, traffic_of(3, 1500, 3, 8));
   const auto counts = all_counts(generator);
   // In mid-payload, only as much light before the preamble is kept as the first link needs.

@@ -155,9 +155,9 @@ def _measure(
     std = float(np.median([timing.std for timing in timings]))
     edge = edge_profile(found.cuts, [timing.start for timing in timings], found.preamble, link, std)
     _warn_of_limits(link, base, edge)
+    values |= {f"{name}_stderr": _known(errors[name]) for name in QUANTITIES}
     return Calibration(
         **values,
-        **{f"{name}_stderr": _known(errors[name]) for name in QUANTITIES},
         frames=len(cuts),
         symbol_rate=None if base.symbol_rate is None else float(base.symbol_rate),
         link=link,

@@ -48,8 +48,8 @@ def edge_profile(
     reach = min(0.5, max(25 * std, 5 * link.jitter + 1.2 * tail, 2 * width, 3 * dead_time))
     period = 1 + link.clock_ppm * 1e-6
     changes = np.diff([int(slot) for slot in preamble.bits])
-    rises = (np.flatnonzero(changes == 1) + 1) * period
-    falls = (np.flatnonzero(changes == -1) + link.duty + link.duty_distortion) * period
+    rises: Floats = (np.flatnonzero(changes == 1) + 1.0) * period
+    falls: Floats = (np.flatnonzero(changes == -1) + link.duty + link.duty_distortion) * period
 
     def folded(edges: Floats, limits: Floats, detector: Photodetector) -> Floats:
         """One detector's photons between the limits, the time they took, and the link's rate."""

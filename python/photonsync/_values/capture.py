@@ -70,9 +70,9 @@ class Capture:
         Several detectors have a column each.
         """
         table = checks.array(counts)
-        if table.ndim == 2 and table.shape[0] > table.shape[1] > 1 and table.shape[1] <= 64:
+        if table.ndim == 2 and 1 < np.size(table, 1) < min(len(table), 65):
             table = as_counts(table.ravel()).reshape(table.shape)
-            numbers = np.arange(table.shape[1], dtype=np.uint8)
+            numbers = np.arange(np.size(table, 1), dtype=np.uint8)
 
             def apart() -> Iterator[Piece]:
                 return (each._replace(channels=numbers) for each in _in_pieces(table, None))

@@ -55,7 +55,7 @@ def pattern_log_likelihood(
     ages = np.arange(memory + 1 + int(10 * spread))
     lit = np.where(ages <= memory, np.arange(2 << memory)[:, None] >> ages & 1, 0.5)
     edge = Pulse(spread=spread)
-    since = phase[:, None] + ages
+    since = np.asarray(phase[:, None] + ages, float)
     pulse = (edge.edge(since) - edge.edge(since - duty)) / duty
     ends = np.arange(len(ages) + 1.0)
     area = np.diff(edge.edge_area(ends) - edge.edge_area(ends - duty)) / duty

@@ -1,4 +1,4 @@
-"""Bits in the dark, under lamps and flashes, and behind dead time, against receivers told the truth."""
+"""Bits in the dark, under lamps and flashes, and behind dead time, against the best receivers."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Several detectors, tails and short pulses: on the true link, and on one learned from the light."""
+"""Several detectors, tails and short pulses: on the true link, and on one that is learned."""
 
 import pickle
 

@@ -1,4 +1,4 @@
-"""The test against rivals, and the promise of `false_alarm` where other light looks like a frame."""
+"""The test against rivals, and `false_alarm` where other light looks like a frame."""
 
 import itertools
 

@@ -72,7 +72,7 @@ class Rivals {
   std::int64_t first_counted_ = 0;
   std::vector<model::Levels> local_levels_;
   SlotOdds odds_, other_odds_;
-  Traffic traffic_;
+  OtherTraffic traffic_;
 };
 
 }  // namespace photonsync

@@ -2,7 +2,7 @@
 // phase.
 #pragma once
 
-#include <array>
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <vector>
@@ -13,7 +13,7 @@
 namespace photonsync {
 
 /// The chain's likelihood of a run of slots. All results are in nats over random slots.
-class Traffic {
+class OtherTraffic {
  public:
   /// For a preamble that lies within `reach` of slots 0 to `length`.
   void weigh(const SlotOdds& odds, std::int64_t length, std::int64_t reach) {
