@@ -9,8 +9,15 @@ namespace {
 
 Generator make_generator(const Preamble& preamble, const Link& link, std::int64_t frames,
                          std::int64_t payload, std::int64_t gap, std::int64_t margin,
-                         std::int64_t duration, std::optional<double> offset, std::uint64_t seed) {
-  return {preamble, link, {frames, payload, gap, margin, duration, offset, seed}};
+                         std::int64_t duration, std::optional<double> offset, std::uint64_t seed,
+                         const std::optional<py::array_t<std::uint8_t, py::array::c_style>>& data,
+                         bool scramble) {
+  Traffic traffic{frames, payload, gap, margin, duration, offset, seed, {}, scramble};
+  if (data) {
+    traffic.data =
+        std::make_shared<std::vector<std::uint8_t>>(data->data(), data->data() + data->size());
+  }
+  return {preamble, link, traffic};
 }
 
 py::object next_counts(Generator& generator) {

@@ -91,6 +91,7 @@ DetectorSettings settings_of(const py::dict& given) {
   read("period", settings.period);
   read("open_ended", settings.open_ended);
   read("scramble", settings.scramble);
+  if (given.contains("known_start")) read("known_start", settings.known_start);
   settings.estimator = given["bayes"].cast<bool>() ? Estimator::bayes : Estimator::correlation;
   return settings;
 }

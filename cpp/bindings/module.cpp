@@ -14,6 +14,7 @@ void register_detector(pybind11::module_&& scope);
 void register_calibrate(pybind11::module_&& scope);
 void register_simulate(pybind11::module_&& scope);
 void register_files(pybind11::module_&& scope);
+void register_tester(pybind11::module_&& scope);
 void register_embedded(pybind11::module_&& scope);
 
 }  // namespace photonsync::bindings
@@ -32,5 +33,6 @@ PYBIND11_MODULE(_core, core) {
   register_calibrate(core.def_submodule("calibrate"));
   register_simulate(core.def_submodule("simulate"));
   register_files(core.def_submodule("files"));
+  register_tester(core.def_submodule("tester"));
   register_embedded(core.def_submodule("embedded"));
 }

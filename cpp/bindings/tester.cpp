@@ -44,11 +44,11 @@ py::array count_errors(ErrorCounter& counter, const SoftBits& llr, bool last) {
 void register_tester(py::module_&& scope) {
   py::class_<TestPattern>(scope, "TestPattern")
       .def_static("prbs", [](int order) { return TestPattern(order); })
-      .def_static("of",
-                  [](const py::array_t<std::uint8_t, py::array::c_style>& bits) {
-                    return TestPattern(
-                        std::vector<std::uint8_t>(bits.data(), bits.data() + bits.size()));
-                  })
+      .def_static(
+          "of",
+          [](const py::array_t<std::uint8_t, py::array::c_style>& bits) {
+            return TestPattern(std::vector<std::uint8_t>(bits.data(), bits.data() + bits.size()));
+          })
       .def("cycle", [](const TestPattern& self) { return to_array(self.cycle()); })
       .def("first_bits", first_bits)
       .def("match", match_in);

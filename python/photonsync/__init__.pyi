@@ -19,6 +19,7 @@ from ._reproduce import Reproduction, reproduce
 from ._simulate import Histogram, ReceiverSimulation, Simulation, simulate
 from ._support.errors import InputError, PhotonsyncWarning
 from ._sweep import read_sweep, sweep
+from ._tester import BitErrors, ErrorBlock, measure_ber
 from ._theory import (
     Analysis,
     CorrelationMoments,
@@ -49,6 +50,7 @@ from ._values import (
 __all__ = [
     "Analysis",
     "BitBlock",
+    "BitErrors",
     "Calibration",
     "Capture",
     "CaptureInfo",
@@ -59,6 +61,7 @@ __all__ = [
     "Detector",
     "DetectorSummary",
     "EdgeProfile",
+    "ErrorBlock",
     "Exported",
     "Frame",
     "Generated",
@@ -94,6 +97,7 @@ __all__ = [
     "generate",
     "gold",
     "m_sequence",
+    "measure_ber",
     "optimize",
     "plot",
     "predict_misses",

@@ -15,7 +15,7 @@ LAYERS = [
     {"_values", "optimize"},
     {"_files", "_correlate", "_theory", "ensemble"},
     {"_channel", "_receive"},
-    {"_simulate", "_calibrate", "_export"},
+    {"_simulate", "_calibrate", "_export", "_tester"},
     {"_design"},
     {"_sweep"},
     {"plot"},

@@ -24,6 +24,10 @@ struct Traffic {
   /// whole.
   std::optional<double> offset;
   std::uint64_t seed = 0;
+  /// Bits for the payloads in place of random ones, used over and over. Without frames they make
+  /// one payload that has no preamble.
+  std::shared_ptr<const std::vector<std::uint8_t>> data{};
+  bool scramble = false;  ///< whether the scrambler's sequence is added to each payload
 };
 
 /// A count at one of the link's detectors, in symbols from the beginning of the capture.

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -48,6 +49,9 @@ struct DetectorSettings {
   bool open_ended = false;
   /// Whether each payload was scrambled. The sequence is then taken off its bits and soft bits.
   bool scramble = false;
+  /// For a test pattern, whose next bits serve as the preamble. The only frame then begins about so
+  /// many symbols after the first tag or count, and none is searched for. It cannot be saved.
+  std::optional<double> known_start{};
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because

@@ -32,9 +32,11 @@ Link validated(const Preamble& preamble, const Link& link, const Traffic& traffi
       static_cast<double>(traffic.frames) *
       static_cast<double>(preamble.length() + (traffic.payload + traffic.gap) * slots);
   require(total <= longest_capture, "the length of the frames", total,
-          slots == 1 ? "at most 1e10 symbols; ask for fewer frames" : "at most 1e10 slots; ask for fewer frames");
+          slots == 1 ? "at most 1e10 symbols; ask for fewer frames"
+                     : "at most 1e10 slots; ask for fewer frames");
   require_length("the duration in slots", std::max(traffic.duration, traffic.margin) * slots);
-  require(traffic.frames > 0 || traffic.payload == 0, "payload", traffic.payload,
+  require(!traffic.data || !traffic.data->empty(), "the data", "empty", "at least one bit");
+  require(traffic.frames > 0 || traffic.payload == 0 || traffic.data, "payload", traffic.payload,
           "0 without frames; for random bits alone, set the surround to payload");
   const double offset = traffic.offset.value_or(0);
   require(std::abs(offset) < 1, "offset", offset, "between -1 and 1 symbol");
@@ -46,7 +48,8 @@ Link validated(const Preamble& preamble, const Link& link, const Traffic& traffi
 Schedule plan(const Preamble& preamble, const Link& link, const Traffic& traffic) {
   const int slots = preamble.modulation().slots();
   Schedule schedule{
-      {}, {}, traffic.frames > 0, traffic.payload * slots, traffic.gap * slots, traffic.seed};
+      {},           {},           traffic.frames > 0, traffic.payload * slots, traffic.gap * slots,
+      traffic.seed, traffic.data, traffic.scramble};
   Random phases(traffic.seed, phase_stream);
   Random gains(traffic.seed, gain_stream);
   const auto spacing = static_cast<double>(preamble.length() + schedule.payload + schedule.gap);
@@ -140,11 +143,10 @@ const std::vector<double>& Generator::gains() const { return state_->schedule.ga
 std::vector<std::uint8_t> Generator::payload(std::int64_t frame) const {
   require(frame >= 0 && static_cast<std::size_t>(frame) < starts().size(), "frame", frame,
           "one of the frames, counted from 0");
-  Random random = state_->schedule.payload_stream(static_cast<std::size_t>(frame));
-  RandomBits source;
-  std::vector<std::uint8_t> bits(static_cast<std::size_t>(
-      state_->schedule.payload / state_->slots() * state_->preamble.modulation().bits()));
-  for (std::uint8_t& bit : bits) bit = source.next(random) ? 1 : 0;
+  PayloadBits source(state_->schedule, state_->preamble.modulation(),
+                     static_cast<std::size_t>(frame));
+  std::vector<std::uint8_t> bits(source.size());
+  for (std::uint8_t& bit : bits) bit = source.next() ? 1 : 0;
   return bits;
 }
 

@@ -7,6 +7,7 @@
 
 #include "model/fading.hpp"
 #include "model/pulse.hpp"
+#include "model/scrambler.hpp"
 
 namespace photonsync {
 
@@ -15,12 +16,28 @@ double draw_gain(const Link& link, Random& random) {
   return model::fading_gain(link, random.normal());
 }
 
+PayloadBits::PayloadBits(const Schedule& schedule, const Modulation& modulation, std::size_t frame)
+    : schedule_(&schedule),
+      size_(static_cast<std::size_t>(schedule.payload / modulation.slots() * modulation.bits())),
+      first_(frame * size_),
+      random_(schedule.seed, (1ULL << 63) + frame) {}
+
+bool PayloadBits::next() {
+  const std::size_t place = done_++;
+  const std::vector<std::uint8_t>* data = schedule_->data.get();
+  const bool bit = data ? (*data)[(first_ + place) % data->size()] != 0 : drawn_.next(random_);
+  if (!schedule_->scramble) return bit;
+  const std::vector<std::uint8_t>& sequence = model::scrambler();
+  return bit != (sequence[place % sequence.size()] != 0);
+}
+
 Transmitter::Transmitter(const Preamble& preamble, const Link& link, const Schedule& schedule,
                          double time)
     : preamble_(preamble),
       link_(link),
       schedule_(schedule),
-      shaped_(model::is_pulsed(link) || link.duty_distortion != 0) {
+      shaped_(model::is_pulsed(link) || link.duty_distortion != 0),
+      payload_bits_(schedule, preamble.modulation(), 0) {
   const double slot = std::floor((time - schedule.starts[0]) / link.period());
   shaped_until_ = schedule.starts[0] + slot * link.period();
   enter(0, static_cast<std::int64_t>(slot));
@@ -29,8 +46,7 @@ Transmitter::Transmitter(const Preamble& preamble, const Link& link, const Sched
 void Transmitter::enter(std::size_t frame, std::int64_t slot) {
   frame_ = frame;
   slot_ = slot;
-  payload_random_ = schedule_.payload_stream(frame);
-  payload_bits_ = {};
+  payload_bits_ = {schedule_, preamble_.modulation(), frame};
   value_.reset();
   frame_end_ = std::numeric_limits<double>::infinity();
   if (frame + 1 < schedule_.starts.size()) {
@@ -55,12 +71,13 @@ Stretch Transmitter::next_shaped(Random& random) {
   return own;
 }
 
-bool Transmitter::data_lights(std::int64_t slot, RandomBits& bits, Random& random) {
+template <typename NextBit>
+bool Transmitter::data_lights(std::int64_t slot, const NextBit& next_bit) {
   const Modulation& modulation = preamble_.modulation();
-  if (modulation.is_on_off()) return bits.next(random);
+  if (modulation.is_on_off()) return next_bit();
   const int slots = modulation.slots();
   const auto place = static_cast<int>((slot % slots + slots) % slots);
-  if (place == 0 || !value_) value_ = modulation.value_from([&] { return bits.next(random); });
+  if (place == 0 || !value_) value_ = modulation.value_from(next_bit);
   return modulation.lights(*value_, place);
 }
 
@@ -73,9 +90,9 @@ Stretch Transmitter::next_slot(Random& random) {
   if (slot >= 0 && slot < length) {
     on = preamble_.on(slot);
   } else if (slot >= length && slot < length + schedule_.payload) {
-    on = data_lights(slot, payload_bits_, payload_random_);
+    on = data_lights(slot, [&] { return payload_bits_.next(); });
   } else if (link_.surround == Surround::payload) {
-    on = data_lights(slot, surround_bits_, random);
+    on = data_lights(slot, [&] { return surround_bits_.next(random); });
   } else if (slot < 0) {
     slot_ = 0;
     end = start;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -36,9 +37,25 @@ struct Schedule {
   std::int64_t payload = 0;
   std::int64_t gap = 0;
   std::uint64_t seed = 0;
+  std::shared_ptr<const std::vector<std::uint8_t>> data{};  ///< see Traffic
+  bool scramble = false;
+};
 
-  /// Each payload has a stream of its own, so that it can be drawn again without the light.
-  Random payload_stream(std::size_t frame) const { return {seed, (1ULL << 63) + frame}; }
+/// The bits of one payload, as they are sent. The schedule must outlive it.
+class PayloadBits {
+ public:
+  PayloadBits(const Schedule& schedule, const Modulation& modulation, std::size_t frame);
+
+  std::size_t size() const { return size_; }
+  bool next();
+
+ private:
+  const Schedule* schedule_;
+  std::size_t size_;
+  std::size_t first_;  // in the data
+  std::size_t done_ = 0;
+  Random random_;  // each payload has its own, so that it can be drawn again without the light
+  RandomBits drawn_;
 };
 
 /// A log-normal gain with mean 1.
@@ -62,8 +79,9 @@ class Transmitter {
 
  private:
   Stretch next_slot(Random& random);
-  /// Whether a slot of random data is lit. A symbol's bits are drawn at its first slot to be sent.
-  bool data_lights(std::int64_t slot, RandomBits& bits, Random& random);
+  /// Whether a slot of data is lit. A symbol's bits are drawn at its first slot to be sent.
+  template <typename NextBit>
+  bool data_lights(std::int64_t slot, const NextBit& next_bit);
   /// Cuts the slots into pulses, or moves the ends of their runs.
   Stretch next_shaped(Random& random);
   void enter(std::size_t frame, std::int64_t slot);
@@ -78,8 +96,7 @@ class Transmitter {
   std::int64_t slot_ = 0;     // counted from the frame's start
   std::optional<int> value_;  // of the symbol that is being sent
   double frame_end_ = 0;
-  Random payload_random_{0, 0};
-  RandomBits payload_bits_;
+  PayloadBits payload_bits_;
   RandomBits surround_bits_;
 };
 

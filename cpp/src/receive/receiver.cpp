@@ -49,8 +49,15 @@ Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const L
       counts(settings.chips, given.period()),
       tags(std::max(settings.ticks, 1.0), settings.tick_phase, given.period(), stages.gap()) {
   require(bits.modulation().is_on_off(), "the modulation", bits.modulation().name(), "ook");
-  if (!stages.repeats && !reachable(stages.slots, rule))
+  if (!stages.repeats && !settings.known_start && !reachable(stages.slots, rule))
     refuse_false_alarm(stages.slots, settings, given);
+  if (!takes_tags()) expect_frame(counts.time_of(0, 0));
+}
+
+void Receiver::expect_frame(double at_cell_0) {
+  if (!settings.known_start) return;
+  const double cells = (*settings.known_start - at_cell_0) * cells_per_symbol / given.period();
+  waiting.emplace_back().lag = std::llround(cells);
 }
 
 void Receiver::adopt(const learn::Learner::Memory& memory) {
@@ -90,6 +97,11 @@ void Receiver::search(std::int64_t cell) {
   std::int64_t size = std::min(cell - first, scouts.empty() ? Scanner::block : cells_per_group);
   if (first < totals.counted_cells) size = std::min(size, totals.counted_cells - first);
   Scanner& scanner = stages.scanner;
+  if (settings.known_start) {
+    stages.seek(first + size);
+    stages.finder.position.decided = scanned() + stages.finder.doubt();
+    return;
+  }
   with_input([&](auto& input) {
     input.fill(first, size, scanner.cells());
     scanner.scan(size);
@@ -107,9 +119,9 @@ void Receiver::search(std::int64_t cell) {
 
 void Receiver::send_scouts(std::int64_t cell) {
   const Channels& seen = tags.seen();
-  const bool needed = !learner.memory.finished && !learner.lesson().differs && totals.frames == 0 &&
-                      given.detectors.empty() && seen.count() > 1 && seen.count() <= 64 &&
-                      reachable(stages.slots, rule);
+  const bool needed = !settings.known_start && !learner.memory.finished &&
+                      !learner.lesson().differs && totals.frames == 0 && given.detectors.empty() &&
+                      seen.count() > 1 && seen.count() <= 64 && reachable(stages.slots, rule);
   if (!needed) return scouts.clear();
   scouts.send(seen, {stages.slots, rule.stretch_range(), 1.0 / stages.slots.length(), 1},
               {stages.slots, rule, stages.ends, settings.remember_idle}, cell);
@@ -277,7 +289,10 @@ std::size_t Receiver::take_tags(const std::int64_t* ticks, const std::uint8_t* c
     SearchPosition& position = stages.finder.position;
     position.jump_cell = scanned();
     position.jump_position = tags.open_run(ticks[0], scanned());
-    if (tags.empty()) position.extent.begin = tags.opening_cell();
+    if (tags.empty()) {
+      position.extent.begin = tags.opening_cell();
+      expect_frame(tags.time_of(0, ticks[0]));
+    }
   }
   const std::size_t known = tags.seen().count();
   const std::size_t taken = tags.append(ticks, channels, size);

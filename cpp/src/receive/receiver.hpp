@@ -68,6 +68,8 @@ struct Receiver {
   }
   /// Takes the next block of cells, or those up to `cell`, through the search.
   void search(std::int64_t cell);
+  /// Sights the frame at the settings' `known_start`, if they have one.
+  void expect_frame(double at_cell_0);
   void read_frames(const Poll& poll);
   /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
   /// them are known and the light up to there has come.

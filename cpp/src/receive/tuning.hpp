@@ -182,6 +182,16 @@ constexpr double least_light = 0.003;
 /// that holds a 1 is whole.
 constexpr int trailing_zeros = 7;
 
+// ---- Test patterns ----
+
+/// Of 2^32 phases and polarities, a wrong one scores this once in 1e8 searches.
+constexpr double pattern_score = 9;
+/// The nats that a stretch of the pattern must give. A slip by one bit leaves a PRBS's longest run
+/// of 31 bits matching, for 21 nats.
+constexpr double pattern_nats = 30;
+/// The bits on each side of a slip that are not counted: its place is only known that well.
+constexpr int slip_margin = 32;
+
 // ---- Learning the link ----
 
 /// The numbers of frames after which it is measured. At the last, a spread is known to 5%.

@@ -12,13 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
+from photonsync._channel.payloads import plan_payloads, refuse_for_pattern
 from photonsync._channel.saving import Recording, save_capture
+from photonsync._files.bits import pattern_from
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._support.progress import Progress
+from photonsync._values.bits import Bits, BitsLike, scrambled
 from photonsync._values.capture import Capture, Kind, Piece
 from photonsync._values.link import Link, saved_rate
+from photonsync._values.modulation import ON_OFF
 from photonsync._values.preamble import (
     Preamble,
     PreambleLike,
@@ -28,6 +32,7 @@ from photonsync._values.result import Result
 
 _PICOSECOND = units.SECONDS["ps"]
 _LONGEST = 10**10
+_PATTERN = 100_000
 _TAG_RATE = 1e6
 _FASTEST = 1e10
 
@@ -54,6 +59,8 @@ class Generated(Result):
     _restart: _Restart = field(repr=False)
     _expected_values: float = field(repr=False)
     _slots: int = field(repr=False)
+    _scramble: bool = field(default=False, repr=False)
+    _pattern: Bits | None = field(default=None, repr=False)
 
     @functools.cached_property
     def values(self) -> NDArray[np.integer]:
@@ -71,19 +78,42 @@ class Generated(Result):
         generator = self._restart()
         return np.stack([generator.payload(frame) for frame in range(len(self.starts))])
 
+    @functools.cached_property
+    def sent(self) -> NDArray[np.uint8]:
+        """The bits that a receiver should give: the pattern's, or `payload` before scrambling."""
+        if self._pattern is not None:
+            return self._pattern
+        return scrambled(self.payload) if self._scramble else self.payload
+
+    def _sent_rows(self) -> Iterator[Bits]:
+        if self._pattern is not None:
+            yield self._pattern
+        generator = self._restart()
+        for row in map(generator.payload, range(len(self.starts))):
+            yield scrambled(row) if self._scramble else row
+
     def save(self, path: PathLike, *, progress: Progress | None = None) -> None:
-        """Write the capture, a piece at a time, as .npy, .npz, or text (.txt or .csv)."""
+        """Write the capture, a piece at a time, as .npy, .npz, or text (.txt or .csv).
+
+        An .npz file also holds `starts` and `sent`.
+        """
         made = Recording(
-            self.capture, self.duration, self.chips, self.starts, self._expected_values, self._slots
+            self.capture,
+            self.duration,
+            self.chips,
+            self.starts,
+            self._expected_values,
+            self._sent_rows,
+            self._slots,
         )
         save_capture(path, made, progress)
 
 
 def generate(
-    preamble: PreambleLike,
+    preamble: PreambleLike | None = None,
     link: Link | None = None,
     *,
-    frames: int = 1,
+    frames: int | None = None,
     payload: int = 0,
     kind: Kind = "counts",
     symbol_rate: units.Rate | None = None,
@@ -94,6 +124,9 @@ def generate(
     offset: float | None = None,
     modulation: str | None = None,
     guard: int | None = None,
+    data: BitsLike | None = None,
+    pattern: BitsLike | None = None,
+    scramble: bool = False,
 ) -> Generated:
     """Send frames through a link, and record counts per chip or time tags in picoseconds.
 
@@ -101,6 +134,13 @@ def generate(
     `gap` symbols between frames, and `margin` symbols before the first and after the last. Both
     default to the preamble's length. It also pads the capture to `duration` symbols, which is how
     to record light without frames.
+
+    `data` gives the payloads' bits: bytes, bits, a row of bits for each frame, or a file. It is cut
+    into as many `frames` as it needs, with zeros to fill the last, and repeats if more are asked
+    for. Without `payload` it is all one. `scramble` adds a pseudo-random sequence to each payload.
+
+    `pattern` sends "prbs7" to "prbs31", or bits that repeat, for `duration` symbols (100,000) with
+    no frames. Given a preamble and a `payload`, it fills the payloads.
 
     The first margin and each gap are longer by a random fraction of a symbol, so every frame has
     its own phase. With `gap=0` the frames are back to back on one clock. With an `offset` there
@@ -113,11 +153,24 @@ def generate(
     >>> made.starts.tolist(), made.duration, made.values.shape
     ([11.25, 53.25], 96, (9600,))
     """
+    if preamble is None and pattern is None:
+        raise InputError("there is nothing to send; give a preamble, or a test pattern (--pattern)")
+    is_framed = pattern is None or (preamble is not None and bool(payload))
+    if preamble is None:
+        preamble = Preamble("10" * max(ON_OFF.replace(modulation, guard).bits, 1))  # never sent
     preamble = Preamble(preamble, modulation=modulation, guard=guard)
     link, scheme = link_for(preamble, link), preamble.scheme
     symbol_rate = scheme.symbol_rate(symbol_rate)
     kind = checks.choice("kind", kind, ("counts", "tags"))
-    frames = checks.whole("frames", frames, 0, _LONGEST)
+    if is_framed:
+        frames, payload, bits = plan_payloads(scheme, frames, payload, data, pattern, scramble)
+    else:
+        refuse_for_pattern(frames=frames, payload=payload, gap=gap, data=data, scramble=scramble)
+        duration = checks.whole("duration", _PATTERN if duration is None else duration, 1, _LONGEST)
+        frames, margin = 0, checks.whole("margin", margin or 0, 0, duration - 1)
+        payload = math.ceil((duration - margin) / (1 + 1e-6 * link.clock_ppm))
+        assert pattern is not None
+        bits = pattern_from(pattern).first_bits(payload * scheme.bits)
     if frames == 0 and duration is None:
         raise InputError("frames is 0, so the capture has no length; give a duration in symbols")
     checks.fits_in_memory(100 * frames, f"the list of {frames:,} frames", "ask for fewer")
@@ -126,12 +179,14 @@ def generate(
         preamble,
         link,
         frames,
-        checks.whole("payload", payload, 0, _LONGEST),
+        payload,
         preamble.length if gap is None else checks.whole("gap", gap, 0, _LONGEST),
         preamble.length if margin is None else checks.whole("margin", margin, 0, _LONGEST),
         0 if duration is None else checks.whole("duration", duration, 1, _LONGEST),
         None if offset is None else checks.real("offset", offset),
         checks.seed(seed),
+        bits,
+        bool(scramble),
     )
     generator = restart()
     checks.fits_in_memory(generator.memory(), "this link", "lower its rates, jitter or spread")
@@ -168,6 +223,8 @@ def generate(
         _restart=restart,
         _expected_values=expected,
         _slots=scheme.slots,
+        _scramble=bool(scramble),
+        _pattern=None if is_framed else bits,
     )
 
 

@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync._support import checks, units
+from photonsync._support.arrays import array_in, begin_array
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike, check_writable, ending_of, whole_file
 from photonsync._support.progress import Progress
 from photonsync._support.streams import descriptor_of
+from photonsync._values.bits import Bits
 from photonsync._values.capture import Capture, Piece
 
 _VERSION = 1
@@ -34,6 +36,8 @@ class Recording:
     chips: int
     starts: NDArray[np.float64]
     expected_values: float
+    sent: Callable[[], Iterator[Bits]]
+    """The bits of each frame, or without frames those of the pattern."""
     slots: int = 1
     """In a symbol."""
 
@@ -124,8 +128,7 @@ def _heading(made: Recording, labelled: bool) -> str:
 def _write_array(
     file: IO[bytes], dtype: np.dtype[Any], size: int, pieces: Iterable[NDArray[Any] | None]
 ) -> None:
-    header = {"descr": dtype.str, "fortran_order": False, "shape": (size,)}
-    np.lib.format.write_array_header_1_0(file, header)
+    begin_array(file, dtype, (size,))
     for piece in pieces:
         if piece is not None:
             file.write(piece.tobytes())
@@ -144,6 +147,10 @@ def _write_archive(
         for name, value in (_facts(made) | {"starts": made.starts}).items():
             with member(name) as entry:
                 np.save(entry, value)
+        if width := len(next(made.sent(), ())):
+            shape = (len(made.starts), width) if len(made.starts) else (width,)
+            with array_in(archive, "sent", np.uint8, shape) as entry:
+                entry.writelines(row.data for row in made.sent())
         with member(made.capture.kind) as entry:
             _write_array(entry, first.values.dtype, size, (piece.values for piece in one_pass()))
         if first.channels is not None:

@@ -205,7 +205,8 @@ def _draw(detection: Detection, path: Path, found: int) -> None:
     _style.save(panels[0], path)
 
 
-def _describe(learned: Mapping[str, Any]) -> str:
+def describe_learned(learned: Mapping[str, Any]) -> str:
+    """What a receiver has learned of the link, in a line."""
     parts = [f"{name} {value:.3g}" for name, value in learned.items() if isinstance(value, float)]
     parts += ["a paralysable dead time"] * bool(learned.get("paralysable"))
     for each in learned.get("detectors", ()):
@@ -228,7 +229,7 @@ def _report(seen: DetectorSummary, found: int, lost: int, short: int) -> str:
         f"Expect at most {seen.expected_false_frames:.2g} false frames."
     ]
     if seen.learned:
-        lines.append(f"Learned of the link: {_describe(seen.learned)}.")
+        lines.append(f"Learned of the link: {describe_learned(seen.learned)}.")
     if seen.unused_channels:
         names = ", ".join(map(str, seen.unused_channels))
         lines.append(f"Left out: channel {names}, where no signal is seen or expected.")

@@ -25,6 +25,7 @@ COMMANDS = {
     "generate": "Write a synthetic capture.",
     "info": "Say what a capture holds, and how it is read.",
     "detect": "Find the frames in a capture, time them and read their bits.",
+    "ber": "Count the bit errors in a test pattern, or in known frames.",
     "calibrate": "Measure a link from a capture with many frames.",
     "sweep": "Simulate and analyze a grid of preambles and links.",
     "plot": "Plot a sweep as curves or a heat map.",

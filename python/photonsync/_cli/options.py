@@ -6,6 +6,7 @@ import inspect
 import os
 from collections.abc import Callable
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import typer
@@ -22,6 +23,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 PREAMBLE_HELP = (
     "Bits, 0x and hex digits, a file that holds either or that `design -o` wrote, or ccsds."
 )
+PATTERN_HELP = "prbs7, 9, 11, 15, 23 or 31, or bits that repeat, or a file of them."
 
 
 def count(text: str | int) -> int:
@@ -61,6 +63,17 @@ _UNITS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
 }
 
 PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMBLE_HELP)]
+OptionalPreamble = Annotated[
+    str | None, typer.Argument(metavar="[PREAMBLE]", help=f"{PREAMBLE_HELP} --pattern needs none.")
+]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="The payloads: any file's bytes, or bits as text or NumPy."),
+]
+PatternOption = Annotated[str | None, typer.Option(metavar="NAME|BITS|FILE", help=PATTERN_HELP)]
+Scramble = Annotated[
+    bool, typer.Option("--scramble", help="Payloads have a pseudo-random sequence added.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Seed = Annotated[int, typer.Option(help="One seed gives one result.")]
 FalseAlarm = Annotated[

@@ -12,6 +12,26 @@ from photonsync._support.errors import InputError
 from photonsync._values.link import Link
 from photonsync._values.preamble import Preamble, false_alarm_for
 
+RateTolerance = Annotated[
+    float, Option(help="How far the symbol rate may be off: 2%, 300ppm or 0.02. At most 5%.")
+]
+Period = Annotated[
+    float | None,
+    Option(metavar="SYMBOLS", help="From one frame's start to the next, if frames repeat."),
+]
+Learn = Annotated[
+    bool, Option("--learn/--no-learn", help="Learn what is not given of the link from the light.")
+]
+
+
+def refuse_measured(link: LinkOptions) -> None:
+    """Refuse the options that a receiver has no use for."""
+    for name in ("signal", "background", "surround"):
+        if getattr(link, name) is not None:
+            raise InputError(
+                f"--{name} does not apply, as the receiver takes it from each frame; leave it out"
+            )
+
 
 class Search(NamedTuple):
     """The arguments that `detect` and `calibrate` share."""
@@ -31,22 +51,12 @@ class ReceiverOptions:
 
     preamble: Annotated[str, Option("--preamble", metavar="PREAMBLE", help=PREAMBLE_HELP)]
     false_alarm: FalseAlarm = None
-    rate_tolerance: Annotated[
-        float, Option(help="How far the symbol rate may be off: 2%, 300ppm or 0.02. At most 5%.")
-    ] = 0
-    period: Annotated[
-        float | None,
-        Option(metavar="SYMBOLS", help="From one frame's start to the next, if frames repeat."),
-    ] = None
+    rate_tolerance: RateTolerance = 0
+    period: Period = None
 
     def resolve(self, link: LinkOptions, *, measured: bool = False) -> Search:
         """The search on a link. Here `--chips` describes the capture, and need not be whole."""
-        for name in ("signal", "background", "surround"):
-            if getattr(link, name) is not None:
-                raise InputError(
-                    f"--{name} does not apply, as the receiver takes it from each frame; "
-                    "leave it out"
-                )
+        refuse_measured(link)
         preamble = link.preamble(self.preamble)
         return Search(
             preamble,

@@ -10,4 +10,5 @@ from . import files as files
 from . import model as model
 from . import search as search
 from . import simulate as simulate
+from . import tester as tester
 from . import timing as timing

@@ -16,6 +16,8 @@ class Generator:
         duration: int,
         offset: float | None,
         seed: int,
+        data: NDArray[np.uint8] | None,
+        scramble: bool,
         /,
     ) -> None: ...
     def starts(self) -> NDArray[np.float64]: ...

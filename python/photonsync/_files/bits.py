@@ -75,7 +75,9 @@ def _read(name: str, path: PathLike) -> bytes:
         checks.fits_in_memory(20 * os.path.getsize(path), f"{name} in {path}", "split the file")
         content = Path(path).read_bytes()
     except OSError as error:
-        raise InputError(f"cannot read {name} in {path}: {error.strerror}; check the path") from error
+        raise InputError(
+            f"cannot read {name} in {path}: {error.strerror}; check the path"
+        ) from error
     if not content:
         raise InputError(f"{path} is empty, but should hold {name}; check the path")
     return content

@@ -25,7 +25,7 @@ _ROLES: dict[Role, str] = {
     "type": r"(event|record|tag)?types?|kind|(is)?(overflow|marker|sync|special)(flag)?",
     "index": r"x|i|n|no|idx|index|sequence|row|(sample|bin|chip|event|record)(no|number|index)?|"
     r"(tag|photon|row)(no|number|index)",
-    "other": r"(micro|nano|d)times?|starts|startps",
+    "other": r"(micro|nano|d)times?|starts|startps|sent",
 }
 _OPENS, _CLOSES = r"(?:^|[\s(\[{_/<])", r"[\s)\]}>]*$"
 _TIME_UNIT = re.compile(rf"{_OPENS}(?:in |(?:ticks|units) of )?({NUMBER})? ?({TIME_UNIT}){_CLOSES}")

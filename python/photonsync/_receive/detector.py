@@ -390,7 +390,7 @@ class Detector:
             threshold=self.threshold,
             causes=(),
             link=link,
-            learned=_differences(link, self._link),
+            learned=learned_of(link, self._link),
             preamble=self._preamble,
             trace_start=self._convert(self._first or 0, 0)[0],
             payload=self._payload,
@@ -533,7 +533,7 @@ class _Scanned:
         self._own._warned = warned
 
 
-def _differences(link: Link, given: Link) -> dict[str, Any]:
+def learned_of(link: Link, given: Link) -> dict[str, Any]:
     """The impairments and detectors that differ. The rates are always each frame's own."""
     known = given.to_dict() | {"signal": link.signal, "background": link.background}
     return {name: value for name, value in link.to_dict().items() if value != known[name]}
@@ -556,9 +556,9 @@ def scan_in_steps(
     return detector._steps(capture, progress)
 
 
-def tick_of(detector: Detector) -> float | None:
-    """The seconds in a bin or a tick, if known."""
-    return None if detector._base.tick is None else float(detector._base.tick)
+def time_base_of(detector: Detector) -> TimeBase:
+    """How its bins or ticks map to symbols."""
+    return detector._base
 
 
 def is_off_period(detector: Detector) -> bool:

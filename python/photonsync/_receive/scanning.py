@@ -55,7 +55,7 @@ def scan(
         yield held
     for piece in pieces:
         yield receiver.take(piece)
-        _report(progress, piece)
+        report(progress, piece)
 
 
 def _learn(
@@ -72,7 +72,7 @@ def _learn(
             is_full = receiver.bits_read() > _MOST_HELD_BITS
             if is_full or (frames and not receiver.learning()[0]):
                 return itertools.chain([part_of(piece, begin + _STEP, None)], pieces)
-        _report(progress, piece)
+        report(progress, piece)
     return iter(())
 
 
@@ -92,7 +92,8 @@ def part_of(piece: Piece, begin: int, end: int | None) -> Piece:
     return piece._replace(values=piece.values[begin:end], channels=channels)
 
 
-def _report(progress: Progress | None, piece: Piece | None) -> None:
+def report(progress: Progress | None, piece: Piece | None) -> None:
+    """Tell how much of the capture has been read with this piece."""
     if progress is not None and piece is not None:
         known = piece.done is not None
         progress(round((piece.done or 0) * _PROGRESS_STEPS), _PROGRESS_STEPS * known)

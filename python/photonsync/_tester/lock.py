@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from photonsync._tester.results import Eye
 from photonsync._tester.sample import Photons
 from photonsync._values.bits import Bits, Pattern
 from photonsync._values.modulation import Modulation
@@ -18,6 +19,7 @@ MOST_BITS = 20_000
 _PHASES = 8  # of a slot
 _SYMBOL_PHASES = 4  # without a guard, the likeliest hardly stands out
 _FEWEST_PHOTONS = 50
+_FOLD_BINS = 16
 
 
 class Lock(NamedTuple):
@@ -61,11 +63,15 @@ def _slot_phase(fine: NDArray[np.float64]) -> float:
     """Counts vary most between the true boundaries."""
     sums = np.concatenate([[0], np.cumsum(fine)])
     size = len(fine) // _PHASES - 1
-    squares = [np.square(np.diff(sums[phase::_PHASES][: size + 1])).sum() for phase in range(_PHASES)]
+    squares = [
+        np.square(np.diff(sums[phase::_PHASES][: size + 1])).sum() for phase in range(_PHASES)
+    ]
     return float(-np.angle(np.fft.rfft(squares)[1]) / (2 * np.pi) % 1)
 
 
-def _soft_bits(counts: NDArray[np.float64], scheme: Modulation) -> Iterator[tuple[int, NDArray[np.float64]]]:
+def _soft_bits(
+    counts: NDArray[np.float64], scheme: Modulation
+) -> Iterator[tuple[int, NDArray[np.float64]]]:
     """For each slot at which a symbol may well begin. The levels come from the counts' moments."""
     mean, variance = counts.mean(), counts.var()
     if not variance:
@@ -88,3 +94,18 @@ def _soft_bits(counts: NDArray[np.float64], scheme: Modulation) -> Iterator[tupl
     for first in np.argsort(-fits.reshape(symbols, -1).sum(axis=0))[:_SYMBOL_PHASES]:
         rows = windows[first :: scheme.slots][:symbols]
         yield int(first), np.log((rows @ (1 - ones)) / (rows @ ones)).ravel()
+
+
+def eye_of(lock: Lock, scheme: Modulation) -> Eye:
+    """The lock's photons, sorted by what was sent."""
+    lit = scheme.to_slots(lock.bits).astype(bool)
+    bins = int(np.clip(lock.period // 2 * 2, 2, _FOLD_BINS))
+    fine = lock.photons.binned(lock.start, lock.period / bins, len(lit) * bins).reshape(-1, bins)
+    around = np.hstack([fine[:-2, bins // 2 :], fine[1:-1], fine[2:, : bins // 2]]) * bins
+    counts = fine.sum(axis=1).astype(np.int64)
+    folded = [
+        around[chosen].sum(axis=0) / max(chosen.sum(), 1) for chosen in (~lit[1:-1], lit[1:-1])
+    ]
+    return Eye(
+        (np.arange(2 * bins) + 0.5) / bins - 0.5, np.array(folded), (counts[~lit], counts[lit])
+    )

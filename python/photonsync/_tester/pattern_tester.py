@@ -17,7 +17,7 @@ from photonsync._receive.status import Status
 from photonsync._receive.timebase import MAX_CHIPS
 from photonsync._support.errors import InputError, warn
 from photonsync._tester.follower import Follower, delays_of, learn_link
-from photonsync._tester.lock import MOST_BITS, Lock, find_lock
+from photonsync._tester.lock import MOST_BITS, Lock, eye_of, find_lock
 from photonsync._tester.rate import Line, find_lines, slot_periods
 from photonsync._tester.results import BitErrors, Eye
 from photonsync._tester.sample import Photons, Recent
@@ -36,7 +36,6 @@ _PATIENCE = 30_000  # bits without the pattern, after which the clock is sought 
 _LONGEST_SLIP = 1024  # symbols; a longer gap is an outage, across which no phase is kept
 _BLOCK_BITS = 1024
 _SHORT_CYCLE = 4096
-_FOLD_BINS = 16
 
 
 class PatternTester:
@@ -107,14 +106,22 @@ class PatternTester:
             return Status.of(None, None, seen)
         return Status.of(self._status_end * self.tick, (self._status_end - begin) * self.tick, seen)
 
+    def has_counted(self) -> bool:
+        """Whether there is a result."""
+        return self._total.bits > 0
+
     def result(self) -> BitErrors:
         """Raises `InputError` if the pattern was never seen."""
         total, scheme = self._total, self._scheme
         if not total.bits or self._eye is None or self._nominal is None or not total.sums:
             raise InputError(self._why_nothing())
-        period = self._nominal * (1 + 1e-6 * np.nan_to_num(total.mean("clock_ppm")))
+        ppm = total.mean("clock_ppm")
+        period = self._nominal * (1 + 1e-6 * ppm) if math.isfinite(ppm) else self._period or 0
         symbol = float(period * scheme.slots)
-        if self._pattern.core.cycle().size and total.errors > self._expected_errors + total.bits / 20:
+        if (
+            self._pattern.core.cycle().size
+            and total.errors > self._expected_errors + total.bits / 20
+        ):
             warn(
                 f"{total.errors / total.bits:.1%} of the bits differ from the pattern, though the "
                 f"light would spoil only {self._expected_errors / total.bits:.1%}; check that it is "
@@ -186,7 +193,7 @@ class PatternTester:
         if not last:
             self._searches, self._rounds = 0, self._rounds + 1
             kept = self._span(MOST_BITS, self._period or 0)
-            self._unread = max(self._unread, min(recent.end - kept, max(self._walked, 0) if self._period else math.inf))
+            self._unread = max(self._unread, recent.end - kept)
             recent.forget_before(self._unread)
         return False
 
@@ -231,7 +238,7 @@ class PatternTester:
                 )
 
     def _follow(self, lock: Lock) -> None:
-        self._eye = self._eye or _eye_of(lock, self._scheme)
+        self._eye = self._eye or eye_of(lock, self._scheme)
         follower = Follower(self._recent, lock, self._scheme, self._link)
         run = self._run = _Run(follower, self._pattern)
         run.is_slip = lock.start - self._lost_at < _LONGEST_SLIP * follower.symbol
@@ -268,7 +275,9 @@ class PatternTester:
             self._expected_errors += counter.expected_errors() - expected
             run.counted, run.is_slip = int(firsts[-1] + bits[-1]), False
             self._searches = self._rounds = 0
-        self._unread = self._walked = run.time - (run.taken - run.counted) * bit
+        # Light that the receiver could make nothing of is not tried again.
+        unsure = run.taken - run.counted if run.counted or not ended else 0
+        self._unread = self._walked = run.time - unsure * bit
         self._recent.forget_before(self._unread)
         if ended:
             self._run = None
@@ -277,7 +286,9 @@ class PatternTester:
     def _why_nothing(self) -> str:
         photons, name = self._recent.total, self._pattern.name
         if self._period:
-            return f"the light holds {name}, but too little of it to count errors; record for longer"
+            return (
+                f"the light holds {name}, but too little of it to count errors; record for longer"
+            )
         if self._strongest is None:
             return (
                 f"there is no light that is keyed: {photons:,} photons show no clock. Check that the "
@@ -285,7 +296,11 @@ class PatternTester:
                 "light needs 100,000 symbols or more"
             )
         slot = self._strongest.period
-        rate = f"{1 / (slot * self.tick):.6g} slots a second" if self.tick else f"{slot:.6g} bins a slot"
+        rate = (
+            f"{1 / (slot * self.tick):.6g} slots a second"
+            if self.tick
+            else f"{slot:.6g} bins a slot"
+        )
         return (
             f"the light seems to be keyed at {rate}, but does not hold {name} as {self._scheme}; "
             "check the pattern (--pattern) and the modulation (--modulation, --guard). For frames, "
@@ -305,13 +320,3 @@ class _Run:
 
     def holds(self) -> bool:
         return not self.taken or self.counter.locked()
-
-
-def _eye_of(lock: Lock, scheme: Modulation) -> Eye:
-    lit = scheme.to_slots(lock.bits).astype(bool)
-    bins = int(np.clip(lock.period // 2 * 2, 2, _FOLD_BINS))
-    fine = lock.photons.binned(lock.start, lock.period / bins, len(lit) * bins).reshape(-1, bins)
-    around = np.hstack([fine[:-2, bins // 2 :], fine[1:-1], fine[2:, : bins // 2]]) * bins
-    counts = fine.sum(axis=1).astype(np.int64)
-    folded = [around[chosen].sum(axis=0) / max(chosen.sum(), 1) for chosen in (~lit[1:-1], lit[1:-1])]
-    return Eye((np.arange(2 * bins) + 0.5) / bins - 0.5, np.array(folded), (counts[~lit], counts[lit]))

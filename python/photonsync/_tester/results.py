@@ -115,7 +115,9 @@ class BitErrors(Result):
             ber_high=high,
             ber_limit=_limit(link, signal, background, scheme),
             blocks=tuple(
-                ErrorBlock(start, rate and start / rate, bits, errors, errors / bits if bits else None)
+                ErrorBlock(
+                    start, rate and start / rate, bits, errors, errors / bits if bits else None
+                )
                 for start, (bits, errors) in zip(starts, used, strict=True)
             ),
             link=link,

@@ -111,7 +111,9 @@ class Recent:
             if self.tagged:
                 return first
             if piece.values.any():
-                return first + int(np.unravel_index(np.argmax(piece.values > 0), piece.values.shape)[0])
+                return first + int(
+                    np.unravel_index(np.argmax(piece.values > 0), piece.values.shape)[0]
+                )
         return max(self.end, time)
 
     def photons(self, begin: int, end: float) -> Photons:

@@ -17,7 +17,7 @@ from photonsync._support.output import PathLike
 PRBS_ORDERS = (7, 9, 11, 15, 23, 31)
 
 Bits: TypeAlias = NDArray[np.uint8]
-BitsLike: TypeAlias = "bytes | str | PathLike | ArrayLike"
+BitsLike: TypeAlias = ArrayLike | PathLike
 
 
 def as_bits(name: str, values: bytes | ArrayLike) -> Bits:

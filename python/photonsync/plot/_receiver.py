@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from photonsync.plot._style import COLOURS, dress
+from photonsync.plot._style import COLOURS, dress, legend_above
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def scores(detection: Detection, axes: Axes | None = None) -> Axes:
         xlabel="symbols after the first photon" if zero else "start (symbols)",
         ylabel="score",
     )
-    _legend_above(axes)
+    legend_above(axes)
     return axes
 
 
@@ -63,7 +63,7 @@ def frame_photons(detection: Detection, axes: Axes | None = None) -> Axes:
     axes.stairs(top * on, edges, fill=True, color="0.88", zorder=0, label="preamble")
     axes.grid(False)
     axes.set_ylim(0, top)
-    _legend_above(axes)
+    legend_above(axes)
     return axes
 
 
@@ -87,7 +87,7 @@ def clock_phase(detection: Detection, axes: Axes | None = None) -> Axes:
                 label=None if index else f"{name} ({shown}{len(frames):,})",
             )
     axes.margins(x=0)
-    _legend_above(axes)
+    legend_above(axes)
     return axes
 
 
@@ -108,14 +108,10 @@ def soft_bits(detection: Detection, axes: Axes | None = None) -> Axes:
     odds = np.exp(-np.abs(llr, dtype=float))
     implied = f"implied error rate {np.mean(odds / (1 + odds)):.2g}"
     axes.axvline(0, color=COLOURS[6], linestyle="--", linewidth=1, label=implied)
-    _legend_above(axes)
+    legend_above(axes)
     return axes
 
 
 def _say(axes: Axes, text: str) -> Axes:
     axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
     return axes
-
-
-def _legend_above(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")

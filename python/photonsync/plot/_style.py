@@ -34,6 +34,11 @@ def dress(axes: Axes | None) -> Axes:
     return axes
 
 
+def legend_above(axes: Axes) -> None:
+    """A legend that hides no data."""
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small")
+
+
 def check_plot_path(path: PathLike) -> str:
     """The format that a plot's file name asks for. Refuses a path that cannot be written."""
     check_writable(path)

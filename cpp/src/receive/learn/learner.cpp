@@ -15,7 +15,8 @@ constexpr std::size_t most_head = 512;
 constexpr std::size_t most_events = 150'000;
 constexpr double most_clock_error = 0.008;  // a link takes 0.01, and the fit needs room to move
 
-model::Slots head_of(const model::Slots& preamble) {
+model::Slots head_of(const model::Slots& preamble, bool is_only_frame) {
+  if (is_only_frame) return preamble;
   const std::uint8_t* values = preamble.values().data();
   return model::Slots({values, values + std::min(preamble.values().size(), most_head)});
 }
@@ -68,7 +69,7 @@ Link worth_using(Link link, const Link& given, double slots) {
 }  // namespace
 
 Learner::Learner(const model::Slots& preamble, const Link& given, const DetectorSettings& settings)
-    : head_(head_of(preamble)),
+    : head_(head_of(preamble, settings.known_start.has_value())),
       span_(cells_per_symbol * preamble.length()),
       given_(given),
       learns_clock_(settings.payload == 0 && settings.period == 0) {

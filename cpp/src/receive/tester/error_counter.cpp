@@ -68,7 +68,8 @@ void ErrorCounter::lock(const PatternMatch& match, std::vector<Span>& spans) {
                              : is_first && begin < tuning::slip_margin;
   if (!unbroken) drop(match.begin + tuning::slip_margin);
   // This much is counted whatever follows, so that each search begins further on.
-  count(static_cast<std::size_t>(std::max<std::int64_t>(begin + tuning::slip_margin - first_, 1)), spans);
+  count(static_cast<std::size_t>(std::max<std::int64_t>(begin + tuning::slip_margin - first_, 1)),
+        spans);
   run_ = {tuning::pattern_nats, tuning::longest_pause, first_, first_};
   // Soft bits are believed as far as they have proved right.
   surest_ = std::clamp(std::log((1 - match.ber) / (match.ber + 1e-9)), 1.0, 4.0);

@@ -97,14 +97,16 @@ class Equations {
 };
 
 // Each bit is a linear function of the register and the polarity, so some of the surest give both.
-// One unknown is left open: in faint light every sure bit is a 1, which an empty register also fits.
+// One unknown is left open: in faint light every sure bit is a 1, which an empty register also
+// fits.
 std::vector<Phase> solve_registers(const TestPattern& pattern, const float* llr, std::size_t size) {
   constexpr std::size_t tries = 120;
   const auto order = static_cast<std::size_t>(pattern.order());
   std::vector<std::uint32_t> terms(size);
   for (std::size_t bit = 0; bit < size; ++bit) {
-    terms[bit] = bit < order ? 1U << bit
-                             : terms[bit - order] ^ terms[bit - static_cast<std::size_t>(pattern.tap())];
+    terms[bit] = bit < order
+                     ? 1U << bit
+                     : terms[bit - order] ^ terms[bit - static_cast<std::size_t>(pattern.tap())];
   }
   const std::vector<std::size_t> surest = surest_places(llr, size, 4 * order + 2 * tries);
   std::vector<Phase> phases;
@@ -115,7 +117,8 @@ std::vector<Phase> solve_registers(const TestPattern& pattern, const float* llr,
     Equations equations;
     for (std::size_t used = 0; used < places.size() && equations.rank() < pattern.order(); ++used) {
       const std::size_t left = std::min(pool, places.size());
-      if (used < left) std::swap(places[used], places[used + static_cast<std::size_t>(random.below(left - used))]);
+      if (used < left)
+        std::swap(places[used], places[used + static_cast<std::size_t>(random.below(left - used))]);
       equations.add(terms[places[used]] | std::uint64_t{1} << order |
                     (llr[places[used]] < 0 ? Equations::right_side : 0));
     }
@@ -165,7 +168,8 @@ std::optional<PatternMatch> match_pattern(const TestPattern& pattern, const floa
                                                 : best_shifts(pattern, correlator.values())) {
     const double score = correlator.score(pattern, phase, size);
     // A pattern such as 1100 is its own inverse, and is then taken as it is.
-    if (score > match.score * (1 + 1e-9)) std::tie(match.phase, match.score) = std::pair(phase, score);
+    if (score > match.score * (1 + 1e-9))
+      std::tie(match.phase, match.score) = std::pair(phase, score);
   }
   if (match.score < tuning::pattern_score) return {};
 

@@ -11,11 +11,17 @@ from photonsync._cli.capture_options import CaptureArgument, CaptureOptions
 from photonsync._cli.display import progress_bar
 from photonsync._cli.frame_outputs import FrameOutputs
 from photonsync._cli.link_options import LinkOptions
-from photonsync._cli.options import Json, TiesOption, count, option_groups
-from photonsync._cli.receiver_options import ReceiverOptions
+from photonsync._cli.options import Json, Scramble, TiesOption, count, option_groups
+from photonsync._cli.receiver_options import Learn, ReceiverOptions
 from photonsync._cli.watch import StatusOption, Watch
 from photonsync._receive import Detector, Frame
-from photonsync._receive.detector import MAX_PAYLOAD, MOST_HELD, Payload, scan_in_steps, tick_of
+from photonsync._receive.detector import (
+    MAX_PAYLOAD,
+    MOST_HELD,
+    Payload,
+    scan_in_steps,
+    time_base_of,
+)
 from photonsync._receive.polarity import oriented
 from photonsync._receive.scanning import pieces_of
 from photonsync._receive.timebase import TimeBase
@@ -43,13 +49,8 @@ def command(
             " next frame stops either.",
         ),
     ] = "0",
-    scramble: Annotated[
-        bool, Option("--scramble", help="Take the scrambler's sequence off each payload.")
-    ] = False,
-    learn: Annotated[
-        bool,
-        Option("--learn/--no-learn", help="Learn what is not given of the link from the frames."),
-    ] = True,
+    scramble: Scramble = False,
+    learn: Learn = True,
     output: Annotated[
         Path | None,
         Option(
@@ -136,7 +137,8 @@ def _search_pipe(detector: Detector, light: Capture, outputs: FrameOutputs, watc
     def advance(tick: int) -> None:
         take(detector.advance(tick))
 
-    pieces = watch.pieces(detector, light, pieces_of(light), advance, tick_of(detector))
+    tick = time_base_of(detector).tick
+    pieces = watch.pieces(detector, light, pieces_of(light), advance, float(tick or 0))
     with signals.held():
         # The first signal is raised only where the pipe is read: no frame is then on its way.
         with outputs.noting_failure(), watch.or_progress("detecting"), signals.put_off():

@@ -9,8 +9,11 @@ from photonsync._channel.generate import Generated, generate
 from photonsync._cli.display import print_json, print_table, progress_bar
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
+    Data,
     Json,
-    PreambleArgument,
+    OptionalPreamble,
+    PatternOption,
+    Scramble,
     Seed,
     count,
     option_groups,
@@ -28,14 +31,19 @@ def _whole(meaning: str) -> Any:
 
 @option_groups
 def command(
-    preamble: PreambleArgument,
     link: LinkOptions,
+    preamble: OptionalPreamble = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE", help="The capture: .npy, .npz, .txt or .csv."),
     ] = None,
-    frames: Annotated[int, _whole("Frames to send.")] = 1,
-    payload: Annotated[int, _whole("Symbols of random bits after each preamble.")] = 0,
+    frames: Annotated[
+        int | None, _whole("Frames to send.  [default: 1, or as --data needs]")
+    ] = None,
+    payload: Annotated[int, _whole("Symbols after each preamble; random without --data.")] = 0,
+    data: Data = None,
+    pattern: PatternOption = None,
+    scramble: Scramble = False,
     kind: Annotated[
         str, Option(metavar="counts|tags", help="Counts per chip, or time tags in picoseconds.")
     ] = "counts",
@@ -45,7 +53,9 @@ def command(
     margin: Annotated[
         int | None, _whole("Symbols before and after all the frames.  [default: the length]")
     ] = None,
-    duration: Annotated[int | None, _whole("Pad the capture to this many symbols.")] = None,
+    duration: Annotated[
+        int | None, _whole("Pad the capture to this many symbols.  [a pattern: 1e5]")
+    ] = None,
     offset: Annotated[
         float | None,
         Option(help="The fraction of a symbol in the first start.  [default: random for each]"),
@@ -60,7 +70,7 @@ def command(
         raise InputError(
             "--chips does not apply to time tags, which are not counted in chips; leave it out"
         )
-    bits = link.preamble(preamble)
+    bits = None if preamble is None else link.preamble(preamble)
     made = generate(
         bits,
         link.resolve(bits),
@@ -73,6 +83,10 @@ def command(
         margin=margin,
         duration=duration,
         offset=offset,
+        data=data,
+        pattern=pattern,
+        scramble=scramble,
+        **link.scheme(bits).keywords(),
     )
     if output is None:
         warn("no capture was written; name a file with -o")
@@ -83,21 +97,29 @@ def command(
         print_json(made)
         return
     starts = [f"{start:.4f}" for start in made.starts[:_STARTS_SHOWN]]
-    if frames > _STARTS_SHOWN:
+    if len(made.starts) > _STARTS_SHOWN:
         starts.append("... (--json lists all)")
     tags = made.kind == "tags"
     slot = "symbol" if bits.scheme.is_on_off else "slot"
+    has_bits = payload or data or pattern
     rows = [
         ("capture", "time tags in ps" if tags else f"counts, {made.chips} chips a {slot}"),
         ("modulation", slot == "slot" and str(bits.scheme)),
         ("duration", f"{made.duration:,} symbols"),
         ("symbol rate", made.symbol_rate and f"{made.symbol_rate:.12g} a second"),
-        ("frames", f"{frames:,}"),
+        ("frames", (pattern is None or starts) and f"{len(made.starts):,}"),
+        ("pattern", pattern),
         ("starts", " ".join(starts)),
         ("file", output),
+        ("bits sent", has_bits and output and _where_sent(output)),
         ("read with", output and output.suffix.lower() == ".npy" and _reading_options(made)),
     ]
     print_table(row for row in rows if row[1])
+
+
+def _where_sent(output: Path) -> str:
+    is_archive = output.suffix.lower() == ".npz"
+    return "in its array `sent`" if is_archive else "not saved; an .npz file holds them"
 
 
 def _reading_options(made: Generated) -> str:
