@@ -151,13 +151,15 @@ Afterpulses measure_afterpulses(const FrameSet& frames, const model::Slots& prea
     steady.push_back(&frame);
     residuals.push_back(own);
   }
-  if (steady.empty()) return {};
+  // Where most frames are unsteady, the rest only seem steady by chance.
+  if (2 * steady.size() <= frames.frames().size()) return {};
   RateMixture mixture(steady, preamble, link);
   const auto at = [&](double log_delay) { return mixture.fit(std::exp(log_delay)).first; };
   const model::Range limits{std::log(bin), std::log(2 * longest_afterpulse_delay)};
   double guess = 0, best = -HUGE_VAL;
-  for (double log_delay = std::log(longest_afterpulse_delay); log_delay > limits.low;
-       log_delay -= 1.5) {
+  for (int step = 0;; ++step) {
+    const double log_delay = std::log(longest_afterpulse_delay) - 1.5 * step;
+    if (log_delay <= limits.low) break;
     if (const double own = at(log_delay); own > best)
       std::tie(guess, best) = std::pair(log_delay, own);
   }

@@ -75,7 +75,9 @@ int middle_of_peak(int reach, const Score& score) {
   for (int lag = -reach - half; lag <= reach + half; ++lag)
     sums.push_back(sums.back() + score(lag));
   std::size_t best = 0;
-  const auto around = [&](std::size_t first) { return sums[first + 2 * half + 1] - sums[first]; };
+  const auto around = [&](std::size_t first) {
+    return sums[first + std::size_t{2} * half + 1] - sums[first];
+  };
   for (std::size_t first = 1; first <= 2 * static_cast<std::size_t>(reach); ++first)
     best = around(first) > around(best) ? first : best;
   return static_cast<int>(best) - reach;

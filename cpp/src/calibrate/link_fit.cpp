@@ -252,9 +252,9 @@ void LinkFit::measure_shape() {
     const double load = std::min(2 * each.signal * each.dead_time, 1.0);
     if (each.dead_time < 2 * options_.bin) hidden = std::max(hidden, load * each.dead_time);
   }
-  shapes_.emplace(evidence, given_,
-                  ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_,
-                                   1.0 * preamble_.length(), 2 * hidden});
+  shapes_ = std::make_unique<ShapeFit>(evidence, given_,
+                                       ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_,
+                                                        1.0 * preamble_.length(), 2 * hidden});
   trial_ = with_shape(trial_, shapes_->choose(trial_.clock_ppm, options_.spread_penalty));
 }
 

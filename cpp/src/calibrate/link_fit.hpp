@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -77,7 +78,7 @@ class LinkFit {
   double bin_ = 0;
   Errors errors_;
   FrameSet set_;
-  std::optional<ShapeFit> shapes_;
+  std::unique_ptr<ShapeFit> shapes_;
   Rates rates_;
 };
 

@@ -73,13 +73,12 @@ ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
     return clock_.track(likelihood_, photons_, window, demodulator_.conditions(),
                         demodulator_.keyed(), prior, std::move(near));
   };
-  const ClockPath first = track(prior.line());
+  ClockPath first = track(prior.line());
   if (!has_unknown || !demodulator_.follow_levels(photons_, window.axis(first), clock_.blur())) {
     return first;
   }
   // A path that has followed the noise of a dark stretch is no guide.
-  const ClockPath second =
-      track(first.slip_chance < tuning::most_slip_chance ? first : prior.line());
+  ClockPath second = track(first.slip_chance < tuning::most_slip_chance ? first : prior.line());
   const bool moved =
       std::any_of(second.readings.begin(), second.readings.end(), [&](const auto& own) {
         return std::abs(own.late.mean - first.late(own.slot)) > std::max(0.04, 2 * own.late.std);
@@ -89,7 +88,7 @@ ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
     return second;
   }
   demodulator_.follow_levels(photons_, window.axis(second), clock_.blur());
-  const ClockPath third = track(second);
+  ClockPath third = track(second);
   demodulator_.recount(photons_, window.axis(third), clock_.blur());
   return third;
 }

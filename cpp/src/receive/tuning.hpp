@@ -132,6 +132,9 @@ constexpr double jump_chance = 0.01;
 constexpr double jump_deviation = 0.29;
 /// A smaller step of the phase could hardly be one of a whole slot more or less.
 constexpr double least_jump = 0.15;
+/// A clock is not refined if its error, weighed by the light, is under this. Refining it would save
+/// about 0.5% of the bit errors at most, for a quarter more time.
+constexpr double harmless_clock_error = 0.1;
 /// The clock is lost if the chance of a slip is over this.
 constexpr double most_slip_chance = 0.05;
 

@@ -58,12 +58,20 @@ void PlacedPhotons::place(const FramePhotons& recorded, const Axis& axis) {
 
 void SlotCounts::leave_out_cut_bins(const PlacedPhotons& photons, double delay) {
   const FramePhotons& light = *photons.light;
+  // As FramePhotons::whole_bins, which is too slow to call for each slot.
+  constexpr double rounding = 1e-6, far = 0x1p24;
+  const double per_bin = 1 / light.bin;
+  const auto bin_boundary = [&](double time, double up) {
+    const auto bins = static_cast<std::int64_t>((time - light.boundary) * per_bin + up + far);
+    return light.boundary + (static_cast<double>(bins) - far) * light.bin;
+  };
   std::size_t event = 0;
   for (std::size_t slot = 0; slot < photons.size; ++slot) {
     const Axis::Block& block = photons.blocks[slot >> photons.block_bits];
     const auto within = static_cast<double>(slot & ((std::size_t{1} << photons.block_bits) - 1));
     const double begin = block.time + (within + delay) * block.period;
-    const Range bins = light.whole_bins({begin, begin + block.period});
+    const Range bins{bin_boundary(std::max(begin, light.seen.low), 1 - rounding),
+                     bin_boundary(std::min(begin + block.period, light.seen.high), rounding)};
     double sum = 0;
     for (; event < light.events.size() && light.events[event].time < bins.high; ++event) {
       if (light.events[event].time > bins.low) sum += light.events[event].count;

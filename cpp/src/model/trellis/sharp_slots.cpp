@@ -53,7 +53,11 @@ void SharpSlots::of_patterns(const PlacedPhotons& photons, const SlotConditions&
   // The error of a boundary falls off exponentially, as in Patterns, and a bin adds to it.
   const double fall =
       std::hypot(blur / std::sqrt(2.0), photons.light->bin / 4) * PlacedPhotons::one;
-  const auto reach = static_cast<std::int32_t>(std::min(12 * fall, half_slot - 1.0));
+  // Further from a boundary, a photon changes the odds of the slot beyond it by under 1%.
+  double falls = 0;
+  for (const Levels all : slots.levels)
+    falls = std::max(falls, 4 + std::log(all.on / std::max(all.off, least_rate)));
+  const auto reach = static_cast<std::int32_t>(std::min(falls * fall, half_slot - 1.0));
   std::fill_n(logs, 4 * photons.size, 0.0F);
   const auto [first, last] = photons.between({0, static_cast<double>(photons.size)});
   for (std::size_t event = first; event < last; ++event) {

@@ -91,23 +91,25 @@ void run_forward(const model::WindowTerms& windows, const float* on_chances, int
   }
 }
 
-// The likelihood of independent slots, each lit or not.
-struct SlotProduct {
-  void add(Floats count, Floats length, const model::SlotWeights& own, float on) {
-    const Floats lit = count * own.per_photon + length * own.empty;
-    const Floats other = exponential(smaller(lit, -lit));
-    sum += count * own.dark + length * own.dark_empty + larger(lit, Floats{});
-    product *= lit > 0 ? on + (1 - on) * other : (1 - on) + on * other;
-    normalize(product, exponents);
-  }
-  Floats log(std::size_t slots) const {
-    return sum + logarithm(product) + powers_of_two(exponents, slots);
-  }
+// The log-likelihood of a slot that is lit or not, less a constant. `odds` is its prior's logit.
+inline Floats slot_log(Floats count, Floats length, const model::SlotWeights& own, float odds) {
+  const Floats lit = count * own.per_photon + (length * own.empty + odds);
+  // ln(1 + exp(-|lit|)) is within 0.015 of ln 2 (1 - |lit| / 11)^8.
+  Floats tail = larger(1.0F + smaller(lit, -lit) * (1.0F / 11), Floats{} + 0.01F);
+  for (int squaring = 0; squaring < 3; ++squaring) tail *= tail;
+  return count * own.dark + length * own.dark_empty + larger(lit, Floats{}) + 0.69314718F * tail;
+}
 
-  Floats sum{};
-  Floats product = Floats{} + 1.0F;
+inline float prior_odds(float on) {
+  if (on == 0.5F) return 0;
+  if (on == 0 || on == 1) return 50 * on - 25;
+  Floats odds = Floats{} + on / (1 - on);
   Words exponents{};
-};
+  normalize(odds, exponents);
+  float logs[lanes<float>];
+  store(logs, logarithm(odds) + powers_of_two(exponents, 1));
+  return logs[0];
+}
 
 template <std::size_t Size>
 void weigh_in_groups(const model::WindowTerms& windows, float* logs) {
@@ -142,7 +144,8 @@ void sum_sharp_slots(const model::SharpPhotons& photons, const model::SlotWeight
   for (std::int32_t i = 0; i < 2 * lanes_in_row; ++i) steps[i] = i < lanes_in_row ? 1 : 0;
   float lateness[model::row_size];
   for (std::int32_t i = 0; i < lanes_in_row; ++i) {
-    lateness[i] = static_cast<float>((lanes_in_row / 2 - i) * (1 << photons.cell_shift)) * 0x1p-16F;
+    const std::int32_t cells = lanes_in_row / 2 - i;
+    lateness[i] = static_cast<float>(cells * (1 << photons.cell_shift)) * 0x1p-16F;
   }
   // All of a row's clocks must weigh the same photons, so a block ends in the middle of a slot.
   // That slot's first part is taken out of the next block again.
@@ -151,11 +154,14 @@ void sum_sharp_slots(const model::SharpPhotons& photons, const model::SlotWeight
   std::size_t photon = 0;
   for (std::size_t first = 0; first < slots; rows += model::row_size) {
     const std::size_t size = smaller(slots - first, std::size_t{1} << block_bits);
-    // For each of the block's boundaries: the photons near it that are before it, and all of them.
+    // Running sums up to each of the block's boundaries, of the photons that are before their
+    // nearest one, and of all. A boundary with no photon near it keeps 0.
     Row before[64];
-    float all[64];
+    float all[64], odds[65];
     std::memset(before, 0, size * sizeof(Row));
     std::memset(all, 0, size * sizeof(float));
+    Row sum_before = {};
+    float sum_all = 0;
     const auto origin = static_cast<std::int32_t>(first << 16) - (1 << 15);
     for (; photon < photons.size; ++photon) {
       const std::int32_t place = photons.places[photon] - origin;
@@ -163,29 +169,32 @@ void sum_sharp_slots(const model::SharpPhotons& photons, const model::SlotWeight
       if (boundary >= size) break;
       const std::int32_t cell = ((place & 0xFFFF) - (1 << 15)) >> photons.cell_shift;
       const float* step = steps + smaller(larger(cell + lanes_in_row / 2, 0), lanes_in_row);
+      const float count = photons.counts[photon];
       for (std::size_t v = 0; v < row_vectors; ++v) {
-        before[boundary][v] += photons.counts[photon] * load(step + v * lanes<float>);
+        before[boundary][v] = sum_before[v] += count * load(step + v * lanes<float>);
       }
-      all[boundary] += photons.counts[photon];
+      all[boundary] = sum_all += count;
+    }
+    for (std::size_t boundary = 0; boundary <= size; ++boundary) {
+      odds[boundary] = first + boundary > 0 ? prior_odds(on_chances[first + boundary - 1]) : 0;
     }
     for (std::size_t v = 0; v < row_vectors; ++v) {
       const Floats late = load(lateness + v * lanes<float>);
-      const Floats whole = Floats{} + 1.0F;
       Floats count = carried_counts[v];
-      SlotProduct block;
+      Floats logs{}, were_before{};
+      float were_all = 0;
       for (std::size_t boundary = 0; boundary < size; ++boundary) {
-        count += before[boundary][v];
-        if (const std::size_t slot = first + boundary; slot > 0) {
-          block.add(count, whole, weights[slot - 1], on_chances[slot - 1]);
-        } else {
-          block.add(count, 0.5F + late, weights[0], 0.5F);
-        }
-        count = all[boundary] - before[boundary][v];
+        const Floats own = larger(before[boundary][v] - were_before, Floats{});
+        const float near = larger(all[boundary] - were_all, 0.0F);
+        were_before = larger(were_before, before[boundary][v]);
+        were_all = larger(were_all, all[boundary]);
+        const std::size_t slot = first + boundary;
+        logs += slot > 0 ? slot_log(count + own, Floats{} + 1.0F, weights[slot - 1], odds[boundary])
+                         : slot_log(count + own, 0.5F + late, weights[0], 0);
+        count = near - own;
       }
-      SlotProduct part;
-      part.add(count, 0.5F - late, weights[first + size - 1], on_chances[first + size - 1]);
-      const Floats begun = part.log(1);
-      store(rows + v * lanes<float>, block.log(size) + begun - carried_logs[v]);
+      const Floats begun = slot_log(count, 0.5F - late, weights[first + size - 1], odds[size]);
+      store(rows + v * lanes<float>, logs + begun - carried_logs[v]);
       carried_counts[v] = count;
       carried_logs[v] = begun;
     }

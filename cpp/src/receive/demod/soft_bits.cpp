@@ -18,7 +18,7 @@ void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
 
     /// What a slot adds to the odds that the other is lit, beyond what it would if it were dark.
     float tells(float odds) const {
-      if (std::abs(both) < 1e-3F) return 0;
+      if (std::abs(both) < 0.01F) return 0;
       return static_cast<float>(softplus(odds + both) - softplus(odds));
     }
   };

@@ -213,7 +213,7 @@ bool has_spike(const std::uint32_t* slots) {
     sum += slots[cell];
   }
   // A flash of one symbol puts five slots over half its height.
-  return near_top <= 15 && top > 3 * sum / cells_per_group + 4;
+  return near_top <= 15 && top > std::int64_t{3} * sum / cells_per_group + 4;
 }
 
 std::uint64_t mark_peaks(const float* squares, float level) {

@@ -13,6 +13,17 @@ constexpr double fine_reach = model::row_size / 2.0 / (1 << fine_bits);
 constexpr double widest_tracked_bin = 0.45;
 constexpr std::size_t least_gap = 64;  // slots; random data has no such run
 
+// A clock that errs by e moves e × signal photons at each edge. Each makes an error likelier by
+// about the root of the ratio of the levels.
+bool costs_bits(const ClockPath& path, const model::SlotConditions& slots) {
+  double error = path.scatter, weight = 0;
+  for (const ClockReading& each : path.readings)
+    error += each.late.std / static_cast<double>(path.readings.size());
+  for (const model::Levels own : slots.levels)
+    weight = std::max(weight, (own.on - own.off) * std::sqrt(own.on / own.off));
+  return error * weight > tuning::harmless_clock_error || path.walk > tuning::least_walk;
+}
+
 }  // namespace
 
 model::Axis SlotWindow::axis(const ClockPath& path) const {
@@ -100,7 +111,7 @@ ClockPath SlotClock::track(model::SlotLikelihood& likelihood, const model::Frame
   };
   std::size_t sure = 0;
   for (std::size_t index = 0; index < seen.size(); ++index) sure += is_sure(index) ? 1 : 0;
-  if (4 * sure > seen.size() && path.first_jump == seen.size()) {
+  if (4 * sure > seen.size() && path.first_jump == seen.size() && costs_bits(path, slots)) {
     const std::vector<Observation> fine =
         observe(likelihood, light, window, slots, path, fine_bits, fine_rows_);
     for (std::size_t index = 0; index < seen.size(); ++index) {

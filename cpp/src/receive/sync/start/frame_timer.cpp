@@ -71,7 +71,8 @@ Timing with_thinned(TagSpan light, const Thinning& thinning, double until, const
   std::vector<std::uint8_t> channels;
   double owed = 0.5;
   for (std::size_t tag = 0; tag < light.size && light.times[tag] < until; ++tag) {
-    if ((owed += thinning.kept(light.times[tag] + light.tick / 2)) < 1) continue;
+    owed += thinning.kept(light.times[tag] + light.tick / 2);
+    if (owed < 1) continue;
     owed -= 1;
     times.push_back(light.times[tag]);
     if (light.channels) channels.push_back(light.channels[tag]);

@@ -47,9 +47,10 @@ double densest_pulse(const model::Slots& preamble, double period, const FramePho
   std::vector<double> sums(static_cast<std::size_t>(range.width() / step) + 2);
   for (const Event& event : light.events) {
     auto slot = static_cast<std::int64_t>(std::floor((event.time - range.low) / period));
-    for (double time = event.time - range.low - static_cast<double>(slot) * period;
-         time < range.width(); time += period) {
-      if (preamble.on(slot--))
+    for (;; --slot) {
+      const double time = event.time - range.low - static_cast<double>(slot) * period;
+      if (time >= range.width()) break;
+      if (preamble.on(slot))
         sums[static_cast<std::size_t>(std::max(time, 0.0) / step) + 1] += event.count;
     }
   }
