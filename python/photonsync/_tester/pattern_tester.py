@@ -39,7 +39,7 @@ _SHORT_CYCLE = 4096
 
 
 class PatternTester:
-    """`tick` is in seconds. A `period` of a slot, in ticks, is tried besides those that are found."""
+    """`tick` is in seconds. A `period` of a slot, in ticks, is tried besides those found."""
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class PatternTester:
             self._acquire(last=True)
 
     def status(self) -> Status:
-        """Of the stretch since the last call. `clock_ppm` is against the rate given or first found."""
+        """Of the stretch since the last call. `clock_ppm` is against the first rate known."""
         latest, self._latest = self._latest, Tally()
         begin, self._status_end = self._status_end, self._recent.end
         locked = latest.bits > 0 or (self._run is not None and self._run.holds())
@@ -124,8 +124,8 @@ class PatternTester:
         ):
             warn(
                 f"{total.errors / total.bits:.1%} of the bits differ from the pattern, though the "
-                f"light would spoil only {self._expected_errors / total.bits:.1%}; check that it is "
-                "the one that was sent"
+                f"light would spoil only {self._expected_errors / total.bits:.1%}; check that "
+                "it is the one that was sent"
             )
         return BitErrors.of(
             total,
@@ -291,9 +291,9 @@ class PatternTester:
             )
         if self._strongest is None:
             return (
-                f"there is no light that is keyed: {photons:,} photons show no clock. Check that the "
-                "beam is not blocked and the transmitter is on, and the channel (--channel). Faint "
-                "light needs 100,000 symbols or more"
+                f"there is no light that is keyed: {photons:,} photons show no clock. Check "
+                "that the beam is not blocked and the transmitter is on, and the channel "
+                "(--channel). Faint light needs 100,000 symbols or more"
             )
         slot = self._strongest.period
         rate = (

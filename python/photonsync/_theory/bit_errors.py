@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from photonsync._values.link import Link
 from photonsync._values.modulation import Modulation
 
-# With these, a slot's counts are still Poisson's, and its own.
+# With these, the counts of a slot are still Poisson, and its own.
 _EXACT = {"clock_ppm", "delay", "duty", "extinction", "fading"}
 _MOST_CELLS = 2_000_000
-_FADES = np.linspace(-12, 6, 145)  # standard deviations of ln(gain); the deep ones make the errors
+_FADES = np.linspace(-12, 6, 145)  # deviations of ln(gain); deep fades make the errors
 
 _Levels = list[tuple[float, float]]
 
@@ -36,7 +36,7 @@ def exact_ber(link: Link, scheme: Modulation) -> float | None:
 
 
 def _levels(link: Link, gain: float) -> _Levels:
-    """The photons in a pulse's time with and without it, of each set of detectors that weigh alike."""
+    """The photons in a pulse's time, lit and dark, of each set of detectors that weigh alike."""
     sets: dict[str, NDArray[np.float64]] = defaultdict(lambda: np.zeros(2))
     for each in link.each_detector():
         signal = gain * each.signal

@@ -66,7 +66,7 @@ class Pattern:
         """These bits, over and over."""
         if bits.all() or not bits.any():
             raise InputError(
-                f"the pattern's bits are all {bits.flat[0]}, but it needs 0s and 1s to carry a clock"
+                f"the pattern's bits are all {bits.flat[0]}, but a clock needs both 0s and 1s"
             )
         core = _core.tester.TestPattern.of(bits.ravel())
         return cls(f"the pattern of {bits.size:,} bits", core.cycle().size, core)

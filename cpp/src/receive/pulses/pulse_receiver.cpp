@@ -159,6 +159,13 @@ void Receiver::search() {
   const double length = static_cast<double>(block_ticks_) / steps();
   ++at_.block;
   route();
+  if (settings.known_start) {
+    const double middle = *settings.known_start * layout_.slots + layout_.span / 2.0;
+    if (tick > 0) return;
+    load_for_search(0, model::Range{middle, middle}.widened(1 + stages_.nominator.reach()));
+    return accept(
+        stages_.examiner.examine(light_.events, {middle, 1, given.period(), 0}, -HUGE_VAL));
+  }
   const bool seeks_train = train_ && !train_->is_steady();
   const double seed =
       std::min(tuning::train_seed_nats, noted_share * stages_.examiner.most_evidence());

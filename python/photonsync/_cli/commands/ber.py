@@ -86,13 +86,13 @@ def command(
         live = capture == "-" or not os.path.isfile(capture)
         pieces = watch.pieces(tester, light, pieces_of(light), tester.advance, tester.tick)
         bar = progress_bar("counting") if status is None else contextlib.nullcontext()
+        patience = signals.put_off() if live else signals.allowed()
         # A pipe cannot be read twice, so whatever ends it, the count so far is printed.
         try:
-            with bar as progress, signals.put_off() if live else signals.allowed():
-                with contextlib.closing(pieces):
-                    for piece in pieces:
-                        tester.push(piece)
-                        report(progress, piece)
+            with bar as progress, patience, contextlib.closing(pieces):
+                for piece in pieces:
+                    tester.push(piece)
+                    report(progress, piece)
         except (KeyboardInterrupt, InputError) as error:
             if not (live and (tester.has_counted() or isinstance(error, KeyboardInterrupt))):
                 raise
