@@ -200,8 +200,14 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
   const std::int64_t last = std::clamp(slots.end - 1, length_, length_ + beside);
   // A rate that suited the window alone could put unbroken idle out of step beside it.
   const Recorded fitted = stretch_range_ > 0 ? Recorded{first, last} : Recorded{0, length_};
-  count(light, best_for_idle(light, at, fitted), first, last);
+  const auto fit_at = [&](const Alignment& alignment) {
+    count(light, alignment, first, last);
+    return as_idle(counts_from(fitted.begin), fitted.end - fitted.begin, true).nats();
+  };
+  const double as_aligned = stretch_range_ > 0 ? fit_at(at) : idle_nats;
+  const double as_moved = fit_at(best_for_idle(light, at, fitted));
   const double best_own = std::max(own, preamble_nats());
+  if (as_moved < as_aligned) count(light, at, first, last);
   TwoLevels idle = as_idle(counts_from(0), length_, true);
   const bool odd_lit = idle.levels().on > idle.levels().off;
   if (!odd_lit) idle = as_idle(counts_from(0), length_, false);
