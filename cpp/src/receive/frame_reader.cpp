@@ -99,7 +99,7 @@ FrameGuess FrameReader::guess(double start, const Timing& timing, Gaussian perio
     const double searched = settings_.rate_tolerance > 0 ? 0.75 * settings_.rate_tolerance : 1;
     period.std = std::min(0.5 / slots_.length(), searched);
   }
-  return {start, period, {on, off}};
+  return {start, period, {on, off}, std::max(1.0 * slots_.length() - slots_.ones(), 1.0)};
 }
 
 template <typename Input>
@@ -168,7 +168,7 @@ void FrameReader::read_on(Input& input, OpenFrame& open, const std::vector<Sight
     read_window(
         excerpt.light,
         {framing::recording_end(excerpt.light, open.frame.background), time_of(cells.second) - 1,
-         next ? time_of(*next) - path_delay() : PayloadLimits::never},
+         next ? time_of(*next) - path_delay() : PayloadLimits::never, settings_.open_ended},
         open, activity);
     open.place.start = start;
   });
@@ -185,7 +185,7 @@ PayloadReader::Window FrameReader::read_window(const model::Light& light,
 
   bool has_light = true;
   if (settings_.open_ended) {
-    has_light = open.payload.follow_light() || open.path.readings.empty();
+    has_light = open.payload.follow_light(window.plain) || open.path.readings.empty();
     place.finished = place.finished || open.payload.light.over();
     // What the clock did in the darkness after the payload spoils no bit.
     if (has_light) open.lit_clock = place.clock;
@@ -266,11 +266,11 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
   if (settings_.payload > 0 || period.std * length > 0.01) {
     open.place =
         payload_.begin(guess(timing.start - late, timing, period), most_symbols(), memory.payload);
-    const PayloadReader::Window read =
-        read_window(excerpt.light,
-                    {framing::recording_end(excerpt.light, timing.background),
-                     at_lag + static_cast<double>(after_) * cell_ - 1, next_frame},
-                    open, activity);
+    const PayloadReader::Window read = read_window(
+        excerpt.light,
+        {framing::recording_end(excerpt.light, timing.background),
+         at_lag + static_cast<double>(after_) * cell_ - 1, next_frame, settings_.open_ended},
+        open, activity);
     ragged = read.ragged;
     if (settings_.payload == 0) {
       const Gaussian& own = read.preamble.period;

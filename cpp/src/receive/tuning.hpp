@@ -132,6 +132,9 @@ constexpr double jump_chance = 0.01;
 constexpr double jump_deviation = 0.29;
 /// A smaller step of the phase could hardly be one of a whole slot more or less.
 constexpr double least_jump = 0.15;
+/// A clock is not refined if its error, weighed by the light, is under this. Refining it would save
+/// about 0.5% of the bit errors at most, for a quarter more time.
+constexpr double harmless_clock_error = 0.1;
 /// The clock is lost if the chance of a slip is over this.
 constexpr double most_slip_chance = 0.05;
 
@@ -181,6 +184,16 @@ constexpr double least_light = 0.003;
 /// Zeros at the end of a payload look like the darkness after it. With so many added, a last byte
 /// that holds a 1 is whole.
 constexpr int trailing_zeros = 7;
+
+// ---- Test patterns ----
+
+/// Of 2^32 phases and polarities, a wrong one scores this once in 1e8 searches.
+constexpr double pattern_score = 9;
+/// The nats that a stretch of the pattern must give. A slip by one bit leaves a PRBS's longest run
+/// of 31 bits matching, for 21 nats.
+constexpr double pattern_nats = 30;
+/// The bits on each side of a slip that are not counted: its place is only known that well.
+constexpr int slip_margin = 32;
 
 // ---- Learning the link ----
 

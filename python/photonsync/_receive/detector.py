@@ -62,6 +62,7 @@ _PICKLE_VERSION = 3
 # This much of the first input is kept until a frame is found, to say why if none is.
 _SAMPLE_BYTES = 1 << 21
 _FIT_FIELDS = ("inverted_bits", "reversed_bits", "better_clock_ppm")
+_OWN_FIELDS = ("link", "learned", "learning", "revised", "bits", "dropped_bits")
 _WARNINGS = {
     "link_mismatch": (
         "the frames do not fit the link that was assumed, so their starts may be biased and their "
@@ -386,8 +387,7 @@ class Detector:
     def summary(self) -> DetectorSummary:
         """What the detector has seen so far."""
         seen = self._core.summary()
-        others = {*_WARNINGS, *_FIT_FIELDS, "link", "learned", "learning", "revised"}
-        others |= {"bits", "dropped_bits"}
+        others = {*_WARNINGS, *_FIT_FIELDS, *_OWN_FIELDS}
         link = with_measured(self._link, seen["link"]) if seen["learned"] else self._link
         if self._columns is not None:
             seen["symbols"] = float(self._columns / self._base.chips)
@@ -397,7 +397,7 @@ class Detector:
             threshold=self.threshold,
             causes=(),
             link=link,
-            learned=_differences(link, self._link),
+            learned=learned_of(link, self._link),
             preamble=self._preamble,
             trace_start=self._convert(self._first or 0, 0)[0],
             payload=self._payload,
@@ -541,7 +541,7 @@ class _Scanned:
         self._own._warned = warned
 
 
-def _differences(link: Link, given: Link) -> dict[str, Any]:
+def learned_of(link: Link, given: Link) -> dict[str, Any]:
     """The impairments and detectors that differ. The rates are always each frame's own."""
     known = given.to_dict() | {"signal": link.signal, "background": link.background}
     return {name: value for name, value in link.to_dict().items() if value != known[name]}
@@ -564,9 +564,9 @@ def scan_in_steps(
     return detector._steps(capture, progress)
 
 
-def tick_of(detector: Detector) -> float | None:
-    """The seconds in a bin or a tick, if known."""
-    return None if detector._base.tick is None else float(detector._base.tick)
+def time_base_of(detector: Detector) -> TimeBase:
+    """How its bins or ticks map to symbols."""
+    return detector._base
 
 
 def is_off_period(detector: Detector) -> bool:

@@ -24,8 +24,9 @@ struct OpenPayload {
   std::int64_t given = 0;  ///< symbols
   RunEnd light{tuning::pause_nats, tuning::longest_pause};
 
-  /// Weighs the symbols that are new in `held`. Returns whether any of them has light.
-  bool follow_light();
+  /// Weighs the symbols that are new in `held`. Those that are not `plain` are too faint to be told
+  /// from the background, whatever their soft values. Returns whether any has light.
+  bool follow_light(const std::vector<bool>& plain);
   /// Moves the symbols that surely belong to the payload to `frame`, as far as that holds them, and
   /// returns their soft bits. `last` says that no more will be read.
   BitBlock give(const DetectorSettings& settings, bool last, Frame& frame);

@@ -50,6 +50,7 @@ void visit_place(const Entry& entry, Place& place) {
   entry("line.period", place.period);
   entry("block_bits", place.block_bits);
   entry("kept", place.kept);
+  entry("most_background", place.most_background);
   entry("wanted", place.wanted);
   entry("first", place.first);
   entry("done", place.done);
