@@ -1,6 +1,7 @@
 #include "common.hpp"
 #include "photonsync/analyze.hpp"
 #include "photonsync/miss_rate.hpp"
+#include "photonsync/simulate_receiver.hpp"
 #include "without_gil.hpp"
 
 namespace photonsync::bindings {
@@ -46,6 +47,19 @@ void register_exact(py::module_&& scope) {
               if (!found) return py::make_tuple(py::none(), py::none(), true);
               return py::make_tuple(found->rate, found->standard_error, found->detectable);
             });
+  scope.def("receiver_timing", [](const Preamble& preamble, const Link& link, double false_alarm,
+                                  std::uint64_t trials, std::uint64_t seed, py::handle progress) {
+    ReceiverExperiment experiment{preamble, link, seed};
+    experiment.false_alarm = false_alarm;
+    // Counts of several detectors would be summed, delays and all.
+    experiment.tags = !link.detectors.empty();
+    const Tally timing = without_gil(progress, [&](const Progress& report) {
+      return simulate_receiver(experiment, {0, trials}, report).tally.timing;
+    });
+    const auto found = static_cast<double>(timing.trials - timing.slips);
+    return py::make_tuple(timing.mse().value_or(NAN), timing.mse_stderr().value_or(NAN),
+                          timing.errors.value() / found);
+  });
   scope.def("moments", [](const Preamble& preamble, const Link& link, const Lags& lags,
                           std::int64_t reference, std::optional<double> offset,
                           py::handle progress) {

@@ -2,6 +2,7 @@
 
 #include "common.hpp"
 #include "search/m_sequence.hpp"
+#include "search/symbols.hpp"
 #include "without_gil.hpp"
 
 namespace photonsync::bindings {
@@ -14,6 +15,12 @@ void register_search(py::module_&& scope) {
       return search_preamble(length, link, options, report);
     });
     return to_array(found.preamble.bits());
+  });
+  scope.def("search_symbols", [](int length, const std::string& name, int guard, std::uint64_t seed,
+                                 py::handle progress) {
+    return to_array(without_gil(progress, [&](const Progress& report) {
+                      return search::search_symbols(length, Modulation(name, guard), seed, report);
+                    }).bits());
   });
   scope.def("nearest_m_sequence",
             [](int length) { return to_array(search::nearest_m_sequence(length)); });

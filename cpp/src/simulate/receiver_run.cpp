@@ -24,11 +24,25 @@ double symbols_per_frame(const ReceiverExperiment& experiment) {
                              experiment.payload + gap_of(experiment));
 }
 
+// Counts of sparse pulses go as tags of one chip, which the receiver takes alike, so that the empty
+// chips cost nothing.
+bool goes_as_tags(const ReceiverExperiment& experiment) {
+  const Link& link = experiment.link;
+  const int slots = experiment.preamble.modulation().slots();
+  return experiment.tags || (slots > 1 && link.signal / slots + link.background < link.chips &&
+                             model::longest_delay(link) == 0);
+}
+
+double ticks_of(const ReceiverExperiment& experiment) {
+  return experiment.tags ? picoseconds_per_symbol
+                         : 1.0 * experiment.link.chips * experiment.preamble.modulation().slots();
+}
+
 // Tags or chips.
 double values_per_symbol(const ReceiverExperiment& experiment) {
   const Link& link = experiment.link;
   const double slots = experiment.preamble.modulation().slots();
-  return experiment.tags ? link.signal + link.background * slots : link.chips * slots;
+  return goes_as_tags(experiment) ? link.signal + link.background * slots : link.chips * slots;
 }
 
 Link amid_payload(Link link) {
@@ -39,7 +53,7 @@ Link amid_payload(Link link) {
 Detector detector_for(const ReceiverExperiment& experiment) {
   DetectorSettings settings;
   settings.chips = experiment.link.chips;
-  settings.ticks = experiment.tags ? picoseconds_per_symbol : 0;
+  settings.ticks = goes_as_tags(experiment) ? ticks_of(experiment) : 0;
   settings.estimator = experiment.estimator;
   settings.ties = experiment.ties;
   settings.false_alarm = experiment.false_alarm;
@@ -113,7 +127,7 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
   traffic.seed = Random(experiment_.seed, number).next();
   Generator generator(experiment_.preamble, link_, traffic);
   const std::vector<Frame> frames =
-      experiment_.tags ? receive_tags(generator, poll) : receive_counts(generator, poll);
+      goes_as_tags(experiment_) ? receive_tags(generator, poll) : receive_counts(generator, poll);
 
   const std::vector<double>& starts = generator.starts();
   const double slots = experiment_.preamble.modulation().slots();
@@ -143,24 +157,29 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
   std::vector<Frame> frames;
   std::vector<Photon> photons;
   std::vector<std::int64_t> tags;
+  const double ticks = ticks_of(experiment_);
+  const double slots = experiment_.preamble.modulation().slots();
+  const double chip = experiment_.tags ? 0 : 1.0 / link_.chips;
+  const bool labelled = experiment_.tags && !link_.detectors.empty();
   times_.clear();
   channels_.clear();
   while (generator.next_photons(photons)) {
     tags.clear();
     if (experiment_.payload == 0) channels_.clear();
     for (const Photon& photon : photons) {
-      tags.push_back(static_cast<std::int64_t>(photon.time * picoseconds_per_symbol));
+      tags.push_back(static_cast<std::int64_t>(photon.time * ticks));
       channels_.push_back(photon.detector);
       if (experiment_.payload > 0)
-        times_.push_back(photon.time * experiment_.preamble.modulation().slots());
+        times_.push_back(chip > 0 ? static_cast<double>(tags.back()) * chip : photon.time * slots);
     }
     const std::uint8_t* channels =
-        link_.detectors.empty() ? nullptr : channels_.data() + (channels_.size() - tags.size());
+        labelled ? channels_.data() + (channels_.size() - tags.size()) : nullptr;
     append(frames, detector.push_tags(tags.data(), channels, tags.size(), poll));
     poll(0, 0);
   }
   append(frames, detector.finish(poll));
-  tags_ = {times_.data(), link_.detectors.empty() ? nullptr : channels_.data(), times_.size()};
+  tags_ = {times_.data(), labelled ? channels_.data() : nullptr, times_.size()};
+  tags_.tick = chip;
   if (const double longest = model::longest_delay(link_); longest > 0) {
     tags_ = undelayed_.of(tags_, longest, [&](std::uint8_t place) {
       return model::UndelayedTags::Route{place, link_.detectors[place].delay};
@@ -199,7 +218,7 @@ std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, double g
     return std::get<pulses::SymbolReader>(demodulator_)
         .read_knowing(source, start, link_.period(), {levels.on - off, off}, symbols);
   };
-  if (experiment_.tags) return read(tags_);
+  if (goes_as_tags(experiment_)) return read(tags_);
   return read(
       CountSpan<std::uint32_t>{counts_.data(), counts_.size(), static_cast<double>(link_.chips)});
 }

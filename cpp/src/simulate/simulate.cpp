@@ -7,6 +7,7 @@
 
 #include "base/require.hpp"
 #include "base/workers.hpp"
+#include "model/on_off.hpp"
 #include "simulate/lag_moments.hpp"
 #include "simulate/trial.hpp"
 
@@ -117,6 +118,7 @@ double Experiment::memory() const {
 }
 
 Simulation simulate(const Experiment& experiment, const Trials& trials, const Progress& progress) {
+  model::require_on_off(experiment.preamble);
   experiment.validate();
   require(trials.count <= 1'000'000'000'000'000, "trials", trials.count, "at most 1e15");
   require(trials.count >= 2 || !trials.moments, "trials", trials.count, "at least 2 for moments");

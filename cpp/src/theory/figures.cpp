@@ -6,6 +6,7 @@
 #include "base/require.hpp"
 #include "model/effects.hpp"
 #include "model/fading.hpp"
+#include "model/on_off.hpp"
 #include "model/rates.hpp"
 #include "photonsync/random.hpp"
 #include "theory/exposure.hpp"
@@ -57,6 +58,7 @@ std::vector<theory::SlipPart> theory::slip_parts(const Preamble& preamble, const
 
 TimingError timing_error(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
                          const Progress& progress) {
+  model::require_on_off(preamble);
   require_figures(link, options);
   TimingError mean;
   // The MSE is smooth in ln(gain) on a scale of 1, and is largest in the fades.
@@ -77,6 +79,7 @@ TimingError timing_error(const Preamble& preamble, const Link& link, const Analy
 
 SlipRisk slip_risk(const Preamble& preamble, const Link& link, const AnalysisOptions& options,
                    const Progress& progress) {
+  model::require_on_off(preamble);
   SlipRisk sum;
   for (const theory::SlipPart& part : theory::slip_parts(preamble, link, options, progress)) {
     const SlipRisk& at = part.risk;
@@ -97,6 +100,7 @@ Analysis analyze(const Preamble& preamble, const Link& link, const AnalysisOptio
 SlipEstimate sample_slips(const Preamble& preamble, const Link& link, std::uint64_t trials,
                           std::uint64_t seed, const AnalysisOptions& options,
                           const Progress& progress) {
+  model::require_on_off(preamble);
   require(trials >= 2, "the number of slip trials", trials, "at least 2");
   theory::require_poisson(link);
   if (link.fading == 0) {

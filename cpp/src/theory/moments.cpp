@@ -4,6 +4,7 @@
 #include "base/quadrature.hpp"
 #include "base/require.hpp"
 #include "model/fading.hpp"
+#include "model/on_off.hpp"
 #include "photonsync/analyze.hpp"
 #include "theory/exposure.hpp"
 #include "theory/offsets.hpp"
@@ -70,6 +71,7 @@ CorrelationMoments correlation_moments(const Preamble& preamble, const Link& lin
                                        const std::vector<std::int64_t>& lags,
                                        std::int64_t reference, std::optional<double> offset,
                                        const Progress& progress) {
+  model::require_on_off(preamble);
   theory::require_poisson(link);
   std::int64_t farthest = 0;
   const auto include = [&](std::int64_t lag) {

@@ -8,6 +8,7 @@
 
 #include "base/require.hpp"
 #include "model/effects.hpp"
+#include "model/on_off.hpp"
 #include "model/rates.hpp"
 #include "photonsync/analyze.hpp"
 #include "theory/false_alarms.hpp"
@@ -104,6 +105,7 @@ struct FirmwareThresholds::State {
 
 FirmwareThresholds::FirmwareThresholds(const Preamble& preamble, const Link& link,
                                        const Progress& progress) {
+  model::require_on_off(preamble);
   using namespace model::effect;
   model::require_only(link, poisson | fading | memory, "the threshold has no model of it");
   // False alarms come from the brightest gains: 12 deviations reach a chance of 1e-32.

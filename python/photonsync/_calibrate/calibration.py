@@ -53,6 +53,8 @@ def calibrate(
     payload: int = 0,
     kind: Kind | None = None,
     unit: str | None = None,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Calibration:
     """Measure a link's rates, pulses, detectors and clock error from a capture's frames.
 
@@ -74,13 +76,14 @@ def calibrate(
     >>> round(measured.dead_time, 3), measured.jitter, measured.link.impairments
     (0.05, 0.0, ('dead_time',))
     """
-    preamble, given = Preamble(preamble), link_for(preamble, link)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    given = link_for(preamble, link)
     max_frames = checks.whole("max_frames", max_frames, LEAST_FRAMES)
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
     capture = as_capture(capture, kind, unit)
     base = TimeBase.of(capture, symbol_rate, chips, given, preamble)
     settings = {
-        "estimator": estimator,
+        "estimator": estimator if preamble.scheme.is_on_off else "bayes",
         "false_alarm": false_alarm,
         "payload": payload,
         "rate_tolerance": units.tolerance("rate_tolerance", rate_tolerance, MAX_RATE_TOLERANCE),
@@ -140,8 +143,9 @@ def _measure(
     link, errors = _link_of(fit, kept).replace(chips=round(base.chips)), fit.errors()
     errors |= {"clock_ppm": settled.stderr, "extinction": None}
     if not given.extinction:
+        slots, ones = len(found.preamble.slots), found.preamble.ones
         rates = [[getattr(each, name) for each in timings] for name in ("signal", "background")]
-        leak, errors["extinction"] = measure_extinction(rates[0], rates[1], len(found.preamble) / 2)
+        leak, errors["extinction"] = measure_extinction(rates[0], rates[1], ones, slots - ones)
         link = _with_extinction(link, leak)
 
     lit = [each for each in link.each_detector() if each.signal]
@@ -153,7 +157,9 @@ def _measure(
     if has_response:
         values["spread"] = errors["spread"] = None
     std = float(np.median([timing.std for timing in timings]))
-    edge = edge_profile(found.cuts, [timing.start for timing in timings], found.preamble, link, std)
+    edge = edge_profile(
+        found.cuts, [timing.start for timing in timings], found.preamble.slots, link, std
+    )
     _warn_of_limits(link, base, edge)
     values |= {f"{name}_stderr": _known(errors[name]) for name in QUANTITIES}
     return Calibration(
@@ -203,7 +209,7 @@ def _at_rough_clock(
     if abs(rough) > _MOST_LINK_PPM:
         stretch, rough = 1 + Fraction(round(rough), 10**6), 0.0
     # A clock error moves the correlation peak by its drift up to the mean edge.
-    edges = np.flatnonzero(np.diff([0, *map(int, found.preamble.bits), 0]))
+    edges = np.flatnonzero(np.diff([0, *found.preamble.slots, 0]))
     drift, scale = 1e-6 * float(edges.mean()), float(stretch)
     cuts = []
     for frame, cut in zip(found.frames, found.cuts, strict=True):
@@ -217,7 +223,7 @@ def _stretched(base: TimeBase, stretch: Fraction) -> TimeBase:
     chips = base.chips * (stretch if base.kind == "counts" else 1)
     new = dataclasses.replace(base, per_symbol=base.per_symbol * stretch, chips=chips)
     scale = (
-        f"{float(chips):.7g} chips a symbol"
+        f"{float(chips):.7g} chips a {'symbol' if base.slots == 1 else 'slot'}"
         if new.symbol_rate is None
         else f"a symbol rate of {float(new.symbol_rate):.7g}"
     )

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from photonsync._receive import Detector, Frame
 from photonsync._receive.columns import column_tags
 from photonsync._receive.scanning import pieces_of
+from photonsync._receive.timebase import TimeBase
 from photonsync._values.capture import Capture, Piece
 
 # Symbols kept on each side of a preamble: with one detector, and with several, for their delays.
@@ -47,9 +47,13 @@ class Cut:
 
 
 def cut_frames(
-    capture: Capture, detector: Detector, length: float, per_symbol: Fraction
+    capture: Capture, detector: Detector, length: float, base: TimeBase
 ) -> Iterator[tuple[Frame, Cut]]:
-    """Each frame that the capture holds whole, with its margins, as the detector finds it."""
+    """Each frame that the capture holds whole, with its margins, as the detector finds it.
+
+    `length` and the cuts count slots.
+    """
+    per_slot = base.per_symbol / base.slots
     recent = _Recent(capture.kind == "tags" or capture.by_channel is not None)
     waiting: list[Frame] = []
 
@@ -57,16 +61,17 @@ def cut_frames(
         margin = _MARGINS[recent.has_several]
         while waiting:
             frame = waiting[0]
+            offset = frame.offset * base.slots
             first, end = (
-                frame.reference + math.floor((frame.offset + time) * per_symbol)
+                frame.reference + math.floor((offset + time) * per_slot)
                 for time in (-margin, length + margin)
             )
             if end > recent.end and not ended:
                 return
             del waiting[0]
             first, end = max(first, recent.begin), min(end, recent.end)
-            begin = float((first - frame.reference) / per_symbol) - frame.offset
-            cut = Cut(*recent.take(first, end - first), end - first, float(1 / per_symbol), begin)
+            begin = float((first - frame.reference) / per_slot) - offset
+            cut = Cut(*recent.take(first, end - first), end - first, float(1 / per_slot), begin)
             if cut.begin < -1 and cut.end > length + 1:
                 yield frame, cut
 
@@ -76,7 +81,9 @@ def cut_frames(
         recent.add(column_tags(piece, bins) if capture.by_channel else piece)
         bins += len(piece.values)
         yield from ready(ended=False)
-        recent.keep_last(math.ceil((detector.delay + length + 3 * _MARGINS[1]) * per_symbol))
+        recent.keep_last(
+            math.ceil((detector.delay * base.slots + length + 3 * _MARGINS[1]) * per_slot)
+        )
     waiting += detector.finish()
     yield from ready(ended=True)
 

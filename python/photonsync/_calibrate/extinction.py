@@ -9,7 +9,7 @@ from photonsync._calibrate.significance import CLEAR_GAIN, Measured
 
 
 def measure_extinction(
-    signals: Sequence[float], backgrounds: Sequence[float], dark_slots: float
+    signals: Sequence[float], backgrounds: Sequence[float], lit_slots: int, dark_slots: int
 ) -> Measured:
     """A leak rises and falls with the signal, and a background does not.
 
@@ -18,7 +18,7 @@ def measure_extinction(
     keyed, steady = np.array([signals, backgrounds])
     # Both are measured from the same dark slots, so their noise goes opposite ways.
     shared = float(steady.mean()) / dark_slots
-    noise = shared + float((keyed + steady).mean()) / dark_slots
+    noise = shared + float((keyed + steady).mean()) / lit_slots
     spread = float(keyed.var(ddof=1)) - noise
     if spread < 3 * noise:
         return Measured(0.0, None)

@@ -49,8 +49,8 @@ def find_frames(
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
         detector = Detector.for_capture(capture, preamble, link, **exact, **settings)
         found, events = Found([], [], preamble, False, settings["estimator"] == "correlation"), 0
-        length = len(preamble) * (1 + settings["rate_tolerance"])
-        for frame, cut in cut_frames(capture, detector, length, base.per_symbol):
+        length = len(preamble.slots) * (1 + settings["rate_tolerance"])
+        for frame, cut in cut_frames(capture, detector, length, base):
             if len(cut.bins):
                 found.frames.append(frame)
                 found.cuts.append(cut)
@@ -79,7 +79,7 @@ def find_frames(
 
     if remedy := wrong_bits(fit) or wrong_rate(fit, base, link.clock_ppm):
         if fit.clock_ppm is not None:
-            tolerance = max(tolerance_for(drift / len(preamble)), settings["rate_tolerance"])
+            tolerance = max(tolerance_for(drift / len(preamble.slots)), settings["rate_tolerance"])
             settings = settings | {"rate_tolerance": tolerance}
         try:
             with warnings.catch_warnings(action="ignore", category=PhotonsyncWarning):

@@ -144,8 +144,9 @@ class LinkOptions:
         if self.symbol_rate is None:
             return saved_rate(preamble, self._saved)
         stored = saved_rate(None, self._saved)
-        given = self.scheme(preamble).symbol_rate(self.symbol_rate)
-        rate = checks.positive("--symbol-rate", given)
+        checks.positive("--symbol-rate", self.symbol_rate)
+        rate = units.rate("--symbol-rate", self.scheme(preamble).symbol_rate(self.symbol_rate))
+        assert rate is not None
         if stored is not None and not math.isclose(rate, stored):
             warn(
                 f"{self.link} was measured at {stored:g} symbols a second, not {rate:g}; its rates "

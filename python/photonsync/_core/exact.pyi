@@ -47,6 +47,15 @@ def miss_rate(
     progress: Progress | None,
     /,
 ) -> tuple[float | None, float | None, bool]: ...
+def receiver_timing(
+    preamble: Preamble,
+    link: Link,
+    false_alarm: float,
+    trials: int,
+    seed: int,
+    progress: Progress | None,
+    /,
+) -> tuple[float, float, float]: ...
 def moments(
     preamble: Preamble,
     link: Link,

@@ -80,7 +80,7 @@ def synchronize(
 def _arguments(
     counts: ArrayLike, preamble: PreambleLike, chips: int
 ) -> tuple[NDArray[Any], Preamble, int]:
-    preamble, chips = Preamble(preamble), checks.whole("chips", chips, 1, 100_000)
+    preamble, chips = Preamble(preamble).slots, checks.whole("chips", chips, 1, 100_000)
     values = as_counts(counts)
     scratch = 8 * min(len(values), 5 * len(preamble) * chips)
     checks.fits_in_memory(scratch, "the correlator", "use fewer chips a symbol")

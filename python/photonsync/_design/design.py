@@ -8,11 +8,13 @@ from photonsync._design import search
 from photonsync._design.description import describe
 from photonsync._design.designer import Designer
 from photonsync._design.figures import Rater
+from photonsync._design.pulses import PulseDesigner
 from photonsync._design.results import MAX_MISS, Design, Method, Settings
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
-from photonsync._values.link import Link, as_link, saved_rate
+from photonsync._values.link import Link, as_link, in_slots, saved_rate
+from photonsync._values.modulation import ON_OFF, refuse_for_pulses
 from photonsync._values.preamble import FALSE_ALARM, check_false_alarm, check_length
 
 _DEFAULT_LENGTH = 128
@@ -33,6 +35,8 @@ def design(
     progress: Progress | None = None,
     max_miss: float | None = None,
     false_alarm: float = FALSE_ALARM,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Design:
     """A preamble whose `slip_bound` is at most `max_slip`, and `miss_rate` at most `max_miss`.
 
@@ -49,10 +53,15 @@ def design(
     defaults to 1e-4, and 1 lifts it. A `length` that cannot meet the default gives a warning. Any
     other budget that cannot be met raises `InputError`. Both name a length that works.
 
+    With a `modulation`, the search is over its symbols, and `length` defaults to the shortest that
+    meets `max_miss`. A frame half a slot out counts as missed, so `max_slip` does not apply.
+
     >>> best = design(12, Link(signal=30, chips=20), max_slip=0.02, max_miss=1, compare=False)
     >>> best.edges, best.slip_bound <= 0.02
     (10, True)
     """
+    scheme = ON_OFF.replace(modulation, guard)
+    link = in_slots(as_link(link), scheme)
     if isinstance(target_rms, str):
         target_rms = units.symbols("target_rms", target_rms, saved_rate(None, link))
     settings = _check_settings(length, target_rms, method, max_slip, max_run, seed)
@@ -63,7 +72,12 @@ def design(
         else checks.real("max_miss", max_miss, _LEAST_MISS, 1),
         false_alarm=check_false_alarm(false_alarm),
     )
-    designer = Designer(Rater(as_link(link), progress), settings, insist=max_miss is not None)
+    if not scheme.is_on_off:
+        given = {"method sandwich": method != "search", "max_slip": max_slip != 1e-8}
+        refuse_for_pulses(scheme, **given, max_run=max_run)
+        settings = dataclasses.replace(settings, length=length and settings.length)
+        return PulseDesigner(scheme, link, settings, progress).design(insist=max_miss is not None)
+    designer = Designer(Rater(link, progress), settings, insist=max_miss is not None)
     best = designer.at_length(settings.length) if settings.length else designer.shortest()
     misses = designer.finding.misses(best.preamble)
     return describe(best, misses, designer.rater, settings, compare)

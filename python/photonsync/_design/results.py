@@ -55,6 +55,8 @@ class Design(Result):
     - `bayes_mse`: what the `bayes` estimator achieves on `bayes_kind`, by simulation.
     - `comparison`: Sandwich, random and m-sequence preambles of about this length.
     - `miss_rate`, `miss_rate_stderr`: the share of frames that `detect` misses, as in `analyze`.
+
+    With another `modulation` than `ook`, the figures are those that `analyze` gives it, with `ser`.
     """
 
     bits: str
@@ -77,19 +79,24 @@ class Design(Result):
     settings: Settings = field(repr=False)
     miss_rate: float | None = field(default=None, kw_only=True)
     miss_rate_stderr: float | None = field(default=None, kw_only=True)
+    modulation: str = field(default="ook", kw_only=True)
+    guard: int = field(default=0, kw_only=True)
+    ser: float | None = field(default=None, kw_only=True)
 
     @property
     def preamble(self) -> Preamble:
-        bits = Preamble(self.bits, saved_rate(None, self.link))
+        rate = saved_rate(None, self.link)
+        bits = Preamble(self.bits, rate, modulation=self.modulation, guard=self.guard)
         return as_designed(bits, self.link, self.settings.false_alarm)
 
     def save(self, path: PathLike, *, symbol_rate: units.Rate | None = None) -> None:
         """Write the bits, link, settings and figures as JSON that `read_preamble` opens."""
         figures = self.to_dict()
-        content = {"bits": figures.pop("bits"), "link": self.link}
+        content = {name: figures.pop(name) for name in ("bits", "modulation", "guard")}
+        content["link"] = self.link
         symbol_rate = saved_rate(None, self.link) if symbol_rate is None else symbol_rate
         if symbol_rate is not None:
-            content["symbol_rate"] = units.rate("symbol_rate", symbol_rate)
+            content["symbol_rate"] = Preamble(self.preamble, symbol_rate).symbol_rate
         write_document(path, "preamble", content | {"settings": self.settings, "figures": figures})
 
 

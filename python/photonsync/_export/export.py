@@ -23,6 +23,7 @@ from photonsync._support.output import (
     write_text,
 )
 from photonsync._values.link import Link, Ties, saved_rate
+from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import (
     Preamble,
     PreambleLike,
@@ -89,6 +90,8 @@ def export(
     bare: bool = False,
     payload: int = 0,
     fixed_threshold: bool = False,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Exported:
     """Put a preamble in the form that firmware, an FPGA or a waveform generator loads.
 
@@ -109,13 +112,19 @@ def export(
     also what "verilog" and "coe" state, and what the golden test vectors in the folder `vectors`
     use. Those, and the vectors of "rtl", have `frames` frames drawn with `seed`.
 
+    With a `modulation`, waveforms and memories hold its slots, and `samples_per_symbol` counts the
+    samples of a slot. The receivers of "c" and "rtl" read `ook` and `manchester`.
+
     `bare` leaves out all but the values, for instruments and tools that take no comments or titles:
     "csv" is then one column of levels.
 
     >>> print(export("0xE25A", format="hex").text.splitlines()[-1])
     0xE25A
     """
-    preamble, given_link, link = Preamble(preamble), link, link_for(preamble, link)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    given_link, link, scheme = link, link_for(preamble, link), preamble.scheme
+    refuse_for_pulses(scheme, fixed_threshold=fixed_threshold, vectors=vectors)
+    symbol_rate = scheme.symbol_rate(symbol_rate)
     format = resolve_format(format, output)
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,47}", name, re.ASCII)):
         raise checks.refuse("name", name, "a letter and then up to 47 letters, digits or _")
@@ -143,7 +152,7 @@ def export(
 
     has_receiver = format in ("c", "rtl")
     runs_detector = has_receiver or vectors is not None
-    has_threshold = runs_detector or (states_threshold(format) and not bare)
+    has_threshold = runs_detector or (states_threshold(format) and not bare and scheme.is_on_off)
     gives_rate = format == "csv" and rate is None and saved_rate(None, link) is not None
     _refuse_unless(has_threshold or gives_rate, format, link=given_link is not None)
     _refuse_unless(has_threshold, format, false_alarm=false_alarm != 1e-9)
@@ -174,15 +183,19 @@ def export(
     if format == "c" and not fixed_threshold:
         plan, note = _plan_if_possible(preamble, link, false_alarm, ties, payload)
         notes.append(note)
+    threshold = None
     if has_threshold:
         uses_fixed = plan is None or vectors is not None
-        threshold = _fixed_threshold(preamble, link, false_alarm, runs_detector and uses_fixed)
+        threshold = _fixed_threshold(
+            preamble.slots, link, false_alarm, runs_detector and uses_fixed
+        )
         notes.append(threshold.warning if uses_fixed else "")
         figures = _fixed_figures(preamble, threshold) if plan is None else _figures(plan)
         figures["threshold"] = threshold.value
     if any(notes):
         warn(". Also, ".join(filter(None, notes)))
     if format == "c":
+        assert threshold is not None
         if plan is None:
             slowest = speed.cortex_m4_fixed(preamble, link.chips)
             figures |= {"adaptive": False, "cortex_m4_symbol_rate": slowest}
@@ -200,7 +213,7 @@ def export(
 
     if output is not None:
         texts[Path(output)] = text
-    if vectors is not None:
+    if vectors is not None and threshold is not None:
         made = golden_vectors(preamble, name, threshold, ties, frames, seed, bare=bare)
         for file, content in made.items():
             path = Path(vectors, file)
@@ -210,7 +223,7 @@ def export(
         make_folder(vectors)
     _write_all(texts)
     if format == "csv" and rate is not None:
-        figures["sample_rate"] = float(rate * samples)
+        figures["sample_rate"] = float(rate * scheme.slots * samples)
     return Exported(format, text, tuple(map(str, texts)), **figures)
 
 

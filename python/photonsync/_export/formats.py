@@ -39,31 +39,37 @@ def detection_rule(length: int, chips: int, ties: str) -> list[str]:
     ]
 
 
-def readmemb(preamble: Preamble, name: str, threshold: Threshold) -> str:
+def _about(preamble: Preamble, threshold: Threshold | None) -> str:
+    if threshold is not None:
+        return threshold.explain()
+    return f"The bits are the lit and dark slots of {preamble.length} symbols of {preamble.scheme}."
+
+
+def readmemb(preamble: Preamble, name: str, threshold: Threshold | None) -> str:
     """A memory one bit wide, for Verilog's `$readmemb`."""
     about = comment(
         "//",
         "verilog",
         "Bit order: one bit a line; the first bit sent is on the first line, at address 0.",
-        f"Load it with $readmemb into: reg {name}_bits [0:{len(preamble) - 1}];",
-        threshold.explain(),
+        f"Load it with $readmemb into: reg {name}_bits [0:{len(preamble.slots) - 1}];",
+        _about(preamble, threshold),
     )
-    return about + _lines(preamble.bits)
+    return about + _lines(preamble.slots.bits)
 
 
-def coe(preamble: Preamble, threshold: Threshold) -> str:
+def coe(preamble: Preamble, threshold: Threshold | None) -> str:
     """A memory one bit wide, for Xilinx's memory generators."""
     about = comment(
         ";",
         "coe",
-        f"Bit order: width 1, depth {len(preamble)}. The first bit sent is at address 0.",
-        threshold.explain(),
+        f"Bit order: width 1, depth {len(preamble.slots)}. The first bit sent is at address 0.",
+        _about(preamble, threshold),
     )
     return about + _coe_body(preamble)
 
 
 def _coe_body(preamble: Preamble) -> str:
-    values = ",\n".join(preamble.bits)
+    values = ",\n".join(preamble.slots.bits)
     return f"memory_initialization_radix=2;\nmemory_initialization_vector=\n{values};\n"
 
 
@@ -76,6 +82,7 @@ def hexadecimal(preamble: Preamble) -> str:
         "Bit order: the first bit sent is the highest bit of the first digit.",
         f"Length: {len(preamble)} bits."
         + (f" The last digit ends in {filler} more, which are not sent." if filler else ""),
+        *[f"Modulation: {preamble.scheme}."] * (not preamble.scheme.is_on_off),
     )
     return f"{about}0x{_hex_digits(preamble)}\n"
 
@@ -95,26 +102,27 @@ def waveform(
 ) -> str:
     """Samples for a waveform generator. With a symbol rate they have a time column."""
     off, on = (f"{level:.15g}" for level in levels)
+    unit = "symbol" if preamble.scheme.is_on_off else "slot"
     about = comment(
         "#",
         "csv",
         "Bit order: the first bit sent is in the first rows.",
-        f"Symbols: {len(preamble)}. Samples a symbol: {samples}. Off is {off} and on is {on}.",
+        f"Symbols: {preamble.length}. Samples a {unit}: {samples}. Off is {off} and on is {on}.",
     )
     column = _samples(preamble, samples, levels)
     if symbol_rate is None:
         return about + "level\n" + _lines(column)
     # Whole numbers divide with one rounding, so that 3 ns prints as 3e-09.
-    ticks, seconds = (symbol_rate * samples).as_integer_ratio()
+    ticks, seconds = (symbol_rate * preamble.scheme.slots * samples).as_integer_ratio()
     timed = (f"{row * seconds / ticks!r},{level}\n" for row, level in enumerate(column))
     return about + "time (s),level\n" + "".join(timed)
 
 
 def _samples(preamble: Preamble, samples: int, levels: tuple[float, float]) -> list[str]:
-    rows = len(preamble) * samples
+    rows = len(preamble.slots) * samples
     checks.fits_in_memory(120 * rows, f"a waveform of {rows:,} rows", "use fewer samples a symbol")
     texts = [f"{level:.15g}" for level in levels]
-    return [texts[bit] for bit in preamble for _ in range(samples)]
+    return [texts[bit] for bit in preamble.slots for _ in range(samples)]
 
 
 def bare(format: str, preamble: Preamble, samples: int, levels: tuple[float, float]) -> str:
@@ -123,7 +131,7 @@ def bare(format: str, preamble: Preamble, samples: int, levels: tuple[float, flo
         return _coe_body(preamble)
     if format == "hex":
         return f"0x{_hex_digits(preamble)}\n"
-    return _lines(_samples(preamble, samples, levels) if format == "csv" else preamble.bits)
+    return _lines(_samples(preamble, samples, levels) if format == "csv" else preamble.slots.bits)
 
 
 def _lines(values: Iterable[str]) -> str:

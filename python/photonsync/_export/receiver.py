@@ -90,7 +90,13 @@ class Plan:
 
 def line_code(preamble: Preamble) -> tuple[Preamble, bool]:
     """The slots that a preamble is sent as, and whether its symbols are Manchester pairs."""
-    return preamble, False
+    scheme = preamble.scheme
+    if scheme.slots > 2:
+        raise InputError(
+            f"the modulation is {scheme}, but the embedded receiver reads only ook, and manchester "
+            "without a guard; for a transmitter, give the format csv, verilog, coe or hex"
+        )
+    return preamble.slots, not scheme.is_on_off
 
 
 def make_receiver(

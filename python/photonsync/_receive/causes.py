@@ -39,8 +39,9 @@ def wrong_rate(fit: BetterFit, base: TimeBase, link_ppm: float) -> str:
     """What to do about frames that fit better at another rate, or nothing."""
     if fit.clock_ppm is None:
         return ""
+    slot = "symbol" if base.slots == 1 else "slot"
     stretch = (1e6 + fit.clock_ppm) / (1e6 + link_ppm)
-    scales = [f"{float(base.chips) * stretch:.6g} chips a symbol"] * (base.kind == "counts")
+    scales = [f"{float(base.chips) * stretch:.6g} chips a {slot}"] * (base.kind == "counts")
     if base.symbol_rate is not None:
         scales.append(f"a symbol rate of {float(base.symbol_rate) / stretch:.6g}")
     error = abs(1 / stretch - 1)
@@ -56,12 +57,13 @@ def likely_causes(
     seen: DetectorSummary, base: TimeBase, fit: BetterFit, link_ppm: float, period: float | None
 ) -> Iterator[str]:
     """Sentences, the most likely cause first."""
-    length = len(seen.preamble)
+    length, scheme = seen.preamble.length, seen.preamble.scheme
+    slot = "symbol" if scheme.is_on_off else "slot"
     if base.symbol_rate is None:
-        scale = f"{float(base.chips):g} chips a symbol"
+        scale = f"{float(base.chips):g} chips a {slot}"
     elif base.kind == "counts":
         scale = (
-            f"{float(base.chips):g} chips a symbol, {float(base.symbol_rate):g} symbols a second"
+            f"{float(base.chips):g} chips a {slot}, {float(base.symbol_rate):g} symbols a second"
         )
     else:
         scale = (
@@ -115,7 +117,7 @@ def likely_causes(
             )
     rate = seen.photons / seen.symbols
     # Each photon is at best a coin that falls on an on symbol.
-    needed = math.ceil(math.log2(16 / seen.false_alarm))
+    needed = math.ceil(math.log2(16 / seen.false_alarm) / scheme.bits)
     if rate * length < needed and period is None:
         yield (
             f"The light averages {rate:.2g} photons a symbol, and a preamble needs about "
@@ -130,5 +132,7 @@ def likely_causes(
     if base.per_symbol < 2:
         yield "A bin this wide can straddle two symbols and erase 1010; use 4 or more a symbol."
     yield f"The time base may be wrong by more than a few percent: {scale}."
+    if not scheme.is_on_off:
+        yield f"The modulation may not be {scheme}; check --modulation and --guard."
     if not seen.rejected:
         yield "The preamble may not be the one sent; check the bits and their order."

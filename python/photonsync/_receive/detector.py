@@ -22,6 +22,7 @@ from photonsync._receive.better_fit import LARGE_DRIFT, BetterFit
 from photonsync._receive.causes import MAY_BE_LEVEL, likely_causes, wrong_bits, wrong_rate
 from photonsync._receive.columns import are_worth_keeping_apart, as_columns, column_tags
 from photonsync._receive.frame import BitBlock, Frame, frame_from_core
+from photonsync._receive.other_modulation import other_modulation
 from photonsync._receive.results import DetectorSummary
 from photonsync._receive.status import Status
 from photonsync._receive.timebase import TimeBase
@@ -218,6 +219,7 @@ class Detector:
         self._sample: list[Piece] = []
         self._sample_room = _SAMPLE_BYTES
         self._retried: BetterFit | None = None
+        self._other: str | None = None  # the advice on another modulation
 
     @classmethod
     def for_capture(
@@ -303,7 +305,7 @@ class Detector:
         labels = None if piece.channels is None else piece.channels[: len(values)].copy()
         self._sample.append(Piece(values, labels))
         self._sample_room -= values.nbytes + 200  # and the objects that hold them
-        self._retried = None
+        self._retried = self._other = None
 
     def advance(self, tick: int) -> list[Frame]:
         """Say that no tag will come before `tick`, so that frames need not wait for one."""
@@ -406,6 +408,14 @@ class Detector:
             return summary
         fit = better_fit(self)
         causes = likely_causes(summary, self._base, fit, self._link.clock_ppm, self._period)
+        if self._other is None:
+            tagged = self._base.kind == "tags" or self._columns is not None
+            sought = self._preamble, self._base, self._core_arguments()[1]
+            self._other = (
+                "" if fit and not fit.doubtful else other_modulation(self._sample, tagged, *sought)
+            )
+        if self._other:
+            return dataclasses.replace(summary, causes=(self._other,))
         return dataclasses.replace(summary, causes=(*[MAY_BE_LEVEL] * self._from_pulses, *causes))
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:

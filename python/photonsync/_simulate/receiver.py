@@ -13,6 +13,7 @@ from photonsync._support.errors import InputError
 from photonsync._support.progress import Progress
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link, Ties
+from photonsync._values.modulation import ON_OFF, Modulation
 from photonsync._values.preamble import (
     Preamble,
     PreambleLike,
@@ -75,9 +76,10 @@ class ReceiverExperiment:
         return Tally(*found["tally"])
 
 
-def default_trials(payload: int) -> int:
+def default_trials(payload: int, scheme: Modulation = ON_OFF) -> int:
     """Fewer with a long payload, so that the default is a matter of seconds."""
-    return min(_DEFAULT_TRIALS, max(_DEFAULT_BITS // max(payload, 1), 10))
+    most = _DEFAULT_TRIALS // (1 if scheme.is_on_off else 5)
+    return min(most, max(_DEFAULT_BITS // max(payload * scheme.bits, 1), 10))
 
 
 def refuse_unused(receiver: bool, **given: object) -> None:

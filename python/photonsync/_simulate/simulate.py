@@ -16,7 +16,7 @@ from photonsync._support.progress import Progress
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link, Ties
 from photonsync._values.moments import CorrelationMoments
-from photonsync._values.preamble import PreambleLike
+from photonsync._values.preamble import Preamble, PreambleLike
 from photonsync._values.result import Result
 
 
@@ -92,6 +92,8 @@ def simulate(
     receiver: bool = False,
     payload: int = 0,
     false_alarm: float | None = None,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Simulation:
     """Send one frame a trial, and find it within `window` symbols of its true start.
 
@@ -110,11 +112,15 @@ def simulate(
     `detect`, `bayes`. With a `payload` of so many bits, the receiver is not told the link's clock
     error, and the default `trials` hold at most 10 million bits.
 
+    Any `modulation` but `ook` implies `receiver`. A slip is then an error of half a slot.
+
     >>> result = simulate("11100010010", Link(signal=50), trials=10_000)
     >>> result.slips, result.mse < 1e-4
     (0, True)
     """
     threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    receiver = receiver or not preamble.scheme.is_on_off
     if estimator is None:
         estimator = "bayes" if receiver else "correlation"
     shared: dict[str, Any] = {"seed": seed, "ties": ties, "estimator": estimator, "kind": kind}
@@ -125,6 +131,8 @@ def simulate(
         whole = ReceiverExperiment.of(
             preamble, link, false_alarm=false_alarm, payload=payload, **shared
         )
+        if trials is None:
+            trials = default_trials(whole.payload, preamble.scheme)
         trials, bins = _check_sizes(trials, bins, whole.link, whole.payload)
         return _receive(whole, trials, threads, bins, samples, progress)
 
@@ -176,24 +184,25 @@ def _receive(
     checks.fits_in_memory(working + kept, "keeping every trial", "run fewer trials")
     found = _core.simulate.run_receiver(experiment, 0, trials, threads, bins, samples, progress)
     return ReceiverSimulation(
-        **_timing(found, experiment.estimator, samples),
+        **_timing(found, experiment.estimator, samples, experiment.preamble.scheme.slots),
         moments=None,
         correlations=None,
         **Tally(*found["tally"]).receiver_figures(),
     )
 
 
-def _timing(found: dict[str, Any], estimator: Estimator, samples: bool) -> dict[str, Any]:
+def _timing(
+    found: dict[str, Any], estimator: Estimator, samples: bool, slots: int = 1
+) -> dict[str, Any]:
+    """In symbols, from the core's errors in slots."""
     tally, counts = Tally(*found["tally"]), found["histogram"].astype(np.int64)
     timed = tally.timed
     return {
         "trials": tally.trials,
-        "mse": tally.mse,
-        "mse_stderr": tally.mse_stderr,
-        "mse_all": tally.mse_all,
+        **tally.squared_errors(slots),
         "slips": tally.slips,
-        "bias": found["error_sum"] / timed if timed else None,
+        "bias": found["error_sum"] / timed / slots if timed else None,
         "coverage": found["covered"] / timed if timed and estimator == "bayes" else None,
-        "histogram": Histogram(counts, np.linspace(-0.5, 0.5, len(counts) + 1)),
-        "errors": found["errors"] if samples else None,
+        "histogram": Histogram(counts, np.linspace(-0.5, 0.5, len(counts) + 1) / slots),
+        "errors": found["errors"] / slots if samples else None,
     }

@@ -65,6 +65,11 @@ class Tally:
         reported = self.trials - self.lost
         return (self.squares + self.slip_squares) / (reported * _ONE) if reported else None
 
+    def squared_errors(self, slots: int) -> dict[str, Any]:
+        """In symbols of so many slots, which are what the errors were tallied in."""
+        figures = {"mse": self.mse, "mse_stderr": self.mse_stderr, "mse_all": self.mse_all}
+        return {name: value and value / slots**2 for name, value in figures.items()}
+
     def receiver_figures(self) -> dict[str, Any]:
         """The fields that `ReceiverSimulation` adds. There must be some trials."""
         low, high = binomial_interval(self.misses, self.trials)

@@ -9,7 +9,7 @@ import numpy as np
 
 from photonsync._support import checks, units
 from photonsync._sweep.columns import PARAMETERS
-from photonsync._values.link import TIME_FIELDS
+from photonsync._values.link import TIME_FIELDS, as_time, like
 
 WHOLE, WORDS, _SWITCHES = (
     tuple(name for name, column in PARAMETERS.items() if column.kind is kind)
@@ -51,7 +51,7 @@ def _tidy(name: str, value: Any) -> Any:
     """Twelve digits, so that 0.15 typed and 0.15000000000000002 from a range are one point."""
     if name in WHOLE or isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
-    return float(f"{checks.real(name, value):.12g}") + 0.0
+    return like(float(f"{checks.real(name, value):.12g}") + 0.0, value)
 
 
 def _parse(name: str, text: str, symbol_rate: float | None) -> list[Any]:
@@ -66,7 +66,7 @@ def _parse(name: str, text: str, symbol_rate: float | None) -> list[Any]:
 
 def _number(name: str, text: str, symbol_rate: float | None) -> float:
     if name in TIME_FIELDS and text.lower().endswith(("s", "sym", "symbol")):
-        return units.symbols(name, text, symbol_rate)
+        return as_time(name, text, symbol_rate)
     if name == "clock_ppm":
         return units.ppm(name, text)
     for kind in (int, float):
@@ -83,7 +83,8 @@ def _range(name: str, text: str, symbol_rate: float | None) -> list[Any]:
     logarithmic = parts[3:] == ["log"]
     if len(parts) != 3 + logarithmic:
         raise checks.refuse(name, text, "start:stop:count or start:stop:count:log, such as 0:1:11")
-    start, stop = (checks.real(name, _number(name, part, symbol_rate)) for part in parts[:2])
+    ends = [_number(name, part, symbol_rate) for part in parts[:2]]
+    start, stop = (checks.real(name, end) for end in ends)
     counted = f"the count in the range {text} (start:stop:count) of {name}"
     count = checks.whole(
         counted, _number(counted, parts[2], None), 1 + (start != stop), _MOST_VALUES
@@ -97,4 +98,4 @@ def _range(name: str, text: str, symbol_rate: float | None) -> list[Any]:
         return [round(value) for value in values]
     # A range through zero can miss it by a rounding error.
     least = 0 if logarithmic else 1e-14 * abs(stop - start)
-    return [_tidy(name, value if abs(value) > least else 0) for value in values]
+    return [_tidy(name, like(value if abs(value) > least else 0, max(ends))) for value in values]

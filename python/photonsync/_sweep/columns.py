@@ -56,6 +56,8 @@ PARAMETERS: dict[str, Column] = {
     "duty": Column(float, 1.0, since=3),
     "duty_distortion": Column(float, 0.0, since=3),
     "crosstalk": Column(float, 0.0, since=3),
+    "modulation": Column(str, "ook", since=3),
+    "guard": Column(int, 0, since=3),
 }
 COLUMNS: dict[str, Column] = PARAMETERS | {
     "trials": _WHOLE,

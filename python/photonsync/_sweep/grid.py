@@ -13,21 +13,23 @@ from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._sweep.axes import axis, listed
 from photonsync._sweep.point import LINK_FIELDS, Point, Receiver
-from photonsync._sweep.recipe import family_recipes, given_recipes
+from photonsync._sweep.recipe import Recipe, family_recipes, given_recipes
 from photonsync._theory.analysis import check_window
 from photonsync._values.families import alternating
 from photonsync._values.link import (
     Link,
     Photodetector,
     check_companions,
+    in_slots,
     replace_quietly,
     saved_rate,
 )
-from photonsync._values.preamble import check_false_alarm, false_alarm_for, link_for
+from photonsync._values.modulation import Modulation, refuse_for_pulses
+from photonsync._values.preamble import Preamble, check_false_alarm, false_alarm_for, link_for
 
 _RECEIVER_DEFAULTS = dataclasses.asdict(Receiver())
 PARAMETER_NAMES = (
-    *("family", "length", "alpha", "max_slip", "preamble"),
+    *("family", "length", "alpha", "max_slip", "preamble", "modulation", "guard"),
     *LINK_FIELDS,
     *_RECEIVER_DEFAULTS,
     "seed",
@@ -50,7 +52,6 @@ def check_names(settings: Mapping[str, Any], where: str = "") -> None:
 
 def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     """Every combination of the parameters. Bad values are refused here, before any work."""
-    given = given_recipes(settings["preamble"]) if "preamble" in settings else []
     rate = grid_rate(settings)
     axes = {
         name: _detector_sets(value) if name == "detectors" else axis(name, value, rate)
@@ -58,12 +59,21 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
         if name != "preamble" and (value := settings.get(name)) is not None
     }
     _check_memory(math.prod(map(len, axes.values())), 0)
+    given = given_recipes(settings["preamble"], axes) if "preamble" in settings else []
     recipes = family_recipes(axes, bool(given)) + given
+    # Pulses have only the whole receiver, so it serves the points that they are compared with too.
+    if pulsed := [each.scheme for each in recipes if not each.scheme.is_on_off]:
+        correlates = "correlation" in axes.get("estimator", ())
+        bare = False in axes.setdefault("receiver", [True])
+        refuse_for_pulses(
+            pulsed[0], **{"estimator correlation": correlates, "receiver false": bare}
+        )
     seeds = list(dict.fromkeys(checks.seed(seed) for seed in axes.get("seed", [0])))
 
     @functools.cache
-    def spanned(base: Link, level: float) -> tuple[list[Link], list[Receiver]]:
-        links, receivers = _links(base, axes, rate), _receivers(axes, level)
+    def spanned(base: Link, level: float, scheme: Modulation) -> tuple[list[Link], list[Receiver]]:
+        links = [in_slots(link, scheme) for link in _links(base, axes, rate)]
+        receivers = _receivers(axes, level)
         check_companions(axes, max(links, key=lambda link: len(link.impairments)))
         each = len(links) * len(seeds) * len(receivers)
         _check_memory(each * len(recipes), each * sum(recipe.length for recipe in recipes))
@@ -73,7 +83,7 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
     points = []
     for recipe in recipes:
         base = link_for(recipe.given, settings.get("link"))
-        links, receivers = spanned(base, false_alarm_for(recipe.given))
+        links, receivers = spanned(base, false_alarm_for(recipe.given), recipe.scheme)
         points += [
             Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
             for link, seed, each in itertools.product(links, seeds, receivers)
@@ -100,14 +110,22 @@ def check_trial_memory(points: list[Point], workers: int) -> None:
 
     def lags(point: Point) -> float:
         length, receiver = point.recipe.length, point.receiver
-        return (length + 2 * (receiver.window or length) + receiver.payload) * point.link.chips
+        return (
+            (length + 2 * (receiver.window or length) + receiver.payload)
+            * point.link.chips
+            * point.recipe.scheme.slots
+        )
 
     def photons(point: Point) -> float:
         link, is_tags = point.link, point.receiver.kind == "tags"
         return is_tags * lags(point) / link.chips * (link.signal + link.background)
 
+    def stand_in(recipe: Recipe) -> Preamble:
+        bits = alternating(recipe.length * recipe.scheme.bits)
+        return Preamble(bits, **recipe.scheme.keywords())
+
     each = max(
-        largest.experiment(alternating(largest.recipe.length)).memory()
+        largest.experiment(stand_in(largest.recipe)).memory()
         for largest in (max(points, key=lags), max(points, key=photons))
     )
     checks.fits_in_memory(

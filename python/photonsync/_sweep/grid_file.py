@@ -12,7 +12,7 @@ from photonsync._support.text import decode
 from photonsync._sweep.axes import listed
 from photonsync._sweep.grid import check_names, grid_rate
 from photonsync._sweep.recipe import label_for
-from photonsync._values.link import quiet_detector
+from photonsync._values.link import as_time, quiet_detector
 from photonsync._values.preamble import Preamble
 
 _VERSION = 1
@@ -47,15 +47,17 @@ def read_grid(path: PathLike, symbol_rate: units.Rate | None = None) -> dict[str
     return settings
 
 
-def load_preambles(given: Any, folder: Path) -> dict[str, Preamble]:
+def load_preambles(given: Any, folder: Path) -> dict[str, Preamble | str]:
     """Labelled preambles from bits or file names, which may have labels as their keys."""
     pairs = given.items() if isinstance(given, dict) else [(None, each) for each in listed(given)]
-    preambles = {}
+    preambles: dict[str, Preamble | str] = {}
     for label, text in pairs:
         if not isinstance(text, str):
             raise checks.refuse("preamble", text, "bits or a file name, in quotes")
         if text.strip("01") and _is_file(folder / text):
             preambles[label or text] = read_preamble(folder / text)
+        elif text == "ccsds":  # its bits depend on the modulation
+            preambles[label or text] = text
         elif "." in text and any(map(str.isalpha, text)):
             raise InputError(f"there is no preamble file {folder / text}; check its name")
         else:
@@ -98,7 +100,7 @@ def _detectors(given: list[Any], symbol_rate: float | None) -> list[Any]:
         ):
             raise checks.refuse("a detector", each, "such as {signal = 2.5, background = 0.5}")
         for name in each.keys() & {"dead_time", "delay"}:
-            each[name] = units.symbols(name, each[name], symbol_rate)
+            each[name] = as_time(name, each[name], symbol_rate)
         detectors.append(quiet_detector(**each))
     return detectors
 

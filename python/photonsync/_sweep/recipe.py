@@ -14,9 +14,10 @@ from photonsync._sweep.axes import listed
 from photonsync._sweep.columns import digest
 from photonsync._values import families
 from photonsync._values.link import Link
-from photonsync._values.preamble import Preamble, check_length
+from photonsync._values.modulation import ON_OFF, Modulation, refuse_for_pulses
+from photonsync._values.preamble import Preamble, check_length, scheme_of
 
-FAMILIES = ("sandwich", "random", "alternating", "m-sequence", "gold", "barker", "search")
+FAMILIES = ("sandwich", "random", "alternating", "m-sequence", "gold", "barker", "search", "ccsds")
 
 _LONGEST_SEARCH = 4096
 _LONGEST_LABEL = 200
@@ -32,8 +33,15 @@ class Recipe:
     max_slip: float | None = None
     label: str | None = None
     bits: str | None = None
+    modulation: str = "ook"
+    guard: int = 0
     given: Preamble | None = field(default=None, compare=False, repr=False)
     """The user's own preamble, whose design supplies the link and the level that are left out."""
+
+    @property
+    def scheme(self) -> Modulation:
+        """The preamble's modulation, whose symbols `length` counts."""
+        return Modulation(self.modulation, self.guard)
 
     def make(self, link: Link, seed: int, progress: Progress | None = None) -> Preamble:
         """The preamble. Only a search depends on the link."""
@@ -41,11 +49,12 @@ class Recipe:
             found = design(
                 self.length,
                 link,
-                max_slip=self.max_slip,
+                max_slip=self.max_slip if self.scheme.is_on_off else 1e-8,
                 max_miss=1,
                 seed=seed,
                 compare=False,
                 progress=progress,
+                **self.scheme.keywords(),
             )
             return found.preamble
         return _fixed(self, seed)
@@ -53,9 +62,12 @@ class Recipe:
 
 @functools.lru_cache(maxsize=256)
 def _fixed(recipe: Recipe, seed: int) -> Preamble:
-    length, degree = recipe.length, recipe.length.bit_length()
-    if recipe.bits is not None:
-        return Preamble(recipe.bits)
+    bits = "ccsds" if recipe.family == "ccsds" else recipe.bits or _family_bits(recipe, seed)
+    return Preamble(bits, **recipe.scheme.keywords())
+
+
+def _family_bits(recipe: Recipe, seed: int) -> Preamble:
+    length, degree = recipe.length * recipe.scheme.bits, recipe.length.bit_length()
     if recipe.family == "alternating":
         return families.alternating(length)
     if recipe.family == "barker":
@@ -67,10 +79,30 @@ def _fixed(recipe: Recipe, seed: int) -> Preamble:
     return families.sandwich(length, recipe.alpha or 0, seed)
 
 
+def schemes_of(axes: Mapping[str, list[Any]], own: Modulation = ON_OFF) -> list[Modulation]:
+    """The axes `modulation` and `guard`, over a preamble's own. On-off keying takes no guard."""
+    named = [own.replace(name, None) for name in axes.get("modulation", [None])]
+    has_pulses = not all(each.is_on_off for each in named)
+    schemes = [
+        each if each.is_on_off and has_pulses else each.replace(None, guard)
+        for each, guard in itertools.product(named, axes.get("guard", [None]))
+    ]
+    return list(dict.fromkeys(schemes))
+
+
 def family_recipes(axes: Mapping[str, list[Any]], has_given: bool) -> list[Recipe]:
-    """The recipes that the axes `family`, `length`, `alpha` and `max_slip` span."""
+    """The recipes that the axes `family`, `length`, `alpha`, `max_slip` and the modulation span."""
+    if has_given and not axes.keys() & {"family", "length", "alpha", "max_slip"}:
+        return []
+    return [each for scheme in schemes_of(axes) for each in _recipes(axes, has_given, scheme)]
+
+
+def _recipes(axes: Mapping[str, list[Any]], has_given: bool, scheme: Modulation) -> list[Recipe]:
+    recipe = functools.partial(Recipe, **scheme.keywords())
+    # Alternating bits would be one pulse position over and over.
+    usual = "sandwich" if scheme.is_on_off or "alpha" in axes else "random"
     drawn = not has_given or "length" in axes or "alpha" in axes
-    names = axes.get("family", ["sandwich"] if drawn else [])
+    names = axes.get("family", [usual] if drawn else [])
     for name in names:
         checks.choice("family", name, FAMILIES)
     for name, family in (("alpha", "sandwich"), ("max_slip", "search")):
@@ -83,12 +115,16 @@ def family_recipes(axes: Mapping[str, list[Any]], has_given: bool) -> list[Recip
     recipes = []
     for family, length in itertools.product(names, lengths):
         if family == "sandwich":
-            recipes += [Recipe(family, length, alpha=alpha) for alpha in alphas]
+            recipes += [recipe(family, length, alpha=alpha) for alpha in alphas]
         elif family == "search":
             checks.whole("a searched preamble's length", length, 2, _LONGEST_SEARCH)
-            recipes += [Recipe(family, length, max_slip=budget) for budget in budgets]
+            recipes += [recipe(family, length, max_slip=budget) for budget in budgets]
+        elif family == "ccsds":
+            recipes.append(recipe(family, Preamble(family, **scheme.keywords()).length))
         else:
-            recipes.append(Recipe(family, _length_in_family(family, length)))
+            if scheme.bits > 1 and family in ("m-sequence", "gold", "barker"):
+                refuse_for_pulses(scheme, **{f"the family {family}": True})
+            recipes.append(recipe(family, _length_in_family(family, length)))
             _fixed(recipes[-1], 0)  # refuses a length that the family lacks
     return list(dict.fromkeys(recipes))
 
@@ -104,19 +140,27 @@ def _length_in_family(family: str, length: int) -> int:
     return own
 
 
-def given_recipes(given: Any) -> list[Recipe]:
+def given_recipes(given: Any, axes: Mapping[str, list[Any]]) -> list[Recipe]:
     """Recipes for one preamble, a list of them, or a mapping from labels to preambles."""
+
+    def modulated(bits: Any) -> list[Preamble]:
+        return [Preamble(bits, **each.keywords()) for each in schemes_of(axes, scheme_of(bits))]
+
     if isinstance(given, Mapping):
-        labelled = [(_label(label), Preamble(bits)) for label, bits in given.items()]
+        labelled = [
+            (_label(label), own) for label, bits in given.items() for own in modulated(bits)
+        ]
     else:
         items = listed(given)
         several = all(hasattr(item, "__len__") for item in items)
-        preambles = [Preamble(item) for item in (items if several else [given])]
+        preambles = [own for item in (items if several else [given]) for own in modulated(item)]
         labelled = [(label_for(preamble), preamble) for preamble in preambles]
     if not labelled:
         raise checks.refuse("preamble", given, "one preamble or more")
     recipes = [
-        Recipe("given", len(each), label=label, bits=each.bits, given=each)
+        Recipe(
+            "given", each.length, label=label, bits=each.bits, given=each, **each.scheme.keywords()
+        )
         for label, each in labelled
     ]
     return list(dict.fromkeys(recipes))

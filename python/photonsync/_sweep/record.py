@@ -52,7 +52,7 @@ class Record:
 
     def row(self) -> Row:
         """The point's row. What has not been measured is empty, never zero."""
-        row = dict.fromkeys(COLUMNS) | self.point.parameters() | _measured(self.tally)
+        row = dict.fromkeys(COLUMNS) | self.point.parameters() | _measured(self.tally, self.point)
         if self.point.receiver.receiver and self.tally.trials:
             row |= self.tally.receiver_figures()
         for part, names in _FIGURES.items():
@@ -71,7 +71,8 @@ class Record:
     def restore(self, row: Row) -> None:
         """Take up the work in a row. Raises `ValueError` if it is not as it was written."""
         *parts, check = (row["state"] or "").split(" ")
-        self.preamble = Preamble(row["preamble"]) if row["preamble"] else None
+        scheme = self.point.recipe.scheme
+        self.preamble = Preamble(row["preamble"], **scheme.keywords()) if row["preamble"] else None
         if check != self._check(parts):
             raise ValueError(check)
         for name, _, text in (part.partition("=") for part in parts):
@@ -102,16 +103,14 @@ class Record:
         return f"crc={zlib.crc32(text.encode()):08x}"
 
 
-def _measured(tally: Tally) -> Row:
+def _measured(tally: Tally, point: Point) -> Row:
     if not tally.trials:
         return {"trials": 0}
     low, high = binomial_interval(tally.slips, tally.trials)
     return {
         "trials": tally.trials,
         "slips": tally.slips,
-        "mse": tally.mse,
-        "mse_stderr": tally.mse_stderr,
-        "mse_all": tally.mse_all,
+        **tally.squared_errors(point.recipe.scheme.slots),
         "slip_rate": tally.slips / tally.trials if tally.slips else None,
         "slip_low": low,
         "slip_high": high,

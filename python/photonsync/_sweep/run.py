@@ -51,8 +51,9 @@ def sweep(
     """Simulate and analyze every combination of the parameters. Returns one row a point.
 
     A parameter is a value, a sequence, or text such as "2,5,10" or "0:0.95:20". They are `family`,
-    `length`, `alpha`, `max_slip`, `preamble` (your own; a mapping gives labels), every field of
-    `Link`, and `estimator`, `kind`, `ties`, `window`, `receiver`, `payload`, `false_alarm` and
+    `length`, `alpha`, `max_slip`, `preamble` (your own; a mapping gives labels), `modulation`,
+    `guard`, every field of `Link`,
+    and `estimator`, `kind`, `ties`, `window`, `receiver`, `payload`, `false_alarm` and
     `seed` as in `simulate`. `link`, or else a preamble's design, supplies the fields left out.
     `grid` is a TOML file or a mapping with the same keys; keywords override it.
 

@@ -13,7 +13,9 @@ from photonsync._support import checks
 from photonsync._support.errors import warn
 from photonsync._support.progress import Progress
 from photonsync._theory.misses import Misses, sample_misses
+from photonsync._theory.pulses import exact_ser, sample_timing
 from photonsync._values.link import Link, Ties
+from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import (
     FALSE_ALARM,
     MAX_LENGTH,
@@ -48,6 +50,11 @@ class Analysis(Result):
     - `error_edges`, `error_probabilities`: the error's law, in bins of half a chip.
     - `slip_lags`, `slip_risks`: all of `slip_bound`, by whole symbols of lag.
     - `miss_rate`, `miss_rate_stderr`, `detectable`: those of `predict_misses`, at `false_alarm`.
+    - `ser`: the exact symbol error rate of a receiver that is told the clock and the levels, if the
+      link has a formula for it.
+
+    Pulse position and Manchester have no correlation synchronizer. `mse`, `rms` and `bias` are then
+    sampled from `detect`, whose misses include its slips, and `slip_bound` is NaN.
     """
 
     mse: float
@@ -68,6 +75,7 @@ class Analysis(Result):
     miss_rate_stderr: float | None = None
     detectable: bool = True
     false_alarm: float | None = None
+    ser: float | None = None
 
 
 def analyze(
@@ -80,6 +88,8 @@ def analyze(
     seed: int = 0,
     progress: Progress | None = None,
     false_alarm: float | None = FALSE_ALARM,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Analysis:
     """The exact timing error and slip risk of one preamble under the correlation synchronizer.
 
@@ -97,9 +107,14 @@ def analyze(
     >>> f"{found.mse:.4e} {found.slip_bound:.1e}"
     '1.2066e-04 1.4e-15'
     """
-    preamble, link, window = Preamble(preamble), link_for(preamble, link), check_window(window)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    link, window = link_for(preamble, link), check_window(window)
     slip_trials, seed = checks.whole("slip_trials", slip_trials, 0), checks.seed(seed)
     level = None if false_alarm is None else false_alarm_for(preamble, false_alarm)
+    if not preamble.scheme.is_on_off:
+        given = {"ties": ties != "middle", "window": window, "slip_trials": slip_trials}
+        refuse_for_pulses(preamble.scheme, **given)
+        return _of_pulses(preamble, link, level, seed, progress)
     mse, bias, first_edge, width, probabilities = _core.exact.timing_error(
         preamble, link, ties, window, False, progress
     )
@@ -139,6 +154,35 @@ def analyze(
         slip_risks=risks,
         **misses.to_dict(),
         false_alarm=level,
+        ser=exact_ser(link, preamble.scheme),
+    )
+
+
+def _of_pulses(
+    preamble: Preamble, link: Link, level: float | None, seed: int, progress: Progress | None
+) -> Analysis:
+    timing = sample_timing(preamble, link, level or FALSE_ALARM, seed, progress)
+    misses = Misses(None, None, True)
+    if level is not None:
+        misses = sample_misses(preamble, link, level, progress, seed=seed)
+    return Analysis(
+        mse=timing.mse,
+        rms=math.sqrt(timing.mse),
+        bias=timing.bias,
+        slip_bound=math.nan,
+        worst_lags=(),
+        slips_matter=False,
+        slip_probability=None,
+        slip_stderr=None,
+        preamble=preamble,
+        link=link,
+        error_edges=np.empty(0),
+        error_probabilities=np.empty(0),
+        slip_lags=np.empty(0, np.int64),
+        slip_risks=np.empty(0),
+        **misses.to_dict(),
+        false_alarm=level,
+        ser=exact_ser(link, preamble.scheme),
     )
 
 

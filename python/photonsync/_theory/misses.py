@@ -44,6 +44,8 @@ def predict_misses(
     false_alarm: float = FALSE_ALARM,
     seed: int = 0,
     progress: Progress | None = None,
+    modulation: str | None = None,
+    guard: int | None = None,
 ) -> Misses:
     """The `miss_rate` of `analyze` alone, on any link: dead time and afterpulses too.
 
@@ -55,7 +57,8 @@ def predict_misses(
     Misses(miss_rate=1.0, miss_rate_stderr=0.0, detectable=False)
     """
     level, seed = false_alarm_for(preamble, false_alarm), checks.seed(seed)
-    return sample_misses(Preamble(preamble), link_for(preamble, link), level, progress, seed=seed)
+    preamble = Preamble(preamble, modulation=modulation, guard=guard)
+    return sample_misses(preamble, link_for(preamble, link), level, progress, seed=seed)
 
 
 def sample_misses(

@@ -46,7 +46,15 @@ def timed(time: float, rate: units.Rate | None) -> float:
     return marked
 
 
-def _time(name: str, value: Any, rate: units.Rate | None) -> float:
+def like(time: float, other: float) -> float:
+    """A time that was worked out from another, and that is marked if that is."""
+    marked = _Timed(time)
+    vars(marked).update(getattr(other, "__dict__", {}))
+    return marked if isinstance(other, _Timed) else time
+
+
+def as_time(name: str, value: Any, rate: units.Rate | None) -> float:
+    """`units.symbols`, marked as `timed` does if it was given with a unit."""
     if isinstance(value, _Timed):
         return value
     time = units.symbols(name, value, rate)
@@ -197,11 +205,11 @@ class Link(Fields):
             elif name == "clock_ppm":
                 values[name] = units.ppm(name, value)
             elif name == "duty_distortion":
-                values[name] = _time(name, value, symbol_rate)
+                values[name] = as_time(name, value, symbol_rate)
             elif name not in TIME_FIELDS:
                 values[name] = checks.real(name, value)
             elif not (name == "spread" and isinstance(value, ImpulseResponse)):
-                values[name] = _time(name, value, symbol_rate)
+                values[name] = as_time(name, value, symbol_rate)
                 if not isinstance(value, str | _Symbols):
                     units.doubt(name, values[name])
         for name, value in values.items():
@@ -249,9 +257,11 @@ class Link(Fields):
             value = changes.get(name, getattr(self, name))
             # A new bare number is left for the constructor to doubt.
             if isinstance(value, str) or (name not in changes and isinstance(value, float)):
-                changes[name] = _in_symbols_surely(name, _time(name, value, rate))
+                changes[name] = _in_symbols_surely(name, as_time(name, value, rate))
         if "duty_distortion" in changes:
-            changes["duty_distortion"] = _time("duty_distortion", changes["duty_distortion"], rate)
+            changes["duty_distortion"] = as_time(
+                "duty_distortion", changes["duty_distortion"], rate
+            )
         if changes.get("detectors"):
             changes["detectors"] = _check_detectors(changes["detectors"], rate)
             changes = {"signal": _SIGNAL, "background": _BACKGROUND} | changes
@@ -381,7 +391,7 @@ def _check_detectors(detectors: Any, symbol_rate: units.Rate | None) -> tuple[Ph
 
 def _in_symbols(detector: Photodetector, symbol_rate: units.Rate | None) -> Photodetector:
     times = {
-        name: _time(f"a detector's {name}", time, symbol_rate)
+        name: as_time(f"a detector's {name}", time, symbol_rate)
         for name in ("dead_time", "delay")
         if (time := getattr(detector, name)) is not None
     }

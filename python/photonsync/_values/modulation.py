@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from photonsync import _core
 from photonsync._support import checks, units
+from photonsync._support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -80,3 +81,12 @@ class Modulation:
 
 
 ON_OFF = Modulation()
+
+
+def refuse_for_pulses(scheme: Modulation, **given: object) -> None:
+    """Refuse the settings that are given, unless the modulation is on-off keying."""
+    if not scheme.is_on_off and (names := [name for name, value in given.items() if value]):
+        raise InputError(
+            f"{' and '.join(names)} can go only with on-off keying, but the modulation is "
+            f"{scheme}; leave {'that' if len(names) == 1 else 'them'} out"
+        )

@@ -149,12 +149,6 @@ def scheme_of(preamble: PreambleLike | None) -> Modulation:
     return preamble.scheme if isinstance(preamble, Preamble) else ON_OFF
 
 
-def require_on_off(preamble: PreambleLike, job: str, remedy: str) -> None:
-    """Refuse another modulation."""
-    if not (scheme := scheme_of(preamble)).is_on_off:
-        raise InputError(f"the modulation is {scheme}, but {job} only on-off keying; {remedy}")
-
-
 def as_designed(preamble: Preamble, link: Link | None, false_alarm: float | None) -> Preamble:
     """A copy that keeps the link and the false-alarm level of its design."""
     copy = Preamble(preamble)

@@ -63,7 +63,7 @@ class Result(Fields):
         return [Table(rows), *lists]
 
     def _cell(self, name: str, value: Any) -> str | None:
-        if value is None:
+        if value is None or (isinstance(value, float) and math.isnan(value)):
             return None
         if isinstance(value, list | tuple | np.ndarray):
             items = [str(self._cell(name, item)) for item in value[:_MOST_ITEMS]]

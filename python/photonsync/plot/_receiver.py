@@ -50,14 +50,15 @@ def scores(detection: Detection, axes: Axes | None = None) -> Axes:
 def frame_photons(detection: Detection, axes: Axes | None = None) -> Axes:
     """The photons in each symbol of the first frame's preamble, against its bits."""
     axes = dress(axes)
-    on = np.asarray(detection.preamble, bool)
+    on = np.asarray(detection.preamble.slots, bool)
     photons = detection.first_preamble
     edges = np.arange(len(on) + 1)
-    axes.set(xlim=(0, len(on)), xlabel="symbol of the first frame", ylabel="photons")
+    slot = "symbol" if detection.preamble.scheme.is_on_off else "slot"
+    axes.set(xlim=(0, len(on)), xlabel=f"{slot} of the first frame", ylabel="photons")
     if not len(photons):
         return _say(axes, "no frame")
     for name, chosen, colour in (("on", on, COLOURS[0]), ("off", ~on, COLOURS[1])):
-        axes.stairs(photons * chosen, edges, fill=True, color=colour, label=f"{name} symbols")
+        axes.stairs(photons * chosen, edges, fill=True, color=colour, label=f"{name} {slot}s")
         axes.axhline(photons[chosen].mean(), color=colour, linestyle="--", linewidth=1)
     top = 1.05 * max(photons.max(), 1)
     axes.stairs(top * on, edges, fill=True, color="0.88", zorder=0, label="preamble")

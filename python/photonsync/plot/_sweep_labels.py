@@ -35,6 +35,8 @@ _NAMES = {
     "duty": ("Share of its symbol that a pulse fills", "duty"),
     "duty_distortion": ("Lateness of a run's end (symbols)", "distortion"),
     "crosstalk": ("Crosstalk probability", "crosstalk"),
+    "modulation": ("Modulation", ""),
+    "guard": ("Guard slots", "guard"),
     "detectors": ("Detectors", "detectors"),
     "estimator": ("Estimator", ""),
     "kind": ("Receiver input", ""),

@@ -9,6 +9,7 @@
 #include "base/require.hpp"
 #include "model/effects.hpp"
 #include "photonsync/detector.hpp"
+#include "theory/miss/pulse_misses.hpp"
 #include "theory/miss/tilted_frames.hpp"
 
 namespace photonsync {
@@ -137,12 +138,14 @@ class Sampling {
 
 std::optional<MissRate> miss_rate(const Preamble& preamble, const Link& link,
                                   const MissOptions& options, const Progress& progress) {
-  namespace effect = model::effect;
-  model::require_only(link, effect::poisson | effect::memory | effect::fading,
-                      "the prediction of misses does not allow for it");
   require(options.false_alarm >= 1e-100 && options.false_alarm <= 1, "false_alarm",
           options.false_alarm, "a chance from 1e-100 to 1");
   require(options.precision > 0, "precision", options.precision, "above 0");
+  if (!preamble.modulation().is_on_off())
+    return theory::pulse_miss_rate(preamble, link, options, progress);
+  namespace effect = model::effect;
+  model::require_only(link, effect::poisson | effect::memory | effect::fading,
+                      "the prediction of misses does not allow for it");
   const MissRate undetectable{1, 0, false};
   if (preamble.ones() == preamble.length()) return undetectable;
 

@@ -19,6 +19,7 @@ from photonsync._cli.options import (
 )
 from photonsync._support import checks
 from photonsync._theory import Analysis, analyze
+from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import false_alarm_for
 from photonsync.plot import _analysis, _style
 
@@ -49,6 +50,7 @@ def command(
     if plot is not None:
         _style.check_plot_path(plot)
     bits = link.preamble(preamble)
+    refuse_for_pulses(bits.scheme, **{"--plot": plot})
     with progress_bar("analyzing") as progress:
         found = analyze(
             bits,
@@ -76,13 +78,23 @@ def _rows(found: Analysis, ties: str, rate: float | None) -> list[tuple[str, str
         return f"{symbols:.3g} symbol" + (f", {symbols / rate:.3g} s" if rate else "")
 
     rows = [
-        ("preamble", f"{len(found.preamble)} symbols, {found.preamble.edges} edges"),
+        ("preamble", f"{found.preamble.length} symbols, {found.preamble.edges} edges"),
         ("link", repr(found.link)),
-        ("mse", f"{found.mse:.5e} ({ties} ties)"),
-        ("rms", time(found.rms)),
-        ("bias", time(found.bias if abs(found.bias) > 1e-6 * found.rms else 0)),
-        ("slip bound", f"{found.slip_bound:.3e}"),
     ]
+    if found.preamble.scheme.is_on_off:
+        rows += [
+            ("mse", f"{found.mse:.5e} ({ties} ties)"),
+            ("rms", time(found.rms)),
+            ("bias", time(found.bias if abs(found.bias) > 1e-6 * found.rms else 0)),
+            ("slip bound", f"{found.slip_bound:.3e}"),
+        ]
+    else:
+        ser = "no formula; see simulate --payload" if found.ser is None else f"{found.ser:.4g}"
+        rows += [
+            ("modulation", str(found.preamble.scheme)),
+            ("rms", f"{time(found.rms)} (sampled)" if found.rms >= 0 else "no frame was found"),
+            ("symbol errors", ser),
+        ]
     if found.slip_probability is not None:
         estimate = f"{found.slip_probability:.3e} +/- {found.slip_stderr:.1e}"
         rows.append(("slip probability", estimate))

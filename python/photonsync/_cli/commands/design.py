@@ -19,7 +19,12 @@ from photonsync._values.preamble import FALSE_ALARM
 def command(
     link: LinkOptions,
     length: Annotated[
-        int | None, Option(parser=count, metavar="N", help="Symbols.  [default: 128]")
+        int | None,
+        Option(
+            parser=count,
+            metavar="N",
+            help="Symbols.  [default: 128; for pulses, the fewest within --max-miss]",
+        ),
     ] = None,
     target_rms: Annotated[
         str | None,
@@ -68,6 +73,7 @@ def command(
             progress=progress,
             max_miss=max_miss,
             false_alarm=false_alarm,
+            **link.scheme().keywords(),
         )
     if output is not None:
         best.save(output, symbol_rate=rate)
@@ -75,6 +81,8 @@ def command(
         print_json(best)
         return
     print_table(row for row in [*_summary(best, rate), ("file", output)] if row[1] is not None)
+    if not best.preamble.scheme.is_on_off:
+        return
     print()
     rows: list[tuple[str, Design | Comparison]] = [("this design", best)]
     rows += [(each.family, each) for each in best.comparison]
@@ -103,6 +111,16 @@ def _summary(best: Design, rate: float | None) -> list[tuple[str, Any]]:
         return f"mse {mse:.3e}{spread}, rms {math.sqrt(mse):.3g} symbol{in_time} ({how})"
 
     misses = miss_text(best.miss_rate, best.miss_rate_stderr, best.settings.false_alarm)
+    if not (scheme := best.preamble.scheme).is_on_off:
+        return [
+            ("bits", best.bits),
+            ("symbols", " ".join(map(str, best.preamble.symbols))),
+            ("length", f"{best.length} symbols of {scheme}"),
+            ("link", best.link),
+            ("miss rate", f"{misses} (budget {best.settings.max_miss:g})"),
+            ("start", error(best.mse if best.mse >= 0 else None, best.bayes_mse_stderr, "sampled")),
+            ("symbol errors", None if best.ser is None else f"{best.ser:.4g}"),
+        ]
     rows: list[tuple[str, Any]] = [
         ("bits", best.bits),
         ("length", f"{best.length}, with {best.edges} edges and runs of up to {best.longest_run}"),

@@ -53,7 +53,9 @@ def command(
         float, Option(help="Upper limit on the chance of a false frame in a symbol.")
     ] = 1e-9,
     ties: TiesOption = "middle",
-    samples_per_symbol: Annotated[int, Option(help="Rows a symbol, for csv.")] = 1,
+    samples_per_symbol: Annotated[
+        int, Option(help="Rows a symbol, or a slot of pulses, for csv.")
+    ] = 1,
     levels: Annotated[str, Option(metavar="OFF,ON", help="The two levels, for csv.")] = "0,1",
     bare: Annotated[
         bool,
@@ -78,11 +80,14 @@ def command(
         check_inputs_spared((vectors / file for file in VECTOR_FILES), inputs)
     chosen: Format = resolve_format(format, output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
-    settings = dataclasses.replace(link, symbol_rate=None)
+    settings = dataclasses.replace(link, symbol_rate=None, modulation=None, guard=None)
     # A waveform takes only the symbol rate from a link's file.
     describes_link = settings != LinkOptions(link=link.link if chosen == "csv" else None)
-    wants_link = describes_link or vectors is not None or (states_threshold(chosen) and not bare)
     bits = link.preamble(preamble)
+    states = (
+        states_threshold(chosen) and not bare and (bits.scheme.is_on_off or chosen in ("c", "rtl"))
+    )
+    wants_link = describes_link or vectors is not None or states
     rate = link.rate(bits) if chosen == "csv" else None if describes_link else link.rate()
     exported = export(
         bits,

@@ -57,7 +57,7 @@ def command(
         Option("--receiver", help="Send the frames amid payload through the receiver of detect."),
     ] = False,
     payload: Annotated[
-        int, Option(help="With --receiver: bits to demodulate after each preamble.")
+        int, Option(help="With --receiver: symbols to demodulate after each preamble.")
     ] = 0,
     false_alarm: FalseAlarm = None,
     json: Json = False,
@@ -65,6 +65,7 @@ def command(
     """Measure a preamble's timing error and slips, or the receiver's misses, by Monte Carlo."""
     bits = link.preamble(preamble)
     resolved = link.resolve(bits)
+    receiver = receiver or not bits.scheme.is_on_off
     if receiver:
         if link.surround == "dark":
             raise InputError(

@@ -48,6 +48,8 @@ class Parameters:
     alpha: Annotated[Values, _values("Share of a Sandwich preamble that alternates", 0.719)] = None
     max_slip: Annotated[Values, _values("Slip budget of the family search", "1e-8")] = None
     preamble: Annotated[Values, Option(metavar="BITS", help=f"{PREAMBLE_HELP} Repeat.")] = None
+    modulation: Annotated[Values, _values("ook, manchester, ppm2 to ppm256", "ook")] = None
+    guard: Annotated[Values, _values("Dark slots that end each symbol of pulses", "0")] = None
     signal: Annotated[Values, _values("Signal photons in an on symbol", 5)] = None
     background: Annotated[Values, _values("Background photons in every symbol", 1)] = None
     chips: Annotated[Values, _values("Counting bins a symbol", 100)] = None
@@ -69,7 +71,7 @@ class Parameters:
     kind: Annotated[Values, _values("What the receiver is given: counts, tags", "counts")] = None
     ties: Annotated[Values, _values("Which of equal maxima counts: middle, first", "middle")] = None
     window: Annotated[Values, _values("Symbols searched on each side", "the length")] = None
-    payload: Annotated[Values, _values("With --receiver: bits after each preamble")] = None
+    payload: Annotated[Values, _values("With --receiver: symbols after each preamble")] = None
     false_alarm: Annotated[Values, _values("With --receiver: as in detect", "1e-9")] = None
     seed: Annotated[Values, _values("Seeds the preamble and the trials", "0")] = None
 
