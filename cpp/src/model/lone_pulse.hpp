@@ -19,6 +19,7 @@ class LonePulse {
   }
 
   double density(double place) const {
+    if (place >= edge_.last() && place - width_ <= edge_.first()) return per_duty_;
     return (edge_.level(place) - edge_.level(place - width_)) * per_duty_;
   }
   double arrived(double place) const {

@@ -48,6 +48,7 @@ struct Marker {
   /// The evidence of the best train that ends with it, and the slots between that train's frames.
   double train_evidence = 0;
   double spacing = 0;
+  bool rate_checked = false;  ///< whether rates beyond those searched have been tried
 };
 
 /// How many slots `later` lies after `earlier`, with `steps` ticks in a slot.

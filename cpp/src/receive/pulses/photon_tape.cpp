@@ -99,7 +99,11 @@ void PhotonTape::read(std::int64_t tick, model::Range wanted, const ChannelMap& 
     if (next > begin && next[-1].time == time && next[-1].channel == channel) {
       next[-1].count += 1;
     } else {
-      *next++ = {time, tagged_ ? 1.0 : counts_[index], channel};
+      next->time = time;
+      next->count = tagged_ ? 1.0 : counts_[index];
+      next->channel = channel;
+      next->afterpulses = next->dead_time = 0;
+      ++next;
     }
   }
   light.events.resize(static_cast<std::size_t>(next - begin));

@@ -56,7 +56,19 @@ Examiner::Examiner(const Layout& layout, const model::LonePulse& pulse, double r
       pulse_(pulse),
       gate_(pulse.gate()),
       sure_(sure),
-      searched_(std::log((1 + 2 * range * layout.span / gate_.width()) / gate_.width())) {}
+      searched_(std::log((1 + 2 * range * layout.span / gate_.width()) / gate_.width())),
+      window_(soft_gate.begin(), soft_gate.end()) {
+  if (spilled() < least_spill) return;
+  // A photon's weight is about the root of the pulse's density, over the rates that matter.
+  window_.clear();
+  for (int bin = -bins_in_gate; bin < bins_in_gate; ++bin)
+    window_.push_back(std::sqrt(
+        std::max(pulse.density(gate_.middle() + (bin + 0.5) * gate_.width() / bins_in_gate), 0.0)));
+}
+
+double Examiner::spilled() const {
+  return 1 - (pulse_.arrived(gate_.high) - pulse_.arrived(gate_.low)) / pulse_.total();
+}
 
 double Examiner::most_evidence() const {
   // A slot may be a flash or a dropout, so even the brightest light leaves some doubt.
@@ -68,7 +80,7 @@ void Examiner::align(const std::vector<model::Event>& events, const Guess& guess
   const double period_step = 4 * bin / layout_.span;
   const int periods = static_cast<int>(guess.period_reach / period_step);
   const int shifts = static_cast<int>(std::ceil(guess.reach / bin));
-  const double half = (shifts + soft_gate.size() / 2.0) * bin;
+  const double half = (shifts + static_cast<double>(window_.size()) / 2) * bin;
   const double wide = half + guess.period_reach * layout_.span / 2;
   near_.clear();
   for (int symbol = 0; symbol < layout_.symbols(); ++symbol) {
@@ -81,7 +93,7 @@ void Examiner::align(const std::vector<model::Event>& events, const Guess& guess
   }
   double best = -1;
   for (int step = -periods; step <= periods; ++step) {
-    bins_.assign(2 * static_cast<std::size_t>(shifts) + soft_gate.size(), 0);
+    bins_.assign(2 * static_cast<std::size_t>(shifts) + window_.size(), 0);
     for (const auto& [lever, event] : near_) {
       const double place = (event.time - lever * step * period_step + half) / bin;
       if (place >= 0 && place < static_cast<double>(bins_.size()))
@@ -89,7 +101,7 @@ void Examiner::align(const std::vector<model::Event>& events, const Guess& guess
     }
     for (int shift = -shifts; shift <= shifts; ++shift) {
       const double held =
-          std::inner_product(soft_gate.begin(), soft_gate.end(), bins_.begin() + shifts + shift,
+          std::inner_product(window_.begin(), window_.end(), bins_.begin() + shifts + shift,
                              -1e-6 * (std::abs(step) + std::abs(shift)));
       if (held <= best) continue;
       best = held;
@@ -97,7 +109,7 @@ void Examiner::align(const std::vector<model::Event>& events, const Guess& guess
       marker.period = guess.period + step * period_step;
     }
   }
-  if (periods > 0) marker.period_std = std::min(0.5 / layout_.span, guess.period_reach);
+  if (periods > 0) marker.period_std = std::min(0.25 / layout_.span, guess.period_reach);
 }
 
 void Examiner::count(const std::vector<model::Event>& events, Marker& marker) {
@@ -222,12 +234,10 @@ double Examiner::evidence(model::Levels levels, double flash_chance, double leas
 
 double Examiner::evidence_by_shape(const std::vector<model::Event>& events, const Marker& marker,
                                    double least) {
-  const double held = pulse_.arrived(gate_.high) - pulse_.arrived(gate_.low);
-  const double spilled = 1 - held / pulse_.total();
-  if (spilled < least_spill || marker.lit <= marker.dark) return -HUGE_VAL;
-  const double signal = (marker.lit - marker.dark) / held;
+  if (spilled() < least_spill || marker.lit <= marker.dark) return -HUGE_VAL;
+  const double signal = (marker.lit - marker.dark) / (1 - spilled()) / pulse_.total();
   const double background =
-      std::max(marker.dark - signal * spilled / layout_.slots, marker.dark / 4) / gate_.width();
+      std::max(marker.dark - signal * spilled() / layout_.slots, marker.dark / 4) / gate_.width();
   const double first = marker.middle - marker.period * layout_.span / 2;
   const model::Range span = pulse_.span();
   sums_.assign(static_cast<std::size_t>(layout_.span), 0);

@@ -41,6 +41,8 @@ class Examiner {
     double preamble = 0, payload = 0;
   };
 
+  /// The share of a pulse that falls outside the gate.
+  double spilled() const;
   void align(const std::vector<model::Event>& events, const Guess& guess, Marker& marker);
   void count(const std::vector<model::Event>& events, Marker& marker);
   /// Sets the odds of light against darkness in each slot.
@@ -59,7 +61,8 @@ class Examiner {
   model::LonePulse pulse_;
   model::Range gate_;
   double sure_;
-  double searched_;  // the log of the alignments that differ, for each slot
+  double searched_;             // the log of the alignments that differ, for each slot
+  std::vector<double> window_;  // what a photon counts for in lining up, about the gate's middle
 
   std::vector<std::pair<double, model::Event>> near_;  // photons by the pulses, and their levers
   std::vector<double> bins_;

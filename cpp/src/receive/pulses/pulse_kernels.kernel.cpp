@@ -7,10 +7,17 @@ namespace photonsync::PHOTONSYNC_ISA {
 void add_votes(const std::size_t* firsts, const std::int32_t* votes, std::size_t groups,
                std::int32_t* lags) {
   for (std::size_t group = 0; group < groups; ++group, votes += pulses::group_size) {
-    std::int32_t sums[pulses::group_size];
     std::int32_t* own = lags + firsts[group];
-    for (std::size_t lag = 0; lag < pulses::group_size; ++lag) sums[lag] = own[lag] + votes[lag];
-    std::memcpy(own, sums, sizeof sums);
+#if PHOTONSYNC_VECTOR_BYTES > 0
+    typedef std::int32_t Group __attribute__((vector_size(4 * pulses::group_size)));
+    Group sums, more;
+    std::memcpy(&sums, own, sizeof sums);
+    std::memcpy(&more, votes, sizeof more);
+    sums += more;
+    std::memcpy(own, &sums, sizeof sums);
+#else
+    for (std::size_t lag = 0; lag < pulses::group_size; ++lag) own[lag] += votes[lag];
+#endif
   }
 }
 

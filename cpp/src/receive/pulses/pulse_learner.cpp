@@ -20,6 +20,7 @@ constexpr double most_studied_photons = 4000;
 constexpr std::size_t least_studied_symbols = 8;
 // So many events in those would take seconds, and such light needs no model to be read.
 constexpr std::size_t most_studied_events = 20'000;
+constexpr double widest_shape_bin = 0.3;  // slots; in wider ones, a shape passes for a phase
 constexpr int shape_rounds = 4;
 
 // A part of a pulse's shape, and the least amount of it that is worth a try.
@@ -262,6 +263,7 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
   learn_gaps(layout, fit.raw(), given, link);
   // The clock was followed without these, and would lend its errors to the shape.
   if (model::effects_of(link) != model::effects_of(known)) return link;
+  if (raw.bin > widest_shape_bin) return link;
   fit.route(link);
   learn_shape(fit, given, link);
   return link;

@@ -19,6 +19,7 @@ constexpr double least_block = 1024;  // slots
 // The evidence of lesser markers is not needed, even to say that frames may be too faint.
 constexpr double noted_share = 0.6;
 constexpr double longest_learned_reach = 64;  // slots: a delay of 16, and the widest pulse
+constexpr double most_unsearched_drift = 3;   // slots, along a marker
 constexpr int most_studies = 8;               // of one frame
 constexpr double symbols_to_learn = 2000;
 
@@ -352,6 +353,29 @@ bool Receiver::study(const Reading& reading, bool is_first) {
   return true;
 }
 
+Marker Receiver::examined_again(const Marker& marker, double reach, double period_reach) {
+  const double drift = period_reach * layout_.span;
+  load_for_search(marker.tick, model::Range{marker.middle, marker.middle}.widened(
+                                   reach + drift + stages_.nominator.reach()));
+  Marker again = stages_.examiner.examine(light_.events,
+                                          {marker.middle, reach, marker.period, period_reach}, 0);
+  again.tick = marker.tick;
+  again.spacing = marker.spacing;
+  if (period_reach == 0) again.period_std = marker.period_std;
+  return again;
+}
+
+// A bright marker is found by a part of it, though its rate is beyond those searched.
+Marker Receiver::at_own_rate(const Marker& marker) {
+  if (marker.spacing > 0) return marker;
+  const Marker own =
+      examined_again(marker, 1.5, std::min(most_unsearched_drift / layout_.span, 0.05));
+  const double gained = (own.lit - marker.lit) * layout_.symbols() * std::log(own.lit / own.dark);
+  const bool has_moved =
+      std::abs(own.period - marker.period) * layout_.span > stages_.reader.gate().width() / 2;
+  return has_moved && gained > tuning::sure_nats + tuning::realign_nats ? own : marker;
+}
+
 void Receiver::read_frames(bool last, const Poll& poll) {
   while (!at_.open.empty() || !at_.waiting.empty()) {
     const bool is_new = at_.open.empty();
@@ -372,6 +396,12 @@ void Receiver::read_frames(bool last, const Poll& poll) {
       ++at_.cut;
       continue;
     }
+    route();
+    if (is_new && !marker.rate_checked) {
+      at_.waiting[0] = at_own_rate(marker);
+      at_.waiting[0].rate_checked = true;
+      continue;
+    }
     OpenPulses opened = is_new ? fresh(marker) : OpenPulses{};
     OpenPulses& open = is_new ? opened : at_.open[0];
     const PayloadLimits limits = limits_of(open.reading);
@@ -379,7 +409,6 @@ void Receiver::read_frames(bool last, const Poll& poll) {
                                    limits.time + stages_.reader.reach());
     if (!last && passed < needed + layout_.span * 0.55) return;
 
-    route();
     const LightSource source = [&](model::Range wanted, model::FramePhotons& light) {
       tape_.read(marker.tick, {wanted.low, std::min(wanted.high, needed)}, map_, light);
       const bool labelled = map_.kind == ChannelMap::Kind::paired ||
@@ -391,15 +420,8 @@ void Receiver::read_frames(bool last, const Poll& poll) {
     for (int studies = 0; is_new && studies < most_studies && study(open.reading, studies == 0);
          ++studies) {
       // On another link the marker lies a little elsewhere.
-      const double reach = 1 + model::longest_delay(link()) + link().spread;
-      load_for_search(marker.tick, model::Range{marker.middle, marker.middle}.widened(
-                                       reach + stages_.nominator.reach()));
-      Marker again =
-          stages_.examiner.examine(light_.events, {marker.middle, reach, marker.period, 0}, 0);
-      again.tick = marker.tick;
-      again.period_std = marker.period_std;
-      again.spacing = marker.spacing;
-      open = fresh(again);
+      open = fresh(
+          examined_again(open.reading.marker, 1 + model::longest_delay(link()) + link().spread, 0));
       activity = {};
       ends = stages_.reader.read(source, limits, open.reading, activity);
     }

@@ -117,6 +117,8 @@ class Receiver {
   bool is_cut(const Marker& marker) const;
   void forget();
 
+  Marker examined_again(const Marker& marker, double reach, double period_reach);
+  Marker at_own_rate(const Marker& marker);
   /// Reads the windows whose light and later frames are known, or with `last` all.
   void read_frames(bool last, const Poll& poll);
   PayloadLimits limits_of(const Reading& reading) const;

@@ -33,6 +33,7 @@ void visit_marker(const Entry& entry, AnyMarker& marker) {
   entry("marker.mismatches", marker.mismatches);
   entry("marker.train_evidence", marker.train_evidence);
   entry("marker.spacing", marker.spacing);
+  entry("marker.rate_checked", marker.rate_checked);
 }
 
 template <typename Entry, typename Open>

@@ -15,10 +15,12 @@ using tracking::ClockReading;
 // Windows begin this many symbols apart. Each looks a block back and a few ahead.
 constexpr std::size_t window_symbols = 2048;
 constexpr std::size_t symbols_ahead = 128;
+// In a shorter block, a pulse that adjoins the next block's could slide over it unnoticed.
+constexpr std::size_t least_block_symbols = 8;
 constexpr std::size_t most_block_symbols = 64;
-// While the rate is not known, the phase could slip between longer blocks. If they are wanted, they
-// follow a short first window.
-constexpr std::size_t most_first_block_slots = 768;
+// While the rate is not known, the phase could slip between longer blocks than this, or than half a
+// marker. If they are wanted, they follow a short first window.
+constexpr double most_first_block_slots = 768;
 constexpr std::size_t short_window_symbols = 256;
 // A block's light, by (√on − √off)², that shows the phase to about a cell of its row.
 constexpr double block_contrast = 64;
@@ -27,7 +29,7 @@ constexpr std::size_t most_kept_readings = 2048;
 
 std::size_t block_for(const Marker& marker) {
   const double contrast = std::pow(std::sqrt(marker.lit) - std::sqrt(marker.dark), 2);
-  std::size_t block = 1;
+  std::size_t block = least_block_symbols;
   while (block < most_block_symbols && static_cast<double>(block) * contrast < block_contrast)
     block *= 2;
   return block;
@@ -73,15 +75,16 @@ Reading SymbolReader::open(const Marker& marker, std::size_t symbols) const {
   const double held = pulse_.arrived(gate.high) - pulse_.arrived(gate.low);
   reading.levels = {std::max(marker.lit - marker.dark, 0.1) / held, marker.dark / gate.width()};
   reading.block = block_for(marker);
-  while (reading.block > 1 &&
-         (reading.block * static_cast<std::size_t>(layout_.slots) > most_first_block_slots ||
-          4 * reading.block > reading.done + symbols))
+  const double longest = std::min(most_first_block_slots, layout_.span / 2.0);
+  while (reading.block > 2 && (static_cast<double>(reading.block) * layout_.slots > longest ||
+                               4 * reading.block > reading.done + symbols))
     reading.block /= 2;
   // The marker says no more than which slot is which, since its light is used again.
-  reading.belief = tracking::ClockTracker::prior(layout_.span / 2.0, 0.15 * gate.width() + bin_ / 8,
-                                                 marker.period_std / marker.period);
+  reading.belief =
+      tracking::ClockTracker::prior(layout_.span / 2.0, 0.15 * std::min(gate.width() + bin_, 1.0),
+                                    marker.period_std / marker.period);
   // A clock much further off would have hidden the marker.
-  const double furthest = std::max(0.25 / layout_.span, marker.period_std);
+  const double furthest = 0.5 / layout_.span;
   for (double& variance : reading.belief.rate_rate)
     variance = std::min(variance, furthest * furthest);
   return reading;
@@ -125,6 +128,34 @@ const model::LonePulse& SymbolReader::blurred_pulse() {
   const int rung = std::max(static_cast<int>(std::lround(std::log2(12 * variance + 1e-9))), -16);
   blurred_bin_ = std::sqrt(bin_ * bin_ + std::ldexp(1.0, rung));
   return blurred_.try_emplace(rung, link_, blurred_bin_).first->second;
+}
+
+bool SymbolReader::lock_to_chips(const Reading& reading) {
+  if (bin_ != 1) return false;
+  const auto fit = [&](const ClockPath& path) {
+    levels_.assign(window_.blocks(), reading.levels);
+    odds_.lay(light_, window_, path, 0, pulse_);
+    odds_.settle(levels_, true);
+    return odds_.log_likelihood();
+  };
+  const double slot = reading.belief.slot;
+  const double start = window_.time(reading.belief.line(), slot) - slot;
+  ClockPath best;
+  double most = fit(path_) - tuning::sure_nats;
+  for (const double chip : {std::floor(start), std::floor(start) + 1}) {
+    ClockPath steady;
+    steady.readings = path_.readings;
+    for (ClockReading& each : steady.readings) {
+      each.late.mean = (chip + each.slot - window_.start) / window_.period - each.slot;
+      each.rate.mean = 1 / window_.period - 1;
+      each.late.std = std::min(each.late.std, 0.01);
+    }
+    steady.ends = {steady.readings.front(), steady.readings.back()};
+    if (const double own = fit(steady); own > most) std::tie(best, most) = std::pair(steady, own);
+  }
+  if (best.readings.empty()) return false;
+  path_ = best;
+  return true;
 }
 
 void SymbolReader::read_start(Reading& reading) {
@@ -183,9 +214,11 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   window_.size = recorded - window_.first;
   const bool is_last = recorded < reach || reach >= wanted;
 
+  const bool is_on_chips = lock_to_chips(reading);
   const model::LonePulse& pulse = blurred_pulse();
   levels_.assign(window_.blocks(), reading.levels);
-  if (is_first && overlaps(pulse_, layout_)) {
+  if (is_on_chips) reading.late = 0;
+  if (is_first && !is_on_chips && overlaps(pulse_, layout_)) {
     SymbolWindow head = window_;
     head.size = std::min(head.size, known + window_symbols / 4);
     std::vector<model::Levels> own(head.blocks(), reading.levels);
@@ -217,6 +250,10 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   if (is_last || reading.light.over()) return true;
   const std::size_t blocks = (until - window_.first) / window_.block - 1;
   reading.belief = clock_.tracker().after(blocks);
+  if (is_on_chips) {
+    reading.belief.late.fill(path_.late(reading.belief.slot));
+    reading.belief.rate.fill(path_.readings.front().rate.mean);
+  }
   reading.first += blocks * window_.block;
   reading.block = block_for(reading.marker);
   // Levels that have fallen to nothing would be slow to rise again.

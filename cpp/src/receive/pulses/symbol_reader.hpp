@@ -84,6 +84,9 @@ class SymbolReader {
   /// The symbols of the frame, up to `most`, whose middle comes before a time.
   std::size_t symbols_before(double time, std::size_t most, const tracking::ClockPath& path) const;
   const model::LonePulse& blurred_pulse();
+  /// With one chip a slot, the light hardly shows the clock, and the counter mostly shares the
+  /// transmitter's. This takes that clock for the path, if it fits as well.
+  bool lock_to_chips(const Reading& reading);
   void read_start(Reading& reading);
   /// Adds the window's symbols up to `until` to those held.
   void take(std::size_t until, Reading& reading, Activity& activity);

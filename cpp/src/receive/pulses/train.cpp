@@ -11,7 +11,8 @@ namespace {
 constexpr int most_periods_between_seeds = 4;
 constexpr std::size_t places_ahead = 3;  // that a decision waits for
 constexpr std::size_t most_places = 16;
-constexpr double plain_frame = 5;  // nats, for a frame to steer the train
+constexpr double plain_frame = 5;    // nats, for a frame to steer the train
+constexpr double start_error = 0.2;  // slots, at most, between two such frames
 // The rate of a crystal that warms up changes by less than this in a period.
 constexpr double rate_change = 2e-6;
 
@@ -63,7 +64,7 @@ Marker Train::look_at(const Marker& anchor, std::int64_t periods, const Look& lo
            {ahead - static_cast<double>(ticks) / steps_, std::min(reach, span_ / 4.0), slot, 0},
            {anchor.lit, anchor.dark});
   place.train_evidence -= std::log(2 * reach);
-  place.period_std = std::min(std::max(reach / period_, tuning::crystal_range / 10), range_);
+  place.period_std = std::min(std::max(start_error / period_, rate_change), range_);
   return place;
 }
 
