@@ -107,7 +107,7 @@ void FrameSet::for_each(const Link& link, const Work& work) {
 
 double FrameSet::evidence(const Link& link) {
   const double delay = timing::correlation_delay(preamble_, link);
-  const Range window = Range{0, static_cast<double>(preamble_.length())}.widened(0.25);
+  const Range window = weighed();
   std::vector<double> logs(frames_.size());
   std::vector<Phases> phases(frames_.size());
   for_each(link, [&](timing::GeneralTimer& timer, std::size_t index) {
@@ -132,6 +132,18 @@ double FrameSet::evidence(const Link& link) {
     if (coarse_) posterior.fold(light.boundary, light.bin, Phases().size(), phases[index].data());
   });
   return std::accumulate(logs.begin(), logs.end(), coarse_ ? phase_gain(phases) : 0);
+}
+
+double FrameSet::photons(std::size_t place) const {
+  double sum = 0;
+  for (const Frame& frame : frames_) {
+    const Range window = frame.light.whole_bins(weighed());
+    for (const model::Event& event : frame.light.events) {
+      if (event.channel == place && event.time >= window.low && event.time < window.high)
+        sum += event.count;
+    }
+  }
+  return sum;
 }
 
 void FrameSet::time(const Link& link) {

@@ -38,6 +38,8 @@ class FrameSet {
   /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
   /// its rates fitted. It is fastest when the link is near the last one.
   double evidence(const Link& link);
+  /// How many of a detector's photons that weighs.
+  double photons(std::size_t place) const;
   void time(const Link& link);
   /// Each frame's rates at one detector, alone on `link`, at the starts that time() last drew.
   std::vector<Timing> rates(const Link& link, std::size_t place);
@@ -47,6 +49,7 @@ class FrameSet {
   std::pair<double, Timing> pooled(const Link& link, std::optional<std::size_t> place = {}) const;
 
  private:
+  model::Range weighed() const { return model::Range{0, 1.0 * preamble_.length()}.widened(0.25); }
   /// Calls `work(timer, index)` for each frame.
   template <typename Work>
   void for_each(const Link& link, const Work& work);

@@ -219,9 +219,11 @@ void LinkFit::measure_delays(const Link& link, double step) {
     double& delay = detectors_[place].delay;
     if (&detectors_[place] == &clearest) continue;
     const auto move_to = [&](double to) { set_.advance(place, to - std::exchange(delay, to)); };
+    // A delay moves photons into the window and out of it, so steady light is the yardstick.
+    const double steady = std::log(detectors_[place].background + detectors_[place].signal / 2);
     const auto at = [&](double to) {
       move_to(to);
-      return set_.evidence(link);
+      return set_.evidence(link) - steady * set_.photons(place);
     };
     const Measured found = find_peak(at, delay, step, model::Range{delay, delay}.widened(0.5));
     errors_.detectors[place].delay = found.error;

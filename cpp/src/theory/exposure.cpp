@@ -41,8 +41,8 @@ Contrast Split::contrast() const {
 
 void require_poisson(const Link& link) {
   model::require_only(link, model::effect::poisson | model::effect::fading,
-                      "exact figures need Poisson photons; use simulate, which honours it, or "
-                      "set it to 0");
+                      "the exact figures do not allow for it; use simulate, which does, or leave "
+                      "it out");
 }
 
 ShapedExposure::ShapedExposure(const Preamble& preamble, const Link& link, std::int64_t farthest)

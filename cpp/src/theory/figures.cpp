@@ -20,7 +20,9 @@ constexpr double negligible_part = 1e-4;
 void require_figures(const Link& link, const AnalysisOptions& options) {
   using namespace model::effect;
   if (!options.estimate) return theory::require_poisson(link);
-  model::require_only(link, poisson | fading | memory, "no Poisson link stands in for it");
+  model::require_only(link, poisson | fading | memory,
+                      "design does not allow for it; design without it, and check the preamble "
+                      "with simulate --receiver");
 }
 
 // Adds `terms`, whose first entry has the place `shift` in `sum`. Returns how many places it had to

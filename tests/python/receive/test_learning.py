@@ -165,3 +165,19 @@ def test_learning_can_be_turned_off():
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
         stream(detector, tags)
     assert detector.summary().learned == {}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_detector_that_is_mostly_noise_is_given_no_delay(seed):
+    sent = Keyed(20, 10, seed=seed)
+    capture = recorded(sent.light(5, 0.1).times, sent.light(1.2, 30).times)
+    link = ps.calibrate(capture, S, symbol_rate=RATE).link
+    assert [each.delay for each in link.detectors] == [0, 0]
+
+
+def test_short_pulses_that_are_given_keep_their_precision():
+    sent = Keyed(8, 1000)
+    found = sent.read(recorded(sent.light(5, 1, duty=0.1).times), ps.Link(duty=0.1))
+    assert_covered(found, sent.starts)
+    # The photon nearest to one of the pulses' 128 edges is about 0.1 / (5 * 128) from it.
+    assert np.median([frame.std for frame in found]) < 3 * 0.1 / (5 * 128)

@@ -116,12 +116,13 @@ void Learner::add(const model::Light& light, const Place& place, bool several_ch
   if (events > most_events) memory.frames = tuning::learning_checkpoints.back();
 
   const double sign = std::max(memory.screen.deviations(given_), misfit);
-  if (!lesson().differs && !given_.smeared())
-    memory.lesson.start_doubt = memory.screen.hidden_shift();
+  // The screen cannot see what would blur a short pulse.
+  const bool screened = !lesson().differs && given_.duty == 1;
+  if (screened && !given_.smeared()) memory.lesson.start_doubt = memory.screen.hidden_shift();
   if (!is_checkpoint() || memory.recorded.empty()) return;
   const bool tail = !given_.smeared() && memory.frames <= 4 &&
                     memory.screen.signs[Screen::tail].deviations() > tuning::cause_to_learn - 1;
-  memory.due = lesson().differs || sign > tuning::cause_to_learn ||
+  memory.due = !screened || sign > tuning::cause_to_learn ||
                (tail && model::has_only(given_, model::effect::rectangular));
   if (!memory.due && several_channels && given_.detectors.empty()) {
     const auto detectors =
@@ -189,8 +190,8 @@ bool Learner::study(const ChannelMap& channels, const std::function<void()>& pol
   double timing_error = 0;
   for (const Timing& each : fit.timings())
     timing_error += each.std / static_cast<double>(memory.recorded.size());
-  const bool suffices = memory.frames >= tuning::frames_to_learn && next.differs &&
-                        next.start_doubt < timing_error / 2;
+  const bool suffices = memory.frames >= tuning::frames_to_learn &&
+                        (next.differs || given_.duty < 1) && next.start_doubt < timing_error / 2;
   if (suffices || memory.frames >= tuning::learning_checkpoints.back() ||
       (saturated && !given_.has_memory()))
     finish();

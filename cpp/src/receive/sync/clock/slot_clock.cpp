@@ -15,12 +15,20 @@ constexpr std::size_t least_gap = 64;  // slots; random data has no such run
 
 // A clock that errs by e moves e × signal photons at each edge. Each makes an error likelier by
 // about the root of the ratio of the levels.
-bool costs_bits(const ClockPath& path, const model::SlotConditions& slots) {
+bool costs_bits(const ClockPath& path, const model::FramePhotons& light,
+                const model::SlotConditions& slots) {
   double error = path.scatter, weight = 0;
   for (const ClockReading& each : path.readings)
     error += each.late.std / static_cast<double>(path.readings.size());
-  for (const model::Levels own : slots.levels)
-    weight = std::max(weight, (own.on - own.off) * std::sqrt(own.on / own.off));
+  for (const model::Levels all : slots.levels) {
+    double sum = 0;
+    for (const model::Channel& channel : light.channels) {
+      const model::Levels own = channel.of(all);
+      const double pulse = (own.on - own.off) / light.duty;
+      sum += pulse * std::sqrt(1 + pulse / own.off);
+    }
+    weight = std::max(weight, sum);
+  }
   return error * weight > tuning::harmless_clock_error || path.walk > tuning::least_walk;
 }
 
@@ -111,7 +119,7 @@ ClockPath SlotClock::track(model::SlotLikelihood& likelihood, const model::Frame
   };
   std::size_t sure = 0;
   for (std::size_t index = 0; index < seen.size(); ++index) sure += is_sure(index) ? 1 : 0;
-  if (4 * sure > seen.size() && path.first_jump == seen.size() && costs_bits(path, slots)) {
+  if (4 * sure > seen.size() && path.first_jump == seen.size() && costs_bits(path, light, slots)) {
     const std::vector<Observation> fine =
         observe(likelihood, light, window, slots, path, fine_bits, fine_rows_);
     for (std::size_t index = 0; index < seen.size(); ++index) {
