@@ -23,6 +23,7 @@ nav:
   - Receive:
       - Captures: captures.md
       - Receiver: receiver.md
+      - The model of the light: light.md
       - Timing: timing.md
       - Frames that repeat: repeating.md
       - Bits: bits.md

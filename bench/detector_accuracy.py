@@ -1,6 +1,6 @@
 """The tables of docs/receiver.md: false frames, idle, missed frames and the rate search.
 
-Name tables to print only those: false, rare, idle, missed, rates.
+Name tables to print only those: false, rare, idle, missed, rates, idling.
 """
 
 import sys
@@ -113,6 +113,23 @@ def missed_table() -> None:
         row(kind, (errors(ps.Link(*each, surround="payload"), kind) for each in levels))
 
 
+def idling_table() -> None:
+    """What the promise in idle costs."""
+    frames = 1000
+    print(f"Missed of {frames:,} frames amid 300 symbols of other light, Sandwich / searched")
+    signals = (5, 4, 3, 2.5)
+    row("signal, at background 1", signals)
+
+    def missed(preamble: ps.Preamble, between: np.ndarray, signal: float) -> str:
+        slots = np.hstack([between, np.tile(preamble, (frames, 1))]).ravel()
+        found = ps.detect(counts_of(1 + signal * slots), preamble, chips=CHIPS, learn=False).starts
+        return f"{1 - np.sum(np.abs(found % (300 + len(preamble)) - 300) < 0.5) / frames:.1%}"
+
+    kinds = {"payload": rng.integers(0, 2, (frames, 300)), "idle": np.tile(idle(300), (frames, 1))}
+    for name, between in kinds.items():
+        row(name, ("/".join(missed(bits, between, each) for bits in (A, S)) for each in signals))
+
+
 def rate_table() -> None:
     print(f"Missed (and misplaced) of {FRAMES:,} frames at signal 5, searching within 2%")
     offsets = (-0.0195, -0.007, 0, 0.003, 0.0195)
@@ -128,6 +145,7 @@ TABLES: dict[str, Callable[[], None]] = {
     "idle": idle_table,
     "missed": missed_table,
     "rates": rate_table,
+    "idling": idling_table,
 }
 
 if __name__ == "__main__":

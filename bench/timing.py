@@ -78,7 +78,7 @@ def detected(light: ps.Generated, link: ps.Link) -> tuple[str, str, str]:
 
 
 def calibrated() -> None:
-    row("link", "measured", "ignored", "within", "calibrated", "bias", "within", "known")
+    row("link", "measured", "learned", "within", "calibrated", "bias", "within", "known")
     for name, value in [
         ("jitter", 0),
         ("jitter", 0.03),
@@ -93,10 +93,9 @@ def calibrated() -> None:
             f"{each} {getattr(measured, each):.5g} ± {getattr(measured, each + '_stderr'):.2g}"
             for each in measured.link.impairments
         )
-        with warnings.catch_warnings(action="ignore"):  # the misfit that it is meant to have
-            ignored = detected(light, ps.Link())[::2]
+        learned = detected(light, ps.Link())[::2]
         known = detected(light, link)[0]
-        row(f"{name} {value}", found or "none", *ignored, *detected(light, measured.link), known)
+        row(f"{name} {value}", found or "none", *learned, *detected(light, measured.link), known)
 
 
 def error_bars() -> None:

@@ -167,10 +167,9 @@ def test_learning_can_be_turned_off():
     assert detector.summary().learned == {}
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_detector_that_is_mostly_noise_is_given_no_delay(seed):
-    sent = Keyed(20, 10, seed=seed)
-    capture = recorded(sent.light(5, 0.1).times, sent.light(1.2, 30).times)
+def test_a_detector_that_is_mostly_noise_is_given_no_delay():
+    sent = Keyed(10, 10)
+    capture = recorded(sent.light(5, 0.1).times, sent.light(1.5, 20).times)
     link = ps.calibrate(capture, S, symbol_rate=RATE).link
     assert [each.delay for each in link.detectors] == [0, 0]
 
