@@ -6,8 +6,9 @@ import contextlib
 import functools
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from typing import Any
 
 from photonsync._support import checks
@@ -53,8 +54,22 @@ def _threads(count: int) -> Iterator[Pool]:
             raise CancelledError
 
     executor = ThreadPoolExecutor(count, thread_name_prefix="photonsync-sweep")
+    unfinished: set[Future[Any]] = set()
+
+    def submit(*call: Any) -> Future[Any]:
+        future = executor.submit(*call, progress=give_up_if_ended)
+        unfinished.add(future)
+        future.add_done_callback(unfinished.discard)
+        return future
+
     try:
-        yield Pool(functools.partial(executor.submit, progress=give_up_if_ended), lambda: count)
+        yield Pool(submit, lambda: count)
     finally:
-        ended.set()
-        executor.shutdown(cancel_futures=True)
+        # A thread that is still in the core when Python exits aborts the process, and a join that
+        # a second Ctrl-C interrupts forgets its thread. So this waits, which takes under a second.
+        while not ended.is_set() or unfinished:
+            with contextlib.suppress(KeyboardInterrupt):
+                ended.set()
+                executor.shutdown(wait=False, cancel_futures=True)
+                time.sleep(0.01 * bool(unfinished))
+        executor.shutdown()

@@ -78,6 +78,32 @@ def test_ctrl_c(cli, path):
     check_that_it_carries_on(cli, path)
 
 
+TWO_PRESSES = """
+import signal, threading, time
+import photonsync as ps
+from photonsync._sweep import tasks
+
+def slow_to_stop(*arguments, progress):
+    for _ in range(3):
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(0.1)
+    ps.simulate(ps.m_sequence(7), trials=20_000)
+    print("left the core", flush=True)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+tasks.run_block = slow_to_stop
+try:
+    ps.sweep(length=32, trials=10, exact=False, workers=1)
+except KeyboardInterrupt:
+    print("interrupted", flush=True)
+"""
+
+
+def test_more_presses_of_ctrl_c_wait_for_the_threads_to_leave_the_core():
+    run = subprocess.run([sys.executable, "-c", TWO_PRESSES], capture_output=True, text=True)
+    assert (run.returncode, run.stdout) == (0, "left the core\ninterrupted\n"), run.stderr
+
+
 def test_full_disk(cli, path):
     import resource
 
