@@ -7,6 +7,12 @@ import griffe
 
 
 class PublicNames(griffe.Extension):
+    def on_instance(self, *, obj: griffe.Object, **_: object) -> None:
+        """Fences each paragraph that begins with `>>>`, which Markdown takes for a quotation."""
+        if obj.docstring:
+            fenced = r"```pycon\n\g<0>\n```"
+            obj.docstring.value = re.sub(r"(?<=\n\n)>>> .*(\n.+)*", fenced, obj.docstring.value)
+
     def on_package(self, *, pkg: griffe.Module, **_: object) -> None:
         pkg.docstring = None  # or it would open every section of the page
         for name in map(str, pkg.exports or ()):

@@ -1,18 +1,7 @@
-# `mkdocs serve` shows the manual as a site, once .ci/requirements.txt is installed.
+# Zensical's settings, which manual.py completes.
 site_name: photonsync
 site_description: Frame synchronization for photon-counting links
-site_dir: build/site
 use_directory_urls: false  # so that the built pages also open from a folder
-strict: true
-exclude_docs: scripts/
-hooks: [docs/scripts/hooks.py]
-watch: [README.md, CONTRIBUTING.md, CHANGELOG.md, python]
-
-validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
 
 nav:
   - Start:
@@ -47,7 +36,6 @@ nav:
       - Licence: licence.md
 
 theme:
-  name: material
   font: false  # a lab computer may have no network
   features: [navigation.sections, navigation.footer, content.code.copy]
 
@@ -64,11 +52,11 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [python]
+          paths: ["$ROOT/python"]
           options:
             allow_inspection: false  # the source is read, so the site needs no build of the core
             docstring_style: google
-            extensions: [dataclasses, docs/scripts/public_names.py]
+            extensions: [dataclasses, "$ROOT/docs/scripts/public_names.py"]
             filters: ["!^_"]
             group_by_category: false
             heading_level: 3
