@@ -52,6 +52,8 @@ struct DetectorSettings {
   /// For a test pattern, whose next bits serve as the preamble. The only frame then begins about so
   /// many symbols after the first tag or count, and none is searched for. It cannot be saved.
   std::optional<double> known_start{};
+  /// The share of a payload's on-off symbols that are lit. The levels are fitted by it.
+  double lit_share = 0.5;
 };
 
 /// A frame starts `offset` symbols after chip or tick `reference`. The two are kept apart because

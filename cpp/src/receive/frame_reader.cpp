@@ -46,7 +46,7 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
       cell_(period_ / cells_per_symbol),
       keeps_light_in_(!link.smeared() && link.afterpulse == 0 && link.duty_distortion <= 0),
       timer_(preamble, settings, link),
-      payload_(slots_, link) {
+      payload_(slots_, link, settings.lit_share) {
   // Two symbols cover the search around a guess, and one more the rounding to cells and chips.
   const auto cells = [&](double symbols) {
     return static_cast<std::int64_t>(

@@ -53,8 +53,11 @@ double PreambleClock::start_deviation(double own, double lever) const {
   return std::sqrt(own * own + drift * drift + 2 * shared + walk * walk * lever);
 }
 
-PayloadReader::PayloadReader(model::Slots preamble, const Link& link)
-    : preamble_(std::move(preamble)), link_(link), likelihood_(link), demodulator_(link) {}
+PayloadReader::PayloadReader(model::Slots preamble, const Link& link, double lit_share)
+    : preamble_(std::move(preamble)),
+      link_(link),
+      likelihood_(link),
+      demodulator_(link, lit_share) {}
 
 void PayloadReader::load(const model::Light& light, const SlotWindow& window, const ClockPath& path,
                          double end, double kept) {

@@ -94,7 +94,7 @@ class PayloadReader {
     bool ragged = false;  ///< whether a steady clock with the link's edges did not fit
   };
 
-  PayloadReader(model::Slots preamble, const Link& link);
+  PayloadReader(model::Slots preamble, const Link& link, double lit_share = 0.5);
 
   /// Before a payload of up to `symbols`. With none, only the clock in the preamble is measured.
   Place begin(const FrameGuess& guess, std::int64_t symbols, const Memory& memory) const;

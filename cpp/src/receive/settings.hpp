@@ -23,6 +23,8 @@ inline DetectorSettings checked_settings(const DetectorSettings& settings, const
           "1 or more, as the most symbols that a frame holds of an open-ended one");
   require(settings.payload > 0 || !settings.scramble, "payload", settings.payload,
           "1 or more, or there is nothing to descramble");
+  require(settings.lit_share > 0 && settings.lit_share < 1, "lit_share", settings.lit_share,
+          "between 0 and 1");
   require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
   require(settings.ticks > 0 || model::longest_delay(link) == 0, "a detector's delay",
           model::longest_delay(link),

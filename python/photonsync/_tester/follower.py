@@ -6,78 +6,125 @@ import math
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from photonsync._receive import Detector
-from photonsync._tester.lock import Lock
-from photonsync._tester.sample import Recent
+from photonsync._tester.lock import Lock, Sought, find_lock
+from photonsync._tester.sample import Photons, Recent
 from photonsync._values.capture import Piece
-from photonsync._values.link import Link
-from photonsync._values.modulation import Modulation
+from photonsync._values.link import Link, with_measured
 from photonsync._values.preamble import MAX_LENGTH, Preamble
 
 _LEAD = 24  # slots of light before the start: a detector's longest delay, and a pulse's reach
 _PREAMBLE_BITS = 256
-_TEACHING_SLOTS = 4096
+_TEACHING_SLOTS = (4096, 768)
 _TEACHING_PHOTONS = 50_000
 _TEACHING_SYMBOLS = 2000
 
 
 class Follower(Detector):
-    """It searches for no frame. Its unit of time is the tick, and its nominal rate the lock's."""
+    """It searches for no frame. Its unit of time is the tick, and its nominal rate the lock's.
 
-    def __init__(
-        self, recent: Recent, lock: Lock, scheme: Modulation, link: Link, *, teach: bool = False
-    ) -> None:
-        symbol = lock.period * scheme.slots
-        symbols = min(len(lock.bits), _PREAMBLE_BITS) // scheme.bits
-        if teach and scheme.is_on_off:
-            lit = lock.photons.between(lock.start, lock.start + _TEACHING_SLOTS * symbol)
+    With `teaching`, it learns the link from a preamble of about so many slots.
+    """
+
+    def __init__(self, recent: Recent, lock: Lock, link: Link, *, teaching: int = 0) -> None:
+        scheme = lock.sought.scheme
+        self.symbol = lock.sought.period * scheme.slots
+        self.known = min(len(lock.bits), _PREAMBLE_BITS, MAX_LENGTH // scheme.slots * scheme.bits)
+        if teaching and scheme.is_on_off:
+            lit = lock.photons.between(lock.start, lock.start + teaching * self.symbol)
             share = min(_TEACHING_PHOTONS / max(len(lit.times), 1), 1)
-            symbols = min(len(lock.bits), max(int(_TEACHING_SLOTS * share), symbols))
-        symbols = min(symbols, MAX_LENGTH // scheme.slots)
-        self.begin = max(math.floor(lock.start - _LEAD * lock.period), recent.begin)
+            self.known = min(len(lock.bits), max(int(teaching * share), self.known))
+        self.known -= self.known % scheme.bits
+        """The bits of its preamble."""
+        self.begin = max(math.floor(lock.start - _LEAD * lock.sought.period), recent.begin)
         """When its input begins."""
-        self.payload_begin = lock.start + symbols * symbol
-        self.symbol = symbol
+        self.payload_begin = lock.start + self.known // scheme.bits * self.symbol
         first = next(recent.pieces(self.begin, math.inf))[0]
-        self._known_start = (lock.start - first) / symbol
+        self._own = {"known_start": (lock.start - first) / self.symbol}
+        if lock.sought.pattern.core.cycle().size:
+            self._own["lit_share"] = float(np.clip(lock.bits.mean(), 0.01, 0.99))
         super().__init__(
-            Preamble(lock.bits[: symbols * scheme.bits], **scheme.keywords()),
+            Preamble(lock.bits[: self.known], **scheme.keywords()),
             link,
             kind="tags" if recent.tagged else "counts",
             unit=Fraction(1),
-            symbol_rate=1 / Fraction(symbol),
+            symbol_rate=1 / Fraction(self.symbol),
             false_alarm=1,
-            payload=(0 if scheme.is_on_off else _TEACHING_SYMBOLS) if teach else "auto",
+            payload=_TEACHING_SYMBOLS if teaching else "auto",
             most_held=1,
-            learn=teach,
+            learn=bool(teaching),
         )
+        self._sample_room = 0
         self.take_bits()
 
     def take(self, piece: Piece) -> bool:
         """Push a piece, and say whether the light has ended."""
         return bool(self.push(piece.values, piece.channels))
 
+    def take_llr(self) -> NDArray[np.float32]:
+        """The soft bits since the last call."""
+        return np.concatenate([np.empty(0, np.float32), *(each.llr for each in self.take_bits())])
+
+    def read_until(self, recent: Recent, end: float) -> None:
+        """Take the light up to a time, and finish."""
+        for _, piece in recent.pieces(self.begin, end):
+            self.take(piece)
+        self.finish()
+
+    def link(self) -> Link:
+        """With what has been learned."""
+        seen = self._core.summary()
+        return with_measured(self._link, seen["link"]) if seen["learned"] else self._link
+
     def _core_arguments(self) -> tuple[Preamble, dict[str, Any], Link]:
         preamble, settings, link = super()._core_arguments()
-        return preamble, settings | {"known_start": self._known_start}, link
+        return preamble, settings | self._own, link
 
     def _warn(self) -> None:
         """Its warnings are about frames, and the user has sent none."""
 
 
-def learn_link(recent: Recent, lock: Lock, scheme: Modulation, given: Link) -> Link:
-    """The link with the impairments that the first bits of the pattern show."""
-    teacher = Follower(recent, lock, scheme, given, teach=True)
-    end = teacher.payload_begin + (_TEACHING_SYMBOLS + _LEAD) * teacher.symbol
-    for _, piece in recent.pieces(teacher.begin, end):
-        teacher.take(piece)
-    teacher.finish()
-    return teacher.summary().link.replace(clock_ppm=0)
+def learn_link(recent: Recent, lock: Lock, given: Link) -> Link:
+    """The link with the impairments that the first bits of the pattern show.
+
+    A clock that wanders along a long preamble can pass for one, so a shorter one is tried too.
+    The link whose soft bits then foretell the pattern best is kept.
+    """
+    links = []
+    for slots in _TEACHING_SLOTS if lock.sought.scheme.is_on_off else _TEACHING_SLOTS[:1]:
+        teacher = Follower(recent, lock, given, teaching=slots)
+        teacher.read_until(
+            recent, teacher.payload_begin + (_TEACHING_SYMBOLS + _LEAD) * teacher.symbol
+        )
+        if (learned := teacher.link().replace(clock_ppm=given.clock_ppm)) == given:
+            break
+        links.append(learned)
+    return min([*links, given], key=lambda link: _surprise(recent, lock, link)) if links else given
 
 
-def delays_of(link: Link, period: float) -> dict[int, float]:
-    """By channel, in ticks."""
-    return {
-        place if each.channel is None else each.channel: each.delay * period
+def lock_on(photons: Photons, begin: float, end: float, like: Sought, link: Link) -> Lock | None:
+    """The pattern between two times, once the detectors' delays are removed."""
+    delays = {
+        place if each.channel is None else each.channel: each.delay * like.period
         for place, each in enumerate(link.detectors)
     }
+    locks = (find_lock(view, begin, end, like) for view in photons.views(delays))
+    return next(filter(None, locks), None)
+
+
+def _surprise(recent: Recent, lock: Lock, link: Link) -> float:
+    """The nats by which each of the lock's bits surprises a receiver on this link."""
+    begin, end = math.floor(lock.start), lock.start + lock.sought.span(len(lock.bits))
+    own = lock_on(recent.photons(begin, end), 0, end - begin, lock.sought, link)
+    if own is None:
+        return math.inf
+    reader = Follower(recent, own.moved(begin), link)
+    reader.read_until(recent, end)
+    sent = own.bits[reader.known :]
+    llr = reader.take_llr()[: len(sent)]
+    if not llr.size:
+        return math.inf
+    return float(np.logaddexp(0, np.where(sent[: len(llr)], llr, -llr).clip(-9, 9)).mean())

@@ -14,7 +14,7 @@ from photonsync import _core
 from photonsync._receive import Detector, Frame, Status
 from photonsync._receive.detector import time_base_of
 from photonsync._support.errors import InputError
-from photonsync._tester.lock import MOST_BITS, Lock, eye_of
+from photonsync._tester.lock import MOST_BITS, eye_of
 from photonsync._tester.results import BitErrors, Eye
 from photonsync._tester.sample import Recent
 from photonsync._tester.tally import Blocks, Tally
@@ -180,4 +180,4 @@ class FrameTester:
         period = symbol / scheme.slots * (1 + 1e-6 * (frame.clock_ppm or 0))
         photons = self._recent.photons(begin, begin + (bits.size / scheme.bits + 1) * 1.1 * symbol)
         self._recent.forget_before(math.inf)
-        return eye_of(Lock(start * symbol - begin, period, bits, 0, photons), scheme)
+        return eye_of(photons, start * symbol - begin, period, scheme.to_slots(bits))

@@ -22,11 +22,23 @@ _FEWEST_PHOTONS = 50
 _FOLD_BINS = 16
 
 
+class Sought(NamedTuple):
+    """A pattern, and how it is sent: in slots of `period` ticks or bins."""
+
+    pattern: Pattern
+    scheme: Modulation
+    period: float
+
+    def span(self, bits: float) -> float:
+        """The time that so many bits take."""
+        return bits / self.scheme.bits * self.scheme.slots * self.period
+
+
 class Lock(NamedTuple):
-    """The pattern's `bits` from `start` on, in slots of `period`, and the photons that show it."""
+    """The pattern's `bits` from `start` on, and the photons that show it."""
 
     start: float
-    period: float
+    sought: Sought
     bits: Bits
     evidence: float
     """In a unit of time, so that it is highest at the true rate."""
@@ -38,10 +50,9 @@ class Lock(NamedTuple):
         return self._replace(start=self.start + by, photons=photons)
 
 
-def find_lock(
-    photons: Photons, begin: float, end: float, period: float, pattern: Pattern, scheme: Modulation
-) -> Lock | None:
+def find_lock(photons: Photons, begin: float, end: float, sought: Sought) -> Lock | None:
     """The pattern between two times, if it is there."""
+    pattern, scheme, period = sought
     slots = int((end - begin) / period) - 1
     photons = photons.between(begin, end)
     if slots < 2 * scheme.slots or len(photons.times) < _FEWEST_PHOTONS:
@@ -55,7 +66,7 @@ def find_lock(
             low, high = -(-low // scheme.bits), high // scheme.bits
             start = begin + (first_slot + low * scheme.slots) * period
             held = bits[low * scheme.bits : high * scheme.bits]
-            locks.append(Lock(start, period, held, score**2 / (end - begin), photons))
+            locks.append(Lock(start, sought, held, score**2 / (end - begin), photons))
     return max(locks, key=lambda each: each.evidence, default=None)
 
 
@@ -96,11 +107,11 @@ def _soft_bits(
         yield int(first), np.log((rows @ (1 - ones)) / (rows @ ones)).ravel()
 
 
-def eye_of(lock: Lock, scheme: Modulation) -> Eye:
-    """The lock's photons, sorted by what was sent."""
-    lit = scheme.to_slots(lock.bits).astype(bool)
-    bins = int(np.clip(lock.period // 2 * 2, 2, _FOLD_BINS))
-    fine = lock.photons.binned(lock.start, lock.period / bins, len(lit) * bins).reshape(-1, bins)
+def eye_of(photons: Photons, start: float, period: float, slots: Bits) -> Eye:
+    """The photons, sorted by the `slots` that were sent from `start` on."""
+    lit = slots.astype(bool)
+    bins = int(np.clip(period // 2 * 2, 2, _FOLD_BINS))
+    fine = photons.binned(start, period / bins, len(lit) * bins).reshape(-1, bins)
     around = np.hstack([fine[:-2, bins // 2 :], fine[1:-1], fine[2:, : bins // 2]]) * bins
     counts = fine.sum(axis=1).astype(np.int64)
     folded = [

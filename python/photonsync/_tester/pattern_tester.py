@@ -16,8 +16,8 @@ from photonsync._receive.scanning import part_of
 from photonsync._receive.status import Status
 from photonsync._receive.timebase import MAX_CHIPS
 from photonsync._support.errors import InputError, warn
-from photonsync._tester.follower import Follower, delays_of, learn_link
-from photonsync._tester.lock import MOST_BITS, Lock, eye_of, find_lock
+from photonsync._tester.follower import Follower, learn_link, lock_on
+from photonsync._tester.lock import MOST_BITS, Lock, Sought, eye_of, find_lock
 from photonsync._tester.rate import Line, find_lines, slot_periods
 from photonsync._tester.results import BitErrors, Eye
 from photonsync._tester.sample import Photons, Recent
@@ -31,9 +31,12 @@ _STEP = 1 << 16  # values that are taken at once
 # The rate is sought when so many photons have come, with transforms of so many bins. Bright light
 # and a clock that wanders are best served by the first, and faint light needs the last.
 _SEARCHES = ((1 << 13, 1 << 14), (1 << 15, 1 << 16), (1 << 17, 1 << 18), (1 << 21, 1 << 20))
-_FEW_BITS = 2000
+# The phase is sought in so many bits: enough to learn the link, for faint light, and for a clock
+# that wanders.
+_WALKED_BITS = (4500, MOST_BITS, 600)
 _PATIENCE = 30_000  # bits without the pattern, after which the clock is sought afresh
 _LONGEST_SLIP = 1024  # symbols; a longer gap is an outage, across which no phase is kept
+_SURE_LINE = 40  # times the noise
 _BLOCK_BITS = 1024
 _SHORT_CYCLE = 4096
 
@@ -60,6 +63,7 @@ class PatternTester:
         self._period: float | None = None
         self._unread = 0.0  # the pattern is still to be sought from here on
         self._walked = 0.0  # and has been, at the last period, up to here
+        self._tried = -1  # the last place of the shortest walk
         self._searches = self._rounds = 0
         self._strongest: Line | None = None
         self._run: _Run | None = None
@@ -146,30 +150,32 @@ class PatternTester:
 
     def _acquire(self, *, last: bool) -> None:
         while not self._run:
-            lock = self._walk(last=last)
-            if lock is None and not self._search(last=last):
-                return
-            if lock is not None:
+            if (lock := self._walk(last=last)) is None:
+                is_waiting = self._period and self._walked <= self._unread
+                if is_waiting or not self._search(last=last):
+                    return
+            elif self._learns:
+                self._link, self._learns = learn_link(self._recent, lock, self._given), False
+                self._tried = -1
+            else:
                 self._follow(lock)
 
-    def _span(self, bits: int, period: float) -> float:
-        return bits / self._scheme.bits * self._scheme.slots * period
+    def _sought(self, period: float) -> Sought:
+        return Sought(self._pattern, self._scheme, period)
 
     def _walk(self, *, last: bool) -> Lock | None:
         """The first place where the pattern shows at the period that is known."""
         recent = self._recent
-        while period := self._period:
+        while self._period:
+            sought = self._sought(self._period)
             begin = math.floor(recent.next_photon(max(self._walked, recent.begin)))
-            span = self._span(MOST_BITS, period)
-            if begin >= recent.end or (recent.end < begin + span and not last):
-                break
-            photons = recent.photons(begin, begin + span)
-            for bits in (_FEW_BITS, MOST_BITS):
-                end = min(self._span(bits, period), recent.end - begin)
-                for view in photons.views(delays_of(self._link, period)):
-                    if lock := find_lock(view, 0, end, period, self._pattern, self._scheme):
-                        return lock.moved(begin)
-            self._walked = begin + span / 2
+            for bits in _WALKED_BITS[begin == self._tried :]:
+                if begin >= recent.end or (recent.end < begin + sought.span(bits) and not last):
+                    return None
+                self._tried, end = begin, min(sought.span(bits), recent.end - begin)
+                if lock := lock_on(recent.photons(begin, begin + end), 0, end, sought, self._link):
+                    return lock.moved(begin)
+            self._walked = begin + sought.span(MOST_BITS) / 2
         return None
 
     def _search(self, *, last: bool) -> bool:
@@ -184,15 +190,12 @@ class PatternTester:
             if bins > _SEARCHES[1][1] and self._rounds.bit_count() > 1 and not last:
                 continue
             if lock := self._search_with(bins):
-                self._period, self._walked = lock.period, self._unread
-                self._nominal = self._nominal or lock.period
-                if self._learns:
-                    self._link = learn_link(recent, lock, self._scheme, self._given)
-                    self._learns = False
+                self._period, self._walked, self._tried = lock.sought.period, self._unread, -1
+                self._nominal = self._nominal or self._period
                 return True
         if not last:
             self._searches, self._rounds = 0, self._rounds + 1
-            kept = self._span(MOST_BITS, self._period or 0)
+            kept = self._sought(self._period or 0).span(MOST_BITS)
             self._unread = max(self._unread, recent.end - kept)
             recent.forget_before(self._unread)
         return False
@@ -208,7 +211,7 @@ class PatternTester:
             locks = [lock for line in lines if (lock := self._lock_on(view, line, self._pattern))]
             if locks:
                 return max(locks, key=lambda each: each.evidence).moved(begin)
-            if products and not self._total.bits:
+            if products and not self._period:
                 self._strongest = max(products[0], self._strongest or products[0])
                 self._refuse_other_prbs(view, products[:2] + counts[:2])
         return None
@@ -217,15 +220,20 @@ class PatternTester:
         """The one that was given, and those of bins that keep step with the slots."""
         periods = [self._nominal] if self._nominal else []
         periods += [] if self._recent.tagged else [1.0, 2.0]
-        ends = (view.times[0] - 0.5, view.times[-1]) if len(view.times) else (0, 0)
-        return [Line(0, period, *ends) for period in periods]
+        return [
+            Line(0, each, view.times[0] - 0.5, view.times[-1])
+            for each in periods
+            if len(view.times)
+        ]
 
     def _lock_on(self, view: Photons, line: Line, pattern: Pattern) -> Lock | None:
         if line.period < 1 or (line.period > MAX_CHIPS and not self._recent.tagged):
             return None
-        middle, half = (line.begin + line.end) / 2, self._span(MOST_BITS, line.period) / 2
-        begin, end = max(line.begin, math.floor(middle - half)), min(line.end, middle + half)
-        return find_lock(view, begin, end, line.period, pattern, self._scheme)
+        sought = Sought(pattern, self._scheme, line.period)
+        # The line's stretch may be partly dark.
+        span, middle = sought.span(MOST_BITS), view.times[len(view.times) // 2]
+        begin = max(line.begin, math.floor(min(middle - span / 2, line.end - span)))
+        return find_lock(view, begin, min(line.end, begin + span), sought)
 
     def _refuse_other_prbs(self, view: Photons, lines: list[Line]) -> None:
         for other in map(Pattern.prbs, PRBS_ORDERS):
@@ -238,8 +246,10 @@ class PatternTester:
                 )
 
     def _follow(self, lock: Lock) -> None:
-        self._eye = self._eye or eye_of(lock, self._scheme)
-        follower = Follower(self._recent, lock, self._scheme, self._link)
+        self._eye = self._eye or eye_of(
+            lock.photons, lock.start, lock.sought.period, self._scheme.to_slots(lock.bits)
+        )
+        follower = Follower(self._recent, lock, self._link)
         run = self._run = _Run(follower, self._pattern)
         run.is_slip = lock.start - self._lost_at < _LONGEST_SLIP * follower.symbol
         for _, piece in list(self._recent.pieces(follower.begin, math.inf)):
@@ -249,7 +259,7 @@ class PatternTester:
 
     def _count(self, run: _Run, *, ended: bool) -> None:
         follower, counter = run.follower, run.counter
-        llr = np.concatenate([np.empty(0, np.float32), *(b.llr for b in follower.take_bits())])
+        llr = follower.take_llr()
         if not (llr.size or ended):
             return
         seen, slips, expected = follower.status(), counter.slips(), counter.expected_errors()
@@ -289,7 +299,7 @@ class PatternTester:
             return (
                 f"the light holds {name}, but too little of it to count errors; record for longer"
             )
-        if self._strongest is None:
+        if self._strongest is None or self._strongest.power < _SURE_LINE:
             return (
                 f"there is no light that is keyed: {photons:,} photons show no clock. Check "
                 "that the beam is not blocked and the transmitter is on, and the channel "

@@ -18,7 +18,9 @@ from photonsync._tester.sample import Photons
 
 _FEWEST_BINS = 1 << 10
 _FEWEST_PHOTONS = 100
+_FEWEST_PAIRS = 8
 _LINE_NATS = 9  # noise gives a line in about one octave of 8,000; the pattern then has to fit too
+_BAND_PARTS = 8
 _MOST_LINES = 12
 _MOST_HARMONICS = 4
 
@@ -48,12 +50,15 @@ def find_lines(photons: Photons, most_bins: int) -> tuple[list[Line], list[Line]
         if len(photons.between(begin, begin + size * width).times) < _FEWEST_PHOTONS:
             continue
         binned = photons.binned(begin, width, size)
+        has_pairs = np.count_nonzero(binned[3:] * binned[:-3]) >= _FEWEST_PAIRS
         binned -= binned.mean()
         threes = binned + np.roll(binned, 1) + np.roll(binned, 2)
         searches = [(products, threes * np.roll(threes, 3), 4, 8), (counts, binned, 4, 8)]
         if width == 1:
             searches += [(products, binned * np.roll(binned, 1), 2, 4), (counts, binned, 2, 4)]
         for found, values, shortest, longest in searches:
+            if found is products and not has_pairs:
+                continue
             found += [
                 Line(power, width * size / place, begin, begin + size * width)
                 for power, place in _peaks(values, size // longest - 2, size // shortest + 2)
@@ -82,9 +87,12 @@ def _peaks(values: NDArray[np.float64], low: int, high: int) -> Iterator[tuple[f
     spectrum = np.fft.rfft(values)
     band = spectrum[low : min(high, len(spectrum) - 1)]
     powers = band.real**2 + band.imag**2
+    # The noise is not white, so each part of the band has its own level.
+    parts = np.array_split(powers, min(_BAND_PARTS, len(powers) // 64))
+    noise = np.concatenate([np.full(len(part), np.median(part) / math.log(2)) for part in parts])
+    powers /= np.maximum(noise, 1e-12 * powers.max() + 1e-300)
     peak = low + int(np.argmax(powers))
-    noise = max(float(np.median(powers)) / math.log(2), 1e-12 * powers[peak - low], 1e-300)
-    if (power := powers[peak - low] / noise) > math.log(len(band)) + _LINE_NATS:
+    if (power := powers[peak - low]) > math.log(len(band)) + _LINE_NATS:
         before, own, after = spectrum[peak - 1 : peak + 2]
         shift = ((before - after) / (2 * own - before - after)).real  # Jacobsen's estimator
         yield float(power), peak + float(np.clip(shift, -0.6, 0.6))

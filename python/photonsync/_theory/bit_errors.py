@@ -20,7 +20,7 @@ _Levels = list[tuple[float, float]]
 
 
 def exact_ber(link: Link, scheme: Modulation) -> float | None:
-    """On time tags, for a receiver that is told the clock and the levels. None without a formula."""
+    """On time tags, told the clock and the levels. None where there is no formula."""
     if not _EXACT.issuperset(link.impairments):
         return None
     gains, weights = np.ones(1), np.ones(1)

@@ -14,13 +14,14 @@ double signal_of(Levels levels) { return levels.on - levels.off; }
 
 }  // namespace
 
-Demodulator::Demodulator(const Link& link)
+Demodulator::Demodulator(const Link& link, double lit_share)
     : paralysable_((model::effects_of(link) & model::effect::paralysis) != 0),
       counts_mislead_(paralysable_ || link.duty_distortion != 0 ||
                       (link.duty < 1 && link.has_memory())),
       plain_(!link.smeared() && !link.has_memory() && link.duty == 1 && link.duty_distortion == 0),
       afterpulse_(link.afterpulse),
-      gate_(model::SlotLight(link)) {}
+      gate_(model::SlotLight(link)),
+      follower_(lit_share) {}
 
 void Demodulator::begin(std::size_t size, const std::uint8_t* known, std::size_t known_size,
                         const LevelState& levels) {

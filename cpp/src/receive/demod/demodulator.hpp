@@ -19,7 +19,7 @@ struct LevelState {
 
 class Demodulator {
  public:
-  explicit Demodulator(const Link& link);
+  explicit Demodulator(const Link& link, double lit_share = 0.5);
 
   /// Begins on `size` slots, of which the first have the `known` values. With none, `levels` must
   /// be those that the last window handed on; otherwise `counted` is found here.

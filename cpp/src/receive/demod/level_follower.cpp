@@ -68,6 +68,7 @@ Context LevelFollower::known_context(std::size_t slot, Context context) const {
 
 void LevelFollower::classify(std::size_t size, const Ladder* forget) {
   contexts_.assign(1, {});
+  contexts_[0].on_chance = contexts_[0].neighbours = lit_share_;
   context_of_.assign(size, 0);
   // Known slots in steady light differ only by their own value and their neighbours'.
   std::array<std::uint16_t, 8> by_neighbours{};

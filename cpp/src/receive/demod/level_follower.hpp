@@ -17,6 +17,9 @@ class LevelFollower {
   /// posterior.
   enum class View { rough, lower, upper };
 
+  /// Unknown slots in steady light are lit with this chance.
+  explicit LevelFollower(double lit_share = 0.5) : lit_share_(lit_share) {}
+
   /// Begins on `size` slots, of which the first have the `known` values. It knows no more than that
   /// until follow().
   void reset(std::size_t size, const std::uint8_t* known, std::size_t known_size);
@@ -69,6 +72,7 @@ class LevelFollower {
   Ladder background_ladder() const;
   void find_outliers();
 
+  double lit_share_;
   std::size_t size_ = 0;
   const std::uint8_t* known_ = nullptr;
   std::size_t known_size_ = 0;
