@@ -28,6 +28,7 @@ from ._theory import (
     analyze,
     correlation_moments,
     exact_mse,
+    exact_ser,
     predict_misses,
     slip_bound,
 )
@@ -93,6 +94,7 @@ __all__ = [
     "detect",
     "ensemble",
     "exact_mse",
+    "exact_ser",
     "export",
     "generate",
     "gold",

@@ -122,7 +122,7 @@ class PulseDesigner:
             settings=self._settings,
             miss_rate=misses.miss_rate,
             miss_rate_stderr=misses.miss_rate_stderr,
-            ser=exact_ser(self._link, self._scheme),
+            ser=exact_ser(self._link, **self._scheme.keywords()),
             **self._scheme.keywords(),
             **UNMEASURED
             | {

@@ -299,7 +299,7 @@ class Detector:
     def _keep(self, piece: Piece) -> None:
         if self._first is None and piece.values.size:
             self._first = int(piece.values[0])
-        if self._found or self._sample_room <= 0:
+        if self._sample_room <= 0:
             return
         values = piece.values[: self._sample_room // piece.values.itemsize + 1].copy()
         labels = None if piece.channels is None else piece.channels[: len(values)].copy()
@@ -408,15 +408,26 @@ class Detector:
             return summary
         fit = better_fit(self)
         causes = likely_causes(summary, self._base, fit, self._link.clock_ppm, self._period)
+        if other := self._other_modulation():
+            return dataclasses.replace(summary, causes=(f"{other[0].upper()}{other[1:]}.",))
+        return dataclasses.replace(summary, causes=(*[MAY_BE_LEVEL] * self._from_pulses, *causes))
+
+    def _other_modulation(self) -> str:
         if self._other is None:
             tagged = self._base.kind == "tags" or self._columns is not None
             sought = self._preamble, self._base, self._core_arguments()[1]
-            self._other = (
-                "" if fit and not fit.doubtful else other_modulation(self._sample, tagged, *sought)
-            )
-        if self._other:
-            return dataclasses.replace(summary, causes=(self._other,))
-        return dataclasses.replace(summary, causes=(*[MAY_BE_LEVEL] * self._from_pulses, *causes))
+            self._other = other_modulation(self._sample, tagged, *sought, surely=self._found > 0)
+        return self._other
+
+    def _doubt_on_off(self) -> None:
+        """Manchester looks like on-off keying with half pulses, both as it is and inverted."""
+        seen = self._core.summary()
+        is_half = (self._link.duty == 1 and 0.4 < seen["link"]["duty"] < 0.6) or seen[
+            "inverted_bits"
+        ]
+        self._other = (
+            self._other_modulation() if is_half and self._preamble.scheme.is_on_off else ""
+        )
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())
@@ -444,8 +455,9 @@ class Detector:
             self._pushes += 1
             if piece is not None:
                 self._keep(piece)
-            if self._found:
-                self._sample.clear()
+            if self._found and self._sample:
+                self._doubt_on_off()
+                self._sample, self._sample_room = [], 0
             # An endless stream never finishes, so it is checked as it goes: often at first.
             due = last or before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0
             if due and not held:  # a second warning must not hold the same frames again
@@ -459,9 +471,15 @@ class Detector:
         seen = self._core.summary()
         fit = _fit_seen(seen)
         messages = {name: message for name, message in _WARNINGS.items() if seen[name]}
-        if remedy := wrong_bits(fit):
-            messages.pop("link_mismatch", None)
+        remedy = wrong_bits(fit)
+        if remedy and not self._found and "wrong_bits" not in self._warned:
+            self._other_modulation()
+        if self._other and (remedy or self._found):
+            messages["wrong_bits"] = self._other
+        elif remedy:
             messages["wrong_bits"] = f"{remedy}. Frames that show this plainly are left out"
+        if remedy:
+            messages.pop("link_mismatch", None)
         if remedy := wrong_rate(fit, self._base, self._link.clock_ppm):
             messages.pop("link_mismatch", None)
             if fit.drift(self._preamble, self._link) > LARGE_DRIFT:
@@ -518,6 +536,7 @@ class Detector:
         self._found, self._first, self._warned = state["progress"]
         self._held = state.get("held", [])
         self._pushes = 1
+        self._sample_room *= not self._found
 
     def __repr__(self) -> str:
         return (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -23,14 +24,21 @@ _NAMES = ("ook", "manchester", *(f"ppm{2**bits}" for bits in range(2, 9)))
 
 
 def other_modulation(
-    sample: Sequence[Piece], tagged: bool, preamble: Preamble, base: TimeBase, core: dict[str, Any]
+    sample: Sequence[Piece],
+    tagged: bool,
+    preamble: Preamble,
+    base: TimeBase,
+    core: dict[str, Any],
+    *,
+    surely: bool,
 ) -> str:
-    """A sentence that names it, or nothing. `core` has the settings of the search that failed.
+    """Advice that names it, or nothing. `core` has the settings of the search that failed.
 
-    The same bits are sought with each other modulation, at the same symbol rate or slot rate.
+    The same bits are sought with each other modulation, at the same symbol rate or slot rate. To be
+    named `surely`, it must explain three quarters of the bits, as the one given explains some too.
     """
     tags = _tags(sample, tagged)
-    best, most = "", 0.0
+    best, most = "", (0, 0.0)
     for other in _others(preamble) if len(tags) else ():
         for stretch in dict.fromkeys((1, other.scheme.slots / base.slots)):
             ticks = float(base.per_symbol) * stretch
@@ -43,8 +51,14 @@ def other_modulation(
             with contextlib.suppress(InputError):  # too short, or its slots are under a tick
                 detector = _core.detector.Detector(other, settings, Link())
                 rows = detector.push_tags(near, None) + detector.finish()
-                if (total := sum(row["score"] for row in rows)) > most:
-                    best, most = _advice(preamble.scheme, other.scheme, base, stretch), total
+                least = math.sqrt(1.5 * math.log(2) * len(other)) * surely
+                rows = [row for row in rows if row["score"] > least]
+                # Bright light also fits another guard, but leaves more of itself unexplained.
+                clear = sum(
+                    row["signal"] / (row["background"] * other.scheme.slots + 0.01) for row in rows
+                )
+                if (merit := (len(rows), clear)) > most:
+                    best, most = _advice(preamble.scheme, other.scheme, base, stretch), merit
     return best
 
 
@@ -66,7 +80,7 @@ def _others(preamble: Preamble) -> Iterator[Preamble]:
     if own.order >= 4 and preamble == Preamble("ccsds", **own.keywords()):
         bits = "ccsds"
     for plain in map(Modulation, _NAMES):
-        guards = {0, plain.order // 4, own.guard}
+        guards = {0, 1, plain.order // 4, own.guard}
         if plain.order == own.order:
             guards |= {*range(9), plain.order // 2, plain.order}
         for guard in sorted(guards) if plain.order > 1 else [0]:
@@ -83,4 +97,4 @@ def _advice(given: Modulation, found: Modulation, base: TimeBase, stretch: float
     chips = float(base.per_symbol) * stretch / found.slots
     if base.kind == "counts" and not np.isclose(chips, float(base.chips)):
         options.append(f"--chips {chips:.12g}")
-    return f"The light holds the preamble as {found}, and not as {given}; give {' '.join(options)}."
+    return f"the light holds the preamble as {found}, and not as {given}; give {' '.join(options)}"

@@ -154,7 +154,7 @@ def analyze(
         slip_risks=risks,
         **misses.to_dict(),
         false_alarm=level,
-        ser=exact_ser(link, preamble.scheme),
+        ser=exact_ser(link, **preamble.scheme.keywords()),
     )
 
 
@@ -182,7 +182,7 @@ def _of_pulses(
         slip_risks=np.empty(0),
         **misses.to_dict(),
         false_alarm=level,
-        ser=exact_ser(link, preamble.scheme),
+        ser=exact_ser(link, **preamble.scheme.keywords()),
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from photonsync import _core
 from photonsync._support.progress import Progress
 from photonsync._theory.bit_errors import exact_ber
-from photonsync._values.link import Link
+from photonsync._values.link import Link, as_link
 from photonsync._values.modulation import Modulation
 from photonsync._values.preamble import Preamble
 
@@ -24,9 +24,17 @@ class Timing(NamedTuple):
     bias: float
 
 
-def exact_ser(link: Link, scheme: Modulation) -> float | None:
-    """The share of symbols that a receiver gets wrong if it is told the clock and the levels."""
-    if (ber := exact_ber(link, scheme)) is None or scheme.is_on_off:
+def exact_ser(link: Link | None = None, *, modulation: str = "ook", guard: int = 0) -> float | None:
+    """The symbol error rate of a receiver of time tags that is told the clock and the levels.
+
+    It is None for a link whose slots do not hold Poisson counts of their own, as with jitter or
+    dead time. With M pulse positions, a share M / (2M - 2) of a wrong symbol's bits are wrong.
+
+    >>> round(exact_ser(Link(signal=3, background=0.05), modulation="ppm16"), 4)
+    0.0916
+    """
+    scheme = Modulation(modulation, guard)
+    if (ber := exact_ber(as_link(link), scheme)) is None or scheme.is_on_off:
         return ber
     return ber * 2 * (scheme.order - 1) / scheme.order
 

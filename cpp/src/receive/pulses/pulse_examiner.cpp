@@ -182,15 +182,13 @@ double Examiner::payload_at_any_phase() {
   return total;
 }
 
-bool Examiner::may_be_idle(double preamble) const {
+double Examiner::lead_over_idle(double preamble) const {
   const auto slots = static_cast<std::size_t>(layout_.slots);
   const double empty = std::log(empty_odds_);
   std::vector<double> by_place(2 * slots);
-  double all = layout_.span * empty;
   for (std::size_t each = 0; each < slots_.size(); ++each) {
-    const double gain = std::log(odds_[each]) - empty;
-    by_place[static_cast<std::size_t>(slots_[each].number) % (2 * slots)] += gain;
-    all += gain;
+    by_place[static_cast<std::size_t>(slots_[each].number) % (2 * slots)] +=
+        std::log(odds_[each]) - empty;
   }
   double idle = layout_.symbols() * empty;
   int differing = 0;
@@ -201,10 +199,9 @@ bool Examiner::may_be_idle(double preamble) const {
     for (int symbol = parity; symbol < layout_.symbols(); symbol += 2)
       differing += layout_.values[static_cast<std::size_t>(symbol)] != best - first ? 1 : 0;
   }
-  // A preamble that is nearly idle itself cannot lead by much, so half its due is enough.
-  const double gap =
-      preamble / layout_.symbols() - (all - preamble) / (layout_.span - layout_.symbols());
-  return differing > 0 && preamble - idle < std::min(sure_, differing * gap / 4);
+  // A preamble that is nearly idle itself cannot lead by much, so most of its due is enough.
+  const double due = 0.7 * differing * (tuning::surest_slot - std::log(tuning::flash_chance));
+  return differing == 0 ? HUGE_VAL : (preamble - idle) * std::max(sure_ / due, 1.0);
 }
 
 std::int64_t Examiner::mismatches(model::Levels levels) const {
@@ -227,9 +224,10 @@ double Examiner::evidence(model::Levels levels, double flash_chance, double leas
   const Fits fits = weigh(levels, flash_chance);
   double found = fits.preamble - fits.payload - searched_;
   if (found >= least) found = fits.preamble - payload_at_any_phase() - searched_;
-  if (found < least || !may_be_idle(fits.preamble)) return found;
-  was_idle_ = was_idle_ || found >= sure_;
-  return std::min(found, 0.0);
+  if (found < least) return found;
+  const double lead = lead_over_idle(fits.preamble);
+  was_idle_ = was_idle_ || (found >= sure_ && lead < 0);
+  return std::min(found, lead);
 }
 
 double Examiner::evidence_by_shape(const std::vector<model::Event>& events, const Marker& marker,

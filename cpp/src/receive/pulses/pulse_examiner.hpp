@@ -28,7 +28,7 @@ class Examiner {
   /// The log of the odds that the last marker's light gives it, at a place where a frame with these
   /// levels is due.
   double evidence_if_due(const Marker& marker, model::Levels levels);
-  /// Whether the last marker would have been a frame, had idle not explained it nearly as well.
+  /// Whether the last marker would have been a frame, had idle not explained it better.
   bool was_idle() const { return was_idle_; }
 
  private:
@@ -53,8 +53,8 @@ class Examiner {
                            double least);
   /// The sum over all phases of the likelihood of payload, as a logarithm.
   double payload_at_any_phase();
-  /// Whether one symbol, or two in turn, explain the light nearly as well as the preamble.
-  bool may_be_idle(double preamble) const;
+  /// By how much the preamble explains the light better than one symbol, or two in turn.
+  double lead_over_idle(double preamble) const;
   std::int64_t mismatches(model::Levels levels) const;
 
   Layout layout_;

@@ -49,7 +49,8 @@ Nominator::Nominator(const Layout& layout, model::Range gate, double period, dou
 void Nominator::fill_boxes(const std::vector<model::Event>& events) {
   const std::size_t size = lags_ + parts_in_window * part_;
   cells_.resize(size + 2 * group_size);
-  groups_.clear();
+  groups_.resize(events.size() + 1);
+  std::size_t groups = 0;
   const double per_cell = 1 / cell_;
   std::size_t listed = 0;  // the cells before this are in groups
   for (const model::Event& event : events) {
@@ -57,10 +58,13 @@ void Nominator::fill_boxes(const std::vector<model::Event>& events) {
     if (place < box_cells || place >= static_cast<double>(size)) continue;
     const auto cell = static_cast<std::size_t>(static_cast<std::int64_t>(place));
     cells_[cell] += static_cast<float>(event.count);
-    if (cell < listed) continue;
-    groups_.push_back(std::max(listed, cell + 1 - box_cells));
-    listed = groups_.back() + group_size;
+    // Whether a photon needs a new group is a matter of chance, so this takes no branch.
+    const std::size_t is_new = cell >= listed ? 1 : 0;
+    const std::size_t group = groups_[groups] = std::max(listed, cell + 1 - box_cells);
+    groups += is_new;
+    listed += (group + group_size - listed) & (0 - is_new);
   }
+  groups_.resize(groups);
   group_counts_.resize(groups_.size() * group_size);
   float* counts = group_counts_.data();
   float brightest = 1;

@@ -49,6 +49,8 @@ void visit_open(const Entry& entry, Open& open) {
   entry("done", reading.done);
   entry("signal.latest", reading.levels.on);
   entry("background.latest", reading.levels.off);
+  entry("signal.first", reading.first_levels.on);
+  entry("background.first", reading.first_levels.off);
   entry("late", reading.late);
   entry("slip_chance", reading.slip_chance);
   entry("follows_light", reading.follows_light);
@@ -135,7 +137,7 @@ bool is_sound_open(const OpenPulses& open, const Layout& layout) {
          held.slot_llr.size() == size * static_cast<std::size_t>(layout.order) && open.given >= 0 &&
          (!reading.follows_light || reading.light.end >= open.given) &&
          is_between(reading.levels.on, 1e-9, 1e15) && is_between(reading.levels.off, 0, 1e15) &&
-         is_between(reading.late, -1, 1);
+         is_between(reading.first_levels.on, 1e-9, 1e15) && is_between(reading.late, -1, 1);
 }
 
 }  // namespace

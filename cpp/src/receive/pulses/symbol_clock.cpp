@@ -129,13 +129,13 @@ void SymbolClock::observe(const model::FramePhotons& light, const SymbolWindow& 
         add(odds, event.count);
         if (own.hidden) add(own.hidden, event.count * own.signal);
       });
-  slot_rows_.assign(touched_.slots().size() * clocks_in_row, 0);
+  slot_rows_.assign(touched_.size() * clocks_in_row, 0);
   PHOTONSYNC_KERNEL(add_row_terms)(terms_.data(), terms_.size(), slot_rows_.data());
 
   const std::size_t before = std::min(window.first, layout_.values.size());
-  const SlotRows slots{touched_.slots().data(),
+  const SlotRows slots{touched_.slots(),
                        slot_rows_.data(),
-                       touched_.slots().size(),
+                       touched_.size(),
                        layout_.order,
                        layout_.slots,
                        layout_.values.data() + before,

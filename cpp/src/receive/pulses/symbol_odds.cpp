@@ -46,6 +46,9 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
         for (std::int32_t slot = first; slot <= last; ++slot, ++entry) {
           const std::int32_t symbol = static_cast<std::int32_t>((slot + 0.5) * per_symbol);
           if (slot - symbol * layout_.slots >= layout_.order) continue;
+          Symbol& own = symbols_[static_cast<std::size_t>(symbol)];
+          own.begin = std::min(own.begin, entry);
+          own.end = entry + 1;
           const double into = place - slot;
           double hidden = 0;
           if (event.dead_time > 0) {
@@ -68,17 +71,14 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
         photon.inside = inside;
       });
 
-  const std::vector<std::int32_t>& slots = touched_.slots();
-  chances_.assign(slots.size(), 1.0 / layout_.order);
-  std::size_t entry = 0;
-  for (std::size_t symbol = 0; symbol < window.size; ++symbol) {
-    const std::int32_t base = static_cast<std::int32_t>(symbol) * layout_.slots;
-    while (entry < slots.size() && slots[entry] < base) ++entry;
-    symbols_[symbol].begin = entry;
-    while (entry < slots.size() && slots[entry] < base + layout_.order) ++entry;
-    symbols_[symbol].end = entry;
-    for (std::size_t own = symbols_[symbol].begin; is_known(symbol) && own < entry; ++own)
-      chances_[own] = slots[own] == base + layout_.values[window.first + symbol] ? 1 : 0;
+  chances_.assign(touched_.size(), 1.0 / layout_.order);
+  for (std::size_t index = 0; index < window.size; ++index) {
+    Symbol& symbol = symbols_[index];
+    symbol.begin = std::min(symbol.begin, symbol.end);
+    if (!is_known(index)) continue;
+    const int lit = static_cast<int>(index) * layout_.slots + layout_.values[window.first + index];
+    for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry)
+      chances_[entry] = touched_.slots()[entry] == lit ? 1 : 0;
   }
 }
 
@@ -115,24 +115,26 @@ void SymbolOdds::weigh_photons() {
 }
 
 void SymbolOdds::weigh_symbols() {
-  const std::vector<std::int32_t>& slots = touched_.slots();
+  const std::int32_t* slots = touched_.slots();
   for (std::size_t index = 0; index < symbols_.size(); ++index) {
     Symbol& symbol = symbols_[index];
     const std::int32_t base = static_cast<std::int32_t>(index) * layout_.slots;
-    symbol.top = 0;
-    symbol.best = 0;
+    // Which slot leads is a matter of chance, so this takes no branch.
+    double top = 0;
+    std::int32_t best = base;
+    const bool known = is_known(index);
     for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) {
-      if (gains_[entry] <= symbol.top || (is_known(index) && chances_[entry] == 0)) continue;
-      symbol.top = gains_[entry];
-      symbol.best = static_cast<std::size_t>(slots[entry] - base);
+      const double gain = known ? gains_[entry] * chances_[entry] : gains_[entry];
+      best += (slots[entry] - best) & -static_cast<std::int32_t>(gain > top);
+      top = std::max(top, gain);
     }
-    if (is_known(index)) continue;
+    symbol.top = top;
+    symbol.best = static_cast<std::size_t>(best - base);
+    if (known) continue;
     // Single precision is enough until it would underflow.
     const auto odds_of = [&](double gain) {
       const double below = gain - symbol.top;
-      return below == 0    ? 1
-             : below > -80 ? std::exp(static_cast<float>(below))
-                           : std::exp(std::max(below, -690.0));
+      return below > -80 ? std::exp(static_cast<float>(below)) : std::exp(std::max(below, -690.0));
     };
     const double empty = odds_of(0);
     double sum = (layout_.order - static_cast<double>(symbol.end - symbol.begin)) * empty;
@@ -220,6 +222,16 @@ double SymbolOdds::against_darkness(std::size_t symbol) const {
          levels_[symbol / window_.block].on * pulse_total_;
 }
 
+double SymbolOdds::against_steady_light(std::size_t block) const {
+  const double signal = levels_[block].on * pulse_total_;
+  const double each_photon = std::log1p(signal / layout_.slots / levels_[block].off);
+  double sum = 0;
+  for (std::size_t symbol = block * window_.block;
+       symbol < std::min((block + 1) * window_.block, window_.size); ++symbol)
+    sum += against_darkness(symbol) + signal - symbols_[symbol].photons * each_photon;
+  return sum;
+}
+
 double SymbolOdds::log_likelihood() const {
   double sum = 0;
   for (std::size_t index = 0; index < symbols_.size(); ++index) {
@@ -263,13 +275,23 @@ std::vector<std::int32_t> SymbolOdds::likely_pulses() const {
 void SymbolOdds::append(std::size_t first, std::size_t last, Frame& frame) const {
   const auto order = static_cast<std::size_t>(layout_.order);
   const auto bits = static_cast<std::size_t>(layout_.bits);
-  for (std::size_t index = first; index < last; ++index) {
+  const auto room = [&](auto& values, std::size_t each) {
+    values.resize(values.size() + (last - first) * each);
+    return values.data() + (values.size() - (last - first) * each);
+  };
+  float* slot_llr = room(frame.slot_llr, order);
+  float* llr = room(frame.llr, bits);
+  std::uint8_t* likelier = room(frame.bits, bits);
+  std::uint8_t* values = room(frame.symbols, 1);
+  std::uint64_t* photons = room(frame.payload, 1);
+  for (std::size_t index = first; index < last; ++index, slot_llr += order) {
     const Symbol& symbol = symbols_[index];
-    const double signal = levels_[index / window_.block].on * pulse_total_;
-    frame.slot_llr.insert(frame.slot_llr.end(), order, static_cast<float>(signal));
-    float* slot_llr = &frame.slot_llr[frame.slot_llr.size() - order];
-    std::array<double, 16> chances{};  // of each value of each bit
-    std::fill_n(chances.begin(), 2 * bits, symbol.empty_chance * layout_.order / 2);
+    const double signal =
+        levels_[static_cast<std::uint32_t>(index) / static_cast<std::uint32_t>(window_.block)].on *
+        pulse_total_;
+    std::fill_n(slot_llr, order, static_cast<float>(signal));
+    std::array<double, 16> chances;  // of each value of each bit
+    chances.fill(symbol.empty_chance * layout_.order / 2);
     for (std::size_t entry = symbol.begin; entry < symbol.end; ++entry) {
       const std::size_t value = static_cast<std::size_t>(touched_.slots()[entry]) -
                                 index * static_cast<std::size_t>(layout_.slots);
@@ -280,15 +302,13 @@ void SymbolOdds::append(std::size_t first, std::size_t last, Frame& frame) const
     for (std::size_t bit = bits; bit-- > 0;) {
       const double odds = chances[2 * bit] / chances[2 * bit + 1];
       const bool is_modest = odds > 1e-30 && odds < 1e30;
-      frame.llr.push_back(is_modest ? std::log(static_cast<float>(odds))
-                                    : static_cast<float>(std::log(odds)));
-      // Where the odds are even, the bit is that of the symbol given.
-      const float llr = frame.llr.back();
-      frame.bits.push_back(llr == 0 ? symbol.best >> bit & 1 : llr < 0 ? 1 : 0);
+      const float own =
+          is_modest ? std::log(static_cast<float>(odds)) : static_cast<float>(std::log(odds));
+      *llr++ = own;
+      *likelier++ = own < 0 ? 1 : 0;
     }
-    frame.symbols.push_back(static_cast<std::uint8_t>(symbol.best));
-    frame.payload.push_back(
-        static_cast<std::uint64_t>(static_cast<std::int64_t>(symbol.photons + 0.5)));
+    *values++ = static_cast<std::uint8_t>(symbol.best);
+    *photons++ = static_cast<std::uint64_t>(std::llround(symbol.photons));
   }
 }
 

@@ -47,6 +47,8 @@ class SymbolOdds {
   double log_likelihood() const;
   /// The log of the odds that a symbol holds a pulse at all.
   double against_darkness(std::size_t symbol) const;
+  /// The same for all of a block, against steady light that is as bright on average.
+  double against_steady_light(std::size_t block) const;
   const std::vector<LightTally>& by_channel() const { return by_channel_; }
   /// Appends the window's symbols from `first` to `last` to a frame's payload.
   void append(std::size_t first, std::size_t last, Frame& frame) const;
@@ -68,8 +70,8 @@ class SymbolOdds {
   };
 
   struct Symbol {
-    std::size_t begin = 0, end = 0;  ///< its entries
-    std::size_t best = 0;            ///< its likeliest value
+    std::size_t begin = SIZE_MAX, end = 0;  ///< its entries
+    std::size_t best = 0;                   ///< its likeliest value
     double photons = 0;
     double top = 0, sum = 1;  ///< its likelihood is `sum` times e^`top`, over that with no photon
     double empty_chance = 0;  ///< of each value whose slot has no photon

@@ -8,6 +8,7 @@
 namespace photonsync::pulses {
 namespace {
 
+constexpr std::int64_t most_reserved = 1 << 20;
 constexpr std::size_t most_phase_places = 1024;
 
 // The sequence was added to the bits, so it has moved each symbol's pulse to another slot.
@@ -21,8 +22,8 @@ void descramble_symbols(const Layout& layout, std::size_t size, std::int64_t giv
       const std::uint8_t added =
           sequence[(static_cast<std::uint64_t>(given) * bits + bit) % sequence.size()];
       mask = 2 * mask + added;
-      held.bits[bit] ^= added;
       if (added != 0) held.llr[bit] = -held.llr[bit];
+      held.bits[bit] = held.llr[bit] < 0 ? 1 : 0;
     }
     held.symbols[symbol] ^= static_cast<std::uint8_t>(mask);
     float* slots = &held.slot_llr[symbol * order];
@@ -47,7 +48,10 @@ BitBlock give_symbols(const Layout& layout, const DetectorSettings& settings, bo
   const std::int64_t room = std::clamp<std::int64_t>(settings.payload - open.given, 0, size);
   const auto move = [&](auto field, std::int64_t each) {
     auto &from = held.*field, &to = open.frame.*field;
-    if (to.empty() && static_cast<std::size_t>(room * each) == from.size()) return to.swap(from);
+    if (to.empty() && last && static_cast<std::size_t>(room * each) == from.size())
+      return to.swap(from);
+    if (to.empty() && !settings.open_ended)
+      to.reserve(static_cast<std::size_t>(std::min(settings.payload * each, most_reserved)));
     to.insert(to.end(), from.begin(), from.begin() + room * each);
     from.erase(from.begin(), last ? from.end() : from.begin() + size * each);
   };

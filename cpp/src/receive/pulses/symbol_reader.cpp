@@ -24,6 +24,10 @@ constexpr double most_first_block_slots = 768;
 constexpr std::size_t short_window_symbols = 256;
 // A block's light, by (√on − √off)², that shows the phase to about a cell of its row.
 constexpr double block_contrast = 64;
+// Darkness is not sought where the signal keeps this share. A block with light gives ten nats or
+// more, and one without can gain about one by its own levels.
+constexpr double undimmed = 0.7;
+constexpr double least_block_nats = 2;
 constexpr double most_drift = 0.005;  // of a window's clock from its guess
 constexpr std::size_t most_kept_readings = 2048;
 
@@ -74,6 +78,7 @@ Reading SymbolReader::open(const Marker& marker, std::size_t symbols) const {
   const model::Range gate = pulse_.gate();
   const double held = pulse_.arrived(gate.high) - pulse_.arrived(gate.low);
   reading.levels = {std::max(marker.lit - marker.dark, 0.1) / held, marker.dark / gate.width()};
+  reading.first_levels = reading.levels;
   reading.block = block_for(marker);
   const double longest = std::min(most_first_block_slots, layout_.span / 2.0);
   while (reading.block > 2 && (static_cast<double>(reading.block) * layout_.slots > longest ||
@@ -167,14 +172,33 @@ void SymbolReader::read_start(Reading& reading) {
   reading.first_levels = reading.levels = levels_.front();
 }
 
+std::size_t SymbolReader::lit_blocks(const Reading& reading) const {
+  if (levels_.back().on > undimmed * reading.first_levels.on) return levels_.size();
+  std::size_t lit = 0;
+  double lead = 0;
+  for (std::size_t block = 0; block < levels_.size(); ++block) {
+    lead += odds_.against_steady_light(block) - least_block_nats;
+    if (lead <= 0) continue;
+    lit = block + 1;
+    lead = 0;
+  }
+  return lit;
+}
+
+// Levels that were fitted to darkness would find some light in it, so the frame's own are used.
+void SymbolReader::follow_light(std::size_t first, std::size_t last, Reading& reading) {
+  std::vector<model::Levels> levels = levels_;
+  for (model::Levels& each : levels)
+    each = {std::max(each.on, reading.first_levels.on * undimmed),
+            std::max(each.off, reading.first_levels.off)};
+  odds_.weigh(levels);
+  const double surest = -std::log(tuning::flash_chance);
+  for (std::size_t symbol = first; symbol < last && !reading.light.over(); ++symbol)
+    reading.light.add(std::min(odds_.against_darkness(symbol), surest) - tuning::least_light);
+}
+
 void SymbolReader::take(std::size_t until, Reading& reading, Activity& activity) {
   const std::size_t first = reading.done - window_.first, last = until - window_.first;
-  const std::int64_t before = reading.light.end;
-  const double surest = -std::log(tuning::flash_chance);
-  for (std::size_t symbol = first; symbol < last && reading.follows_light && !reading.light.over();
-       ++symbol)
-    reading.light.add(std::min(odds_.against_darkness(symbol), surest + std::log(layout_.order)) -
-                      tuning::least_light);
   const std::size_t bits = reading.held.llr.size();
   odds_.append(first, last, reading.held);
   reading.done = until;
@@ -183,11 +207,12 @@ void SymbolReader::take(std::size_t until, Reading& reading, Activity& activity)
   for (std::size_t bit = bits; bit < reading.held.llr.size(); ++bit)
     wrong += error_chance(reading.held.llr[bit]);
   const auto size = static_cast<double>(reading.held.llr.size() - bits);
-  reading.has_light = reading.follows_light ? reading.light.end > before : wrong < 0.46 * size;
+  reading.has_light = lit_blocks(reading) * window_.block > first;
+  const model::Levels levels = levels_[(first + last) / 2 / window_.block];
+  if (reading.follows_light) follow_light(first, last, reading);
   if (!reading.has_light) return;
   reading.slip_chance += path_.slip_chance;
   if (path_.ends[1].slot > path_.readings.front().slot) reading.ends[1] = path_.ends[1];
-  const model::Levels& levels = levels_[(first + last) / 2 / window_.block];
   activity.add_levels(levels.on, levels.off, static_cast<double>(last - first));
   activity.ber.add(wrong / size, size);
   activity.add_clock((window_.period * (1 + rate_in(path_.ends)) - 1) * 1e6,
@@ -231,6 +256,16 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   }
   odds_.lay(light_, window_, path_, reading.late, pulse);
   odds_.settle(levels_);
+  // The noise of darkness after the payload must not move the clock.
+  if (const std::size_t lit = lit_blocks(reading); lit + 1 < levels_.size() && !is_on_chips) {
+    SymbolWindow whole = window_;
+    whole.size = reach - whole.first;
+    const double dark =
+        window_.time(path_, window_.slot_of(std::max<std::size_t>(lit, is_first ? 1 : 0)));
+    path_ = clock_.track(light_, whole, reading.levels, reading.belief, dark);
+    odds_.lay(light_, window_, path_, reading.late, blurred_pulse());
+    odds_.settle(levels_);
+  }
   // In very bright light, the clocks without a prior on their rate can lose the pulses.
   const auto is_astray = [&](const ClockReading& each) {
     return each.late.std > 0.5 || std::abs(each.late.mean - path_.late(each.slot)) > 0.25;
@@ -258,7 +293,7 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   reading.block = block_for(reading.marker);
   // Levels that have fallen to nothing would be slow to rise again.
   const model::Levels& latest = levels_[blocks];
-  reading.levels = {std::max(latest.on, reading.levels.on / 2), latest.off};
+  reading.levels = {std::max(latest.on, reading.first_levels.on / 4), latest.off};
   return false;
 }
 

@@ -88,6 +88,9 @@ class SymbolReader {
   /// transmitter's. This takes that clock for the path, if it fits as well.
   bool lock_to_chips(const Reading& reading);
   void read_start(Reading& reading);
+  /// The window's blocks up to the last that has light.
+  std::size_t lit_blocks(const Reading& reading) const;
+  void follow_light(std::size_t first, std::size_t last, Reading& reading);
   /// Adds the window's symbols up to `until` to those held.
   void take(std::size_t until, Reading& reading, Activity& activity);
 

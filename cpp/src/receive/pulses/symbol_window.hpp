@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "model/frame_photons.hpp"
@@ -52,20 +53,33 @@ struct SymbolWindow {
 /// A list of the slots that photons bear on, in order. The others need no work.
 class TouchedSlots {
  public:
-  void clear() { slots_.clear(); }
+  void clear() {
+    size_ = 0;
+    next_ = std::numeric_limits<std::int32_t>::min();
+  }
   /// Lists the slots from `first` to `last`, neither of which may be less than in the call before.
   /// Returns the entry of `first`; those of the rest follow it.
   std::size_t touch(std::int32_t first, std::int32_t last) {
-    for (std::int32_t slot = slots_.empty() ? first : std::max(first, slots_.back() + 1);
-         slot <= last; ++slot) {
-      slots_.push_back(slot);
-    }
-    return slots_.size() - 1 - static_cast<std::size_t>(slots_.back() - first);
+    const auto most = static_cast<std::size_t>(last - first) + always_written;
+    if (size_ + most > slots_.size()) slots_.resize(2 * (size_ + most));
+    // Whether a slot is new is a matter of chance, so the first few are written without a branch.
+    const std::int32_t from = std::max(first, next_);
+    std::int32_t* room = &slots_[size_];
+    for (std::int32_t each = 0; each < always_written; ++each) room[each] = from + each;
+    for (std::int32_t each = always_written; from + each <= last; ++each) room[each] = from + each;
+    next_ = std::max(last + 1, from);
+    size_ += static_cast<std::size_t>(next_ - from);
+    return size_ - static_cast<std::size_t>(next_ - first);
   }
-  const std::vector<std::int32_t>& slots() const { return slots_; }
+  const std::int32_t* slots() const { return slots_.data(); }
+  std::size_t size() const { return size_; }
 
  private:
+  static constexpr std::int32_t always_written = 4;
+
   std::vector<std::int32_t> slots_;
+  std::size_t size_ = 0;
+  std::int32_t next_ = 0;  // the slot after the last that is listed
 };
 
 /// The whole number at or below a place, without a call to the library.
