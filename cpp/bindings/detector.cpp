@@ -171,7 +171,9 @@ py::dict summary(SharedDetector& self) {
 py::list take_bits(SharedDetector& self) {
   py::list blocks;
   for (BitBlock& block : self.use([](Detector& detector) { return detector.take_bits(); }))
-    blocks.append(py::make_tuple(block.frame, block.offset, to_array(std::move(block.llr))));
+    blocks.append(py::make_tuple(
+        block.frame, block.offset, to_array(std::move(block.llr)),
+        block.photons.empty() ? py::object(py::none()) : to_array(std::move(block.photons))));
   return blocks;
 }
 

@@ -29,11 +29,14 @@ py::object match_in(const TestPattern& pattern, const SoftBits& llr) {
   return py::make_tuple(to_array(std::move(match->bits)), match->begin, match->end, match->score);
 }
 
-py::array count_errors(ErrorCounter& counter, const SoftBits& llr, bool last) {
+py::array count_errors(ErrorCounter& counter, const SoftBits& llr,
+                       const py::array_t<std::uint64_t, py::array::c_style>& photons, bool last) {
+  const std::uint64_t* counts = photons.size() == llr.size() ? photons.data() : nullptr;
   std::vector<std::int64_t> rows;
   {
     const py::gil_scoped_release no_gil;
-    for (const auto& span : counter.take(llr.data(), static_cast<std::size_t>(llr.size()), last))
+    for (const auto& span :
+         counter.take(llr.data(), counts, static_cast<std::size_t>(llr.size()), last))
       rows.insert(rows.end(), {span.first, span.bits, span.errors});
   }
   return to_array(std::move(rows));
@@ -57,6 +60,11 @@ void register_tester(py::module_&& scope) {
       .def("take", count_errors)
       .def("locked", &ErrorCounter::locked)
       .def("inverted", &ErrorCounter::inverted)
+      .def("light",
+           [](const ErrorCounter& self) {
+             const auto& [dark, lit] = self.light();
+             return to_array(std::vector<double>{dark.photons, dark.slots, lit.photons, lit.slots});
+           })
       .def("slips", &ErrorCounter::slips)
       .def("expected_errors", &ErrorCounter::expected_errors);
   scope.def("scrambler", [] { return to_array(model::scrambler()); });

@@ -98,6 +98,8 @@ struct BitBlock {
   std::uint64_t frame = 0;  ///< which frame's, counted from 0
   std::int64_t offset = 0;  ///< how many bits of its payload came before
   std::vector<float> llr;
+  /// Those in each on-off symbol, after a `known_start`. Otherwise it is empty.
+  std::vector<std::uint64_t> photons{};
 };
 
 /// The latest stretch of input alone. What it did not show is NaN.

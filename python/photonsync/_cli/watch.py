@@ -52,9 +52,9 @@ class Watch(contextlib.ExitStack):
         self._turn = threading.Condition()
         self._watched: Watched | None = None
         self._due = math.inf  # on the wall's clock
-        self._stalled = self._ended = False
+        self._stalled = self._dark = self._ended = False
         self._time = 0.0
-        self._frames = 0  # of stretches that were reported before their tags came
+        self._photons = self._frames = 0  # that came out after their stretch was reported
         self._show = _print_line
 
     def __enter__(self) -> "Watch":
@@ -83,35 +83,35 @@ class Watch(contextlib.ExitStack):
         if self._interval is None:
             yield from pieces
             return
-        step = max(round(self._interval / tick), 1) if tick else None
+        step = max(round(self._interval / tick), 1) if tick else 2**62
         tagged = capture.kind == "tags"
-        position, end = 0, None
+        now, end = 0, 0  # the last tag or bin passed on, and the end of its interval
         for piece in pieces:
-            if not len(piece.values):
-                continue
-            with self._turn:
-                self._watched = watched
-                if self._stalled or end is None:
-                    position = int(piece.values[0]) if tagged else position
-                    if tagged and end is not None and step and position > end:
-                        advance(position)
-                        self._frames += watched.status().frames
-                    end, self._stalled = position + (step or 2**62), False
             while len(piece.values):
-                size = _tags_before(piece, end) if tagged else end - position
                 with self._turn:
-                    if size:
-                        position += min(size, len(piece.values))
-                        yield part_of(piece, 0, size)
-                    if size < len(piece.values) and step:
+                    first = int(piece.values[0]) if tagged else now
+                    if self._watched is None or self._stalled:
+                        end = (now if self._watched else first) + step
+                    self._watched, self._stalled = watched, False
+                    if first < end:
+                        size = _tags_before(piece, end) if tagged else end - now
+                        part, piece = part_of(piece, 0, size), part_of(piece, size, None)
+                        now = int(part.values[-1]) if tagged else now + len(part.values)
+                        yield part
+                        continue
+                    if self._dark and first - now > step // 2:
+                        # The wall's clock has reported this gap already.
+                        advance(first)
+                        self._carry(watched.status())
+                        end = first
+                    else:
                         if tagged:
-                            dark = (int(piece.values[size]) - end) // step
-                            end += dark * step * (not size and dark > _MOST_DARK_LINES)
+                            if now < end - step and (first - end) // step > _MOST_DARK_LINES:
+                                end += (first - end) // step * step
                             advance(end)
                         self._report(watched.status())
-                        self._due = time.monotonic() + _PATIENCE * self._interval
-                        end += step
-                piece = part_of(piece, size, None)
+                    self._due = time.monotonic() + _PATIENCE * self._interval
+                    self._dark, end = False, end + step
 
     def or_progress(self, label: str) -> contextlib.AbstractContextManager[object]:
         """A progress bar, unless the status has the terminal."""
@@ -126,6 +126,9 @@ class Watch(contextlib.ExitStack):
     def report_rest(self) -> None:
         """The last stretch, once the receiver has finished."""
         if self._watched and ((last := self._watched.status()).photons or last.frames):
+            if self._dark:
+                self._carry(last)
+                last = _no_light(self._time, 0)
             self._report(last)
 
     def _wait(self, interval: float) -> None:
@@ -134,19 +137,29 @@ class Watch(contextlib.ExitStack):
                 if (left := self._due - time.monotonic()) > 0:
                     self._turn.wait(left)
                     continue
-                status = self._watched.status() if self._watched else None
-                if status is None or not (status.photons or status.seconds):
-                    dark = {"photons": 0, "locked": False, "frames": status.frames if status else 0}
-                    status = Status.of(self._time + interval, interval, dark)
+                status = self._watched.status() if self._watched else _no_light(0, 0)
+                self._stalled, self._dark = True, bool(self._watched) and not status.photons
+                if not (status.photons or status.seconds):
+                    self._carry(status)
+                    status = _no_light(self._time + interval, interval)
                 self._report(status)
-                self._stalled = True
                 self._due = max(self._due + interval, time.monotonic() + interval / 2)
 
+    def _carry(self, status: Status) -> None:
+        self._photons += status.photons
+        self._frames += status.frames
+
     def _report(self, status: Status) -> None:
-        now = None if status.time is None else max(status.time, self._time)
-        frames, self._frames, self._time = status.frames + self._frames, 0, now or self._time
+        self._carry(status)
+        now = None if status.time is None else max(status.time, self._time + (status.seconds or 0))
+        status = dataclasses.replace(status, time=now, photons=self._photons, frames=self._frames)
+        self._time, self._photons, self._frames = now or self._time, 0, 0
         with contextlib.suppress(OSError):  # a terminal that has gone must not end the work
-            self._show(dataclasses.replace(status, time=now, frames=frames))
+            self._show(status)
+
+
+def _no_light(end: float, seconds: float) -> Status:
+    return Status("no light", end, seconds, 0, 0.0, locked=False)
 
 
 def _tags_before(piece: Piece, tick: int) -> int:

@@ -327,7 +327,7 @@ class Detector:
                 f"the first {dropped:,} soft bits were no longer kept; call take_bits once before "
                 "the first push, or after each"
             )
-        return [BitBlock(*block) for block in self._core.take_bits()]
+        return [BitBlock(*block[:3]) for block in self._core.take_bits()]
 
     def status(self) -> Status:
         """The count rate, lock, frames, levels, clock and error rate since the last call.

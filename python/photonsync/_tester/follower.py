@@ -64,9 +64,14 @@ class Follower(Detector):
         """Push a piece, and say whether the light has ended."""
         return bool(self.push(piece.values, piece.channels))
 
-    def take_llr(self) -> NDArray[np.float32]:
-        """The soft bits since the last call."""
-        return np.concatenate([np.empty(0, np.float32), *(each.llr for each in self.take_bits())])
+    def take_slots(self) -> tuple[NDArray[np.float32], NDArray[np.uint64]]:
+        """The soft bits since the last call, and with on-off keying the photons of each."""
+        blocks = self._core.take_bits()
+        photons = (each[3] for each in blocks if each[3] is not None)
+        return (
+            np.concatenate([np.empty(0, np.float32), *(each[2] for each in blocks)]),
+            np.concatenate([np.empty(0, np.uint64), *photons]),
+        )
 
     def read_until(self, recent: Recent, end: float) -> None:
         """Take the light up to a time, and finish."""
@@ -124,7 +129,7 @@ def _surprise(recent: Recent, lock: Lock, link: Link) -> float:
     reader = Follower(recent, own.moved(begin), link)
     reader.read_until(recent, end)
     sent = own.bits[reader.known :]
-    llr = reader.take_llr()[: len(sent)]
+    llr = reader.take_slots()[0][: len(sent)]
     if not llr.size:
         return math.inf
     return float(np.logaddexp(0, np.where(sent[: len(llr)], llr, -llr).clip(-9, 9)).mean())

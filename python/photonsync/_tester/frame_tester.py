@@ -160,7 +160,11 @@ class FrameTester:
         if wrong.sum() > 1.2 * expected + _SLIP_ERRORS and 0 < on_air.sum() < sent.size:
             counter = _core.tester.ErrorCounter(Pattern.of(on_air).core)
             flips = (on_air != sent)[: wrong.size]
-            spans = counter.take(np.where(flips, -frame.llr, frame.llr), True).reshape(-1, 3).T
+            spans = (
+                counter.take(np.where(flips, -frame.llr, frame.llr), np.empty(0, np.uint64), True)
+                .reshape(-1, 3)
+                .T
+            )
             if counter.slips():
                 self._slips += counter.slips()
                 self._evidence += 2 * _SURE_NATS

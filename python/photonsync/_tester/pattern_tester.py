@@ -37,6 +37,7 @@ _WALKED_BITS = (4500, MOST_BITS, 600)
 _PATIENCE = 30_000  # bits without the pattern, after which the clock is sought afresh
 _LONGEST_SLIP = 1024  # symbols; a longer gap is an outage, across which no phase is kept
 _SURE_LINE = 40  # times the noise
+_COUNTS_SHOW = {"clock_ppm", "delay", "duty", "fading"}  # the levels that arrive
 _BLOCK_BITS = 1024
 _SHORT_CYCLE = 4096
 
@@ -122,15 +123,16 @@ class PatternTester:
         ppm = total.mean("clock_ppm")
         period = self._nominal * (1 + 1e-6 * ppm) if math.isfinite(ppm) else self._period or 0
         symbol = float(period * scheme.slots)
-        if (
-            self._pattern.core.cycle().size
-            and total.errors > self._expected_errors + total.bits / 20
-        ):
-            warn(
-                f"{total.errors / total.bits:.1%} of the bits differ from the pattern, though the "
-                f"light would spoil only {self._expected_errors / total.bits:.1%}; check that "
-                "it is the one that was sent"
+        # A PRBS fits wholly or not at all, but other bits may be nearly right.
+        rate, expected = total.errors / total.bits, self._expected_errors / total.bits
+        if self._pattern.core.cycle().size and rate > expected + 0.05:
+            doubt = (
+                f"{rate:.1%} of the bits differ from the pattern, though the light would spoil at "
+                f"most {expected:.1%}; check that it is the one that was sent"
             )
+            if rate > 0.25:
+                raise InputError(f"the light does not hold {self._pattern.name}: {doubt}")
+            warn(doubt)
         return BitErrors.of(
             total,
             self._blocks,
@@ -191,7 +193,6 @@ class PatternTester:
                 continue
             if lock := self._search_with(bins):
                 self._period, self._walked, self._tried = lock.sought.period, self._unread, -1
-                self._nominal = self._nominal or self._period
                 return True
         if not last:
             self._searches, self._rounds = 0, self._rounds + 1
@@ -259,7 +260,7 @@ class PatternTester:
 
     def _count(self, run: _Run, *, ended: bool) -> None:
         follower, counter = run.follower, run.counter
-        llr = follower.take_llr()
+        llr, photons = follower.take_slots()
         if not (llr.size or ended):
             return
         seen, slips, expected = follower.status(), counter.slips(), counter.expected_errors()
@@ -267,14 +268,17 @@ class PatternTester:
         bit = symbol / self._scheme.bits
         run.taken, run.time = run.taken + llr.size, run.time + llr.size * bit
         ended = ended or run.taken - run.counted > _PATIENCE + llr.size
-        firsts, bits, errors = counter.take(llr, ended).reshape(-1, 3).T
+        light = counter.light()
+        firsts, bits, errors = counter.take(llr, photons, ended).reshape(-1, 3).T
         if bits.size:
-            assert self._nominal is not None
             self._period = symbol / self._scheme.slots
+            self._nominal = self._nominal or self._period
             ppm = None if seen.clock_ppm is None else (self._period / self._nominal - 1) * 1e6
             for tally in (self._total, self._latest):
                 tally.bits += int(bits.sum())
                 tally.errors += int(errors.sum())
+                if _COUNTS_SHOW.issuperset(self._link.impairments):
+                    tally.add_counts(counter.light() - light)
                 tally.add_light(
                     int(bits.sum()), signal=seen.signal, background=seen.background, clock_ppm=ppm
                 )

@@ -45,6 +45,7 @@ class Tally:
     photons: int = 0
     frames: int = 0
     sums: dict[str, tuple[float, float]] = field(default_factory=dict)
+    counts: NDArray[np.float64] = field(default_factory=lambda: np.zeros(4))
 
     def add_light(self, weight: float, **values: float | None) -> None:
         """Any of `signal`, `background` and `clock_ppm`."""
@@ -53,8 +54,15 @@ class Tally:
                 total, weights = self.sums.get(name, (0, 0))
                 self.sums[name] = total + weight * value, weights + weight
 
+    def add_counts(self, light: NDArray[np.float64]) -> None:
+        """The photons and slots that were sent dark, and those sent lit."""
+        self.counts = self.counts + light
+
     def mean(self, name: str) -> float:
-        """NaN if it was not seen."""
+        """NaN if it was not seen. Levels that are counted by the known bits are the surer."""
+        if name != "clock_ppm" and self.counts[1::2].min() > self.bits / 32:
+            dark, lit = map(float, self.counts[::2] / self.counts[1::2])
+            return dark if name == "background" else max(lit - dark, 0)
         total, weights = self.sums.get(name, (math.nan, 1))
         return total / weights
 

@@ -40,6 +40,9 @@ CALLS = {
     "info light.npz": lambda _: ps.describe_capture(light()),
     "detect light.npz --preamble p.json --payload 40": lambda p: ps.detect(light(), p, payload=40),
     "calibrate light.npz --preamble p.json": lambda p: ps.calibrate(light(), p),
+    "ber light.npz --preamble p.json --sent light.npz": lambda p: ps.measure_ber(
+        light(), preamble=p, sent="light.npz"
+    ),
     "design --link p.json --length 96 --max-miss 1": lambda _: ps.design(
         96, ps.read_link("p.json"), max_miss=1
     ),

@@ -22,6 +22,7 @@ BitBlock OpenPayload::give(const DetectorSettings& settings, bool last, Frame& f
   if (settings.open_ended)
     size = std::min(size, light.end + (last ? tuning::trailing_zeros : 0) - given);
   BitBlock block{0, given, {held.llr.begin(), held.llr.begin() + size}};
+  if (settings.known_start) block.photons.assign(held.photons.begin(), held.photons.begin() + size);
   if (settings.scramble) model::descramble(block.llr, block.offset);
 
   const std::int64_t room = std::clamp<std::int64_t>(settings.payload - given, 0, size);

@@ -19,9 +19,13 @@ constexpr std::size_t longest_span = 256;
 
 ErrorCounter::ErrorCounter(model::TestPattern pattern) : pattern_(std::move(pattern)) {}
 
-std::vector<ErrorCounter::Span> ErrorCounter::take(const float* llr, std::size_t size, bool last) {
-  llr_.erase(llr_.begin(), llr_.begin() + static_cast<std::ptrdiff_t>(std::exchange(used_, 0)));
+std::vector<ErrorCounter::Span> ErrorCounter::take(const float* llr, const std::uint64_t* photons,
+                                                   std::size_t size, bool last) {
+  const auto used = static_cast<std::ptrdiff_t>(std::exchange(used_, 0));
+  llr_.erase(llr_.begin(), llr_.begin() + used);
   llr_.insert(llr_.end(), llr, llr + size);
+  if (!photons_.empty()) photons_.erase(photons_.begin(), photons_.begin() + used);
+  if (photons != nullptr) photons_.insert(photons_.end(), photons, photons + size);
   std::vector<Span> spans;
   while (locked_ ? follow(last, spans) : search(last, spans)) {
   }
@@ -86,6 +90,11 @@ void ErrorCounter::count(std::size_t size, std::vector<Span>& spans) {
     for (std::size_t bit = 0; bit < part; ++bit) {
       span.errors += (llr[bit] < 0) != (bits_[bit] != 0) ? 1 : 0;
       expected_errors_ += error_chance(llr[bit]);
+    }
+    for (std::size_t bit = 1; photons_.size() == llr_.size() && bit + 1 < part; ++bit) {
+      const double alike = bits_[bit - 1] == bits_[bit] && bits_[bit + 1] == bits_[bit] ? 1 : 0;
+      light_[bits_[bit]].photons += alike * static_cast<double>(photons_[used_ - part + bit]);
+      light_[bits_[bit]].slots += alike;
     }
     counted_until_ = first_;
     left -= part;

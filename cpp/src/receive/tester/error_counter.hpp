@@ -1,6 +1,7 @@
 // Counts the errors in a stream of soft bits that should hold a test pattern.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -24,14 +25,22 @@ class ErrorCounter {
 
   explicit ErrorCounter(model::TestPattern pattern);
 
-  /// `last` says that no more will come.
-  std::vector<Span> take(const float* llr, std::size_t size, bool last);
+  /// The photons in some slots.
+  struct Light {
+    double photons = 0, slots = 0;
+  };
+
+  /// `photons` has those of each bit's slot, or is always null. `last` says that no more will come.
+  std::vector<Span> take(const float* llr, const std::uint64_t* photons, std::size_t size,
+                         bool last);
 
   bool locked() const { return locked_; }
   bool inverted() const { return phase_ && phase_->inverted; }
   std::int64_t slips() const { return slips_; }
   /// The errors that the soft values of the bits counted would have it.
   double expected_errors() const { return expected_errors_; }
+  /// Of the 0s and the 1s counted that lie between two like them, and so take no light from others.
+  const std::array<Light, 2>& light() const { return light_; }
 
  private:
   /// These return whether the lock has changed.
@@ -44,6 +53,7 @@ class ErrorCounter {
 
   model::TestPattern pattern_;
   std::vector<float> llr_;
+  std::vector<std::uint64_t> photons_;
   std::size_t used_ = 0;    // the bits before this one are counted or left out
   std::int64_t first_ = 0;  // its number in the stream
   std::optional<model::TestPattern::Phase> phase_;  // there, by the last lock
@@ -55,6 +65,7 @@ class ErrorCounter {
   std::vector<std::uint8_t> bits_;
   std::int64_t slips_ = 0;
   double expected_errors_ = 0;
+  std::array<Light, 2> light_{};
 };
 
 }  // namespace photonsync::tester

@@ -100,7 +100,7 @@ def command(
     if len(made.starts) > _STARTS_SHOWN:
         starts.append("... (--json lists all)")
     tags = made.kind == "tags"
-    slot = "symbol" if bits.scheme.is_on_off else "slot"
+    slot = "symbol" if link.scheme(bits).is_on_off else "slot"
     has_bits = payload or data or pattern
     rows = [
         ("capture", "time tags in ps" if tags else f"counts, {made.chips} chips a {slot}"),
