@@ -49,7 +49,7 @@ def main(output: str = "modulations.png") -> pd.DataFrame:
     signals = np.geomspace(1.5, 8, 40)
     for modulation in MODULATIONS:
         curve = [exact_ber(signal, modulation) for signal in signals]
-        (line,) = axes.loglog(photons_per_bit(signals, modulation), curve, label=modulation)
+        (line,) = axes.semilogy(photons_per_bit(signals, modulation), curve, label=modulation)
         own = table[table.modulation == modulation]
         photons = photons_per_bit(own.signal, modulation)
         axes.errorbar(photons, own.ber, 2 * own.ber_stderr, fmt="o", color=line.get_color())

@@ -96,7 +96,7 @@ TEST_CASE("a saved receiver of pulses is refused by another modulation, and surv
     const std::string saved = detector.save();
     Detector other(Preamble(marker().bits(), Modulation("ppm16", 3)), settings_of(period));
     CHECK_THROWS_WITH_AS(other.restore(saved), doctest::Contains("guard"), std::invalid_argument);
-    Detector on_off(Preamble(marker().bits()), settings_of(period));
+    Detector on_off(Preamble(marker().bits()), settings_of(0));
     CHECK_THROWS_WITH_AS(on_off.restore(saved), doctest::Contains("modulation"),
                          std::invalid_argument);
 

@@ -7,7 +7,6 @@ import math
 
 from photonsync import _core
 from photonsync._design.lengths import first_passing
-from photonsync._design.measured import UNMEASURED
 from photonsync._design.results import Design, Settings
 from photonsync._support.errors import InputError, warn
 from photonsync._support.progress import Progress
@@ -123,11 +122,11 @@ class PulseDesigner:
             miss_rate=misses.miss_rate,
             miss_rate_stderr=misses.miss_rate_stderr,
             ser=exact_ser(self._link, **self._scheme.keywords()),
-            **self._scheme.keywords(),
-            **UNMEASURED
-            | {
-                "bayes_mse": timing.mse,
-                "bayes_mse_stderr": timing.mse_stderr,
-                "bayes_kind": "tags" if self._link.detectors else "counts",
-            },
+            modulation=self._scheme.name,
+            guard=self._scheme.guard,
+            simulated_mse=None,
+            simulated_mse_stderr=None,
+            bayes_mse=timing.mse,
+            bayes_mse_stderr=timing.mse_stderr,
+            bayes_kind="tags" if self._link.detectors else "counts",
         )

@@ -98,7 +98,7 @@ def family_recipes(axes: Mapping[str, list[Any]], has_given: bool) -> list[Recip
 
 
 def _recipes(axes: Mapping[str, list[Any]], has_given: bool, scheme: Modulation) -> list[Recipe]:
-    recipe = functools.partial(Recipe, **scheme.keywords())
+    recipe = functools.partial(Recipe, modulation=scheme.name, guard=scheme.guard)
     # Alternating bits would be one pulse position over and over.
     usual = "sandwich" if scheme.is_on_off or "alpha" in axes else "random"
     drawn = not has_given or "length" in axes or "alpha" in axes

@@ -46,7 +46,7 @@ def timed(time: float, rate: units.Rate | None) -> float:
     return marked
 
 
-def like(time: float, other: float) -> float:
+def like(time: float, other: object) -> float:
     """A time that was worked out from another, and that is marked if that is."""
     marked = _Timed(time)
     vars(marked).update(getattr(other, "__dict__", {}))

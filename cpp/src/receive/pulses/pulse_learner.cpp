@@ -86,7 +86,7 @@ class WindowFit {
   /// The pulses keep their centre, whatever their shape.
   double operator()(const Link& link, double shift = 0) {
     odds_.lay(light_, window_, reader_.path(), centre_ + shift - centre_of(link),
-              model::LonePulse(link, reader_.blurred_bin()));
+              model::LonePulse(link, reader_.blurred_bin()), link.paralysable);
     odds_.settle(levels_, true);
     return odds_.log_likelihood();
   }
@@ -261,6 +261,12 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
     }
   }
   learn_gaps(layout, fit.raw(), given, link);
+  if (link.has_memory() && !given.has_memory()) {
+    fit.route(link);
+    Link other = link;
+    other.paralysable = !link.paralysable;
+    if (fit(other) > fit(link) + tuning::sure_nats) link = other;
+  }
   // The clock was followed without these, and would lend its errors to the shape.
   if (model::effects_of(link) != model::effects_of(known)) return link;
   if (raw.bin > widest_shape_bin) return link;

@@ -34,8 +34,12 @@ double steps_in_slot(const Preamble& preamble, const DetectorSettings& settings)
   require(settings.rate_tolerance >= 0 && settings.rate_tolerance <= 0.05, "rate_tolerance",
           settings.rate_tolerance, "from 0 to 0.05");
   const auto symbols = static_cast<double>(preamble.symbols().size());
-  require(settings.period == 0 || (settings.period >= symbols && settings.period <= 1e9), "period",
-          settings.period, "from the preamble's length to 1e9 symbols");
+  const double frame = symbols + (settings.open_ended ? 0 : static_cast<double>(settings.payload));
+  require(settings.period == 0 || (settings.period >= frame && settings.period <= 1e9), "period",
+          settings.period,
+          ("from the " + std::to_string(std::llround(frame)) +
+           " symbols of the preamble and the payload to 1e9; it runs from one start to the next")
+              .c_str());
   require(settings.ticks * (16 * settings.period + 20 * symbols + 1e4) < 1e18,
           "the number of ticks in a symbol", settings.ticks,
           "smaller, for the search to count them; check the unit and the symbol rate");

@@ -16,7 +16,10 @@ constexpr double least_signal = 1e-3;
 }  // namespace
 
 void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& window,
-                     const tracking::ClockPath& path, double late, const model::LonePulse& pulse) {
+                     const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
+                     bool paralysable) {
+  paralysed_rate_ = paralysable && light.goes_dead() ? pulse.density(pulse.gate().middle()) : 0;
+  paralysed_.clear();
   light_ = &light;
   window_ = window;
   pulse_total_ = pulse.total();
@@ -63,6 +66,14 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
           term.density =
               static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0);
           term.hidden = static_cast<float>(std::max(hidden, 0.0));
+          if (paralysed_rate_ == 0 || light.channels[event.channel].blinded < 1) continue;
+          paralysed_.resize(touched_.size());
+          const std::uint64_t channel = std::uint64_t{1} << event.channel % 64;
+          term.follows = (paralysed_[entry] & channel) != 0;
+          if (term.follows || hidden < paralysed_rate_ * event.dead_time / 2) continue;
+          paralysed_[entry] |= channel;
+          term.rest =
+              static_cast<float>(pulse.total() - pulse.arrived(into + light.dead_span(event).high));
         }
         Photon& photon = photons_.emplace_back();
         photon.event = &event;
@@ -107,9 +118,16 @@ void SymbolOdds::weigh_photons() {
       if (begin->symbol != end[-1].symbol && (term == begin || term->symbol != term[-1].symbol))
         rest = steady + signal * others(begin, end, term->symbol);
       term->ratio = static_cast<float>(signal / rest) * term->density;
+      double hidden = term->hidden;
+      if (term->follows || term->rest > 0) {
+        // The share of the arrivals that are counted in the time between two dead times.
+        const double load = std::min(signal * paralysed_rate_ * event.dead_time, 50.0);
+        const double counted = 1 / (std::exp(load) - load);
+        if (term->follows) term->ratio *= static_cast<float>(counted);
+        hidden = term->follows ? counted * hidden : hidden + (1 - counted) * term->rest;
+      }
       if (term->ratio != last_ratio) last_gain = std::log(1 + (last_ratio = term->ratio));
-      gains_[term->entry] +=
-          light_->primary_share * event.count * last_gain + signal * term->hidden;
+      gains_[term->entry] += light_->primary_share * event.count * last_gain + signal * hidden;
     }
   }
 }
@@ -161,13 +179,15 @@ void SymbolOdds::tally() {
   for (const Photon& photon : photons_) {
     const model::Event& event = *photon.event;
     const model::Channel& channel = light_->channels[event.channel];
-    double keyed = 0, hidden = 0;
+    double keyed = 0, following = 0, hidden = 0;
     for (; term < terms_.data() + photon.terms_end; ++term) {
-      keyed += chances_[term->entry] * (term->ratio / (1 + term->ratio));
-      hidden += chances_[term->entry] * term->hidden;
+      const double own = chances_[term->entry] * (term->ratio / (1 + term->ratio));
+      // Only a pulse's first count shows its level, since more light may bring fewer of the others.
+      (term->follows ? following : keyed) += own;
+      if (!term->follows) hidden += chances_[term->entry] * (term->hidden + term->rest);
     }
     keyed = std::min(keyed, 1.0);
-    double steady = photon.inside ? 1 - keyed : 0;
+    double steady = photon.inside ? std::max(1 - keyed - following, 0.0) : 0;
     if (event.afterpulses > 0) {
       const double own = levels_[photon.block].off * channel.off_share;
       steady *= own / (own + event.afterpulses);

@@ -35,7 +35,8 @@ class SymbolOdds {
   /// Lays the photons on the window's slots, `late` slots after the path's. `light` must outlive
   /// the calls below.
   void lay(const model::FramePhotons& light, const SymbolWindow& window,
-           const tracking::ClockPath& path, double late, const model::LonePulse& pulse);
+           const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
+           bool paralysable);
 
   /// One pass, at each block's levels: a pulse's photons, and those of the background in a slot.
   void weigh(const std::vector<model::Levels>& levels);
@@ -66,7 +67,11 @@ class SymbolOdds {
     std::uint32_t entry, symbol;
     float density;  ///< of that slot's pulse, at the photon
     float hidden;   ///< the share of that pulse that the photon's dead time hides
-    float ratio;    ///< of that pulse's rate to all other light
+    /// A paralysable detector that has counted in a pulse is partly blind for the `rest` of it. A
+    /// photon `follows` if it came in that time.
+    float rest;
+    bool follows;
+    float ratio;  ///< of that pulse's rate to all other light
   };
 
   struct Symbol {
@@ -89,6 +94,8 @@ class SymbolOdds {
   SymbolWindow window_;
   double pulse_total_ = 1;
   bool overlap_ = false;
+  double paralysed_rate_ = 0;  // of a pulse, for a unit of signal; 0 if the detectors recover
+  std::vector<std::uint64_t> paralysed_;  // the channels that have counted in each entry's pulse
   std::vector<model::Levels> levels_;
 
   TouchedSlots touched_;

@@ -28,6 +28,9 @@ constexpr double block_contrast = 64;
 // more, and one without can gain about one by its own levels.
 constexpr double undimmed = 0.7;
 constexpr double least_block_nats = 2;
+// The rates that are tried where a clock may have slipped early, in slots along the marker.
+constexpr double rate_step = 0.15;
+constexpr int rate_steps = 4;
 constexpr double most_drift = 0.005;  // of a window's clock from its guess
 constexpr std::size_t most_kept_readings = 2048;
 
@@ -124,29 +127,54 @@ std::size_t SymbolReader::symbols_before(double time, std::size_t most,
       time, most, [&](double symbol) { return window_.time(path, symbol * layout_.slots); });
 }
 
-const model::LonePulse& SymbolReader::blurred_pulse() {
+const model::LonePulse& SymbolReader::blurred_pulse(const ClockPath& path) {
   double variance = 0;
-  for (const ClockReading& each : path_.readings)
+  for (const ClockReading& each : path.readings)
     variance +=
-        std::min(each.late.std * each.late.std, 0.1) / static_cast<double>(path_.readings.size());
-  variance += path_.scatter * path_.scatter + path_.walk * path_.walk * window_.block_slots() / 12;
+        std::min(each.late.std * each.late.std, 0.1) / static_cast<double>(path.readings.size());
+  variance += path.scatter * path.scatter + path.walk * path.walk * window_.block_slots() / 12;
   const int rung = std::max(static_cast<int>(std::lround(std::log2(12 * variance + 1e-9))), -16);
   blurred_bin_ = std::sqrt(bin_ * bin_ + std::ldexp(1.0, rung));
   return blurred_.try_emplace(rung, link_, blurred_bin_).first->second;
 }
 
+double SymbolReader::fit_of(const ClockPath& path, model::Levels levels) {
+  levels_.assign(window_.blocks(), levels);
+  odds_.lay(light_, window_, path, 0, blurred_pulse(path), link_.paralysable);
+  odds_.settle(levels_, true);
+  return odds_.log_likelihood();
+}
+
+void SymbolReader::try_each_rate(Reading& reading, double end) {
+  const double step = rate_step / layout_.span;
+  std::vector<std::pair<double, ClockPath>> tried;
+  double most = fit_of(path_, reading.levels) - tuning::sure_nats / 4;
+  tracking::ClockTracker::Belief prior = reading.belief;
+  prior.rate_rate.fill(step * step / 2);
+  for (int node = -rate_steps; node <= rate_steps; ++node) {
+    prior.rate.fill(node * step);
+    const ClockPath path = clock_.track(light_, window_, reading.levels, prior, end);
+    const double fit = tried.emplace_back(fit_of(path, reading.levels), path).first;
+    // A path that may have slipped is no better for being the likeliest by a little.
+    if (const double merit = fit + std::log1p(-std::min(path.slip_chance, 0.99)); merit > most) {
+      most = merit;
+      reading.belief = prior;
+    }
+  }
+  path_ = clock_.track(light_, window_, reading.levels, reading.belief, end);
+  const double last = path_.ends[1].slot;
+  for (const auto& [fit, path] : tried) {
+    if (std::abs(path.late(last) - path_.late(last)) > 0.5)
+      path_.slip_chance = std::max(path_.slip_chance, 1 / (1 + std::exp(most - fit)));
+  }
+}
+
 bool SymbolReader::lock_to_chips(const Reading& reading) {
   if (bin_ != 1) return false;
-  const auto fit = [&](const ClockPath& path) {
-    levels_.assign(window_.blocks(), reading.levels);
-    odds_.lay(light_, window_, path, 0, pulse_);
-    odds_.settle(levels_, true);
-    return odds_.log_likelihood();
-  };
   const double slot = reading.belief.slot;
   const double start = window_.time(reading.belief.line(), slot) - slot;
   ClockPath best;
-  double most = fit(path_) - tuning::sure_nats;
+  double most = fit_of(path_, reading.levels) - tuning::sure_nats;
   for (const double chip : {std::floor(start), std::floor(start) + 1}) {
     ClockPath steady;
     steady.readings = path_.readings;
@@ -156,7 +184,8 @@ bool SymbolReader::lock_to_chips(const Reading& reading) {
       each.late.std = std::min(each.late.std, 0.01);
     }
     steady.ends = {steady.readings.front(), steady.readings.back()};
-    if (const double own = fit(steady); own > most) std::tie(best, most) = std::pair(steady, own);
+    if (const double own = fit_of(steady, reading.levels); own > most)
+      std::tie(best, most) = std::pair(steady, own);
   }
   if (best.readings.empty()) return false;
   path_ = best;
@@ -235,12 +264,13 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   source(light_for(window_, line), light_);
   // Light beyond the end may be another frame's, so the window stops there once the clock is known.
   path_ = clock_.track(light_, window_, reading.levels, reading.belief, end);
+  if (is_first && path_.slip_chance > tuning::most_slip_chance / 10) try_each_rate(reading, end);
   const std::size_t recorded = std::max(symbols_before(end, reach, path_), reading.done);
   window_.size = recorded - window_.first;
   const bool is_last = recorded < reach || reach >= wanted;
 
   const bool is_on_chips = lock_to_chips(reading);
-  const model::LonePulse& pulse = blurred_pulse();
+  const model::LonePulse& pulse = blurred_pulse(path_);
   levels_.assign(window_.blocks(), reading.levels);
   if (is_on_chips) reading.late = 0;
   if (is_first && !is_on_chips && overlaps(pulse_, layout_)) {
@@ -248,13 +278,13 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
     head.size = std::min(head.size, known + window_symbols / 4);
     std::vector<model::Levels> own(head.blocks(), reading.levels);
     const auto fit = [&](double late) {
-      odds_.lay(light_, head, path_, late, pulse);
+      odds_.lay(light_, head, path_, late, pulse, link_.paralysable);
       odds_.settle(own, true);
       return odds_.log_likelihood();
     };
     reading.late = calibrate::find_peak(fit, 0, 0.04, {-0.5, 0.5}).value;
   }
-  odds_.lay(light_, window_, path_, reading.late, pulse);
+  odds_.lay(light_, window_, path_, reading.late, pulse, link_.paralysable);
   odds_.settle(levels_);
   // The noise of darkness after the payload must not move the clock.
   if (const std::size_t lit = lit_blocks(reading); lit + 1 < levels_.size() && !is_on_chips) {
@@ -263,7 +293,7 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
     const double dark =
         window_.time(path_, window_.slot_of(std::max<std::size_t>(lit, is_first ? 1 : 0)));
     path_ = clock_.track(light_, whole, reading.levels, reading.belief, dark);
-    odds_.lay(light_, window_, path_, reading.late, blurred_pulse());
+    odds_.lay(light_, window_, path_, reading.late, blurred_pulse(path_), link_.paralysable);
     odds_.settle(levels_);
   }
   // In very bright light, the clocks without a prior on their rate can lose the pulses.
@@ -310,7 +340,7 @@ std::vector<std::uint8_t> SymbolReader::read_knowing(const LightSource& source, 
     const SymbolWindow window{
         start, period, layout_.slots, done, around + size + (overlap ? 1 : 0), most_block_symbols};
     source(light_for(window, steady), light_);
-    odds_.lay(light_, window, steady, 0, pulse_);
+    odds_.lay(light_, window, steady, 0, pulse_, link_.paralysable);
     levels_.assign(window.blocks(), levels);
     for (int pass = 0; pass < (overlap ? SymbolOdds::passes_if_overlapping : 1); ++pass)
       odds_.weigh(levels_);

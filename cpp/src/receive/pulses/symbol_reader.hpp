@@ -83,7 +83,11 @@ class SymbolReader {
   model::Range light_for(const SymbolWindow& window, const tracking::ClockPath& path) const;
   /// The symbols of the frame, up to `most`, whose middle comes before a time.
   std::size_t symbols_before(double time, std::size_t most, const tracking::ClockPath& path) const;
-  const model::LonePulse& blurred_pulse();
+  const model::LonePulse& blurred_pulse(const tracking::ClockPath& path);
+  double fit_of(const tracking::ClockPath& path, model::Levels levels);
+  /// The tracker keeps one guess at the clock, and a few unlucky symbols after the marker can send
+  /// that to another slot. This starts it at each of several rates, and keeps the likeliest path.
+  void try_each_rate(Reading& reading, double end);
   /// With one chip a slot, the light hardly shows the clock, and the counter mostly shares the
   /// transmitter's. This takes that clock for the path, if it fits as well.
   bool lock_to_chips(const Reading& reading);
