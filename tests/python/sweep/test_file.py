@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import photonsync as ps
 from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, format_row, parse_text
+from photonsync._sweep.job import Job
 from photonsync._sweep.journal import exclusive
 
 ROW_END = b",%d\n" % FORMAT_VERSION
@@ -138,13 +139,22 @@ def test_joined_files_keep_the_furthest_row_of_each_point(grid, path):
     assert list(ps.read_sweep(path).trials) == [2000, 2000, 100]
 
 
-def test_a_running_sweep_keeps_its_file_small(grid, path, small_blocks, monkeypatch):
+def test_a_running_sweep_keeps_its_file_small(grid, path, monkeypatch):
     monkeypatch.setattr("photonsync._sweep.journal._LEAST_SLACK", 0)
-    # On a busy machine, blocks would shrink to one trial, each with a rewrite of the file.
-    monkeypatch.setattr("photonsync._sweep.job._LEAST_BLOCK_TRIALS", 400)
+    next_block = Job.next_block
+
+    def of_1000_trials(job, _seconds):
+        job._seconds, job._least_seconds = 1, 0
+        return next_block(job, 1000)
+
+    monkeypatch.setattr(Job, "next_block", of_1000_trials)
     sizes = []
     ps.sweep(
-        grid, trials=50_000, output=path, progress=lambda *_: sizes.append(path.stat().st_size)
+        grid,
+        trials=50_000,
+        output=path,
+        workers=2,
+        progress=lambda *_: sizes.append(path.stat().st_size),
     )
     assert len(sizes) > 10
     assert max(sizes) < 6 * path.stat().st_size
