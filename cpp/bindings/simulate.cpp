@@ -27,6 +27,7 @@ ReceiverExperiment to_receiver_experiment(py::handle given) {
   auto experiment = shared_settings<ReceiverExperiment>(given);
   experiment.false_alarm = given.attr("false_alarm").cast<double>();
   experiment.payload = given.attr("payload").cast<std::int64_t>();
+  experiment.told = py::getattr(given, "told", py::bool_(false)).cast<bool>();
   return experiment;
 }
 
@@ -72,8 +73,13 @@ py::dict run(py::handle given, std::uint64_t first, std::uint64_t count, int thr
 }
 
 py::dict run_receiver(py::handle given, std::uint64_t first, std::uint64_t count, int threads,
-                      int bins, bool errors, py::handle callback) {
-  const ReceiverExperiment experiment = to_receiver_experiment(given);
+                      int bins, bool errors, py::handle callback,
+                      const std::optional<py::array_t<std::uint8_t, py::array::c_style>>& data) {
+  ReceiverExperiment experiment = to_receiver_experiment(given);
+  if (data) {
+    experiment.data =
+        std::make_shared<std::vector<std::uint8_t>>(data->data(), data->data() + data->size());
+  }
   ReceiverSimulation found = without_gil(callback, [&](const Progress& progress) {
     return simulate_receiver(experiment, {first, count, threads, bins, errors}, progress);
   });
@@ -85,6 +91,7 @@ py::dict run_receiver(py::handle given, std::uint64_t first, std::uint64_t count
       to_integer(timing.slip_squares), tally.lost, tally.false_frames, tally.bits, tally.bit_errors,
       to_integer(tally.bit_error_squares) >> py::int_(ExactSum::fraction_bits),
       tally.perfect_clock_errors);
+  result["llr"] = to_array(std::move(found.llr));
   result["error_sum"] = timing.errors.value();
   result["covered"] = timing.covered;
   result["histogram"] = to_array(std::move(found.histogram));
@@ -146,6 +153,8 @@ void register_simulate(py::module_&& scope) {
   scope.def("run", run);
   scope.def("receiver_memory",
             [](py::handle given) { return to_receiver_experiment(given).memory(); });
+  scope.def("frames_per_run",
+            [](py::handle given) { return to_receiver_experiment(given).frames_per_run(); });
   scope.def("run_receiver", run_receiver);
   scope.def("replay", replay);
   scope.def("recordings", recordings);

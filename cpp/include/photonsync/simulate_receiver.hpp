@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "photonsync/simulate.hpp"
@@ -20,6 +21,10 @@ struct ReceiverExperiment {
   bool tags = false;  ///< whether the receiver sees time tags in place of counts
   double false_alarm = 1e-9;
   std::int64_t payload = 0;  ///< bits to demodulate after each preamble
+  /// The payloads of each run, in place of random bits. Their soft bits are then kept.
+  std::shared_ptr<const std::vector<std::uint8_t>> data{};
+  /// Whether the receiver is told each frame's start, clock and levels, and so only demodulates.
+  bool told = false;
 
   /// About how many bytes each thread needs.
   double memory() const;
@@ -49,6 +54,7 @@ struct ReceiverSimulation {
   ReceiverTally tally;
   std::vector<std::uint64_t> histogram;
   std::vector<double> errors;
+  std::vector<float> llr;  ///< with `data`, a payload for each trial; 0 for a bit that was not read
 };
 
 /// The result is the same for any number of threads. Throws std::invalid_argument for settings that

@@ -51,6 +51,9 @@ ReceiverSimulation simulate_receiver(const ReceiverExperiment& experiment, const
   ReceiverSimulation result;
   result.histogram.resize(static_cast<std::size_t>(trials.bins));
   result.errors.resize(trials.errors ? static_cast<std::size_t>(trials.count) : 0);
+  const auto bits =
+      static_cast<std::size_t>(experiment.payload * experiment.preamble.modulation().bits());
+  if (experiment.data) result.llr.resize(static_cast<std::size_t>(trials.count) * bits);
   if (trials.count == 0) return result;
 
   const std::uint64_t size = experiment.frames_per_run();
@@ -68,6 +71,10 @@ ReceiverSimulation simulate_receiver(const ReceiverExperiment& experiment, const
       add(frame, part);
       if (trials.errors)
         result.errors[static_cast<std::size_t>(trial - trials.first)] = frame.error;
+      if (experiment.data) {
+        std::copy(frame.llr.begin(), frame.llr.end(),
+                  result.llr.data() + static_cast<std::size_t>(trial - trials.first) * bits);
+      }
       if (trials.bins > 0 && frame.found()) {
         const auto bin = static_cast<int>((frame.error + 0.5) * trials.bins);
         ++result.histogram[static_cast<std::size_t>(std::min(bin, trials.bins - 1))];

@@ -125,6 +125,7 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
   traffic.gap = gap_of(experiment_);
   traffic.margin = 2 * traffic.gap;
   traffic.seed = Random(experiment_.seed, number).next();
+  traffic.data = experiment_.data;
   Generator generator(experiment_.preamble, link_, traffic);
   const std::vector<Frame> frames =
       goes_as_tags(experiment_) ? receive_tags(generator, poll) : receive_counts(generator, poll);
@@ -132,6 +133,14 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
   const std::vector<double>& starts = generator.starts();
   const double slots = experiment_.preamble.modulation().slots();
   std::vector<Reception> receptions(starts.size());
+  for (std::size_t index = 0; experiment_.told && index < starts.size(); ++index) {
+    const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
+    Reception& reception = receptions[index];
+    reception.error = 0;
+    reception.bits = sent.size();
+    reception.bit_errors = reception.perfect_clock_errors =
+        bit_errors(sent, perfect_clock_bits(starts[index] * slots, generator.gains()[index]));
+  }
   for (const Frame& frame : frames) {
     const std::size_t index = nearest(starts, frame.start);
     Reception& reception = receptions[index];
@@ -145,6 +154,7 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
     const std::vector<std::uint8_t> sent = generator.payload(static_cast<std::int64_t>(index));
     reception.bits = sent.size();
     reception.bit_errors = bit_errors(sent, frame.bits);
+    if (experiment_.data) reception.llr = frame.llr;
     reception.perfect_clock_errors =
         bit_errors(sent, perfect_clock_bits(starts[index] * slots, generator.gains()[index]));
     poll(0, 0);
@@ -174,7 +184,8 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
     }
     const std::uint8_t* channels =
         labelled ? channels_.data() + (channels_.size() - tags.size()) : nullptr;
-    append(frames, detector.push_tags(tags.data(), channels, tags.size(), poll));
+    if (!experiment_.told)
+      append(frames, detector.push_tags(tags.data(), channels, tags.size(), poll));
     poll(0, 0);
   }
   append(frames, detector.finish(poll));
@@ -194,7 +205,7 @@ std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progr
   std::vector<std::uint64_t> counts;
   counts_.clear();
   while (generator.next_counts(counts)) {
-    append(frames, detector.push(counts.data(), counts.size(), poll));
+    if (!experiment_.told) append(frames, detector.push(counts.data(), counts.size(), poll));
     if (experiment_.payload > 0) {
       std::transform(counts.begin(), counts.end(), std::back_inserter(counts_), limited);
     }

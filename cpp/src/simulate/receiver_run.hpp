@@ -20,6 +20,7 @@ struct Reception {
   /// Of the nearest report that overlaps the preamble, in slots; NaN if there is none.
   double error = std::numeric_limits<double>::quiet_NaN();
   double std = -1;
+  std::vector<float> llr;          ///< only if the experiment has data
   std::uint64_t false_frames = 0;  ///< other reports, nearer to this frame than to the rest
   std::uint64_t bits = 0;
   std::uint64_t bit_errors = 0;

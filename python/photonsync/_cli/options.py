@@ -64,7 +64,8 @@ _UNITS: dict[str, tuple[Callable[[str, Any], Any], str]] = {
 
 PreambleArgument = Annotated[str, typer.Argument(metavar="PREAMBLE", help=PREAMBLE_HELP)]
 OptionalPreamble = Annotated[
-    str | None, typer.Argument(metavar="[PREAMBLE]", help=f"{PREAMBLE_HELP} --pattern needs none.")
+    str | None,
+    typer.Argument(metavar="[PREAMBLE]", help=f"{PREAMBLE_HELP} A pattern or a budget needs none."),
 ]
 Data = Annotated[
     Path | None,

@@ -85,7 +85,7 @@ class Watch(contextlib.ExitStack):
             return
         step = max(round(self._interval / tick), 1) if tick else 2**62
         tagged = capture.kind == "tags"
-        now, end = 0, 0  # the last tag or bin passed on, and the end of its interval
+        now, end = 0, 0  # how far the receiver has got, and the end of its interval
         for piece in pieces:
             while len(piece.values):
                 with self._turn:
@@ -106,12 +106,12 @@ class Watch(contextlib.ExitStack):
                         end = first
                     else:
                         if tagged:
-                            if now < end - step and (first - end) // step > _MOST_DARK_LINES:
+                            if now <= end - step and (first - end) // step > _MOST_DARK_LINES:
                                 end += (first - end) // step * step
                             advance(end)
                         self._report(watched.status())
                     self._due = time.monotonic() + _PATIENCE * self._interval
-                    self._dark, end = False, end + step
+                    self._dark, now, end = False, end, end + step
 
     def or_progress(self, label: str) -> contextlib.AbstractContextManager[object]:
         """A progress bar, unless the status has the terminal."""

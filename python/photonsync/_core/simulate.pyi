@@ -24,14 +24,16 @@ def run(
     /,
 ) -> dict[str, Any]: ...
 def receiver_memory(experiment: ReceiverExperiment, /) -> float: ...
+def frames_per_run(experiment: object, /) -> int: ...
 def run_receiver(
-    experiment: ReceiverExperiment,
+    experiment: object,
     first: int,
     count: int,
     threads: int,
     bins: int,
     errors: bool,
     progress: Progress | None,
+    data: NDArray[np.uint8] | None,
     /,
 ) -> dict[str, Any]: ...
 def replay(experiment: Experiment, trial: int, /) -> tuple[NDArray[np.uint64], float, float]: ...

@@ -11,6 +11,7 @@ from photonsync._export import formats, speed
 from photonsync._export.header import c_header
 from photonsync._export.receiver import Plan, UnfitError, line_code, plan_receiver
 from photonsync._export.threshold import Threshold, choose_threshold
+from photonsync._export.transmission import slots_to_play, text_of
 from photonsync._export.vectors import check_vectors_fit, golden_vectors
 from photonsync._export.verilog import check_folder, rtl_files
 from photonsync._support import checks, units
@@ -22,12 +23,14 @@ from photonsync._support.output import (
     make_folder,
     write_text,
 )
+from photonsync._values.bits import BitsLike
 from photonsync._values.link import Link, Ties, saved_rate
 from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import (
     Preamble,
     PreambleLike,
     link_for,
+    scheme_of,
 )
 from photonsync._values.result import Result
 
@@ -73,7 +76,7 @@ class Exported(Result):
 
 
 def export(
-    preamble: PreambleLike,
+    preamble: PreambleLike | None = None,
     link: Link | None = None,
     *,
     format: Format | None = None,
@@ -85,13 +88,18 @@ def export(
     levels: Sequence[float] = (0, 1),
     symbol_rate: units.Rate | None = None,
     vectors: PathLike | None = None,
-    frames: int = 4,
+    frames: int | None = None,
     seed: int = 0,
     bare: bool = False,
     payload: int = 0,
     fixed_threshold: bool = False,
     modulation: str | None = None,
     guard: int | None = None,
+    data: BitsLike | None = None,
+    pattern: BitsLike | None = None,
+    scramble: bool = False,
+    gap: int = 0,
+    duration: int | None = None,
 ) -> Exported:
     """Put a preamble in the form that firmware, an FPGA or a waveform generator loads.
 
@@ -110,10 +118,14 @@ def export(
     below `false_alarm`. It reads `payload` bits after each preamble. `fixed_threshold` asks instead
     for a "c" receiver that only finds frames, with a threshold for the light of `link`. That is
     also what "verilog" and "coe" state, and what the golden test vectors in the folder `vectors`
-    use. Those, and the vectors of "rtl", have `frames` frames drawn with `seed`.
+    use. Those, and the vectors of "rtl", have `frames` frames (4) drawn with `seed`.
 
     With a `modulation`, waveforms and memories hold its slots, and `samples_per_symbol` counts the
     samples of a slot. The receivers of "c" and "rtl" read `ook` and `manchester`.
+
+    With `data` or a `pattern`, "csv" (then the default), "verilog" and "coe" hold all that is to be
+    sent, as in `generate`: whole frames that `gap` dark symbols follow, or the pattern alone. That
+    is one period of it, or `duration` symbols.
 
     `bare` leaves out all but the values, for instruments and tools that take no comments or titles:
     "csv" is then one column of levels.
@@ -121,6 +133,46 @@ def export(
     >>> print(export("0xE25A", format="hex").text.splitlines()[-1])
     0xE25A
     """
+    if data is not None or pattern is not None:
+        format = resolve_format(format or (None if Path(output or "").suffix else "csv"), output)
+        checks.choice("the format for data or a pattern", format, ("csv", "verilog", "coe"))
+        receives = {"false_alarm": false_alarm != 1e-9, "ties": ties != "middle", "seed": seed != 0}
+        _refuse_unless(
+            False, format, **receives, vectors=bool(vectors), fixed_threshold=fixed_threshold
+        )
+        samples = checks.whole("samples_per_symbol", samples_per_symbol, 1, 100_000)
+        off_and_on = _check_levels(levels)
+        _refuse_unless(
+            format == "csv", format, samples_per_symbol=samples != 1, levels=off_and_on != (0, 1)
+        )
+        head = None if preamble is None else Preamble(preamble, modulation=modulation, guard=guard)
+        scheme = scheme_of(head).replace(modulation, guard)
+        slots = slots_to_play(
+            head,
+            scheme,
+            data=data,
+            pattern=pattern,
+            frames=frames,
+            payload=payload,
+            gap=gap,
+            duration=duration,
+            scramble=scramble,
+        )
+        rate = scheme.slot_rate(symbol_rate or saved_rate(head, link)) if format == "csv" else None
+        text = text_of(format, slots, samples, off_and_on, rate, bare=bare)
+        _write_all({} if output is None else {Path(output): text})
+        files = () if output is None else (str(Path(output)),)
+        return Exported(format, text, files, sample_rate=float(rate * samples) if rate else None)
+    if preamble is None:
+        raise InputError(
+            "there is nothing to export; give a preamble, or a test pattern (--pattern)"
+        )
+    if scramble or gap or duration is not None:
+        raise InputError(
+            "scramble, gap and duration are for whole frames or a pattern; give --data or "
+            "--pattern, or leave them out"
+        )
+    frames = 4 if frames is None else frames
     preamble = Preamble(preamble, modulation=modulation, guard=guard)
     given_link, link, scheme = link, link_for(preamble, link), preamble.scheme
     refuse_for_pulses(scheme, fixed_threshold=fixed_threshold, vectors=vectors)

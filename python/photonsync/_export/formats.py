@@ -16,8 +16,8 @@ VERSION = 1
 def comment(marker: str, kind: str, *paragraphs: str) -> str:
     """The comment that opens a file: its format and version, then `paragraphs`."""
     title = f"photonsync.export.{kind} version {VERSION}, by photonsync {_core.base.version()}."
-    lines = [line for text in (title, *paragraphs) for line in textwrap.wrap(text, 96)]
-    return "".join(f"{marker} {line}\n" for line in lines)
+    wrapped = [line for text in (title, *paragraphs) for line in textwrap.wrap(text, 96)]
+    return "".join(f"{marker} {line}\n" for line in wrapped)
 
 
 def detection_rule(length: int, chips: int, ties: str) -> list[str]:
@@ -54,7 +54,7 @@ def readmemb(preamble: Preamble, name: str, threshold: Threshold | None) -> str:
         f"Load it with $readmemb into: reg {name}_bits [0:{len(preamble.slots) - 1}];",
         _about(preamble, threshold),
     )
-    return about + _lines(preamble.slots.bits)
+    return about + lines(preamble.slots.bits)
 
 
 def coe(preamble: Preamble, threshold: Threshold | None) -> str:
@@ -65,11 +65,12 @@ def coe(preamble: Preamble, threshold: Threshold | None) -> str:
         f"Bit order: width 1, depth {len(preamble.slots)}. The first bit sent is at address 0.",
         _about(preamble, threshold),
     )
-    return about + _coe_body(preamble)
+    return about + coe_body(preamble.slots.bits)
 
 
-def _coe_body(preamble: Preamble) -> str:
-    values = ",\n".join(preamble.slots.bits)
+def coe_body(slots: str) -> str:
+    """Without comments."""
+    values = ",\n".join(slots)
     return f"memory_initialization_radix=2;\nmemory_initialization_vector=\n{values};\n"
 
 
@@ -109,30 +110,39 @@ def waveform(
         "Bit order: the first bit sent is in the first rows.",
         f"Symbols: {preamble.length}. Samples a {unit}: {samples}. Off is {off} and on is {on}.",
     )
-    column = _samples(preamble, samples, levels)
-    if symbol_rate is None:
-        return about + "level\n" + _lines(column)
+    column = samples_of(preamble.slots.bits, samples, levels)
+    return about + timed(column, symbol_rate and symbol_rate * preamble.scheme.slots * samples)
+
+
+def timed(column: list[str], sample_rate: Fraction | None) -> str:
+    """Samples under a title, with their times if there is a rate."""
+    if sample_rate is None:
+        return "level\n" + lines(column)
     # Whole numbers divide with one rounding, so that 3 ns prints as 3e-09.
-    ticks, seconds = (symbol_rate * preamble.scheme.slots * samples).as_integer_ratio()
-    timed = (f"{row * seconds / ticks!r},{level}\n" for row, level in enumerate(column))
-    return about + "time (s),level\n" + "".join(timed)
+    ticks, seconds = sample_rate.as_integer_ratio()
+    rows = (f"{row * seconds / ticks!r},{level}\n" for row, level in enumerate(column))
+    return "time (s),level\n" + "".join(rows)
 
 
-def _samples(preamble: Preamble, samples: int, levels: tuple[float, float]) -> list[str]:
-    rows = len(preamble.slots) * samples
+def samples_of(slots: str, samples: int, levels: tuple[float, float]) -> list[str]:
+    """The level of each sample."""
+    rows = len(slots) * samples
     checks.fits_in_memory(120 * rows, f"a waveform of {rows:,} rows", "use fewer samples a symbol")
     texts = [f"{level:.15g}" for level in levels]
-    return [texts[bit] for bit in preamble.slots for _ in range(samples)]
+    return [texts[bit == "1"] for bit in slots for _ in range(samples)]
 
 
 def bare(format: str, preamble: Preamble, samples: int, levels: tuple[float, float]) -> str:
     """The values of a format alone: no comment, title or time column."""
     if format == "coe":
-        return _coe_body(preamble)
+        return coe_body(preamble.slots.bits)
     if format == "hex":
         return f"0x{_hex_digits(preamble)}\n"
-    return _lines(_samples(preamble, samples, levels) if format == "csv" else preamble.slots.bits)
+    return lines(
+        samples_of(preamble.slots.bits, samples, levels) if format == "csv" else preamble.slots.bits
+    )
 
 
-def _lines(values: Iterable[str]) -> str:
+def lines(values: Iterable[str]) -> str:
+    """One value on each."""
     return "".join(f"{value}\n" for value in values)

@@ -24,6 +24,7 @@ from photonsync._values.preamble import (
 SHORTER = "use a shorter payload, fewer chips or fewer threads"
 _DEFAULT_TRIALS = 100_000
 _DEFAULT_BITS = 10**7
+_MOST_BITS = 10**8
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,29 @@ class ReceiverExperiment:
 
     def tally(self, first: int, count: int, progress: Progress | None = None) -> Tally:
         """Run trials `first` to `first + count - 1` on this thread."""
-        found = _core.simulate.run_receiver(self, first, count, 1, 0, False, progress)
+        found = _core.simulate.run_receiver(self, first, count, 1, 0, False, progress, None)
         return Tally(*found["tally"])
+
+
+def most_trials(payload: int) -> int:
+    """The default limit when counting bit errors: about a minute's work."""
+    return max(_MOST_BITS // max(payload, 100), 10)
 
 
 def default_trials(payload: int, scheme: Modulation = ON_OFF) -> int:
     """Fewer with a long payload, so that the default is a matter of seconds."""
     most = _DEFAULT_TRIALS // (1 if scheme.is_on_off else 5)
     return min(most, max(_DEFAULT_BITS // max(payload * scheme.bits, 1), 10))
+
+
+def check_errors(errors: int | None, payload: int) -> int | None:
+    """A number of bit errors to stop at."""
+    if errors is not None and not payload:
+        raise InputError(
+            "errors counts wrong bits, but no bits are sent; add receiver and payload (--receiver "
+            "--payload 2000)"
+        )
+    return None if errors is None else checks.whole("errors", errors, 1, 10**15)
 
 
 def refuse_unused(receiver: bool, **given: object) -> None:

@@ -1,15 +1,23 @@
 """The timing error of a preamble on a link, by Monte Carlo."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
+from photonsync._simulate.coded import Code, CodedExperiment, Decode, Encode
 from photonsync._simulate.experiment import SMALLER, Estimator, Experiment
-from photonsync._simulate.receiver import SHORTER, ReceiverExperiment, default_trials, refuse_unused
-from photonsync._simulate.tally import Tally
+from photonsync._simulate.receiver import (
+    SHORTER,
+    ReceiverExperiment,
+    check_errors,
+    default_trials,
+    most_trials,
+    refuse_unused,
+)
+from photonsync._simulate.tally import LEAST_STEP_FOR_ERRORS, Tally, next_checkpoint
 from photonsync._support import checks
 from photonsync._support.cores import local_cores
 from photonsync._support.progress import Progress
@@ -59,6 +67,8 @@ class ReceiverSimulation(Simulation):
     - `false_frames`: reports that belong to no frame.
     - `ber`, `ber_stderr`: the bit error rate over the `bits` of payload in the frames found.
     - `ber_perfect_clock`: that of the same light and demodulator, between the true boundaries.
+    - `per`, `per_low`, `per_high`: with a code, the share of packets that are missed or decoded
+      wrongly, and its 95% interval. `bit_errors` and `packet_errors` are the counts.
     """
 
     misses: int
@@ -70,6 +80,11 @@ class ReceiverSimulation(Simulation):
     ber: float | None
     ber_stderr: float | None
     ber_perfect_clock: float | None
+    bit_errors: int | None = None
+    packet_errors: int | None = None
+    per: float | None = None
+    per_low: float | None = None
+    per_high: float | None = None
 
 
 def simulate(
@@ -94,6 +109,9 @@ def simulate(
     false_alarm: float | None = None,
     modulation: str | None = None,
     guard: int | None = None,
+    errors: int | None = None,
+    encode: Encode | None = None,
+    decode: Decode | None = None,
 ) -> Simulation:
     """Send one frame a trial, and find it within `window` symbols of its true start.
 
@@ -111,6 +129,11 @@ def simulate(
     `false_alarm`, and the result is a `ReceiverSimulation`. The default estimator is then that of
     `detect`, `bayes`. With a `payload` of so many bits, the receiver is not told the link's clock
     error, and the default `trials` hold at most 10 million bits.
+
+    `errors` stops soon after so many bit errors, or else at `trials`, which then hold 100 million
+    bits by default. With `encode` and `decode`, each frame holds a packet of `payload` random bits:
+    `encode(bits)` gives the bits to send, and `decode(llr)` the packet from their soft bits. That
+    runs on one thread, and `ber` and `errors` remain those before decoding.
 
     Any `modulation` but `ook` implies `receiver`. A slip is then an error of half a slot.
 
@@ -131,12 +154,24 @@ def simulate(
         whole = ReceiverExperiment.of(
             preamble, link, false_alarm=false_alarm, payload=payload, **shared
         )
+        errors, code = check_errors(errors, whole.payload), Code.of(encode, decode, whole.payload)
         if trials is None:
-            trials = default_trials(whole.payload, preamble.scheme)
+            trials = (
+                most_trials(whole.payload)
+                if errors
+                else default_trials(whole.payload, preamble.scheme)
+            )
         trials, bins = _check_sizes(trials, bins, whole.link, whole.payload)
-        return _receive(whole, trials, threads, bins, samples, progress)
+        return _receive(whole, code, trials, errors, threads, bins, samples, progress)
 
-    refuse_unused(False, payload=payload or None, false_alarm=false_alarm)
+    refuse_unused(
+        False,
+        payload=payload or None,
+        false_alarm=false_alarm,
+        errors=errors,
+        encode=encode,
+        decode=decode,
+    )
     experiment = Experiment.of(preamble, link, window=window, offset=offset, **shared)
     trials, bins = _check_sizes(trials, bins, experiment.link, 0)
     chips, reach = experiment.link.chips, _core.simulate.reach(experiment)
@@ -172,7 +207,9 @@ def _check_sizes(trials: int | None, bins: int | None, link: Link, payload: int)
 
 def _receive(
     experiment: ReceiverExperiment,
+    code: Code | None,
     trials: int,
+    errors: int | None,
     threads: int,
     bins: int,
     samples: bool,
@@ -182,12 +219,36 @@ def _receive(
     checks.fits_in_memory(working, "the simulation", SHORTER)
     kept = 8 * trials * bool(samples)
     checks.fits_in_memory(working + kept, "keeping every trial", "run fewer trials")
-    found = _core.simulate.run_receiver(experiment, 0, trials, threads, bins, samples, progress)
+    tally, parts = Tally(), []
+    sums: dict[str, Any] = {"error_sum": 0, "covered": 0, "histogram": 0}
+    while tally.trials < trials and not (errors and tally.bit_errors >= errors):
+        first = tally.trials
+        count = (
+            min(next_checkpoint(first, LEAST_STEP_FOR_ERRORS) if errors else trials, trials) - first
+        )
+        own = None if errors else progress
+        runs = (
+            CodedExperiment.of(experiment, code).runs(first, count, bins, own)
+            if code
+            else [
+                _core.simulate.run_receiver(
+                    experiment, first, count, threads, bins, samples, own, None
+                )
+            ]
+        )
+        for run in runs:
+            tally += Tally(*run["tally"])
+            sums = {name: run[name] + total for name, total in sums.items()}
+            parts += [run["errors"]] * bool(samples)
+        if errors and progress:
+            progress(min(max(tally.trials, trials * tally.bit_errors // errors), trials), trials)
+    found = sums | {"tally": astuple(tally), "errors": np.concatenate(parts) if samples else None}
     return ReceiverSimulation(
         **_timing(found, experiment.estimator, samples, experiment.preamble.scheme.slots),
         moments=None,
         correlations=None,
-        **Tally(*found["tally"]).receiver_figures(),
+        **tally.receiver_figures(),
+        **(tally.packet_figures() if code else {}),
     )
 
 

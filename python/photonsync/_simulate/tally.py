@@ -10,6 +10,9 @@ from photonsync import _core
 
 _ONE = 1 << _core.simulate.FRACTION_BITS
 _TAIL = 0.025
+LEAST_STEP = 1024
+LEAST_STEP_FOR_ERRORS = 16
+"""A frame has many bits, so fewer frames are needed between checkpoints."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Tally:
     bit_errors: int = 0
     bit_error_squares: int = 0
     perfect_clock_errors: int = 0
+    packet_errors: int = 0
 
     def __add__(self, other: Tally) -> Tally:
         return Tally(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -80,10 +84,17 @@ class Tally:
             "miss_high": high,
             "false_frames": self.false_frames,
             "bits": self.bits,
+            "bit_errors": self.bit_errors if self.bits else None,
             "ber": self.bit_errors / self.bits if self.bits else None,
             "ber_stderr": self._ber_stderr() if self.bits else None,
             "ber_perfect_clock": self.perfect_clock_errors / self.bits if self.bits else None,
         }
+
+    def packet_figures(self) -> dict[str, Any]:
+        """The fields that a code adds. There must be some trials."""
+        low, high = binomial_interval(self.packet_errors, self.trials)
+        rate = self.packet_errors / self.trials
+        return {"packet_errors": self.packet_errors, "per": rate, "per_low": low, "per_high": high}
 
     def _ber_stderr(self) -> float:
         """From the scatter between frames, since a fade or a lost clock spoils a whole one.
@@ -93,6 +104,15 @@ class Tally:
         errors, frames = self.bit_errors, self.timed
         between_frames = (frames * self.bit_error_squares - errors**2) / max(frames - 1, 1)
         return math.sqrt(max(between_frames, errors * (1 - errors / self.bits))) / self.bits
+
+
+def next_checkpoint(trials: int, least_step: int = LEAST_STEP) -> int:
+    """The first count above `trials` at which a point may stop early: eight to each doubling.
+
+    They are fixed, so where a point stops depends neither on its blocks nor on their order.
+    """
+    step = max(least_step, 2 ** trials.bit_length() // 16)
+    return (trials // step + 1) * step
 
 
 def binomial_interval(events: int, trials: int) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -47,6 +48,21 @@ def axis(name: str, given: Any, symbol_rate: float | None = None) -> list[Any]:
     return list(dict.fromkeys(values))
 
 
+def rate_axis(given: Any) -> list[Any]:
+    """Symbol rates. Those in a list keep their text, as a rate in bps depends on the modulation."""
+    rates: list[Any] = []
+    for item in listed(given):
+        for part in item.split(",") if isinstance(item, str) else [item]:
+            is_range = isinstance(part, str) and ":" in part
+            rates += _range("symbol_rate", part, None) if is_range else [part]
+    if len(rates) > 1 and isinstance(given, str) and re.fullmatch(r"\d{1,3}(,\d{3})+", given):
+        rule = "a rate without commas between thousands, or a list such as 1e5,2e5"
+        raise checks.refuse("symbol_rate", given, rule)
+    if not rates:
+        raise checks.refuse("symbol_rate", given, "one value or more")
+    return rates
+
+
 def _tidy(name: str, value: Any) -> Any:
     """Twelve digits, so that 0.15 typed and 0.15000000000000002 from a range are one point."""
     if name in WHOLE or isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -67,6 +83,8 @@ def _parse(name: str, text: str, symbol_rate: float | None) -> list[Any]:
 def _number(name: str, text: str, symbol_rate: float | None) -> float:
     if name in TIME_FIELDS and text.lower().endswith(("s", "sym", "symbol")):
         return as_time(name, text, symbol_rate)
+    if name == "symbol_rate":
+        return checks.positive(name, units.rate(name, text))
     if name == "clock_ppm":
         return units.ppm(name, text)
     for kind in (int, float):
@@ -79,7 +97,7 @@ def _number(name: str, text: str, symbol_rate: float | None) -> float:
 
 
 def _range(name: str, text: str, symbol_rate: float | None) -> list[Any]:
-    parts = [part.strip() for part in text.lower().split(":")]
+    parts = [part.strip() for part in (text if name == "symbol_rate" else text.lower()).split(":")]
     logarithmic = parts[3:] == ["log"]
     if len(parts) != 3 + logarithmic:
         raise checks.refuse(name, text, "start:stop:count or start:stop:count:log, such as 0:1:11")

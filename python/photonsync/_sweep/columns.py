@@ -58,6 +58,8 @@ PARAMETERS: dict[str, Column] = {
     "crosstalk": Column(float, 0.0, since=3),
     "modulation": Column(str, "ook", since=3),
     "guard": Column(int, 0, since=3),
+    "symbol_rate": Column(float, since=3),
+    "code": Column(str, since=3),
 }
 COLUMNS: dict[str, Column] = PARAMETERS | {
     "trials": _WHOLE,
@@ -83,6 +85,11 @@ COLUMNS: dict[str, Column] = PARAMETERS | {
     "ber": _REAL_2,
     "ber_stderr": _REAL_2,
     "ber_perfect_clock": _REAL_2,
+    "bit_errors": Column(int, since=3),
+    "packet_errors": Column(int, since=3),
+    "per": Column(float, since=3),
+    "per_low": Column(float, since=3),
+    "per_high": Column(float, since=3),
     "stop": _TEXT,
     "note": _TEXT,
     "edges": _WHOLE,

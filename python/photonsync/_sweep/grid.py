@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from photonsync._simulate.coded import Code
 from photonsync._simulate.receiver import refuse_unused
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
@@ -19,6 +20,7 @@ from photonsync._values.families import alternating
 from photonsync._values.link import (
     Link,
     Photodetector,
+    at_rate,
     check_companions,
     in_slots,
     replace_quietly,
@@ -34,7 +36,17 @@ PARAMETER_NAMES = (
     *_RECEIVER_DEFAULTS,
     "seed",
 )
-SETTING_NAMES = ("link", "symbol_rate", "trials", "precision", "slips", "exact")
+SETTING_NAMES = (
+    "link",
+    "symbol_rate",
+    "trials",
+    "precision",
+    "slips",
+    "errors",
+    "exact",
+    "encode",
+    "decode",
+)
 
 _BYTES_A_POINT = 8000
 _BYTES_A_BIT = 4
@@ -50,8 +62,8 @@ def check_names(settings: Mapping[str, Any], where: str = "") -> None:
             raise InputError(f"{name!r}{where} is not one of a grid's settings; {remedy}")
 
 
-def build_grid(settings: Mapping[str, Any]) -> list[Point]:
-    """Every combination of the parameters. Bad values are refused here, before any work."""
+def build_grid(settings: Mapping[str, Any], *, sweeps_rate: bool = False) -> list[Point]:
+    """Every combination of the parameters at one rate. Bad values are refused before any work."""
     rate = grid_rate(settings)
     axes = {
         name: _detector_sets(value) if name == "detectors" else axis(name, value, rate)
@@ -80,12 +92,26 @@ def build_grid(settings: Mapping[str, Any]) -> list[Point]:
         _check_receivers(receivers, links)
         return links, receivers
 
+    @functools.cache
+    def code(payload: int) -> Code | None:
+        return Code.of(settings.get("encode"), settings.get("decode"), payload)
+
     points = []
+    swept = rate if sweeps_rate else None
     for recipe in recipes:
         base = link_for(recipe.given, settings.get("link"))
+        if swept:
+            base = at_rate(base, swept)
         links, receivers = spanned(base, false_alarm_for(recipe.given), recipe.scheme)
         points += [
-            Point(recipe, link.replace(surround="payload") if each.receiver else link, seed, each)
+            Point(
+                recipe,
+                link.replace(surround="payload") if each.receiver else link,
+                seed,
+                each,
+                swept,
+                code(each.payload),
+            )
             for link, seed, each in itertools.product(links, seeds, receivers)
         ]
     return points

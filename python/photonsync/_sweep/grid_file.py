@@ -1,6 +1,8 @@
 """A grid in a TOML file. Its keys are the keywords of `sweep`."""
 
+import os
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,7 @@ from photonsync._support import checks, units
 from photonsync._support.errors import InputError
 from photonsync._support.output import PathLike
 from photonsync._support.text import decode
-from photonsync._sweep.axes import listed
+from photonsync._sweep.axes import listed, rate_axis
 from photonsync._sweep.grid import check_names, grid_rate
 from photonsync._sweep.recipe import label_for
 from photonsync._values.link import as_time, quiet_detector
@@ -45,6 +47,15 @@ def read_grid(path: PathLike, symbol_rate: units.Rate | None = None) -> dict[str
     if "detectors" in settings:
         settings["detectors"] = _detectors(listed(settings["detectors"]), rate)
     return settings
+
+
+def rates_of(grid: Any, given: Any) -> list[Any]:
+    """The symbol rates that are given, or else the grid's. One None if there are none."""
+    if given is None and isinstance(grid, str | os.PathLike):
+        given = _read_toml(Path(grid)).get("symbol_rate")
+    elif given is None and isinstance(grid, Mapping):
+        given = grid.get("symbol_rate")
+    return [None] if given is None else rate_axis(given)
 
 
 def load_preambles(given: Any, folder: Path) -> dict[str, Preamble | str]:

@@ -4,7 +4,7 @@ import math
 
 from photonsync._simulate.tally import Tally
 from photonsync._sweep.record import Record
-from photonsync._sweep.stopping import StopRule, is_checkpoint
+from photonsync._sweep.stopping import StopRule
 from photonsync._sweep.tasks import Answer, Question
 
 # Setting a block up costs at most what the probe did; this keeps it a small share.
@@ -109,7 +109,7 @@ class Job:
         ahead = self.record.ahead
         for start in sorted(ahead, reverse=True):
             end = start + ahead[start].trials
-            if end in ahead and not is_checkpoint(end):
+            if end in ahead and not self._rule.is_checkpoint(end):
                 ahead[start] += ahead.pop(end)
 
     def _advance(self) -> None:
@@ -121,5 +121,9 @@ class Job:
             record.tally += record.ahead.pop(record.tally.trials)
         if self.is_open and not self._lacking:
             record.stop = reason
-            if reason in ("precision", "slips"):  # which of them had ended is a matter of luck
+            if reason in (
+                "precision",
+                "slips",
+                "errors",
+            ):  # which of them had ended is a matter of luck
                 record.ahead.clear()

@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from photonsync._simulate.coded import Code, CodedExperiment
 from photonsync._simulate.experiment import Experiment
 from photonsync._simulate.receiver import ReceiverExperiment
 from photonsync._sweep.columns import PARAMETERS, Row, digest, point_name
@@ -52,10 +53,16 @@ class Point:
     link: Link
     seed: int
     receiver: Receiver
+    symbol_rate: float | None = None
+    """Only where it is swept. The link's times are in symbols either way."""
+    code: Code | None = None
 
-    def experiment(self, preamble: Preamble) -> Experiment | ReceiverExperiment:
+    def experiment(self, preamble: Preamble) -> Experiment | ReceiverExperiment | CodedExperiment:
         """The point's trials, once its recipe has given the preamble."""
-        return self.receiver.experiment(preamble, self.link, self.seed)
+        plain = self.receiver.experiment(preamble, self.link, self.seed)
+        if self.code and isinstance(plain, ReceiverExperiment):
+            return CodedExperiment.of(plain, self.code)
+        return plain
 
     def parameters(self) -> Row:
         """The point's cells."""
@@ -63,7 +70,11 @@ class Point:
         row.update({name: getattr(self.link, name) for name in LINK_FIELDS})
         for part in (self.recipe, self.receiver):
             row.update({name: getattr(part, name) for name in part.__slots__ if name in row})
-        row["seed"] = self.seed
+        row |= {
+            "seed": self.seed,
+            "symbol_rate": self.symbol_rate,
+            "code": self.code and self.code.name,
+        }
         row["detectors"] = _describe_detectors(self.link)
         if isinstance(response := self.link.spread, ImpulseResponse):
             name = digest(json.dumps(response.to_dict()))[:6]

@@ -24,6 +24,7 @@ _FIGURES = {
 _TALLY_FIELDS = (
     *("trials", "slips", "squares", "fourths", "slip_squares"),
     *("lost", "false_frames", "bits", "bit_errors", "bit_error_squares", "perfect_clock_errors"),
+    "packet_errors",
 )
 _FIELDS_WITHOUT_RECEIVER = 5
 
@@ -55,6 +56,7 @@ class Record:
         row = dict.fromkeys(COLUMNS) | self.point.parameters() | _measured(self.tally, self.point)
         if self.point.receiver.receiver and self.tally.trials:
             row |= self.tally.receiver_figures()
+            row |= self.tally.packet_figures() if self.point.code else {}
         for part, names in _FIGURES.items():
             row.update(zip(names, self.figures.get(part, ()), strict=False))
         return row | {
@@ -86,7 +88,8 @@ class Record:
         self.written_by = row["written_by"]
 
     def _state(self) -> str:
-        fields = _TALLY_FIELDS[: None if self.point.receiver.receiver else _FIELDS_WITHOUT_RECEIVER]
+        fields = _TALLY_FIELDS[: None if self.point.code else -1]
+        fields = fields[: None if self.point.receiver.receiver else _FIELDS_WITHOUT_RECEIVER]
         parts = [
             f"{name}=" + "/".join("" if value is None else repr(value) for value in values)
             for name, values in sorted(self.figures.items())

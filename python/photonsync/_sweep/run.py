@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from photonsync._simulate.coded import Decode, Encode
 from photonsync._support import checks
 from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike, check_ending, write_text
@@ -16,7 +17,7 @@ from photonsync._support.units import Rate
 from photonsync._sweep.columns import HEADER, Row, format_row
 from photonsync._sweep.executors import choose_pool
 from photonsync._sweep.grid import build_grid, check_names, check_trial_memory
-from photonsync._sweep.grid_file import read_grid
+from photonsync._sweep.grid_file import rates_of, read_grid
 from photonsync._sweep.job import Job
 from photonsync._sweep.journal import Journal, open_journal
 from photonsync._sweep.reader import to_frame
@@ -39,8 +40,11 @@ def sweep(
     trials: int | None = None,
     precision: float | None = None,
     slips: int | None = None,
+    errors: int | None = None,
+    encode: Encode | None = None,
+    decode: Decode | None = None,
     exact: bool | None = None,
-    symbol_rate: Rate | None = None,
+    symbol_rate: Rate | Iterable[Rate] | None = None,
     output: PathLike | None = None,
     workers: int | None = None,
     executor: Executor | Client | None = None,
@@ -61,6 +65,10 @@ def sweep(
     `precision`, or at `slips` slips (with `receiver`, misses). `trials=0` gives theory alone, and
     `exact=False` leaves out the exact MSE, the slip bound and the predicted miss rate.
 
+    With a `payload`, a point can stop at so many bit `errors`, and `encode` and `decode` add the
+    packet error rate `per`; see `simulate`. `symbol_rate` can be swept: times in seconds then stay
+    the same, and so do the photons in a symbol.
+
     `output` is a CSV file that keeps all finished work; a later call computes only what it lacks.
     The work runs on `workers` cores (default: all), on the Dask `scheduler` at an address, or on
     an `executor`: a Dask client or any from `concurrent.futures`. The numbers are the same.
@@ -70,7 +78,10 @@ def sweep(
     ['9.60e-05', '2.62e-05']
     """
     rule = {"trials": trials, "precision": precision, "slips": slips, "exact": exact}
-    settings = gather_settings(grid, parameters | rule | {"link": link, "symbol_rate": symbol_rate})
+    given = parameters | rule | {"link": link, "errors": errors, "encode": encode, "decode": decode}
+    settings = [
+        gather_settings(grid, given | {"symbol_rate": rate}) for rate in rates_of(grid, symbol_rate)
+    ]
     return to_frame(run_sweep(settings, output, workers, executor, scheduler, progress))
 
 
@@ -87,7 +98,7 @@ def gather_settings(grid: Any, overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def run_sweep(
-    settings: Mapping[str, Any],
+    by_rate: Sequence[Mapping[str, Any]],
     output: PathLike | None,
     workers: Any,
     executor: Any,
@@ -95,15 +106,20 @@ def run_sweep(
     progress: Progress | None,
 ) -> list[Row]:
     """The rows of a sweep. All that can be refused is, before the file is touched."""
+    settings = by_rate[0]
     if (exact := settings.get("exact", True)) not in (False, True):
         raise checks.refuse("exact", exact, "true or false")
     if output is not None:
         check_ending(output, ".csv")
     open_pool = choose_pool(workers, executor, scheduler)
-    points = {point.key(): point for point in build_grid(settings)}
+    points = {
+        point.key(): point
+        for own in by_rate
+        for point in build_grid(own, sweeps_rate=len(by_rate) > 1)
+    }
     trials, precision, slips = map(settings.get, ("trials", "precision", "slips"))
     payload = max(point.receiver.payload for point in points.values())
-    rule = StopRule.checked(trials, precision, slips, payload)
+    rule = StopRule.checked(trials, precision, slips, payload, settings.get("errors"))
     records = {key: Record(point, key) for key, point in points.items()}
     streamed = output is not None and descriptor_of(output) is not None
     with contextlib.ExitStack() as stack:

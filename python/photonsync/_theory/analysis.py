@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
 from photonsync._support import checks
-from photonsync._support.errors import warn
+from photonsync._support.errors import InputError, warn
 from photonsync._support.progress import Progress
+from photonsync._theory.bit_errors import exact_ber
+from photonsync._theory.budget import budget
 from photonsync._theory.misses import Misses, sample_misses
-from photonsync._theory.pulses import exact_ser, sample_timing
+from photonsync._theory.pulses import Timing, exact_ser, sample_timing
 from photonsync._values.link import Link, Ties
-from photonsync._values.modulation import refuse_for_pulses
+from photonsync._values.modulation import ON_OFF, refuse_for_pulses
 from photonsync._values.preamble import (
     FALSE_ALARM,
     MAX_LENGTH,
@@ -51,7 +53,9 @@ class Analysis(Result):
     - `slip_lags`, `slip_risks`: all of `slip_bound`, by whole symbols of lag.
     - `miss_rate`, `miss_rate_stderr`, `detectable`: those of `predict_misses`, at `false_alarm`.
     - `ser`: the exact symbol error rate of a receiver that is told the clock and the levels, if the
-      link has a formula for it.
+      link has a formula for it. `ber` is its bit error rate.
+    - `signal_needed`: the signal at which that is `target_ber`. Without a formula both are
+      simulated, and `signal_needed_stderr` is above 0.
 
     Pulse position and Manchester have no correlation synchronizer. `mse`, `rms` and `bias` are then
     sampled from `detect`, whose misses include its slips, and `slip_bound` is NaN.
@@ -76,10 +80,13 @@ class Analysis(Result):
     detectable: bool = True
     false_alarm: float | None = None
     ser: float | None = None
+    ber: float | None = None
+    signal_needed: float | None = None
+    signal_needed_stderr: float | None = None
 
 
 def analyze(
-    preamble: PreambleLike,
+    preamble: PreambleLike | None = None,
     link: Link | None = None,
     *,
     ties: Ties = "middle",
@@ -90,6 +97,7 @@ def analyze(
     false_alarm: float | None = FALSE_ALARM,
     modulation: str | None = None,
     guard: int | None = None,
+    target_ber: float | None = None,
 ) -> Analysis:
     """The exact timing error and slip risk of one preamble under the correlation synchronizer.
 
@@ -99,6 +107,9 @@ def analyze(
     `miss_rate` is the share of frames that `detect` misses when set to `false_alarm`, amid random
     payload. It is sampled, which takes up to a second; `false_alarm=None` leaves it out.
 
+    `target_ber` asks for the signal that gives that bit error rate, on any link. It needs no
+    preamble. The timing figures are NaN without one, or on a link that has none.
+
     With fading the figures are means over the gain. A link with dead time or afterpulses has no
     exact figures, and is refused; `predict_misses` takes it.
 
@@ -107,14 +118,50 @@ def analyze(
     >>> f"{found.mse:.4e} {found.slip_bound:.1e}"
     '1.2066e-04 1.4e-15'
     """
+    if not (has_preamble := preamble is not None) and target_ber is None:
+        raise InputError("there is nothing to analyze; give a preamble, or a target (--target-ber)")
+    if preamble is None:
+        preamble = "10" * ON_OFF.replace(modulation, guard).bits
     preamble = Preamble(preamble, modulation=modulation, guard=guard)
     link, window = link_for(preamble, link), check_window(window)
     slip_trials, seed = checks.whole("slip_trials", slip_trials, 0), checks.seed(seed)
     level = None if false_alarm is None else false_alarm_for(preamble, false_alarm)
+    if target_ber is None:
+        found = _of_preamble(preamble, link, ties, window, slip_trials, seed, level, progress)
+        return replace(found, ber=exact_ber(link, preamble.scheme))
+    figures = budget(link, preamble.scheme, target_ber, seed, progress)._asdict()
+    has_timing = not preamble.scheme.is_on_off or not {"dead_time", "afterpulse", "crosstalk"} & {
+        *link.impairments
+    }
+    if has_preamble and has_timing:
+        found = _of_preamble(preamble, link, ties, window, slip_trials, seed, level, progress)
+    else:
+        found = _without_correlator(
+            preamble,
+            link,
+            Timing(math.nan, math.nan, math.nan),
+            level if has_preamble else None,
+            seed,
+            progress,
+        )
+    return replace(found, **figures)
+
+
+def _of_preamble(
+    preamble: Preamble,
+    link: Link,
+    ties: Ties,
+    window: float | None,
+    slip_trials: int,
+    seed: int,
+    level: float | None,
+    progress: Progress | None,
+) -> Analysis:
     if not preamble.scheme.is_on_off:
         given = {"ties": ties != "middle", "window": window, "slip_trials": slip_trials}
         refuse_for_pulses(preamble.scheme, **given)
-        return _of_pulses(preamble, link, level, seed, progress)
+        timing = sample_timing(preamble, link, level or FALSE_ALARM, seed, progress)
+        return _without_correlator(preamble, link, timing, level, seed, progress)
     mse, bias, first_edge, width, probabilities = _core.exact.timing_error(
         preamble, link, ties, window, False, progress
     )
@@ -158,10 +205,14 @@ def analyze(
     )
 
 
-def _of_pulses(
-    preamble: Preamble, link: Link, level: float | None, seed: int, progress: Progress | None
+def _without_correlator(
+    preamble: Preamble,
+    link: Link,
+    timing: Timing,
+    level: float | None,
+    seed: int,
+    progress: Progress | None,
 ) -> Analysis:
-    timing = sample_timing(preamble, link, level or FALSE_ALARM, seed, progress)
     misses = Misses(None, None, True)
     if level is not None:
         misses = sample_misses(preamble, link, level, progress, seed=seed)

@@ -327,6 +327,31 @@ def in_slots(link: Link, scheme: Modulation) -> Link:
     return link.replace(symbol_rate=rate, **changes)
 
 
+def at_rate(link: Link, rate: float) -> Link:
+    """The same times in seconds at another symbol rate, if the link has one. Its light stays."""
+    if (own := saved_rate(None, link)) is None:
+        return link
+
+    def scaled(time: float) -> float:
+        return like(time * rate / own, time)
+
+    changes: dict[str, Any] = {
+        name: dataclasses.replace(time, step=scaled(time.step))
+        if isinstance(time, ImpulseResponse)
+        else scaled(time)
+        for name in (*TIME_FIELDS, "duty_distortion")
+        for time in [getattr(link, name)]
+    }
+    changes["detectors"] = [
+        quiet_detector(
+            **vars(each)
+            | {"delay": scaled(each.delay), "dead_time": each.dead_time and scaled(each.dead_time)}
+        )
+        for each in link.detectors
+    ]
+    return replace_quietly(link, symbol_rate=rate, **changes)
+
+
 def replace_quietly(link: Link, **changes: Any) -> Link:
     """`Link.replace`, for times that were measured, saved or already doubted."""
     for name in changes.keys() & TIME_FIELDS:

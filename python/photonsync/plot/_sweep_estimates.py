@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 _COUNTED = {
     "slip_rate": ("slips", "slip_low", "slip_high"),
     "miss_rate": ("misses", "miss_low", "miss_high"),
+    "per": ("packet_errors", "per_low", "per_high"),
 }
 _NEEDS = {
     "miss_rate": "--receiver",
     "miss_predicted": "--receiver",
     "ber": "--receiver --payload N",
+    "per": "encode and decode, from Python",
 }
 # The upper end of the 95% interval of a Poisson mean, when nothing was counted.
 _UNSEEN = 3.69

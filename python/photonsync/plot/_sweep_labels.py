@@ -36,6 +36,8 @@ _NAMES = {
     "duty_distortion": ("Lateness of a run's end (symbols)", "distortion"),
     "crosstalk": ("Crosstalk probability", "crosstalk"),
     "modulation": ("Modulation", ""),
+    "symbol_rate": ("Symbol rate (symbols per second)", "rate"),
+    "code": ("Code", "code"),
     "guard": ("Guard slots", "guard"),
     "detectors": ("Detectors", "detectors"),
     "estimator": ("Estimator", ""),
@@ -94,6 +96,7 @@ QUANTITIES = {
     "ensemble_slip_bound": Quantity(_SLIPS, bound="ensemble_slip_bound", most=1),
     "miss_rate": Quantity(_MISSES, "miss_rate", "miss_predicted", most=1, least=1e-6, event="miss"),
     "miss_predicted": Quantity(_MISSES, exact="miss_predicted", most=1, least=1e-6),
+    "per": Quantity("Packet error rate", "per", most=1, event="packet error"),
     "ber": Quantity(
         "Bit error rate", "ber", "ber_perfect_clock", most=1, event="bit error", without_slips=True
     ),

@@ -56,18 +56,19 @@ def test_a_recording_gets_a_line_for_each_interval_of_its_own_time(cli):
 
 
 @pytest.mark.parametrize("command", ["detect", "ber"])
-def test_it_goes_on_while_no_tag_comes(command):
+def test_it_goes_on_while_no_tag_comes(command, tmp_path):
     framed = command == "detect"
     made = stretch(8, 0.1) if framed else ps.generate(pattern="prbs9", duration=40_000, kind="tags")
     options = [*RAW, *(DETECT if framed else ["--pattern", "prbs9"]), "--status", "0.05", "--json"]
-    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    printed = (tmp_path / "out.json").open("wb")
+    pipes = {"stdin": subprocess.PIPE, "stdout": printed, "stderr": subprocess.PIPE}
     with subprocess.Popen(
         [sys.executable, "-m", "photonsync", command, "-", *options], **pipes
     ) as run:
         seen = []
 
         def wait_for(state):
-            for _ in range(2000):
+            for _ in range(400):
                 seen.append(json.loads(run.stderr.readline()))
                 if seen[-1]["state"] == state:
                     return seen[-1]
@@ -80,7 +81,9 @@ def test_it_goes_on_while_no_tag_comes(command):
             wait_for("locked")
             assert not wait_for("no light")["locked"]
         run.stdin.close()
-        rest, out = run.stderr.read(), run.stdout.read()
+        rest = run.stderr.read()
+    printed.close()
+    out = (tmp_path / "out.json").read_text()
     seen += map(json.loads, rest.splitlines())
     assert seen[-1]["state"] == "no light"
     assert len(seen) < 150  # the gap is not reported a second time

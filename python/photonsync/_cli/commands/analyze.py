@@ -1,5 +1,6 @@
 """`photonsync analyze`."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,7 @@ from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
     FalseAlarm,
     Json,
-    PreambleArgument,
+    OptionalPreamble,
     Seed,
     TiesOption,
     Window,
@@ -18,6 +19,7 @@ from photonsync._cli.options import (
     option_groups,
 )
 from photonsync._support import checks
+from photonsync._support.errors import InputError
 from photonsync._theory import Analysis, analyze
 from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import false_alarm_for
@@ -26,8 +28,11 @@ from photonsync.plot import _analysis, _style
 
 @option_groups
 def command(
-    preamble: PreambleArgument,
     link: LinkOptions,
+    preamble: OptionalPreamble = None,
+    target_ber: Annotated[
+        float | None, Option(help="Also give the signal that this bit error rate needs.")
+    ] = None,
     ties: TiesOption = "middle",
     window: Window = None,
     slip_trials: Annotated[
@@ -49,8 +54,8 @@ def command(
     """Give a preamble's exact timing error and slip risk, and how often detect will miss it."""
     if plot is not None:
         _style.check_plot_path(plot)
-    bits = link.preamble(preamble)
-    refuse_for_pulses(bits.scheme, **{"--plot": plot})
+    bits = None if preamble is None else link.preamble(preamble)
+    refuse_for_pulses(link.scheme(bits), **{"--plot": plot})
     with progress_bar("analyzing") as progress:
         found = analyze(
             bits,
@@ -61,6 +66,13 @@ def command(
             seed=seed,
             progress=progress,
             false_alarm=false_alarm_for(bits, false_alarm),
+            target_ber=target_ber,
+            **link.scheme(bits).keywords(),
+        )
+    has_timing = not math.isnan(found.mse) or (bits is not None and not bits.scheme.is_on_off)
+    if plot is not None and not has_timing:
+        raise InputError(
+            "--plot draws a preamble's exact timing, which is not known here; leave it out"
         )
     if plot is not None:
         correlation, errors, risks = _style.new_axes(3)
@@ -70,7 +82,21 @@ def command(
     if json:
         print_json(found)
     else:
-        print_table(_rows(found, ties, link.rate(bits)))
+        rows = _rows(found, ties, link.rate(bits)) if has_timing else [("link", repr(found.link))]
+        print_table([*rows, *_budget_rows(found, target_ber)])
+
+
+def _budget_rows(found: Analysis, target: float | None) -> list[tuple[str, str]]:
+    rows = [] if found.ber is None else [("ber", f"{found.ber:.4g}, on a perfect clock")]
+    if target is None:
+        return rows
+    needed = "none is enough"
+    if found.signal_needed is not None:
+        needed = f"{found.signal_needed:.5g} photons"
+        if found.signal_needed_stderr:
+            needed = f"{found.signal_needed:.3g} +/- {found.signal_needed_stderr:.1g} photons"
+            needed += " (simulated)"
+    return [*rows, ("signal needed", f"{needed}, for a ber of {target:g}")]
 
 
 def _rows(found: Analysis, ties: str, rate: float | None) -> list[tuple[str, str]]:

@@ -11,8 +11,11 @@ from photonsync._cli.display import print_json, print_table
 from photonsync._cli.file_guard import check_inputs_spared
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
+    Data,
     Json,
-    PreambleArgument,
+    OptionalPreamble,
+    PatternOption,
+    Scramble,
     Seed,
     TiesOption,
     option_groups,
@@ -27,8 +30,8 @@ from photonsync._values.link import Ties
 
 @option_groups
 def command(
-    preamble: PreambleArgument,
     link: LinkOptions,
+    preamble: OptionalPreamble = None,
     format: Annotated[
         str | None,
         Option(
@@ -42,8 +45,15 @@ def command(
         Option("--output", "-o", metavar="PATH", help="Write here, not to standard output."),
     ] = None,
     payload: Annotated[
-        int, Option(metavar="SYMBOLS", help="Read this many bits after each preamble; c or rtl.")
+        int, Option(metavar="SYMBOLS", help="Symbols after each preamble, to read or to send.")
     ] = 0,
+    data: Data = None,
+    pattern: PatternOption = None,
+    scramble: Scramble = False,
+    gap: Annotated[int, Option(help="With --data: dark symbols after each frame.")] = 0,
+    duration: Annotated[
+        int | None, Option(help="Symbols of --pattern.  [default: one period]")
+    ] = None,
     fixed_threshold: Annotated[
         bool,
         Option("--fixed-threshold", help="Only find frames, with a threshold for this one link."),
@@ -66,7 +76,10 @@ def command(
     vectors: Annotated[
         Path | None, Option(metavar="DIR", help="Also write golden vectors for a test bench.")
     ] = None,
-    frames: Annotated[int, Option(help="Frames in the vectors.")] = 4,
+    frames: Annotated[
+        int | None,
+        Option(help="Frames in the vectors, or to send.  [default: 4, or as --data needs]"),
+    ] = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
@@ -78,14 +91,19 @@ def command(
         check_writable(output)
     if vectors is not None:
         check_inputs_spared((vectors / file for file in VECTOR_FILES), inputs)
-    chosen: Format = resolve_format(format, output)
+    sends = data is not None or pattern is not None
+    is_plain = sends and not (output and output.suffix)
+    chosen: Format = resolve_format(format or ("csv" if is_plain else None), output)
     # The link inside a preamble's file is no setting of the user's, so it may go unused quietly.
     settings = dataclasses.replace(link, symbol_rate=None, modulation=None, guard=None)
     # A waveform takes only the symbol rate from a link's file.
     describes_link = settings != LinkOptions(link=link.link if chosen == "csv" else None)
-    bits = link.preamble(preamble)
+    bits = None if preamble is None else link.preamble(preamble)
     states = (
-        states_threshold(chosen) and not bare and (bits.scheme.is_on_off or chosen in ("c", "rtl"))
+        states_threshold(chosen)
+        and not bare
+        and not sends
+        and (link.scheme(bits).is_on_off or chosen in ("c", "rtl"))
     )
     wants_link = describes_link or vectors is not None or states
     rate = link.rate(bits) if chosen == "csv" else None if describes_link else link.rate()
@@ -106,6 +124,12 @@ def command(
         bare=bare,
         payload=payload,
         fixed_threshold=fixed_threshold,
+        data=data,
+        pattern=pattern,
+        scramble=scramble,
+        gap=gap,
+        duration=duration,
+        **link.scheme(bits).keywords(),
     )
     if as_json:
         print_json(exported.to_dict() | ({} if output else {"text": exported.text}))

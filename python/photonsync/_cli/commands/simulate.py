@@ -59,6 +59,12 @@ def command(
     payload: Annotated[
         int, Option(help="With --receiver: symbols to demodulate after each preamble.")
     ] = 0,
+    errors: Annotated[
+        int | None,
+        Option(
+            help="With --payload: stop at this many bit errors, or else at --trials (1e8 bits)."
+        ),
+    ] = None,
     false_alarm: FalseAlarm = None,
     json: Json = False,
 ) -> None:
@@ -94,6 +100,7 @@ def command(
             progress=progress,
             receiver=receiver,
             payload=payload,
+            errors=errors,
             false_alarm=false_alarm,
         )
     if json:
@@ -138,8 +145,11 @@ def _receiver_rows(result: ReceiverSimulation) -> list[tuple[str, str]]:
         ("false frames", f"{result.false_frames:,}"),
     ]
     if result.bits:
+        ber = f"{result.ber:.4g} +/- {result.ber_stderr:.2g}"
+        if not result.bit_errors:
+            ber = f"under {3 / result.bits:.2g} at 95% confidence"
         rows += [
-            ("ber", f"{result.ber:.4g} +/- {result.ber_stderr:.2g}, over {result.bits:,} bits"),
+            ("ber", f"{ber}, with {result.bit_errors:,} errors in {result.bits:,} bits"),
             ("ber, perfect clock", f"{result.ber_perfect_clock:.4g}"),
         ]
     return rows

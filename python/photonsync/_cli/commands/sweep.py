@@ -17,17 +17,18 @@ from photonsync._cli.options import (
     count,
     option_groups,
 )
+from photonsync._support import units
 from photonsync._support.streams import descriptor_of
 from photonsync._sweep.columns import PARAMETERS, Row
 from photonsync._sweep.grid import grid_rate
-from photonsync._sweep.grid_file import load_preambles, load_spreads
+from photonsync._sweep.grid_file import load_preambles, load_spreads, rates_of
 from photonsync._sweep.recipe import FAMILIES
 from photonsync._sweep.run import gather_settings, run_sweep
 
 _MOST_ROWS_SHOWN = 40
 _FIGURES = (
     *("trials", "mse", "mse_stderr", "mse_exact", "mse_bound", "slips", "slip_bound"),
-    *("miss_rate", "miss_high", "miss_predicted", "ber", "ber_perfect_clock", "stop"),
+    *("miss_rate", "miss_high", "miss_predicted", "ber", "bit_errors", "ber_perfect_clock", "stop"),
 )
 
 Values = list[str] | None
@@ -102,6 +103,7 @@ def command(
         float | None, Option(help="Or when mse_stderr / mse is at most this.")
     ] = None,
     slips: Annotated[int | None, _count("Or at this many slips; with --receiver, misses.")] = None,
+    errors: Annotated[int | None, _count("Or at this many bit errors, with --payload.")] = None,
     exact: Annotated[
         bool | None,
         Option(
@@ -128,9 +130,7 @@ def command(
         bool | None,
         Option("--paralysable/--non-paralysable", help="Whether lost photons extend dead time."),
     ] = None,
-    symbol_rate: Annotated[
-        float | None, Option(help="Symbols a second, for times in units.")
-    ] = None,
+    symbol_rate: Annotated[Values, _values("Symbols a second, for times in units")] = None,
     as_json: Json = False,
 ) -> None:
     """Simulate and analyze a grid of preambles and links.
@@ -139,8 +139,13 @@ def command(
     equal ratios. Repeating an option adds to its list. With -o, the same command carries on after
     any interruption.
     """
-    base = LinkOptions(link=link, detector=detector, symbol_rate=symbol_rate)
-    rate = base.rate()
+    rates = rates_of(grid, symbol_rate)
+    if (len(rates) == 1 and symbol_rate) or rates == [None]:
+        rates = [
+            LinkOptions(
+                link=link, symbol_rate=rates[0] and units.rate("--symbol-rate", rates[0])
+            ).rate()
+        ]
     given = dataclasses.asdict(parameters) | {
         "receiver": receiver or None,
         "trials": trials,
@@ -148,20 +153,25 @@ def command(
         "slips": slips,
         "exact": exact,
         "paralysable": paralysable,
-        "symbol_rate": rate,
+        "errors": errors,
         "link": LinkOptions(link=link).resolve() if link else None,
         "preamble": parameters.preamble and load_preambles(parameters.preamble, Path()),
         "spread": None,
     }
-    settings = gather_settings(grid, given)
-    rate = grid_rate(settings)
-    if parameters.spread:
-        settings["spread"] = load_spreads(parameters.spread, Path(), rate)
-    if detector:
-        settings["detectors"] = LinkOptions(detector=detector, symbol_rate=rate).resolve().detectors
+    by_rate = []
+    for each in rates:
+        settings = gather_settings(grid, given | {"symbol_rate": each})
+        rate = grid_rate(settings)
+        if parameters.spread:
+            settings["spread"] = load_spreads(parameters.spread, Path(), rate)
+        if detector:
+            settings["detectors"] = (
+                LinkOptions(detector=detector, symbol_rate=rate).resolve().detectors
+            )
+        by_rate.append(settings)
     try:
         with progress_bar("sweep") as progress:
-            rows = run_sweep(settings, output, workers, None, scheduler, progress)
+            rows = run_sweep(by_rate, output, workers, None, scheduler, progress)
     except KeyboardInterrupt:
         is_kept = output is not None and descriptor_of(output) is None
         advice = "the same command carries on" if is_kept else "give -o FILE to keep finished work"
