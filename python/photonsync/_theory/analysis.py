@@ -201,7 +201,7 @@ def _of_preamble(
         slip_risks=risks,
         **misses.to_dict(),
         false_alarm=level,
-        ser=exact_ser(link, preamble.scheme),
+        ser=exact_ser(link, **preamble.scheme.keywords()),
     )
 
 
@@ -233,7 +233,7 @@ def _without_correlator(
         slip_risks=np.empty(0),
         **misses.to_dict(),
         false_alarm=level,
-        ser=exact_ser(link, preamble.scheme),
+        ser=exact_ser(link, **preamble.scheme.keywords()),
     )
 
 
