@@ -16,6 +16,7 @@ nav:
       - Timing: timing.md
       - Frames that repeat: repeating.md
       - Bits: bits.md
+      - Bring-up: bring-up.md
       - Real links: real-links.md
   - Design and simulate:
       - Design: design.md

@@ -464,3 +464,49 @@ TEST_CASE("failures are statuses, with a message for each thread") {
   std::thread([&] { photonsync_preamble_create("", &preamble); }).join();
   CHECK(refused(status, "signal is -1"));
 }
+
+TEST_CASE("C gives an open-ended payload's soft bits as they come, and the latest status") {
+  const std::string bits = "1111110000010000110001010011110100011100100101101110110011010101";
+  Link link{30, 0.05, 8};
+  Traffic traffic = traffic_of(1, 30'000, 0, 5);
+  traffic.scramble = true;
+  traffic.data = std::make_shared<std::vector<std::uint8_t>>(std::vector<std::uint8_t>{0, 0, 1});
+  Generator generator(Preamble(bits), link, traffic);
+  const std::vector<std::uint64_t> counts = all_counts(generator);
+
+  photonsync_detector_settings settings = PHOTONSYNC_DETECTOR_SETTINGS_INIT;
+  settings.chips = 8;
+  settings.payload = 100;
+  settings.open_ended = settings.scramble = 1;
+  const auto detector = make_detector(bits, &settings);
+  std::int64_t symbols = 0;
+  const auto on_frame = [](void* total, const photonsync_frame* frame) {
+    CHECK(frame->payload_size == 100);
+    *static_cast<std::int64_t*>(total) += 100 + frame->overflow;
+  };
+  std::vector<float> llr;
+  const auto on_bits = [](void* user, const photonsync_bit_block* block) {
+    auto& all = *static_cast<std::vector<float>*>(user);
+    CHECK((block->frame == 0 && block->offset == static_cast<std::int64_t>(all.size())));
+    all.insert(all.end(), block->llr, block->llr + block->size);
+  };
+  REQUIRE(photonsync_detector_push(detector.get(), counts.data(), 8, counts.size(), on_frame,
+                                   &symbols) == ok);
+  REQUIRE(photonsync_detector_take_bits(detector.get(), on_bits, &llr) == ok);
+  CHECK((symbols == 0 && llr.size() > 20'000));
+
+  photonsync_link_status status = PHOTONSYNC_LINK_STATUS_INIT;
+  REQUIRE(photonsync_detector_status(detector.get(), &status) == ok);
+  CHECK((status.frames == 1 && status.locked == 1 && std::abs(status.signal - 30) < 1));
+  REQUIRE(photonsync_detector_status(detector.get(), &status) == ok);
+  CHECK((status.photons == 0 && status.locked == 0 && std::isnan(status.signal)));
+
+  REQUIRE(photonsync_detector_finish(detector.get(), on_frame, &symbols) == ok);
+  REQUIRE(photonsync_detector_take_bits(detector.get(), on_bits, &llr) == ok);
+  CHECK(static_cast<std::int64_t>(llr.size()) == symbols);
+  REQUIRE((symbols >= 30'000 && symbols <= 30'008));
+  int errors = 0;
+  for (std::size_t bit = 0; bit < 30'000; ++bit) errors += (llr[bit] < 0) != (bit % 3 == 2) ? 1 : 0;
+  CHECK(errors <= 1);
+  CHECK(refused(photonsync_detector_take_bits(detector.get(), nullptr, nullptr), "on_bits"));
+}

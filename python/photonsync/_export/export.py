@@ -1,5 +1,7 @@
 """A preamble, and the receiver that finds it, in the forms that hardware needs."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -92,9 +92,11 @@ class _Cluster:
             self._executor = client.get_executor(pure=False)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        import cloudpickle  # Dask's own; it can send the user's lambdas and a notebook's functions
+
         # A worker that has just joined is not checked yet. Were Dask to unpickle our task there
         # without photonsync, the worker would die; like this, the task fails and we learn why.
-        sealed = pickle.dumps(_Call(task, arguments))
+        sealed = cloudpickle.dumps(_Call(task, arguments))
         with self._reaching_scheduler():
             future: Future[Any] = self._executor.submit(pickle.loads, sealed)
         return future

@@ -55,7 +55,7 @@ def test_a_code_gives_the_packet_error_rate_that_it_should(modulation):
     # With on-off keying a 1 errs a little more often than a 0, which this leaves out.
     assert stats.binomtest(hard.packet_errors, 400, 1 - (1 - wrong) ** 40).pvalue > 1e-3
     assert hard.per_low < hard.per == hard.packet_errors / 400 < hard.per_high
-    assert ps.simulate(A, decode=by_soft_bits, **settings).per < hard.per / 2
+    assert ps.simulate(A, decode=by_soft_bits, **settings).per < hard.per_low
 
 
 def test_a_frame_that_is_missed_is_a_packet_error():

@@ -73,4 +73,4 @@ def test_the_command(cli):
     assert "14.978 photons" in cli("analyze", "--target-ber", 1e-3).out
     assert "under 0.5" in cli("analyze", "--target-ber", 0.5).err
     assert "at least 1e-06" in cli("analyze", "--target-ber", 1e-9, "--spread", 0.1).err
-    assert "no signal brings" in cli("analyze", "--target-ber", 1e-9, "--fading", 3).err
+    assert "no signal brings" in cli("analyze", "--target-ber", 1e-9, "--fading", 2).err
