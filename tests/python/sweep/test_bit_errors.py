@@ -74,8 +74,8 @@ def test_a_code_runs_on_dask_resumes_and_draws_upper_limits(tmp_path):
     alone = ps.simulate(A, ps.Link(4), payload=30, trials=100, **RECEIVER, **code)
     assert list(table.packet_errors) == [alone.packet_errors, 0]
     assert alone.packet_errors > 5
-    legend = ps.plot.sweep_curves(table, x="signal", y="per").figure.legends
-    assert any("no packet error" in text.get_text() for each in legend for text in each.texts)
+    legend = ps.plot.sweep_curves(table, x="signal", y="per").get_legend()
+    assert any("no packet error" in text.get_text() for text in legend.texts)
     other = ps.sweep(trials=16, **grid, **code | {"decode": by_majority})
     assert list(other.trials) == [16, 16]
 
