@@ -55,7 +55,7 @@ class Watch(contextlib.ExitStack):
         self._stalled = self._dark = self._ended = False
         self._time = 0.0
         self._photons = self._frames = 0  # that came out after their stretch was reported
-        self._show = _print_line
+        self._show: Callable[[Status], None] = _print_line
 
     def __enter__(self) -> "Watch":
         if self._interval is not None:

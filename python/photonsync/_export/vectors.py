@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
-from photonsync._channel import generate
+from photonsync._channel.generate import generate
 from photonsync._correlate import correlate
 from photonsync._export.formats import comment, detection_rule, readmemb
 from photonsync._export.threshold import Threshold

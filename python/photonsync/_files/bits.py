@@ -10,7 +10,7 @@ import numpy as np
 
 from photonsync._files.preamble_text import bits_in
 from photonsync._support import checks
-from photonsync._support.errors import InputError
+from photonsync._support.errors import InputError, warn
 from photonsync._support.output import PathLike
 from photonsync._support.text import decode, is_text
 from photonsync._values.bits import PRBS_ORDERS, Bits, BitsLike, Pattern, as_bits, typed_bits
@@ -29,8 +29,15 @@ def data_from(name: str, given: BitsLike) -> Bits:
     if not isinstance(given, str | os.PathLike):
         return as_bits(name, given)
     content = _read(name, given)
-    bits = _bits_held(content, given)
-    return as_bits(str(given), content) if bits is None else bits
+    if (bits := _bits_held(content, given)) is not None:
+        return bits
+    head = re.sub(rb"[\s,;]", b"", content[:4096])
+    if 0.8 * len(head) < head.count(b"0") + head.count(b"1"):
+        warn(
+            f"{given} is mostly 0s and 1s, but holds other text too, so it is taken as bytes; for "
+            "bits, remove that text or put # before it"
+        )
+    return as_bits(str(given), content)
 
 
 def pattern_from(given: BitsLike | Pattern) -> Pattern:

@@ -116,6 +116,8 @@ class Source:
             raise checks.refuse("the capture", path, "a path, '-', or a file open in binary mode")
         self.live = self.path is None
         self._raw = pipe
+        if self.live:
+            _widen(pipe)
         self._pipe = self._unpacked(Stream(self, pipe)) if self.live else None
 
     @contextlib.contextmanager
@@ -171,6 +173,15 @@ class Source:
                 self.compression = module
                 return Stream(self, importlib.import_module(module).open(stream), raw, size)
         return stream
+
+
+def _widen(pipe: BinaryIO) -> None:
+    """A fast link is then read in fewer pieces, and its writer seldom has to wait."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError, AttributeError, ValueError):  # not a pipe, or not allowed
+            fcntl.fcntl(pipe.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def _has_bytes_ready(file: BinaryIO) -> bool:

@@ -30,6 +30,7 @@ from photonsync._support import checks, units
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
+from photonsync._theory.bit_errors import least_ber
 from photonsync._values.capture import (
     Capture,
     Kind,
@@ -339,6 +340,10 @@ class Detector:
         """
         seen, rate = self._core.status(), self._base.symbol_rate
         symbols, total = seen.pop("symbols"), self._core.summary()["symbols"]
+        if not (self._auto or self._payload) and seen["signal"] > 0:
+            seen["ber"] = least_ber(
+                self._link, seen["signal"], seen["background"], self._preamble.scheme
+            )
         if rate is None:
             return Status.of(None, None, seen)
         return Status.of(total / float(rate), symbols / float(rate), seen)

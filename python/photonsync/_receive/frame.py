@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -17,7 +18,7 @@ from photonsync import _core
 from photonsync._receive.timebase import Converter
 from photonsync._support.tables import Table
 from photonsync._values.modulation import Modulation
-from photonsync._values.result import Result
+from photonsync._values.result import Result, plain
 
 
 def payload_shapes(scheme: Modulation, symbols: int) -> dict[str, tuple[int, ...]]:
@@ -100,8 +101,9 @@ class Frame(Result):
     def to_json(self) -> str:
         """`to_dict` as one line of JSON, with every digit of the start."""
         # A JSON number may have more digits than a float, but the json module cannot write them.
-        fields = super().to_dict()
-        del fields["start"]
+        fields = {name: getattr(self, name) for name in _SCALARS}
+        if not all(math.isfinite(value or 0) for value in fields.values()):
+            fields = plain(fields)
         parts = [f'"start": {self.exact_start}', json.dumps(fields, allow_nan=False)[1:-1]]
         parts += [f'"{name}": {_json_array(getattr(self, name))}' for name in self._arrays]
         return f"{{{', '.join(parts)}}}"
@@ -147,6 +149,8 @@ class BitBlock(Result):
         """The likelier bits."""
         return (self.llr < 0).view(np.uint8)
 
+
+_SCALARS = [each.name for each in dataclasses.fields(Frame) if each.repr and each.name != "start"]
 
 # A frame from the core, or from an older pickle, finds the fields that it lacks in the class.
 for _field in dataclasses.fields(Frame):

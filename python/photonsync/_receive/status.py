@@ -20,7 +20,8 @@ class Status(Result):
     is `count_rate` a second. `locked` says whether it had a frame, light in a payload, or the test
     pattern. `state` is "locked", "searching", or "no light" if there was no photon.
 
-    `ber` is counted against a test pattern. Otherwise it is what the soft bits expect.
+    `ber` is counted against a test pattern. Otherwise it is what the soft bits expect, or without
+    a payload the least that the levels allow.
     """
 
     state: State

@@ -146,7 +146,7 @@ def _keep_owner(target: Path, file: BinaryIO) -> None:
 
 def spool_for(path: PathLike) -> IO[bytes]:
     """A nameless file for what is to go to `path`. It lies beside that, as /tmp may be memory."""
-    folder = None if is_stream(path) else Path(path).resolve().parent
+    folder = None if is_stream(path) else str(Path(path).resolve().parent)
     return tempfile.SpooledTemporaryFile(_MOST_IN_MEMORY, dir=folder)
 
 

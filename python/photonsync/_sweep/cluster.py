@@ -92,7 +92,8 @@ class _Cluster:
             self._executor = client.get_executor(pure=False)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        import cloudpickle  # Dask's own; it can send the user's lambdas and a notebook's functions
+        # Dask's own pickler, which can send the user's lambdas and a notebook's functions.
+        import cloudpickle  # type: ignore[import-untyped]
 
         # A worker that has just joined is not checked yet. Were Dask to unpickle our task there
         # without photonsync, the worker would die; like this, the task fails and we learn why.

@@ -136,7 +136,7 @@ def tester_for(
     symbols, scramble = of_frames.pop("payload"), of_frames.pop("scramble")
     bits = data_from("the bits sent", sent)
     rows = in_payloads(bits, checks.whole("payload", symbols, 0), preamble.scheme.bits, None)
-    search = of_frames | {
+    search: dict[str, Any] = of_frames | {
         "symbol_rate": symbol_rate,
         "chips": chips,
         "false_alarm": false_alarm_for(preamble, of_frames["false_alarm"]),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from photonsync._support.tables import Table
 from photonsync._tester.tally import Blocks, Tally
-from photonsync._theory.bit_errors import exact_ber
+from photonsync._theory.bit_errors import least_ber
 from photonsync._values.link import Link
 from photonsync._values.modulation import Modulation
 from photonsync._values.result import Result
@@ -113,7 +113,7 @@ class BitErrors(Result):
             ber=tally.errors / tally.bits,
             ber_low=low,
             ber_high=high,
-            ber_limit=_limit(link, signal, background, scheme),
+            ber_limit=least_ber(link, signal, background, scheme),
             blocks=tuple(
                 ErrorBlock(
                     start, rate and start / rate, bits, errors, errors / bits if bits else None
@@ -143,16 +143,3 @@ def interval(blocks: Blocks, scheme: Modulation) -> tuple[float, float]:
         float(betaincinv(wrong, right + 1, _TAIL)) if wrong else 0.0,
         float(betaincinv(wrong + 1, right, 1 - _TAIL)) if right else 1.0,
     )
-
-
-def _limit(link: Link, signal: float, background: float, scheme: Modulation) -> float:
-    light = {"signal": min(signal, 1e6), "background": min(background, 1e6)}
-    detectors = [
-        type(each)(each.signal, each.background) for each in link.detectors if each.signal > 0
-    ]
-    apart = Link(duty=link.duty, detectors=detectors).replace(**light)
-    limit = exact_ber(apart, scheme)
-    if limit is None:
-        limit = exact_ber(Link(light["signal"], light["background"], duty=link.duty), scheme)
-    assert limit is not None
-    return limit

@@ -127,7 +127,7 @@ class Recent:
             places = np.nonzero(piece.values)
             channels = None if piece.channels is None else piece.channels[places[-1]]
             counts = piece.values[places].astype(float)
-            parts.append(Photons(places[0] + (first - begin + 0.5), counts, channels))
+            parts.append(Photons(places[0].astype(float) + (first - begin + 0.5), counts, channels))
         if not parts:
             return Photons(np.empty(0))
         columns = zip(*parts, strict=True)

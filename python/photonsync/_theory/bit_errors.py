@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from photonsync._values.link import Link
+from photonsync._values.link import Link, Photodetector
 from photonsync._values.modulation import Modulation
 
 # With these, the counts of a slot are still Poisson, and its own.
@@ -33,6 +33,18 @@ def exact_ber(link: Link, scheme: Modulation) -> float | None:
             return None
         total += weight * own
     return total
+
+
+def least_ber(link: Link, signal: float, background: float, scheme: Modulation) -> float:
+    """In steady light that the link's detectors share, without its smear and dead time."""
+    light = {"signal": min(signal, 1e6), "background": min(background, 1e6)}
+    detectors = [
+        Photodetector(each.signal, each.background) for each in link.detectors if each.signal
+    ]
+    apart = exact_ber(Link(duty=link.duty, detectors=detectors).replace(**light), scheme)
+    if apart is not None:
+        return apart
+    return exact_ber(Link(light["signal"], light["background"], duty=link.duty), scheme) or 0.0
 
 
 def _levels(link: Link, gain: float) -> _Levels:

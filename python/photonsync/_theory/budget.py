@@ -111,7 +111,7 @@ def _simulated(
                 told, first + frames, more, local_cores(), 0, False, progress, None
             )
             frames, counts = frames + more, counts + found["tally"][7:10]
-        bits, wrong, squares = counts
+        bits, wrong, squares = counts.tolist()
         wrong = max(wrong, 0.5)
         return math.log(wrong / bits / target), max(squares / wrong**2 - 1 / frames, 1 / wrong)
 

@@ -40,7 +40,8 @@ def typed_bits(text: str) -> Bits | None:
     if not re.fullmatch(r"[\s,;]*[01][01\s,;]*", text, re.ASCII):
         return None
     codes = np.frombuffer(text.encode(), np.uint8)
-    return codes[(codes == ord("0")) | (codes == ord("1"))] - np.uint8(ord("0"))
+    bits: Bits = codes[(codes == ord("0")) | (codes == ord("1"))] - np.uint8(ord("0"))
+    return bits
 
 
 def scrambled(rows: Bits) -> Bits:

@@ -344,8 +344,11 @@ def at_rate(link: Link, rate: float) -> Link:
     }
     changes["detectors"] = [
         quiet_detector(
-            **vars(each)
-            | {"delay": scaled(each.delay), "dead_time": each.dead_time and scaled(each.dead_time)}
+            each.signal,
+            each.background,
+            each.dead_time and scaled(each.dead_time),
+            delay=scaled(each.delay),
+            channel=each.channel,
         )
         for each in link.detectors
     ]

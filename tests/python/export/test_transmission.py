@@ -119,6 +119,12 @@ def test_mistakes_are_named(cli, command, words):
     assert (run.status, words in run.err) == (2, True), run.err
 
 
+def test_bits_under_a_title_are_not_taken_as_bytes_in_silence(tmp_path):
+    (tmp_path / "bits.csv").write_text("bit\n" + "1\n0\n" * 20)
+    with pytest.warns(ps.PhotonsyncWarning, match="taken as bytes"):
+        ps.generate(B, data=tmp_path / "bits.csv")
+
+
 def test_data_without_edges_gets_a_warning():
     with pytest.warns(ps.PhotonsyncWarning, match="--scramble"):
         ps.generate(B, data=bytes(300))

@@ -104,7 +104,7 @@ def command(
     has_bits = payload or data or pattern
     rows = [
         ("capture", "time tags in ps" if tags else f"counts, {made.chips} chips a {slot}"),
-        ("modulation", slot == "slot" and str(bits.scheme)),
+        ("modulation", slot == "slot" and str(link.scheme(bits))),
         ("duration", f"{made.duration:,} symbols"),
         ("symbol rate", made.symbol_rate and f"{made.symbol_rate:.12g} a second"),
         ("frames", (pattern is None or starts) and f"{len(made.starts):,}"),
