@@ -17,6 +17,7 @@ nav:
       - Frames that repeat: repeating.md
       - Bits: bits.md
       - Modulations: modulations.md
+      - Bring-up: bring-up.md
       - Real links: real-links.md
   - Design and simulate:
       - Design: design.md
