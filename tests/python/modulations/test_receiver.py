@@ -178,6 +178,16 @@ def test_frames_do_not_depend_on_cuts_copies_or_pickles(kind, settings):
     assert detector.summary() == other.summary()
 
 
+def test_the_number_of_a_lone_channel_does_not_matter():
+    sent = light(PPM16, 4, 0.05, frames=2, payload=300)
+    found = []
+    for channel in (0, 5):
+        detector = ps.Detector(PPM16, payload=300, **TAGS)
+        found.append(detector.push(sent.tags, np.full(len(sent.tags), channel)) + detector.finish())
+    assert len(found[0]) == 2
+    assert found[0] == found[1]
+
+
 def test_a_frame_comes_within_the_delay_and_darkness_costs_nothing():
     sent = light(PPM16, 4, 0.05, frames=1, payload=300)
     detector = ps.Detector(PPM16, payload=300, **TAGS)

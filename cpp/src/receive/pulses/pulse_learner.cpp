@@ -38,8 +38,9 @@ double centre_of(const Link& link) { return 0.8 * link.spread + link.duty / 2; }
 class WindowFit {
  public:
   WindowFit(const Layout& layout, const SymbolReader& reader, const Reading& reading,
-            const model::FramePhotons& raw, const Link& known)
-      : layout_(layout),
+            const model::FramePhotons& raw, const Link& known, const std::function<void()>& poll)
+      : poll_(poll),
+        layout_(layout),
         reader_(reader),
 
         window_(reader.window()),
@@ -77,14 +78,16 @@ class WindowFit {
       if (paired && own.place < 0) continue;
       if (paired)
         event = {event.time - own.delay, event.count, static_cast<std::size_t>(own.place)};
+      if (!paired && !link.detectors.empty()) event.channel = 0;
       light_.events.push_back(event);
     }
     sort_by_time(light_.events);
     light_.describe_detectors(as_if_half_lit(behind_input(link), layout_.slots),
-                              paired || channels() > 1);
+                              paired || (link.detectors.empty() && (seen_ >> 1).any()));
   }
   /// The pulses keep their centre, whatever their shape.
   double operator()(const Link& link, double shift = 0) {
+    poll_();
     odds_.lay(light_, window_, reader_.path(), centre_ + shift - centre_of(link),
               model::LonePulse(link, reader_.blurred_bin()), link.paralysable);
     odds_.settle(levels_, true);
@@ -113,6 +116,7 @@ class WindowFit {
   }
 
  private:
+  const std::function<void()>& poll_;
   const Layout& layout_;
   const SymbolReader& reader_;
   model::FramePhotons raw_;
@@ -241,8 +245,9 @@ void learn_shape(WindowFit& fit, const Link& given, Link& link) {
 }  // namespace
 
 Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading& reading,
-                const model::FramePhotons& raw, const Link& given, const Link& known) {
-  WindowFit fit(layout, reader, reading, raw, known);
+                const model::FramePhotons& raw, const Link& given, const Link& known,
+                const std::function<void()>& poll) {
+  WindowFit fit(layout, reader, reading, raw, known, poll);
   if (fit.raw().events.size() > most_studied_events) return known;
   Link link = known;
   if (link.detectors.empty()) {

@@ -12,7 +12,8 @@ namespace photonsync::pulses {
 /// window plainly shows, as far as `given` leaves them out. `raw` is that window's light as it was
 /// recorded.
 Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading& reading,
-                const model::FramePhotons& raw, const Link& given, const Link& known);
+                const model::FramePhotons& raw, const Link& given, const Link& known,
+                const std::function<void()>& poll);
 
 /// Detectors whose delays are so unlike that the sum of their photons may hide every frame, by the
 /// lags at which those coincide. It is empty unless the light plainly shows such delays.

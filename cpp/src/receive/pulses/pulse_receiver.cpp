@@ -341,12 +341,12 @@ PayloadLimits Receiver::limits_of(const Reading& reading) const {
   return limits;
 }
 
-bool Receiver::study(const Reading& reading, bool is_first) {
+bool Receiver::study(const Reading& reading, bool is_first, const Poll& poll) {
   learn::Learner::Memory& memory = at_.learning;
   if (memory.finished) return false;
   model::FramePhotons raw;
   tape_.read(reading.marker.tick, stages_.reader.light().seen, {}, raw);
-  const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link());
+  const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link(), poll);
   // The rates of detectors are always worth having, since the first guess may have been rough.
   const bool is_due = differ_plainly(next, link()) ||
                       (is_first && !next.detectors.empty() && given.detectors.empty());
@@ -416,13 +416,13 @@ void Receiver::read_frames(bool last, const Poll& poll) {
     const LightSource source = [&](model::Range wanted, model::FramePhotons& light) {
       tape_.read(marker.tick, {wanted.low, std::min(wanted.high, needed)}, map_, light);
       const bool labelled = map_.kind == ChannelMap::Kind::paired ||
-                            (link().detectors.empty() && routed_.count() > 1);
+                            (link().detectors.empty() && (routed_ >> 1).any());
       light.describe_detectors(as_if_half_lit(stages_.link, layout_.slots), labelled);
     };
     Activity activity;
     bool ends = stages_.reader.read(source, limits, open.reading, activity);
-    for (int studies = 0; is_new && studies < most_studies && study(open.reading, studies == 0);
-         ++studies) {
+    for (int studies = 0;
+         is_new && studies < most_studies && study(open.reading, studies == 0, poll); ++studies) {
       // On another link the marker lies a little elsewhere.
       open = fresh(
           examined_again(open.reading.marker, 1 + model::longest_delay(link()) + link().spread, 0));

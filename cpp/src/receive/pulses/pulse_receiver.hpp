@@ -123,7 +123,7 @@ class Receiver {
   void read_frames(bool last, const Poll& poll);
   PayloadLimits limits_of(const Reading& reading) const;
   /// Whether the link has changed, so that the frame must be read again.
-  bool study(const Reading& reading, bool is_first);
+  bool study(const Reading& reading, bool is_first, const Poll& poll);
   void begin_frame(OpenPulses& open);
   void give(OpenPulses& open, bool last);
 
