@@ -92,8 +92,11 @@ class Design(Result):
     def save(self, path: PathLike, *, symbol_rate: units.Rate | None = None) -> None:
         """Write the bits, link, settings and figures as JSON that `read_preamble` opens."""
         figures = self.to_dict()
-        content = {name: figures.pop(name) for name in ("bits", "modulation", "guard")}
-        content["link"] = self.link
+        content = {
+            "bits": figures.pop("bits"),
+            **self.preamble.scheme.keywords(),
+            "link": self.link,
+        }
         symbol_rate = saved_rate(None, self.link) if symbol_rate is None else symbol_rate
         if symbol_rate is not None:
             content["symbol_rate"] = Preamble(self.preamble, symbol_rate).symbol_rate

@@ -66,7 +66,7 @@ def test_a_saved_capture_is_read_and_saved_again(cli, kind):
     [
         (("ppm16", 4), ("ppm16", 0), "--modulation ppm16 --guard 4"),
         (("ppm16", 0), ("ook", 0), "--modulation ppm16 --guard 0"),
-        (("manchester", 1), ("ppm4", 0), "--modulation manchester --guard 1"),
+        (("manchester", 0), ("ppm4", 0), "--modulation manchester"),
         (("ook", 0), ("ppm4", 1), "--modulation ook"),
     ],
 )
