@@ -214,8 +214,9 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
 Shape with_part(WindowFit& fit, const Shape& from, const ShapePart& part, const Link& given) {
   const double step = part.most > part.least ? 1.6 : 0.7;
   Shape best = from, tried = from;
-  for (double value = part.least; (value - part.most) * (step - 1) <= 0; value *= step) {
-    tried.link.*part.field = value;
+  const auto rungs = static_cast<int>(std::log(part.most / part.least) / std::log(step));
+  for (int rung = 0; rung <= rungs; ++rung) {
+    tried.link.*part.field = part.least * std::pow(step, rung);
     tried.fit = fit(tried.link, tried.shift);
     if (tried.fit < best.fit - 2) break;
     if (tried.fit > best.fit) best = tried;
@@ -270,7 +271,7 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
     fit.route(link);
     Link other = link;
     other.paralysable = !link.paralysable;
-    if (fit(other) > fit(link) + tuning::sure_nats) link = other;
+    if (fit(other) > fit(link) + tuning::sure_nats) link.paralysable = other.paralysable;
   }
   // The clock was followed without these, and would lend its errors to the shape.
   if (model::effects_of(link) != model::effects_of(known)) return link;
@@ -316,7 +317,7 @@ std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Eve
     for (auto other = near; other != events.end() && other->time < own->time + 1.0 * reach / steps;
          ++other, ++pairs)
       lags[other->channel]
-          [static_cast<std::size_t>((other->time - own->time) * steps + reach + 0.5)] += 1;
+          [static_cast<std::size_t>(std::lround((other->time - own->time) * steps) + reach)] += 1;
   }
 
   std::vector<Photodetector> detectors;

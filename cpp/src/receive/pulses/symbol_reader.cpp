@@ -188,7 +188,7 @@ bool SymbolReader::lock_to_chips(const Reading& reading) {
       std::tie(best, most) = std::pair(steady, own);
   }
   if (best.readings.empty()) return false;
-  path_ = best;
+  path_ = std::move(best);
   return true;
 }
 
