@@ -80,11 +80,15 @@ class ReceiverSimulation(Simulation):
     ber: float | None
     ber_stderr: float | None
     ber_perfect_clock: float | None
-    bit_errors: int | None = None
+    bit_errors: int = 0
     packet_errors: int | None = None
     per: float | None = None
     per_low: float | None = None
     per_high: float | None = None
+
+    def _shown(self) -> dict[str, Any]:
+        unset = ("packet_errors", "per", "per_low", "per_high") if self.per is None else ()
+        return {name: value for name, value in super()._shown().items() if name not in unset}
 
 
 def simulate(
@@ -247,6 +251,7 @@ def _receive(
         **_timing(found, experiment.estimator, samples, experiment.preamble.scheme.slots),
         moments=None,
         correlations=None,
+        bit_errors=tally.bit_errors,
         **tally.receiver_figures(),
         **(tally.packet_figures() if code else {}),
     )

@@ -84,7 +84,6 @@ class Tally:
             "miss_high": high,
             "false_frames": self.false_frames,
             "bits": self.bits,
-            "bit_errors": self.bit_errors if self.bits else None,
             "ber": self.bit_errors / self.bits if self.bits else None,
             "ber_stderr": self._ber_stderr() if self.bits else None,
             "ber_perfect_clock": self.perfect_clock_errors / self.bits if self.bits else None,

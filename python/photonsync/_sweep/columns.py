@@ -85,7 +85,6 @@ COLUMNS: dict[str, Column] = PARAMETERS | {
     "ber": _REAL_2,
     "ber_stderr": _REAL_2,
     "ber_perfect_clock": _REAL_2,
-    "bit_errors": Column(int, since=3),
     "packet_errors": Column(int, since=3),
     "per": Column(float, since=3),
     "per_low": Column(float, since=3),

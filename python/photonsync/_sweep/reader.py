@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _HEAD_BYTES = 1 << 16
-_OPTIONAL_TEXT = ("impulse_response", "detectors", "note", "preamble")
+_OPTIONAL_TEXT = ("impulse_response", "detectors", "code", "note", "preamble")
 _REALS = {name for name, column in COLUMNS.items() if column.kind is float}
 _SWITCH = {"true": 1, "false": 0}
 _GROUPS = {

@@ -33,7 +33,7 @@ def test_a_point_stops_soon_after_its_errors(cli):
     assert alone.errors.size == alone.histogram.counts.sum() == alone.trials
     assert alone == ps.simulate(A, link, trials=alone.trials, payload=500, **RECEIVER)
     (row,) = ps.sweep(link=link, **SWEEP, **settings).itertuples()
-    assert (row.stop, row.trials, row.bit_errors) == ("errors", alone.trials, alone.bit_errors)
+    assert (row.stop, row.trials, row.ber) == ("errors", alone.trials, alone.ber)
     options = ["--receiver", "--payload", 500, "--errors", 100, "--chips", 8, "--json"]
     assert cli("simulate", A, *options).json["trials"] == 16
     assert cli("sweep", "--preamble", A, "--no-exact", *options).json["points"][0]["trials"] == 16

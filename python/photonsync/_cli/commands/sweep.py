@@ -28,7 +28,7 @@ from photonsync._sweep.run import gather_settings, run_sweep
 _MOST_ROWS_SHOWN = 40
 _FIGURES = (
     *("trials", "mse", "mse_stderr", "mse_exact", "mse_bound", "slips", "slip_bound"),
-    *("miss_rate", "miss_high", "miss_predicted", "ber", "bit_errors", "ber_perfect_clock", "stop"),
+    *("miss_rate", "miss_high", "miss_predicted", "ber", "ber_perfect_clock", "stop"),
 )
 
 Values = list[str] | None
