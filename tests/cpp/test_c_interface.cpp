@@ -467,7 +467,10 @@ TEST_CASE("failures are statuses, with a message for each thread") {
 
 TEST_CASE("C gives an open-ended payload's soft bits as they come, and the latest status") {
   const std::string bits = "1111110000010000110001010011110100011100100101101110110011010101";
-  Link link{30, 0.05, 8};
+  Link link;
+  link.signal = 30;
+  link.background = 0.05;
+  link.chips = 8;
   Traffic traffic = traffic_of(1, 30'000, 0, 5);
   traffic.scramble = true;
   traffic.data = std::make_shared<std::vector<std::uint8_t>>(std::vector<std::uint8_t>{0, 0, 1});
