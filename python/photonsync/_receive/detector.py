@@ -421,18 +421,18 @@ class Detector:
         if self._other is None:
             tagged = self._base.kind == "tags" or self._columns is not None
             sought = self._preamble, self._base, self._core_arguments()[1]
-            self._other = other_modulation(self._sample, tagged, *sought, surely=self._found > 0)
+            self._other = other_modulation(
+                self._sample, tagged, *sought, has_frames=self._found > 0
+            )
         return self._other
 
-    def _doubt_on_off(self) -> None:
-        """Manchester looks like on-off keying with half pulses, both as it is and inverted."""
-        seen = self._core.summary()
-        is_half = (self._link.duty == 1 and 0.4 < seen["link"]["duty"] < 0.6) or seen[
-            "inverted_bits"
-        ]
-        self._other = (
-            self._other_modulation() if is_half and self._preamble.scheme.is_on_off else ""
-        )
+    def _doubt_modulation(self) -> None:
+        """Manchester passes for on-off keying with half pulses or inverted, and the reverse too."""
+        seen, scheme = self._core.summary(), self._preamble.scheme
+        is_half = self._link.duty == 1 and 0.4 < seen["link"]["duty"] < 0.6
+        in_doubt = is_half or seen["inverted_bits"] if scheme.is_on_off else scheme.slots == 2
+        self._other = None
+        self._other = self._other_modulation() if in_doubt else ""
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())
@@ -461,7 +461,7 @@ class Detector:
             if piece is not None:
                 self._keep(piece)
             if self._found and self._sample:
-                self._doubt_on_off()
+                self._doubt_modulation()
                 self._sample, self._sample_room = [], 0
             # An endless stream never finishes, so it is checked as it goes: often at first.
             due = last or before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0

@@ -1,16 +1,17 @@
-"""The modulation that light without frames was sent with, if it is not the one given."""
+"""The modulation that light was sent with, if it is not the one given."""
 
 from __future__ import annotations
 
 import contextlib
-import math
+import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from photonsync import _core
+from photonsync._receive.better_fit import BetterFit
 from photonsync._receive.timebase import TimeBase
 from photonsync._support.errors import InputError
 from photonsync._values.capture import Piece
@@ -18,6 +19,10 @@ from photonsync._values.link import Link
 from photonsync._values.modulation import Modulation
 from photonsync._values.preamble import Preamble
 
+if TYPE_CHECKING:
+    from photonsync._core.detector import Row
+
+_PLAINLY = 1.2
 _MOST_PHOTONS = 50_000
 _MOST_SLOTS = 3e6
 _NAMES = ("ook", "manchester", *(f"ppm{2**bits}" for bits in range(2, 9)))
@@ -30,36 +35,55 @@ def other_modulation(
     base: TimeBase,
     core: dict[str, Any],
     *,
-    surely: bool,
+    has_frames: bool,
 ) -> str:
-    """Advice that names it, or nothing. `core` has the settings of the search that failed.
+    """Advice that names it, or nothing. `core` has the settings of the search.
 
-    The same bits are sought with each other modulation, at the same symbol rate or slot rate. To be
-    named `surely`, it must explain three quarters of the bits, as the one given explains some too.
+    The same bits are sought with each other modulation, at the same symbol rate or slot rate.
+    On-off keying and Manchester each show in the other's light, so they are tried even if the
+    search `has_frames`, and the other must explain the light plainly better than the one given.
     """
     tags = _tags(sample, tagged)
-    best, most = "", (0, 0.0)
-    for other in _others(preamble) if len(tags) else ():
-        for stretch in dict.fromkeys((1, other.scheme.slots / base.slots)):
-            ticks = float(base.per_symbol) * stretch
-            settings = core | {"ticks": ticks, "tick_phase": 0, "bayes": True, "learn": False}
-            settings |= dict.fromkeys(("payload", "period", "rate_tolerance"), 0)
-            settings |= {"open_ended": False, "scramble": False, "ties": "middle"}
-            # Many are tried, so the level is at least this strict.
-            settings["false_alarm"] = min(core["false_alarm"], 1e-8)
-            near = tags[tags - tags[0] < _MOST_SLOTS * ticks / other.scheme.slots]
-            with contextlib.suppress(InputError):  # too short, or its slots are under a tick
-                detector = _core.detector.Detector(other, settings, Link())
-                rows = detector.push_tags(near, None) + detector.finish()
-                least = math.sqrt(1.5 * math.log(2) * len(other)) * surely
-                rows = [row for row in rows if row["score"] > least]
-                # Bright light also fits another guard, but leaves more of itself unexplained.
-                clear = sum(
-                    row["signal"] / (row["background"] * other.scheme.slots + 0.01) for row in rows
-                )
-                if (merit := (len(rows), clear)) > most:
-                    best, most = _advice(preamble.scheme, other.scheme, base, stretch), merit
-    return best
+    if not len(tags):
+        return ""
+    plain = {"tick_phase": 0, "bayes": True, "learn": False, "ties": "middle"}
+    plain |= dict.fromkeys(("payload", "period", "rate_tolerance", "open_ended", "scramble"), False)
+
+    def gain(sought: Preamble, stretch: float, false_alarm: float) -> float:
+        ticks = float(base.per_symbol) * stretch
+        settings = core | plain | {"ticks": ticks, "false_alarm": false_alarm}
+        near = tags[tags - tags[0] < _MOST_SLOTS * ticks / sought.scheme.slots]
+        with contextlib.suppress(InputError):  # too short, or its slots are under a tick
+            detector = _core.detector.Detector(sought, settings, Link())
+            rows = detector.push_tags(near, None) + detector.finish()
+            return max((_gain(row, sought.slots) for row in rows), default=0.0)
+        return 0.0
+
+    others = [each for each in _others(preamble) if not has_frames or each.scheme.slots <= 2]
+    # Many are tried, so the level is at least this strict.
+    most, other, stretch = max(
+        (
+            (gain(each, stretch, min(core["false_alarm"], 1e-8)), each.scheme, stretch)
+            for each in others
+            for stretch in dict.fromkeys((1, each.scheme.slots / base.slots))
+        ),
+        key=lambda trial: trial[0],
+        default=(0.0, preamble.scheme, 1),
+    )
+    for inverted, backwards in itertools.product((False, True), repeat=2) if most else ():
+        with contextlib.suppress(InputError):  # no light is left when inverted
+            given = BetterFit(inverted, backwards).applied_to(preamble)
+            if most < _PLAINLY * gain(given, 1, 1e-6):
+                return ""
+    return _advice(preamble.scheme, other, base, stretch) if most else ""
+
+
+def _gain(frame: Row, slots: Preamble) -> float:
+    """The nats by which a frame's two levels explain its preamble's light better than one."""
+    off = max(frame["background"], 1e-9)
+    levels = np.array([off + frame["signal"], off])
+    sizes = np.array([slots.ones, len(slots) - slots.ones])
+    return float(sizes * levels @ np.log(levels * len(slots) / (sizes @ levels)))
 
 
 def _tags(sample: Sequence[Piece], tagged: bool) -> NDArray[np.int64]:
@@ -80,7 +104,7 @@ def _others(preamble: Preamble) -> Iterator[Preamble]:
     if own.order >= 4 and preamble == Preamble("ccsds", **own.keywords()):
         bits = "ccsds"
     for plain in map(Modulation, _NAMES):
-        guards = {0, 1, plain.order // 4, own.guard}
+        guards = {0, plain.order // 4, own.guard}
         if plain.order == own.order:
             guards |= {*range(9), plain.order // 2, plain.order}
         for guard in sorted(guards) if plain.order > 1 else [0]:

@@ -73,8 +73,8 @@ class Record:
     def restore(self, row: Row) -> None:
         """Take up the work in a row. Raises `ValueError` if it is not as it was written."""
         *parts, check = (row["state"] or "").split(" ")
-        scheme = self.point.recipe.scheme
-        self.preamble = Preamble(row["preamble"], **scheme.keywords()) if row["preamble"] else None
+        scheme = {name: row[name] for name in ("modulation", "guard")}
+        self.preamble = Preamble(row["preamble"], **scheme) if row["preamble"] else None
         if check != self._check(parts):
             raise ValueError(check)
         for name, _, text in (part.partition("=") for part in parts):

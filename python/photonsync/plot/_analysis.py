@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from photonsync._theory import Analysis, correlation_moments
+from photonsync._values.modulation import refuse_for_pulses
 from photonsync.plot._style import COLOURS, dress
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ _DECADES = 12
 
 def mean_correlation(analysis: Analysis, axes: Axes | None = None) -> Axes:
     """The mean of the correlation at each lag, in a band of one standard deviation."""
-    axes = dress(axes)
+    axes = _dress(analysis, axes)
     chips = analysis.link.chips
     reach = min(int(np.abs(analysis.slip_lags).max()), len(analysis.preamble), _MOST_POINTS // 2)
     reach = max(reach, 1)
@@ -37,7 +38,7 @@ def mean_correlation(analysis: Analysis, axes: Axes | None = None) -> Axes:
 
 def error_distribution(analysis: Analysis, axes: Axes | None = None) -> Axes:
     """The density of the timing error, given no slip."""
-    axes = dress(axes)
+    axes = _dress(analysis, axes)
     edges, chances = analysis.error_edges, analysis.error_probabilities
     axes.stairs(chances / np.diff(edges), edges, fill=True, color=COLOURS[0])
     below = np.cumsum(chances)
@@ -50,7 +51,7 @@ def error_distribution(analysis: Analysis, axes: Axes | None = None) -> Axes:
 
 def slip_risk(analysis: Analysis, axes: Axes | None = None) -> Axes:
     """The part of the slip bound that comes from each whole symbol of lag."""
-    axes = dress(axes)
+    axes = _dress(analysis, axes)
     axes.set(xlabel="lag (symbols)", ylabel="part of the slip bound")
     _caption(axes, f"slip bound {analysis.slip_bound:.2g}")
     top = analysis.slip_risks.max()
@@ -65,6 +66,11 @@ def slip_risk(analysis: Analysis, axes: Axes | None = None) -> Axes:
     reach = 1.05 * np.abs(lags).max() + 1
     axes.set(yscale="log", xlim=(-reach, reach), ylim=(floor, 10 * top))
     return axes
+
+
+def _dress(analysis: Analysis, axes: Axes | None) -> Axes:
+    refuse_for_pulses(analysis.preamble.scheme, **{"a plot of the correlation": True})
+    return dress(axes)
 
 
 def _caption(axes: Axes, text: str) -> None:

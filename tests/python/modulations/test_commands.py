@@ -89,6 +89,13 @@ def test_manchester_that_passes_for_short_pulses_is_named_and_short_pulses_are_n
     assert len(ps.detect(made.capture, bits)) == 6
 
 
+def test_on_off_keying_that_passes_for_manchester_is_named():
+    bits = ps.random_preamble(200).bits
+    made = ps.generate(bits, ps.Link(20, 0.1), frames=3, payload=99, kind="tags")
+    with pytest.warns(ps.PhotonsyncWarning, match="give --modulation ook"):
+        assert ps.detect(made.capture, bits, modulation="manchester")
+
+
 def test_the_other_convention_of_manchester_is_named():
     made = ps.generate(1 - np.asarray(marker(2)), frames=3, kind="tags", modulation="manchester")
     assert "inverted" in ps.detect(made.capture, marker(2)).causes[0]
