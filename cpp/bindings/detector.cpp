@@ -183,7 +183,7 @@ py::dict status(SharedDetector& self) {
   return py::dict("symbols"_a = seen.symbols, "photons"_a = seen.photons, "frames"_a = seen.frames,
                   "locked"_a = seen.locked, "signal"_a = seen.signal,
                   "background"_a = seen.background, "clock_ppm"_a = seen.clock_ppm,
-                  "ber"_a = seen.ber);
+                  "clock_ppm_std"_a = seen.clock_ppm_std, "ber"_a = seen.ber);
 }
 
 }  // namespace

@@ -111,6 +111,7 @@ struct DetectorStatus {
   double signal = 0;
   double background = 0;
   double clock_ppm = 0;
+  double clock_ppm_std = 0;
   double ber = 0;  ///< the share of the payloads' bits that are wrong, by their soft values
 };
 

@@ -260,10 +260,11 @@ typedef struct photonsync_link_status {
   double signal;
   double background;
   double clock_ppm;
+  double clock_ppm_std;
   double ber; /**< the share of the payloads' bits that are wrong, by their soft values */
 } photonsync_link_status;
 
-#define PHOTONSYNC_LINK_STATUS_INIT {sizeof(photonsync_link_status), 0, 0, 0, 0, 0, 0, 0, 0}
+#define PHOTONSYNC_LINK_STATUS_INIT {sizeof(photonsync_link_status), 0, 0, 0, 0, 0, 0, 0, 0, 0}
 
 /** What has come and been read since the last call. */
 photonsync_status photonsync_detector_status(photonsync_detector* detector,

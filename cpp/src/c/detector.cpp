@@ -136,9 +136,9 @@ photonsync_status photonsync_detector_status(photonsync_detector* detector,
     require_size(given(status, "status"), PHOTONSYNC_SIZE_THROUGH(photonsync_link_status, ber),
                  "the status's size");
     const DetectorStatus seen = given(detector, "detector").value.status();
-    const photonsync_link_status all{status->size,    seen.symbols,          seen.photons,
-                                     seen.frames,     seen.locked ? 1U : 0U, seen.signal,
-                                     seen.background, seen.clock_ppm,        seen.ber};
+    const photonsync_link_status all{
+        status->size, seen.symbols,    seen.photons,   seen.frames,        seen.locked ? 1U : 0U,
+        seen.signal,  seen.background, seen.clock_ppm, seen.clock_ppm_std, seen.ber};
     std::memcpy(status, &all, status->size);
   });
 }

@@ -182,7 +182,7 @@ def _panel() -> Iterator[Callable[[Status], None]]:
         rows = [
             (name.removesuffix("_ppm").replace("_", " "), cell(value) + unit * (value is not None))
             for name, value in status.to_dict().items()
-            if name not in ("state", "seconds", "photons", "locked")
+            if name not in ("state", "seconds", "photons", "locked", "clock_ppm_std")
             for unit in [_UNITS.get(name, "")]
         ]
         colour = {"locked": "green", "searching": "yellow", "no light": "red"}[status.state]

@@ -34,6 +34,7 @@ class Status(Result):
     signal: float | None = None
     background: float | None = None
     clock_ppm: float | None = None
+    clock_ppm_std: float | None = None
     ber: float | None = None
 
     @classmethod

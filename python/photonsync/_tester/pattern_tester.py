@@ -38,6 +38,7 @@ _PATIENCE = 30_000  # bits without the pattern, after which the clock is sought 
 _LONGEST_SLIP = 1024  # symbols; a longer gap is an outage, across which no phase is kept
 _SURE_LINE = 40  # times the noise
 _COUNTS_SHOW = {"clock_ppm", "delay", "duty", "fading"}  # the levels that arrive
+_SURE_PPM = 1e6 / MOST_BITS / 8  # a rate by which the pattern can be sought again
 _BLOCK_BITS = 1024
 _SHORT_CYCLE = 4096
 
@@ -271,17 +272,18 @@ class PatternTester:
         light = counter.light()
         firsts, bits, errors = counter.take(llr, photons, ended).reshape(-1, 3).T
         if bits.size:
-            self._period = symbol / self._scheme.slots
-            self._nominal = self._nominal or self._period
-            ppm = None if seen.clock_ppm is None else (self._period / self._nominal - 1) * 1e6
+            period = symbol / self._scheme.slots
+            self._nominal = self._nominal or period
+            ppm, doubt = (period / self._nominal - 1) * 1e6, seen.clock_ppm_std or math.inf
+            if doubt < _SURE_PPM:
+                self._period = period
             for tally in (self._total, self._latest):
                 tally.bits += int(bits.sum())
                 tally.errors += int(errors.sum())
                 if _COUNTS_SHOW.issuperset(self._link.impairments):
                     tally.add_counts(counter.light() - light)
-                tally.add_light(
-                    int(bits.sum()), signal=seen.signal, background=seen.background, clock_ppm=ppm
-                )
+                tally.add_light(int(bits.sum()), signal=seen.signal, background=seen.background)
+                tally.add_light(doubt**-2, clock_ppm=ppm)
             times = run.time - (run.taken - firsts) * bit
             self._blocks.add(times, bits, errors, _BLOCK_BITS * bit)
             self._slips += counter.slips() - slips + run.is_slip

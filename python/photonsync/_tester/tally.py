@@ -38,7 +38,7 @@ class Blocks:
 
 @dataclass
 class Tally:
-    """Counts, and means of the light that are weighed by the bits read in it."""
+    """Counts, and means of the light whose terms have weights."""
 
     bits: int = 0
     errors: int = 0
@@ -70,4 +70,6 @@ class Tally:
         """Fields for `Status.of`."""
         ber = self.errors / self.bits if self.bits else math.nan
         counts = {"photons": self.photons, "frames": self.frames, "ber": ber}
+        if "clock_ppm" in self.sums:
+            counts["clock_ppm_std"] = self.sums["clock_ppm"][1] ** -0.5
         return counts | {name: self.mean(name) for name in _MEANS}

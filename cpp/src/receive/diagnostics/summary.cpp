@@ -64,6 +64,7 @@ DetectorStatus next_status(StatusMark& mark, double symbols, std::uint64_t photo
   status.signal = read.signal.mean();
   status.background = read.background.mean();
   status.clock_ppm = read.clock_ppm.mean();
+  status.clock_ppm_std = read.clock_ppm.weight > 0 ? 1 / std::sqrt(read.clock_ppm.weight) : NAN;
   status.ber = read.ber.mean();
   return status;
 }
