@@ -56,8 +56,8 @@ def _threads(count: int) -> Iterator[Pool]:
     executor = ThreadPoolExecutor(count, thread_name_prefix="photonsync-sweep")
     unfinished: set[Future[Any]] = set()
 
-    def submit(*call: Any) -> Future[Any]:
-        future = executor.submit(*call, progress=give_up_if_ended)
+    def submit(task: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future = executor.submit(task, *arguments, progress=give_up_if_ended)
         unfinished.add(future)
         future.add_done_callback(unfinished.discard)
         return future
