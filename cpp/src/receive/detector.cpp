@@ -14,7 +14,6 @@
 #include "receive/receiver.hpp"
 
 namespace photonsync {
-namespace {
 
 // The receiver for on-off keying, with the verbs of that for pulses.
 struct OnOffReceiver : Receiver {
@@ -68,6 +67,8 @@ struct OnOffReceiver : Receiver {
 };
 
 using AnyReceiver = std::variant<OnOffReceiver, pulses::Receiver>;
+
+namespace {
 
 AnyReceiver receiver_for(const Preamble& preamble, const DetectorSettings& settings,
                          const Link& link) {
