@@ -100,6 +100,15 @@ def test_zeros_that_fill_a_packet_are_data(chips):
     sent.assert_near(found, sent.least_errors(light), 1.1)
 
 
+@pytest.mark.parametrize(("signal", "background"), [(15, 1e-5), (15, 0.1), (6, 0.01)])
+def test_zeros_stay_data_however_many_there_are(signal, background):
+    sent = Keyed(1, 20_000, ones=1000, ppm=0)
+    light = sent.light(signal, background)
+    (frame,) = quietly(sent.read, recorded(light.times))
+    for stretch in np.split(frame.llr[2000:], 3):
+        assert np.median(stretch) == pytest.approx(signal, rel=0.2)
+
+
 def test_a_clock_that_warms_up_leaves_the_starts_alone():
     starts, errors = [], []
     for seed in range(4):

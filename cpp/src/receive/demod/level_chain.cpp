@@ -95,8 +95,9 @@ void LevelChain::observe(const CountClasses& classes, const CountModel& model, c
         first, order.end(), [&](auto each) { return classes.classes()[each].context != index; });
     const Context& given = classes.contexts()[index];
     const bool known = given.on_chance == 0 || given.on_chance == 1;
-    // The modes differ in their laws only where the neighbours' light leaks in.
-    const std::size_t kinds = known || model.gate.own > 0.95 ? 1 : on_chances.size();
+    // The modes differ by the light that leaks in from the neighbours. However little that is, it
+    // adds up over a long run of zeros.
+    const std::size_t kinds = known ? 1 : on_chances.size();
     for (std::size_t rung = 0; rung < rungs; ++rung) {
       const auto place = static_cast<double>(rung);
       const CountModel widened = ladder.widened(place, model);

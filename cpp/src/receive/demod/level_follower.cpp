@@ -86,7 +86,13 @@ void LevelFollower::classify(std::size_t size, const Ladder* forget) {
   for (std::size_t slot = 0; !steady() && slot < size; ++slot) {
     const Step& step = steps_[slot / LevelChain::stride];
     Context context = forget ? forget->without(step.mean) : step.mean;
-    if (slot < known_size_) context = known_context(slot, context);
+    if (slot < known_size_) {
+      context = known_context(slot, context);
+    } else if (std::abs(context.on_chance - 0.5) > 0.4375) {
+      // A whole run shares one context, so that must not be the one at its doubtful beginning.
+      context.neighbours = std::round(context.on_chance);
+      context.on_chance = 0.01 + 0.98 * context.neighbours;
+    }
     const auto [gain, glare] = level_key(context, model_.levels, forget ? 0.12 : 0.06);
     // A slot that was not recorded is given no light to be explained by.
     const bool silent = !forget && step.unrecorded > 0.5;
@@ -256,6 +262,13 @@ bool LevelFollower::follow_changes(Levels prior, double correlation, bool may_be
     }
   }
   take(first);
+  // Zeros do not show the signal, which stays as it was last seen.
+  if (known_size_ == 0 && std::all_of(steps_.begin(), steps_.end(), [](const Step& step) {
+        return step.mean.on_chance < 0.25;
+      })) {
+    for (Step& step : steps_) step.mean.gain = step.nodes[0].gain = step.nodes[1].gain = 1;
+    model_.levels.on = model_.levels.off + prior.on - prior.off;
+  }
 
   if (may_be_steady && dynamics[first].evidence < steady_evidence) {
     model_ = steady_model;
