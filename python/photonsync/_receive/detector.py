@@ -239,6 +239,8 @@ class Detector:
         preamble = Preamble(preamble, modulation=modulation, guard=guard)
         base = TimeBase.of(capture, symbol_rate, chips, link, preamble)
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
+        if capture.details.get("kind") == "level":
+            settings["learn"] = False  # its photons are made up, and show no link
         return cls(
             preamble, link, kind=base.kind, unit=base.tick, origin=base.origin, **exact, **settings
         )

@@ -127,7 +127,13 @@ def tester_for(
         link = in_slots(as_link(link), scheme)
         tick, slot = _time_base(capture, scheme, symbol_rate or saved_rate(None, link), chips)
         return capture, PatternTester(
-            capture.kind, tick, pattern_from(pattern), scheme, link, period=slot, learn=learn
+            capture.kind,
+            tick,
+            pattern_from(pattern),
+            scheme,
+            link,
+            period=slot,
+            learn=learn and capture.details.get("kind") != "level",
         )
 
     assert preamble is not None
