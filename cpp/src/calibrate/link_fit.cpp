@@ -102,7 +102,7 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
 
   // Short pulses look like bursts, afterpulses like a spread, and delays like jitter, so a new term
   // has the others measured again.
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 6; ++round) {
     const Link before = trial_;
     measure_gaps();
     load();
@@ -128,7 +128,10 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
     const auto is_new = [&](model::Effects effect) {
       return ((model::effects_of(trial_) ^ model::effects_of(before)) & effect) != 0;
     };
-    const bool delayed = round == 0 && detectors_.size() > 1 && given.detectors.empty();
+    // A delay is only as good as the pulse that it was measured with.
+    const bool reshaped = round == 0 || std::abs(trial_.duty / before.duty - 1) > 0.05 ||
+                          std::abs(trial_.spread - before.spread) > 0.01 + 0.1 * before.spread;
+    const bool delayed = reshaped && detectors_.size() > 1 && given.detectors.empty();
     // A dead time that only the counts' variance shows is measured after the shape, and bends it.
     const bool bent = round == 0 && trial_.duty_distortion != given.duty_distortion &&
                       std::any_of(detectors_.begin(), detectors_.end(),

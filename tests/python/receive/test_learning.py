@@ -180,3 +180,12 @@ def test_short_pulses_that_are_given_keep_their_precision():
     assert_covered(found, sent.starts)
     # The photon nearest to one of the pulses' 128 edges is about 0.1 / (5 * 128) from it.
     assert np.median([frame.std for frame in found]) < 3 * 0.1 / (5 * 128)
+
+
+def test_a_delay_within_a_short_pulse_is_not_taken_for_a_tail():
+    detectors = [ps.Photodetector(8, 0.1), ps.Photodetector(4, 0.1, delay=0.3)]
+    link, preamble = ps.Link(detectors=detectors, duty=0.5, surround="payload"), ps.m_sequence(6)
+    made = ps.generate(preamble, link, frames=6, payload=8, gap=8, kind="tags", symbol_rate=RATE)
+    measured = ps.calibrate(made.capture, preamble).link
+    assert measured.impairments == link.impairments
+    assert measured.detectors[1].delay == pytest.approx(0.3, abs=0.02)
