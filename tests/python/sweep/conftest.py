@@ -4,7 +4,7 @@ from concurrent.futures import Executor, Future
 
 import pytest
 
-from photonsync._sweep import runner, tasks
+from photonsync._sweep import tasks
 from photonsync._sweep.job import Job
 
 
@@ -69,11 +69,12 @@ def shuffler():
 def small_blocks(monkeypatch):
     """Cuts even a short point into many blocks, however fast the machine is."""
     next_block = Job.next_block
-    monkeypatch.setattr(
-        Job, "next_block", lambda job, seconds: next_block(job, min(seconds, 400 * job._seconds))
-    )
-    monkeypatch.setattr(runner, "_BLOCK_SECONDS", (0, 0.001))
-    monkeypatch.setattr("photonsync._sweep.job._LEAST_BLOCK_TRIALS", 1)
+
+    def of_300_trials(job, _seconds):
+        job._seconds, job._least_seconds = 1, 0
+        return next_block(job, 300)
+
+    monkeypatch.setattr(Job, "next_block", of_300_trials)
 
 
 @pytest.fixture

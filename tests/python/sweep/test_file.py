@@ -14,7 +14,6 @@ from pandas.testing import assert_frame_equal
 
 import photonsync as ps
 from photonsync._sweep.columns import COLUMNS, FORMAT_VERSION, format_row, parse_text
-from photonsync._sweep.job import Job
 from photonsync._sweep.journal import exclusive
 
 ROW_END = b",%d\n" % FORMAT_VERSION
@@ -139,15 +138,8 @@ def test_joined_files_keep_the_furthest_row_of_each_point(grid, path):
     assert list(ps.read_sweep(path).trials) == [2000, 2000, 100]
 
 
-def test_a_running_sweep_keeps_its_file_small(grid, path, monkeypatch):
+def test_a_running_sweep_keeps_its_file_small(grid, path, small_blocks, monkeypatch):
     monkeypatch.setattr("photonsync._sweep.journal._LEAST_SLACK", 0)
-    next_block = Job.next_block
-
-    def of_1000_trials(job, _seconds):
-        job._seconds, job._least_seconds = 1, 0
-        return next_block(job, 1000)
-
-    monkeypatch.setattr(Job, "next_block", of_1000_trials)
     sizes = []
     ps.sweep(
         grid,
