@@ -185,8 +185,12 @@ class Detector:
             )
         self._learn = bool(learn)
         self._convert = self._base.converter()
+        self._begin()
+
+    def _begin(self) -> None:
+        has_delays = self._base.kind == "counts" and "delay" in self._link.impairments
         # Bins so far, of counts whose detectors are kept apart. The core takes them as tags.
-        self._columns = 0 if kind == "counts" and "delay" in self._link.impairments else None
+        self._columns = 0 if has_delays else None
         self._core = _core.detector.Detector(*self._core_arguments())
         self._start()
 
@@ -352,11 +356,7 @@ class Detector:
 
     def reset(self) -> None:
         """Forget all input, as if newly made."""
-        self._columns = (
-            0 if self._columns is not None and "delay" in self._link.impairments else None
-        )
-        self._core = _core.detector.Detector(*self._core_arguments())
-        self._start()
+        self._begin()
 
     def scan(self, capture: Capture, *, progress: Progress | None = None) -> Iterator[Frame]:
         """Push a whole capture and finish, yielding each frame as it is found.
