@@ -4,12 +4,13 @@
 #include <cmath>
 #include <utility>
 
+#include "receive/tuning.hpp"
+
 namespace photonsync {
 namespace {
 
 // A shorter payload tells less about the clock than a few preambles do.
 constexpr std::int64_t least_payload_to_follow_clock = 256;
-constexpr std::int64_t frames_to_learn = 20;
 
 void describe_link(const Receiver& state, DetectorSummary& summary) {
   const learn::Learner::Memory& learned = state.learner.memory;
@@ -21,7 +22,7 @@ void describe_link(const Receiver& state, DetectorSummary& summary) {
   summary.learned = learned.lesson.differs;
   summary.revised = state.revised;
   summary.learning = !learned.finished && !state.finished;
-  summary.link_mismatch = (!summary.learning || learned.frames > frames_to_learn) &&
+  summary.link_mismatch = (!summary.learning || learned.frames > tuning::frames_to_learn) &&
                           state.checks.contradict(summary.link);
   describe_channels(summary.link, state.tags.seen(), summary);
 }
