@@ -19,8 +19,16 @@ jobs:
     runs-on: ubuntu-latest
     container: python:3.11-bookworm
     timeout-minutes: 60
+    env:
+      CCACHE_DIR: /tmp/ccache
+      CCACHE_MAXSIZE: 1G
     steps:
       - uses: actions/checkout@v5
+      - uses: actions/cache@v4
+        with:
+          path: /tmp/ccache
+          key: ccache-${{ github.sha }}
+          restore-keys: ccache-
       - uses: mamba-org/setup-micromamba@v2
         with:
           init-shell: none

@@ -16,6 +16,29 @@ from photonsync._cli.app import main
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--shorten",
+        type=Path,
+        metavar="FILE",
+        help="of each test that FILE lists, run only the first case, or nothing if it has no cases",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    if not (path := config.getoption("shorten", None)):
+        return
+    listed = {f"tests/python/{line}" for line in path.read_text(encoding="utf-8").splitlines()}
+    kept, left_out, seen = [], [], set()
+    for item in items:
+        test, has_cases, _ = item.nodeid.partition("[")
+        runs = test not in listed or (has_cases and test not in seen)
+        (kept if runs else left_out).append(item)
+        seen.add(test)
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept
+
+
 @pytest.fixture(params=_core.base.available_isas())
 def isa(request):
     """Runs the test once on each instruction set that this machine has."""
