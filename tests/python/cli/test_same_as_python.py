@@ -8,7 +8,7 @@ import photonsync as ps
 from photonsync._cli import menu
 from photonsync._values.result import plain
 
-LINK = ps.Link(signal=4, background=0.5, chips=10, jitter=0.05, symbol_rate=2e6)
+LINK = ps.Link(signal=8, background=0.5, chips=10, jitter=0.05, symbol_rate=2e6)
 LEVEL = 1e-5
 
 
@@ -63,7 +63,7 @@ def test_a_sweep_takes_each_preambles_own_design(cli, preamble):
     table = ps.sweep(
         preamble={"p": preamble, "bits": preamble.bits}, receiver=True, trials=20, exact=False
     )
-    for name, values in {"signal": [4, 5], "false_alarm": [LEVEL, 1e-9]}.items():
+    for name, values in {"signal": [8, 5], "false_alarm": [LEVEL, 1e-9]}.items():
         assert [point[name] for point in points] == list(table[name]) == values
     assert [point["mse"] for point in points] == list(table.mse)
 
