@@ -16,7 +16,7 @@ _PROBE_TOLERANCE = 1e-6
 class Job:
     """Blocks may have any size and end in any order, as tallies add exactly."""
 
-    def __init__(self, record: Record, rule: StopRule, *, exact: bool) -> None:
+    def __init__(self, record: Record, rule: StopRule, *, exact: bool | None) -> None:
         self.record = record
         self.mixes_receivers = False
         self._rule = rule
@@ -24,6 +24,10 @@ class Job:
         self._issued = record.tally.trials
         self._seconds = 0.0
         self._least_seconds = 0.0
+        if exact is None:
+            # Predicting misses takes several times as long as most points of a bit error curve,
+            # whose trials count the misses anyway.
+            exact = not (record.point.receiver.payload and rule.trials)
         wanted = ("bounds", "exact") if exact else ("bounds",)
         self._lacking = [part for part in wanted if part not in record.figures]
         self._advance()
@@ -121,9 +125,6 @@ class Job:
             record.tally += record.ahead.pop(record.tally.trials)
         if self.is_open and not self._lacking:
             record.stop = reason
-            if reason in (
-                "precision",
-                "slips",
-                "errors",
-            ):  # which of them had ended is a matter of luck
+            if reason in ("precision", "slips", "errors"):
+                # Which later blocks had ended by now is a matter of luck.
                 record.ahead.clear()

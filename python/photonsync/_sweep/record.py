@@ -15,6 +15,8 @@ from photonsync._values.preamble import Preamble
 
 Figures = tuple[float | None, ...]
 
+NO_PREDICTION = "miss_predicted is left out; --exact (exact=True) adds it"
+
 # The parts of the state beside the tallies, and the columns that show them.
 _FIGURES = {
     "bounds": ("mse_bound", "ensemble_slip_bound"),
@@ -61,7 +63,7 @@ class Record:
             row.update(zip(names, self.figures.get(part, ()), strict=False))
         return row | {
             "stop": self.stop,
-            "note": self.note,
+            "note": self.note or self._left_out(),
             "edges": self.preamble and self.preamble.edges,
             "preamble": self.preamble and self.preamble.bits,
             "point": self.key,
@@ -86,6 +88,10 @@ class Record:
                 self.figures[name] = tuple(float(cell) if cell else None for cell in cells)
         self.tally = self.ahead.pop(0, Tally())
         self.written_by = row["written_by"]
+
+    def _left_out(self) -> str | None:
+        counts_bits = self.point.receiver.payload and self.tally.trials
+        return NO_PREDICTION if counts_bits and "exact" not in self.figures else None
 
     def _state(self) -> str:
         fields = _TALLY_FIELDS[: None if self.point.code else -1]

@@ -63,7 +63,8 @@ def sweep(
 
     A point stops at `trials` (100,000; with another rule, 10⁹), when `mse_stderr / mse` is at most
     `precision`, or at `slips` slips (with `receiver`, misses). `trials=0` gives theory alone, and
-    `exact=False` leaves out the exact MSE, the slip bound and the predicted miss rate.
+    `exact=False` leaves out the exact MSE, the slip bound and the predicted miss rate. A point
+    that counts bit errors predicts its miss rate only with `exact=True`; its `note` says so.
 
     With a `payload`, a point can stop at so many bit `errors`, and `encode` and `decode` add the
     packet error rate `per`; see `simulate`. `symbol_rate` can be swept: times in seconds then stay
@@ -107,7 +108,7 @@ def run_sweep(
 ) -> list[Row]:
     """The rows of a sweep. All that can be refused is, before the file is touched."""
     settings = by_rate[0]
-    if (exact := settings.get("exact", True)) not in (False, True):
+    if (exact := settings.get("exact")) not in (None, False, True):
         raise checks.refuse("exact", exact, "true or false")
     if output is not None:
         check_ending(output, ".csv")

@@ -22,7 +22,7 @@ _COUNTED = {
 }
 _NEEDS = {
     "miss_rate": "--receiver",
-    "miss_predicted": "--receiver",
+    "miss_predicted": "--receiver --exact",
     "ber": "--receiver --payload N",
     "per": "encode and decode, from Python",
 }

@@ -15,7 +15,7 @@ GRID = {"preamble": B, "chips": 10, "signal": [2, 6], "receiver": True, "payload
 
 def test_a_point_is_what_simulate_gives_however_it_was_resumed(path):
     ps.sweep(GRID, trials=70, output=path)
-    table = ps.sweep(GRID, trials=200, output=path)
+    table = ps.sweep(GRID, trials=200, output=path, exact=True)
     assert_frame_equal(table, ps.read_sweep(path))
     assert set(table.surround) == {"payload"}
     for row in table.to_dict("records"):
@@ -23,6 +23,28 @@ def test_a_point_is_what_simulate_gives_however_it_was_resumed(path):
         found = ps.simulate(B, link, receiver=True, payload=40, trials=200).to_dict()
         assert {name: row[name] for name in found if name in row}.items() <= found.items()
         assert row["miss_predicted"] == ps.predict_misses(B, link).miss_rate
+
+
+def test_a_curve_of_bit_errors_predicts_misses_when_asked_and_says_so(shuffler, path):
+    grid = GRID | {"signal": 6, "payload": [0, 40]}
+    quick = ps.sweep(grid, trials=10, output=path)
+    assert list(quick.miss_predicted.notna()) == list(quick.note.isna()) == [True, False]
+    assert "--exact" in quick.note[1]
+    assert_frame_equal(quick, ps.read_sweep(path))
+    with shuffler() as executor:
+        whole = ps.sweep(grid, trials=10, output=path, exact=True, executor=executor)
+    assert executor.trials == 0
+    assert whole.note.isna().all()
+    theory = ps.sweep(grid, trials=0)
+    assert (
+        list(whole.miss_predicted) == list(theory.miss_predicted) == [quick.miss_predicted[0]] * 2
+    )
+
+
+def test_the_command_says_that_it_left_the_prediction_out(cli):
+    line = "sweep", "--preamble", B, "--receiver", "--payload", 40, "--trials", 10, "--workers", 1
+    assert "--exact" in cli(*line).out
+    assert "--exact" not in cli(*line, "--no-exact").out
 
 
 def test_a_point_stops_at_a_number_of_misses():

@@ -23,6 +23,7 @@ from photonsync._sweep.columns import PARAMETERS, Row
 from photonsync._sweep.grid import grid_rate
 from photonsync._sweep.grid_file import load_preambles, load_spreads, rates_of
 from photonsync._sweep.recipe import FAMILIES
+from photonsync._sweep.record import NO_PREDICTION
 from photonsync._sweep.run import gather_settings, run_sweep
 
 _MOST_ROWS_SHOWN = 40
@@ -108,7 +109,8 @@ def command(
         bool | None,
         Option(
             "--exact/--no-exact",
-            help="The exact MSE and slip bound, or the predicted miss rate.  [default: exact]",
+            help="The exact MSE and slip bound, or the predicted miss rate.  "
+            "[default: exact, unless bit errors are counted]",
         ),
     ] = None,
     workers: Annotated[int | None, _count("Cores to keep busy.  [default: all]")] = None,
@@ -181,6 +183,8 @@ def command(
         print_json({"points": [{k: v for k, v in row.items() if k != "state"} for row in rows]})
     else:
         _print(rows, output)
+        if exact is None and any(row["note"] == NO_PREDICTION for row in rows):
+            print(NO_PREDICTION)
     if any(row["stop"] == "failed" for row in rows):
         raise typer.Exit(1)
 
