@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "base/lowest_bit.hpp"
+
 namespace photonsync {
 namespace {
 
@@ -11,7 +13,6 @@ constexpr std::size_t group_lanes = counting_lane;  // that hold lags
 // segment in 1,000 fit, and otherwise the group is summed again in 16 bits, which hold 16,383.
 constexpr std::size_t usual_narrow_photons = 42;
 constexpr std::size_t usual_wide_photons = 4000;
-constexpr std::size_t most_segment_bins = 8;
 constexpr std::int32_t lowest_value = std::numeric_limits<std::int32_t>::min();
 
 std::size_t lanes_for(std::int64_t reach, int chips) {
@@ -134,8 +135,8 @@ bool LaneSearch::search_group(Tables<Tap>& tables, LaneRange lanes, std::size_t 
       static_cast<std::uint32_t>(preamble_.length()) + static_cast<std::uint32_t>(count),
       lanes_ > 2 * group_lanes};
   const std::size_t segments = (bins_ + segment_bins - 1) / segment_bins;
-  const LaneSums<Tap> sums{
-      shift_, segment_bins, segments, tables.steps.data(), tables.ends.data(), tables.tops.data()};
+  tables.steps.swap(tables.spare_steps);
+  const LaneSums<Tap> sums{shift_, segment_bins, segments, tables.steps.data(), tables.spare_steps.data(), tables.ends.data(), tables.tops.data()};
   const auto sum_lanes = PHOTONSYNC_KERNEL(sum_lanes<Tap>);
   if (!sum_lanes(photons_, rows, sums, places_.data())) return false;
 
@@ -146,18 +147,12 @@ bool LaneSearch::search_group(Tables<Tap>& tables, LaneRange lanes, std::size_t 
   const std::size_t end_whole = cut && lanes.end == lanes_ ? count - 1 : count;
   const auto* const rises = sums.ends + segments * lane_group;
   const auto* const tops = sums.tops + segments * lane_group;
-  std::int32_t starts[lane_group];
-  std::int32_t highest[lane_group];
-  std::int32_t start = value;
-  for (std::size_t at = 0; at < count; ++at) {
-    starts[at] = start;
-    highest[at] = start + tops[at];
-    start += rises[at];
-  }
-  std::int32_t floor = best_;
-  for (std::size_t at = first_whole; at < end_whole; ++at) floor = std::max(floor, highest[at]);
+  LaneLevels levels;
+  const auto chain_lanes = PHOTONSYNC_KERNEL(chain_lanes<SumOf<Tap>>);
+  const std::int32_t floor =
+      std::max(best_, chain_lanes(rises, tops, value, {first_whole, end_whole}, levels));
   if (lanes.first == 0 && value >= floor) offer({lane_lag(0), lane_lag(0)}, value);
-  value = start;
+  value = levels.starts[count];
 
   // Steps are at most 2, so within a bin C passes its value at the end by at most twice the
   // photons.
@@ -165,9 +160,11 @@ bool LaneSearch::search_group(Tables<Tap>& tables, LaneRange lanes, std::size_t 
   for (std::size_t bin = 0; shift_ > 0 && bin < bins_; ++bin) {
     slack = std::max<std::int32_t>(slack, sums.steps[bin * lane_group + counting_lane]);
   }
-  for (std::size_t at = 0; at < count; ++at) {
-    if (highest[at] + slack >= floor)
-      search_lane(sums, {lanes.first + at, at, starts[at]}, floor, slack);
+  const std::int32_t needed = std::max(floor, lowest_value + slack) - slack;
+  std::uint32_t open = PHOTONSYNC_KERNEL(lanes_reaching)(levels, needed) & ((1U << count) - 1);
+  for (; open != 0; open &= open - 1) {
+    const auto at = static_cast<std::size_t>(lowest_bit(open));
+    search_lane(sums, {lanes.first + at, at, levels.starts[at]}, floor, slack);
   }
   return true;
 }
@@ -177,6 +174,7 @@ void LaneSearch::fill(Tables<Tap>& tables) const {
   const auto rows = static_cast<std::size_t>(preamble_.length()) + lane_group;
   tables.taps.resize(rows * lane_group);
   tables.steps.resize(most_bins * lane_group);
+  tables.spare_steps.resize(most_bins * lane_group);
   tables.ends.resize((bins_ + 1) * lane_group);
   tables.tops.resize((bins_ + 1) * lane_group);
   Tap* next = tables.taps.data();

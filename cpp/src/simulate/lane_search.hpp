@@ -39,6 +39,7 @@ class LaneSearch {
   struct Tables {
     AlignedVector<Tap> taps;
     AlignedVector<Tap> steps;
+    AlignedVector<Tap> spare_steps;  // all 0; clearing them beside other work is nearly free
     AlignedVector<SumOf<Tap>> ends;
     AlignedVector<SumOf<Tap>> tops;
   };

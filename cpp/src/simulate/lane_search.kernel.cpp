@@ -1,5 +1,6 @@
 #include <type_traits>
 
+#include "base/vector_scan.hpp"
 #include "simulate/search_kernels.hpp"
 #include "simulate/vector_ops.hpp"
 
@@ -63,15 +64,21 @@ inline void add_rows(const uint32_t* places, size_t count, const Tap* taps, Tap*
       Row::put(to, part, Row::sum(Row::get(to, part), Row::get(from, part)));
     }
   };
-  // Each place is read well ahead of its row, which would otherwise wait for it.
+  // Loads bound this loop, so places are read two at a time, and well ahead of their rows.
   constexpr size_t ahead = 4;
-  uint32_t next[ahead];
-  for (size_t turn = 0; turn < ahead; ++turn) next[turn] = places[turn];
+  const auto two_from = [&](size_t at) {
+    std::uint64_t both = 0;
+    std::memcpy(&both, places + at, sizeof both);
+    return both;
+  };
+  std::uint64_t next[ahead];
+  for (size_t turn = 0; turn < ahead; ++turn) next[turn] = two_from(2 * turn);
   size_t at = 0;
-  for (; at + ahead <= count; at += ahead) {
+  for (; at + 2 * ahead <= count; at += 2 * ahead) {
     for (size_t turn = 0; turn < ahead; ++turn) {
-      add(next[turn]);
-      next[turn] = places[at + ahead + turn];
+      add(static_cast<uint32_t>(next[turn]));
+      add(static_cast<uint32_t>(next[turn] >> 32));
+      next[turn] = two_from(at + 2 * (ahead + turn));
     }
   }
   for (; at < count; ++at) add(places[at]);
@@ -90,20 +97,24 @@ inline void add_segment(const Tap* __restrict rise, const Tap* __restrict top,
 
 // Within a segment the sums are as narrow as the taps.
 template <typename Tap>
-inline void sum_segments(const LaneSums<Tap> sums) {
+inline void sum_segments(const LaneSums<Tap> sums, size_t segment_bins) {
   using Row = RowParts<Tap>;
   using Sum = SumOf<Tap>;
   alignas(64) Sum highest[lane_group];
   // NOLINTNEXTLINE(bugprone-signed-char-misuse): a step is a number
   for (size_t lane = 0; lane < lane_group; ++lane) highest[lane] = sums.steps[lane];
-  const Tap* steps = sums.steps;
+  const Tap* __restrict steps = sums.steps;
+  Tap* __restrict spare = sums.spare;
   for (size_t segment = 0; segment < sums.segments; ++segment) {
     typename Row::Part rise[Row::count];
     typename Row::Part top[Row::count];
     for (size_t part = 0; part < Row::count; ++part) top[part] = rise[part] = Row::get(steps, part);
+    for (size_t part = 0; part < Row::count; ++part) Row::put(spare, part, typename Row::Part{});
     steps += lane_group;
-    for (size_t bin = 1; bin < sums.segment_bins; ++bin, steps += lane_group) {
+    spare += lane_group;
+    for (size_t bin = 1; bin < segment_bins; ++bin, steps += lane_group, spare += lane_group) {
       for (size_t part = 0; part < Row::count; ++part) {
+        Row::put(spare, part, typename Row::Part{});
         rise[part] = Row::sum(rise[part], Row::get(steps, part));
         top[part] = rise[part] > top[part] ? rise[part] : top[part];
       }
@@ -124,12 +135,51 @@ inline void sum_segments(const LaneSums<Tap> sums) {
 template <typename Tap>
 bool sum_lanes(PhotonArrays photons, TapRows<Tap> rows, const LaneSums<Tap>& sums,
                uint32_t* places) {
-  std::memset(sums.steps, 0, sums.segments * sums.segment_bins * lane_group * sizeof(Tap));
   const size_t count = place_photons(photons, rows, sums.shift, places);
   add_rows(places, count, rows.taps, sums.steps);
-  sum_segments(sums);
+  if (sums.segment_bins == most_segment_bins) {
+    sum_segments(sums, most_segment_bins);  // as a constant, it unrolls the inner loop
+  } else {
+    sum_segments(sums, sums.segment_bins);
+  }
   return sums.ends[sums.segments * lane_group + counting_lane] ==
          2 * static_cast<std::int64_t>(count);
+}
+
+template <typename Sum>
+std::int32_t chain_lanes(const Sum* rises, const Sum* tops, std::int32_t value, LaneRange whole,
+                         LaneLevels& levels) {
+  std::int32_t wide_rises[lane_group];
+  std::int32_t wide_tops[lane_group];
+  for (size_t lane = 0; lane < lane_group; ++lane) {
+    wide_rises[lane] = rises[lane];
+    wide_tops[lane] = tops[lane];
+  }
+  constexpr std::int32_t lowest = -0x7FFFFFFF - 1;
+  Words carry = Words{} + static_cast<uint32_t>(value);
+  Integers best = Integers{} + lowest;
+  for (size_t at = 0; at < lane_group; at += word_lanes) {
+    const auto rise = Words(load(wide_rises + at));
+    const Words start = running_sum<uint32_t>(rise, carry) - rise;
+    const auto highest = Integers(start + Words(load(wide_tops + at)));
+    store(levels.starts + at, Integers(start));
+    store(levels.highest + at, highest);
+    const auto counts = Integers(is_before(at, whole.end) & ~is_before(at, whole.first));
+    best = larger(best, counts < 0 ? highest : best);
+  }
+  std::int32_t each[word_lanes];
+  store(each, best);
+  std::int32_t floor = lowest;
+  for (const std::int32_t one : each) floor = larger(floor, one);
+  return floor;
+}
+
+uint32_t lanes_reaching(const LaneLevels& levels, std::int32_t floor) {
+  uint32_t marks = 0;
+  for (size_t at = 0; at < lane_group; at += word_lanes) {
+    marks |= top_bits(load(levels.highest + at) >= floor ? ~Words{} : Words{}) << at;
+  }
+  return marks;
 }
 
 size_t find_phases(PhotonArrays photons, uint32_t first, uint32_t end, uint32_t* found) {
@@ -146,5 +196,9 @@ template bool sum_lanes(PhotonArrays, TapRows<std::int8_t>, const LaneSums<std::
                         uint32_t*);
 template bool sum_lanes(PhotonArrays, TapRows<std::int16_t>, const LaneSums<std::int16_t>&,
                         uint32_t*);
+template std::int32_t chain_lanes(const std::int16_t*, const std::int16_t*, std::int32_t, LaneRange,
+                                  LaneLevels&);
+template std::int32_t chain_lanes(const std::int32_t*, const std::int32_t*, std::int32_t, LaneRange,
+                                  LaneLevels&);
 
 }  // namespace photonsync::PHOTONSYNC_ISA

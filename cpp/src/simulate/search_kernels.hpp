@@ -14,6 +14,8 @@ constexpr std::size_t lane_group = 32;
 constexpr std::size_t counting_lane = lane_group - 1;
 /// Phases are summed in at most this many bins.
 constexpr std::size_t most_bins = 128;
+/// Bins are summed in segments of at most this many.
+constexpr std::size_t most_segment_bins = 8;
 /// The screen cuts them into at most this many stretches.
 constexpr std::size_t most_stretches = 16;
 
@@ -42,7 +44,8 @@ struct LaneSums {
   int shift;
   std::size_t segment_bins;
   std::size_t segments;
-  Tap* steps;        ///< for each bin: the sum of its photons' taps
+  Tap* steps;        ///< for each bin: the sum of its photons' taps, which must begin at 0
+  Tap* spare;        ///< as many more, which are set to 0 for the next time
   SumOf<Tap>* ends;  ///< before the first segment and after each: the sum of the steps so far
   SumOf<Tap>* tops;  ///< for each segment, and then for all: the highest such sum after a bin
 };
@@ -71,6 +74,12 @@ struct LaneRange {
   std::size_t end;
 };
 
+/// For each lane of a group: C where it begins, and the highest that C is after one of its bins.
+struct LaneLevels {
+  std::int32_t starts[lane_group];
+  std::int32_t highest[lane_group];
+};
+
 // clang-format off
 PHOTONSYNC_DECLARE_KERNELS(
   // Adds each photon's row to its bin, and sums the bins. False if a segment had too many photons
@@ -78,6 +87,12 @@ PHOTONSYNC_DECLARE_KERNELS(
   template <typename Tap>
   bool sum_lanes(PhotonArrays photons, TapRows<Tap> rows, const LaneSums<Tap>& sums,
                  std::uint32_t* places);
+  // Joins the lanes end to end, from C = `value`. Gives the highest C in the `whole` lanes.
+  template <typename Sum>
+  std::int32_t chain_lanes(const Sum* rises, const Sum* tops, std::int32_t value, LaneRange whole,
+                           LaneLevels& levels);
+  // A bit for each lane in which C reaches `floor`.
+  std::uint32_t lanes_reaching(const LaneLevels& levels, std::int32_t floor);
   // The indices of the photons whose phases lie from `first` to before `end`. Gives how many.
   std::size_t find_phases(PhotonArrays photons, std::uint32_t first, std::uint32_t end,
                           std::uint32_t* found);

@@ -70,6 +70,21 @@ inline Words is_before(std::size_t at, std::size_t end) {
   return load(places) + static_cast<std::uint32_t>(at - end);
 }
 
+/// Bit i is the top bit of lane i.
+inline std::uint32_t top_bits(Words words) {
+#if defined(__AVX512F__) && PHOTONSYNC_VECTOR_BYTES == 64
+  return _mm512_movepi32_mask(__m512i(words));
+#elif defined(__AVX2__) && PHOTONSYNC_VECTOR_BYTES == 32
+  return static_cast<std::uint32_t>(_mm256_movemask_ps(__m256(words)));
+#elif PHOTONSYNC_VECTOR_BYTES > 0
+  std::uint32_t bits = 0;
+  for (std::size_t lane = 0; lane < word_lanes; ++lane) bits |= words[lane] >> 31 << lane;
+  return bits;
+#else
+  return words >> 31;
+#endif
+}
+
 #if defined(__AVX2__) && PHOTONSYNC_VECTOR_BYTES == 32
 // For each choice among 8 lanes, the chosen lanes in order.
 struct Choices {
