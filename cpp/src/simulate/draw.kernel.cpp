@@ -129,13 +129,13 @@ inline Point on_circle(Words words) {
 template <typename Use>
 inline void each_changed(const uint32_t* times, size_t count, ClockChange clock, Use use) {
   if (clock.drift == 0) {
-    for (size_t at = 0; at < count; at += word_lanes) use(at, load(times + at) + clock.shift);
+    each_vector(count, [&](size_t at) { use(at, load(times + at) + clock.shift); });
     return;
   }
-  for (size_t at = 0; at < count; at += word_lanes) {
+  each_vector(count, [&](size_t at) {
     const Words time = load(times + at);
     use(at, time + clock.shift + Words(to_integer(to_float(Integers(time)) * clock.drift)));
-  }
+  });
 }
 
 // The top bit is that of each time's symbol.
@@ -158,8 +158,8 @@ void draw_uniform(LaneRandom& random, size_t count, uint32_t span, uint32_t* tim
 void draw_within(LaneRandom& random, size_t count, const SymbolList& symbols, uint32_t* times) {
   static_assert(tick_bits <= 24);
   draw_uniform(random, count, symbols.size << 24, times);
-  for (size_t at = 0; at < count; at += 2 * draw_group) {
-    constexpr size_t vectors = 2 * draw_group / word_lanes;
+  for (size_t at = 0; at < count; at += 4 * draw_group) {
+    constexpr size_t vectors = 4 * draw_group / word_lanes;
     Words drawn[vectors];
     for (size_t v = 0; v < vectors; ++v) drawn[v] = load(times + at + v * word_lanes);
     look_up_top_bytes(drawn, symbols.at, symbols.size);

@@ -17,7 +17,7 @@ constexpr std::size_t draw_group = 16;
 /// Photons pass through the kernels in batches that stay in the nearest cache.
 constexpr std::size_t stage_photons = 1024;
 /// A kernel may read and write this many values beyond the end of an array.
-constexpr std::size_t overrun = 2 * draw_group;
+constexpr std::size_t overrun = 4 * draw_group;
 
 /// Eight SFC64 generators (Doty-Humphrey's, as in NumPy) side by side. They give words several
 /// times as fast as Philox, which seeds them anew for each trial.

@@ -191,10 +191,16 @@ void LaneSearch::search_lane(const LaneSums<Tap>& sums, Lane lane, std::int32_t 
   std::size_t first_open = 0;
   std::size_t end_open = 0;
   std::int32_t open_start = 0;
+  // Listing the segments first takes no branch, where testing each in turn takes one that is random.
+  std::uint8_t listed[most_bins];
+  std::size_t count = 0;
   for (std::size_t segment = 0; segment < sums.segments; ++segment) {
-    const std::size_t at = segment * lane_group + lane.in_group;
-    if (lane.start + sums.tops[at] + slack < floor) continue;
-    std::int32_t value = lane.start + sums.ends[at];
+    listed[count] = static_cast<std::uint8_t>(segment);
+    count += lane.start + sums.tops[segment * lane_group + lane.in_group] + slack >= floor ? 1 : 0;
+  }
+  for (std::size_t at = 0; at < count; ++at) {
+    const std::size_t segment = listed[at];
+    std::int32_t value = lane.start + sums.ends[segment * lane_group + lane.in_group];
     const std::size_t end = std::min(bins_, (segment + 1) * sums.segment_bins);
     for (std::size_t bin = segment * sums.segment_bins; bin < end; ++bin) {
       const Tap* const steps = sums.steps + bin * lane_group;

@@ -18,11 +18,11 @@ template <typename Tap>
 size_t place_photons(PhotonArrays photons, TapRows<Tap> rows, int shift, uint32_t* places) {
   constexpr uint32_t row_place = (lane_group / 8) << step_bits;
   const Words outside = Words{} + rows.size;
-  for (size_t at = 0; at < photons.size; at += word_lanes) {
+  each_vector(photons.size, [&](size_t at) {
     const Words row = load(photons.symbols + at) - rows.first_symbol;
     const Words bin = load(photons.phases + at) >> shift;
     store(places + at, (row < outside ? row : outside) * row_place + bin * uint32_t{lane_group});
-  }
+  });
   if (!rows.many_outside) return photons.size;
   const uint32_t end = rows.size * row_place;
   return copy_marked(places, photons.size, places,

@@ -85,6 +85,15 @@ inline std::uint32_t top_bits(Words words) {
 #endif
 }
 
+/// Calls `step(place)` for each vector, from place 0 to at least `count`. It takes `Group` words
+/// at a time, which leaves less of the time to the loop itself and to its unforeseen end.
+template <std::size_t Group = 32, typename Step>
+inline void each_vector(std::size_t count, Step step) {
+  for (std::size_t group = 0; group < count; group += Group) {
+    for (std::size_t v = 0; v < Group / word_lanes; ++v) step(group + v * word_lanes);
+  }
+}
+
 #if defined(__AVX2__) && PHOTONSYNC_VECTOR_BYTES == 32
 // For each choice among 8 lanes, the chosen lanes in order.
 struct Choices {
@@ -146,27 +155,34 @@ template <std::size_t Count>
 inline void look_up_top_bytes(Words (&words)[Count], const std::uint8_t* table,
                               [[maybe_unused]] std::size_t used) {
 #if defined(__AVX2__) && PHOTONSYNC_VECTOR_BYTES >= 32
-  // One instruction looks among 16 entries, for every byte of a vector. So the top bytes of all
-  // the vectors are gathered in one.
-  static_assert(Count <= 4);
+  // One instruction looks among 16 entries, for every byte of a vector. So the top bytes of four
+  // vectors are gathered in one.
+  static_assert(Count % 4 == 0);
   using Bytes = Vector<std::uint8_t>;
   constexpr std::uint32_t top = 0xFF000000;
-  Words gathered = words[0] & top;
-  for (std::size_t v = 1; v < Count; ++v) gathered |= (words[v] & top) >> (8 * v);
-  auto index = Bytes(gathered);
-  Words found{};
-  for (std::size_t first = 0; first < used; first += 16, index -= 16) {
-    const __m128i part = _mm_loadu_si128(reinterpret_cast<const __m128i*>(table + first));
-    // An index from 16 up gets its top bit set, and then finds 0.
-#if PHOTONSYNC_VECTOR_BYTES == 64
-    found |= Words(_mm512_shuffle_epi8(_mm512_maskz_broadcast_i32x4(0xFFFF, part),
-                                       _mm512_adds_epu8(__m512i(index), _mm512_set1_epi8(0x70))));
-#else
-    found |= Words(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(part),
-                                       _mm256_adds_epu8(__m256i(index), _mm256_set1_epi8(0x70))));
-#endif
+  Bytes indices[Count / 4];
+  Words found[Count / 4] = {};
+  for (std::size_t four = 0; four < Count / 4; ++four) {
+    const Words* const own = words + 4 * four;
+    indices[four] = Bytes((own[0] & top) | (own[1] & top) >> 8 | (own[2] & top) >> 16 | own[3] >> 24);
   }
-  for (std::size_t v = 0; v < Count; ++v) words[v] = (words[v] & ~top) | (found << (8 * v) & top);
+  for (std::size_t first = 0; first < used; first += 16) {
+    const __m128i part = _mm_loadu_si128(reinterpret_cast<const __m128i*>(table + first));
+    for (std::size_t four = 0; four < Count / 4; ++four) {
+      // An index from 16 up gets its top bit set, and then finds 0.
+#if PHOTONSYNC_VECTOR_BYTES == 64
+      found[four] |= Words(_mm512_shuffle_epi8(_mm512_maskz_broadcast_i32x4(0xFFFF, part),
+                                       _mm512_adds_epu8(__m512i(indices[four]), _mm512_set1_epi8(0x70))));
+#else
+      found[four] |= Words(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(part),
+                                       _mm256_adds_epu8(__m256i(indices[four]), _mm256_set1_epi8(0x70))));
+#endif
+      indices[four] -= 16;
+    }
+  }
+  for (std::size_t v = 0; v < Count; ++v) {
+    words[v] = (words[v] & ~top) | (found[v / 4] << (8 * (v % 4)) & top);
+  }
 #else
   std::uint32_t each[Count * word_lanes];
   std::memcpy(each, words, sizeof each);
