@@ -82,17 +82,17 @@ inline void each_exponential(LaneRandom& random, size_t count, Use use) {
   each_random(random, count, [&](size_t at, Words words) {
     store(parts.at + at, same_bits<Integers>(to_float(Integers(words >> 1)) + 0.5F) - root_half);
   });
-  for (size_t at = 0; at < count; at += word_lanes) {
+  each_vector<draw_group>(count, [&](size_t at) {
     const auto m = same_bits<Floats>((load(parts.at + at) & 0x7FFFFF) + root_half);
     store(ratios.at + at, (m - 1.0F) / (m + 1.0F));
-  }
-  for (size_t at = 0; at < count; at += word_lanes) {
+  });
+  each_vector<draw_group>(count, [&](size_t at) {
     const Floats s = load(ratios.at + at);
     const Floats z = s * s;
     const Floats ln_m = (s + s) + (s * z) * ((2.0F / 3 + z * (2.0F / 5)) + (z * z) * (2.0F / 7));
     store(ratios.at + at, to_float(31 - (load(parts.at + at) >> 23)) * ln_two - ln_m);
-  }
-  for (size_t at = 0; at < count; at += word_lanes) use(at, load(ratios.at + at));
+  });
+  each_vector<draw_group>(count, [&](size_t at) { use(at, load(ratios.at + at)); });
 }
 
 inline Floats square_root(Floats x) {

@@ -59,7 +59,9 @@ std::size_t TickCounter::count_as(const std::uint32_t* arrivals, std::size_t siz
     const std::uint64_t due = next_afterpulse();
     const std::uint64_t cause = counted + until_afterpulse_;
     if (due >= end && until_afterpulse_ > size) {
-      while (arrivals < last) fire(*arrivals++);
+      for (; last - arrivals >= 4; arrivals += 4) {
+        for (int turn = 0; turn < 4; ++turn) fire(arrivals[turn]);
+      }
     }
     while (arrivals < last && *arrivals <= due && counted < cause) fire(*arrivals++);
     const bool is_due = counted < cause && due < end;

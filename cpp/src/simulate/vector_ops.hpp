@@ -142,9 +142,15 @@ inline std::size_t copy_marked(const std::uint32_t* values, std::size_t count, s
                                Marks marks) {
   std::uint32_t* end = to;
   std::size_t at = 0;
-  for (; at + word_lanes <= count; at += word_lanes) {
+  const auto copy_vector = [&] {
     end = append_kept(end, load(values + at), marks(at));
+    at += word_lanes;
+  };
+  constexpr std::size_t together = 4;
+  while (at + together * word_lanes <= count) {
+    for (std::size_t turn = 0; turn < together; ++turn) copy_vector();
   }
+  while (at + word_lanes <= count) copy_vector();
   end = append_kept(end, load(values + at), marks(at) & is_before(at, count));
   return static_cast<std::size_t>(end - to);
 }
