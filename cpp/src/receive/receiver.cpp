@@ -1,376 +1,81 @@
 #include "receive/receiver.hpp"
 
-#include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "base/require.hpp"
-#include "receive/settings.hpp"
+#include "model/delays.hpp"
 
 namespace photonsync {
-namespace {
 
-// A frame may be found this much earlier once the detectors' delays are known.
-constexpr std::int64_t relearned_lead = 20 * cells_per_symbol;
-
-std::int64_t whole_groups(std::int64_t cells) {
-  return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
+Receiver::Receiver(Preamble bits, const DetectorSettings& wanted, Link assumed)
+    : preamble(std::move(bits)), settings(wanted), given(std::move(assumed)) {
+  given.validate();
+  require(settings.chips >= 1 && settings.chips <= 1e5, "chips", settings.chips,
+          "from 1 to 100000 a symbol");
+  require(settings.ticks == 0 || (settings.ticks >= 1 && settings.ticks <= 1e18),
+          "the number of ticks in a symbol", settings.ticks,
+          "from 1 to 1e18; check the unit and the symbol rate");
+  require(std::isfinite(settings.tick_phase), "tick_phase", settings.tick_phase, "finite");
+  require(settings.payload >= 0 && (settings.payload <= 10'000'000 || settings.open_ended),
+          "payload", settings.payload, "from 0 to 10000000 symbols, or open-ended");
+  require(settings.payload > 0 || !settings.open_ended, "payload", settings.payload,
+          "1 or more, as the most symbols that a frame holds of an open-ended one");
+  require(settings.payload > 0 || !settings.scramble, "payload", settings.payload,
+          "1 or more, or there is nothing to descramble");
+  require(settings.lit_share > 0 && settings.lit_share < 1, "lit_share", settings.lit_share,
+          "between 0 and 1");
+  require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
+  require(settings.ticks > 0 || model::longest_delay(given) == 0, "a detector's delay",
+          model::longest_delay(given),
+          "0 where their counts are added up; give time tags with channels, or a column of counts "
+          "for each");
 }
 
-}  // namespace
-
-Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
-    : preamble(bits),
-      settings(checked_settings(wanted, assumed)),
-      given(assumed),
-      rule(score_rule(model::slots_of(bits), settings, given)),
-      stages(preamble, settings, rule, takes_tags() ? behind_input(given) : given),
-      learner(stages.slots, given, settings),
-      counts(settings.chips, given.period()),
-      tags(std::max(settings.ticks, 1.0), settings.tick_phase, given.period(), stages.gap()) {
-  if (!stages.repeats && !settings.known_start && !reachable(stages.slots, rule))
-    refuse_false_alarm(stages.slots, settings, given);
-  if (!takes_tags()) expect_frame(counts.time_of(0, 0));
-}
-
-void Receiver::expect_frame(double at_cell_0) {
-  if (!settings.known_start) return;
-  const double cells = (*settings.known_start - at_cell_0) * cells_per_symbol / given.period();
-  waiting.emplace_back().lag = std::llround(cells);
-}
-
-void Receiver::adopt(const learn::Learner::Memory& memory) {
-  learner.memory = memory;
-  if (!memory.lesson.differs) learner.memory.lesson.link = given;
-  const Link& link = learner.lesson().link;
-  stages = {preamble, settings, rule, takes_tags() ? behind_input(link) : link};
-  tags.route(link, 0);
-}
-
-// A restored detector scans again from a whole group, and a tick or a slot reaches a few cells
-// back.
-std::int64_t Receiver::replayed_from(std::int64_t lag) const {
-  lag -= relearned_lead;
-  const std::int64_t searched =
-      stages.repeats ? stages.repeats->first_needed(lag) : lag - stages.finder.look_back();
-  return whole_groups(searched - stages.scanner.overhang() - 2 * cells_per_group);
-}
-
-std::int64_t Receiver::first_needed() const {
-  const Finder& finder = stages.finder;
-  std::int64_t lag = waiting.empty() ? finder.earliest_lag() : waiting.front().lag;
-  std::int64_t searched = finder.first_needed();
-  if (stages.repeats) searched = std::min(searched, stages.repeats->first_needed());
-  searched = std::min(searched - 3 * cells_per_group - stages.scanner.overhang(),
-                      lag - stages.reader.before());
-  if (open) searched = std::min(searched, stages.reader.needed(*open).first);
-  if (learner.memory.finished) return searched;
-  if (stages.repeats) lag = std::min(lag, stages.repeats->earliest_lag());
-  if (learner.memory.due) lag = std::min(lag, learner.memory.last_lag);
-  return std::min(searched, replayed_from(scouts.earliest_lag(lag)) - cells_per_group);
-}
-
-void Receiver::search(std::int64_t cell) {
-  // Scouts and the main search must take turns in the same order however the input is cut.
-  const std::int64_t first = scanned();
-  std::int64_t size = std::min(cell - first, scouts.empty() ? Scanner::block : cells_per_group);
-  if (first < totals.counted_cells) size = std::min(size, totals.counted_cells - first);
-  Scanner& scanner = stages.scanner;
-  if (settings.known_start) {
-    stages.seek(first + size);
-    stages.finder.position.decided = scanned() + stages.finder.doubt();
-    return;
-  }
-  with_input([&](auto& input) {
-    input.fill(first, size, scanner.cells());
-    scanner.scan(size);
-    if (stages.repeats) stages.repeats->feed(scanner);
-    GatedInput gated(input, stages.gates);
-    stages.finder.feed(scanner, gated, stages.repeats ? stages.repeats->position.alone : waiting);
-  });
-  scanner.forget_before(stages.finder.first_needed() - cells_per_group);
-  if (first >= totals.counted_cells) totals.photons += scanner.photons();
-  totals.counted_cells = std::max(totals.counted_cells, scanned());
-  totals.saturated |= scanner.saturated();
-  if (const auto sighting = scouts.search(tags, size, stages.finder.position.extent))
-    teach(*sighting, nullptr);
-}
-
-void Receiver::send_scouts(std::int64_t cell) {
-  const Channels& seen = tags.seen();
-  const bool needed = !settings.known_start && !learner.memory.finished &&
-                      !learner.lesson().differs && totals.frames == 0 && given.detectors.empty() &&
-                      seen.count() > 1 && seen.count() <= 64 && reachable(stages.slots, rule);
-  if (!needed) return scouts.clear();
-  scouts.send(seen, {stages.slots, rule.stretch_range(), 1.0 / stages.slots.length(), 1},
-              {stages.slots, rule, stages.ends, settings.remember_idle}, cell);
-}
-
-void Receiver::teach(const Sighting& sighting, const Frame* frame) {
-  if (!learner.wants(sighting.lag)) return;
-  const bool several = tags.seen().count() > 1;
-  const model::Range reach = learner.reach(several);
-  const std::int64_t first = sighting.lag + std::llround(reach.low - 1) * cells_per_symbol;
-  const std::int64_t last = sighting.lag + std::llround(reach.high + 1) * cells_per_symbol;
-  const auto add = [&](const auto& excerpt, const auto& input) {
-    learn::Learner::Place place{sighting.lag, input.time_of(sighting.lag, excerpt.reference), NAN,
-                                NAN};
-    if (frame) {
-      const double steps = takes_tags() ? settings.ticks : settings.chips;
-      place.start =
-          frame->offset + static_cast<double>(frame->reference - excerpt.reference) / steps;
-      place.period = frame->clock_lost ? NAN : 1 + 1e-6 * frame->clock_ppm;
-    }
-    learner.add(excerpt.light, place, several, checks.misfit());
-  };
-  if (takes_tags()) return add(tags.raw_excerpt(first, last), tags);
-  counts.with_excerpt(first, last, [&](const auto& excerpt) { add(excerpt, counts); });
-}
-
-bool Receiver::study(const Poll& poll) {
-  if (!learner.study(tags.map(), poll)) return false;
-  revised = true;
-  const std::int64_t lag = learner.memory.last_lag;
-  const std::int64_t from = replayed_from(lag);
-  const Stages old = std::move(stages);
-  adopt(learner.memory);
-  scouts.clear();
-  waiting.clear();
-  checks = {};
-  // All that the search has decided since then is forgotten, since that depends on the cuts.
-  SearchPosition& position = stages.finder.position = old.finder.position;
-  position.decided = lag - relearned_lead;
-  position.occupied = totals.last_lag + cells_per_symbol * (stages.slots.length() - 2);
-  position.last_rejected = position.last_idle = SearchPosition::long_ago;
-  stages.finder.totals.trace = old.finder.totals.trace;
-  if (stages.repeats) {
-    stages.repeats->position.next_block = stages.repeats->block_of(position.decided);
-    stages.repeats->position.last_lag = totals.last_lag;
-  }
-  stages.seek(from);
-  tags.seek(from);
-  while (scanned() < std::max(position.decided, position.extent.begin) &&
-         scanned() < whole_groups(lag))
-    search(whole_groups(lag));
-  return true;
-}
-
-std::optional<std::vector<Sighting>> Receiver::frames_before(std::int64_t cell,
-                                                             std::size_t first) const {
-  std::vector<Sighting> found;
-  if (!stages.has_payload)
-    return finished || scanned() >= cell ? std::optional(found) : std::nullopt;
-  for (; first < waiting.size() && waiting[first].lag < cell; ++first)
-    found.push_back(waiting[first]);
-  const Extent& extent = stages.finder.position.extent;
-  if (stages.repeats && finished && stages.repeats->finished(extent)) return found;
-  const bool known = first < waiting.size() || stages.earliest_lag() >= std::min(cell, extent.end);
-  std::int64_t needed = cell;
-  if (settings.open_ended && !found.empty()) {
-    // The first stops the payload, so it need not wait for the light beyond.
-    found.resize(1);
-    needed = found[0].lag + stages.reader.preamble_reach();
-  } else if (!known) {
-    return {};
-  } else if (!found.empty()) {
-    needed = std::max(needed, found.back().lag + stages.reader.preamble_reach());
-  }
-  return finished || scanned() >= needed ? std::optional(found) : std::nullopt;
-}
-
-void Receiver::give() {
-  if (!open) return;
-  BitBlock block = stages.reader.give(*open);
-  block.frame = totals.frames - 1;
-  blocks.add(std::move(block));
-  if (!open->finished()) return;
-  frames.push_back(std::move(open->frame));
-  open.reset();
-}
-
-void Receiver::read_frames(const Poll& poll) {
-  if (study(poll)) return;
-  with_input([&](auto& input) {
-    FrameReader& reader = stages.reader;
-    if (stages.repeats) {
-      const auto timer = [&](std::int64_t lag, double stretch) {
-        return reader.middle(input, lag, stretch);
-      };
-      GatedInput gated(input, stages.gates);
-      stages.repeats->decide(gated, stages.finder.position.extent, timer, poll, waiting);
-    }
-    while (open || !waiting.empty()) {
-      const auto later = open ? frames_before(reader.needed(*open).second, 0)
-                              : frames_before(waiting[0].lag + reader.after(), 1);
-      if (!later) break;
-      if (open) {
-        poll();
-        reader.read_on(input, *open, *later, status.since);
-        give();
-        continue;
-      }
-      const Sighting sighting = waiting.front();
-      const learn::Lesson& lesson = learner.lesson();
-      Activity activity;
-      OpenFrame opened =
-          reader.open(input, reader.on_clock(sighting, {lesson.stretch, lesson.stretch_std}),
-                      *later, checks, activity);
-      // Nothing is given out before the link is settled, since the frame may be read again.
-      teach(sighting, &opened.frame);
-      if (study(poll)) return;
-      opened.frame.std = std::hypot(opened.frame.std, lesson.start_doubt);
-      open = std::move(opened);
-      status.since.add(activity);
-      waiting.erase(waiting.begin());
-      totals.last_lag = sighting.lag;
-      if (++totals.frames == 1) scouts.clear();
-      give();
-    }
-    kept_from = std::max(kept_from, first_needed());
-    input.forget_before(kept_from);
-  });
-}
-
-void Receiver::step(std::int64_t cell, const Poll& poll) {
-  search(whole_groups(cell));
-  read_frames(poll);
-  poll();
-}
-
-void Receiver::catch_up(const Poll& poll) {
-  if (stages.repeats || learner.memory.due || open) read_frames(poll);  // what an interruption left
-  while (scanned() < whole_groups(cells_ready())) step(cells_ready(), poll);
-}
-
-void Receiver::drain(std::int64_t cell, const Poll& poll) {
-  catch_up(poll);
-  const auto is_busy = [&] {
-    const bool blocks_left =
-        stages.repeats && finished && !stages.repeats->finished(stages.finder.position.extent);
-    return !stages.finder.settled() || !scouts.settled() || !waiting.empty() || open || blocks_left;
-  };
-  while (scanned() < whole_groups(cell) || is_busy())
-    step(std::max(cell, scanned() + cells_per_group), poll);
-}
-
-std::size_t Receiver::take_tags(const std::int64_t* ticks, const std::uint8_t* channels,
-                                std::size_t size, const Poll& poll) {
-  if (tags.opens_run(ticks[0])) {
-    if (!tags.empty()) {
-      tags.advance(ticks[0]);  // so that no earlier tag can follow an interruption
-      // The new run must lie clear of the light that the search looks back on. Other rates and
-      // blocks of periods count from cell 0, so for them it must not depend on how far advance()
-      // has run into the gap.
-      const std::int64_t dark =
-          settings.rate_tolerance > 0 || stages.repeats ? stages.gap() : stages.finder.delay();
-      drain(tags.last_cell() + dark + cells_per_group, poll);
-    }
-    SearchPosition& position = stages.finder.position;
-    position.jump_cell = scanned();
-    position.jump_position = tags.open_run(ticks[0], scanned());
-    if (tags.empty()) {
-      position.extent.begin = tags.opening_cell();
-      expect_frame(tags.time_of(0, ticks[0]));
-    }
-  }
-  const std::size_t known = tags.seen().count();
-  const std::size_t taken = tags.append(ticks, channels, size);
-  if (tags.seen().count() > known) {
-    tags.route(learner.lesson().link, scanned());
-    send_scouts(scanned());
-  }
-  return taken;
-}
-
-void Receiver::finish(const Poll& poll) {
-  catch_up(poll);
-  finished = true;
-  tags.close();
-  const std::int64_t end = stages.finder.position.extent.end = cells_ready();
-  drain(end + 2 * cells_per_symbol * stages.slots.length() + stages.scanner.overhang() +
-            3 * cells_per_group,
-        poll);
-  learner.conclude();
-  if (learner.study(tags.map(), poll)) checks.forget_misfit();
-}
-
-Snapshot Receiver::snapshot() const {
-  Snapshot saved;
-  saved.setup = setup();
-  saved.scanned = scanned();
-  saved.finished = finished;
-  saved.search = stages.finder.position;
-  saved.totals = totals;
-  saved.search_totals = stages.finder.totals;
-  if (stages.repeats) saved.repeats = stages.repeats->position;
-  saved.checks = checks;
-  saved.reader = stages.reader.memory;
-  saved.learner = learner.memory;
-  saved.scouted = scouts.earliest_lag(scanned());
-  saved.waiting = waiting;
-  if (open) saved.open = {*open};
-  saved.blocks = blocks.waiting();
-  saved.bits_wanted = blocks.wanted;
-  saved.added_bits = blocks.added;
-  saved.dropped_bits = blocks.dropped;
-  saved.status = status;
-  saved.unreturned = frames;
-  saved.kept_from = kept_from;
-  saved.counts = counts.recent();
-  saved.tags = tags.recent();
-  return saved;
-}
-
-void Receiver::restore(const Snapshot& saved) {
-  counts.restore(saved.counts);
-  tags.restore(saved.tags);
-  learn::Learner::Memory memory = saved.learner;
-  memory.finished = memory.finished || learner.memory.finished;
+void Receiver::learn_from(const Receiver& other) {
+  learn::Learner::Memory memory;
+  memory.lesson = other.learned().lesson;
+  memory.finished = true;
   adopt(memory);
-  finished = saved.finished;
-  if (finished) tags.close();
-  kept_from = std::max(saved.kept_from, takes_tags() ? saved.kept_from : counts.first_cell());
-  Finder& finder = stages.finder;
-  finder.position = saved.search;
-  waiting = saved.waiting;
-  frames = saved.unreturned;
-  if (!saved.open.empty()) {
-    open = saved.open[0];
-    require_intact(stages.reader.can_read_on(*open) && std::abs(stages.reader.needed(*open).second -
-                                                                saved.scanned) <= 2 * stages.gap());
+}
+
+DetectorSummary Receiver::summary() const {
+  const Taken input = taken();
+  DetectorSummary seen;
+  seen.symbols = input.symbols;
+  seen.photons = input.photons;
+  seen.bits = out.blocks.added;
+  seen.dropped_bits = out.blocks.dropped;
+  seen.expected_false_frames = settings.false_alarm * input.symbols;
+  seen.link = learned().lesson.link;
+  seen.learned = learned().lesson.differs;
+  seen.learning = !learned().finished && !out.finished;
+  const ChannelMap map(seen.link, input.channels);
+  seen.unmatched_channels = map.kind == ChannelMap::Kind::unmatched && input.channels.any();
+  for (std::size_t channel = 0; map.kind == ChannelMap::Kind::paired && channel < map.routes.size();
+       ++channel) {
+    if (input.channels[channel] && map.routes[channel].place < 0)
+      seen.unused_channels.push_back(static_cast<int>(channel));
   }
-  for (const BitBlock& block : saved.blocks) blocks.add(block);
-  blocks.wanted = saved.bits_wanted;
-  blocks.added = saved.added_bits;
-  blocks.dropped = saved.dropped_bits;
-  status = saved.status;
+  describe(seen);
+  return seen;
+}
 
-  const std::int64_t first = whole_groups(finder.first_needed());
-  const bool tags_can_follow = tags.empty() || finished || tags.in_gap();
-  require_intact(saved.scanned - first <= 3 * finder.delay() + stages.scanner.overhang() &&
-                 (tags_can_follow || saved.scanned <= tags.cells_ready() + relearned_lead));
-  // The reader asks for three symbols more than it needs.
-  const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lag;
-  require(memory.lesson.differs ||
-              kept_from <=
-                  std::max<std::int64_t>(lag - stages.reader.before() + 3 * cells_per_symbol, 0),
-          "the saved detector", "of a link that looks back less far than this one",
-          "restored with the link that it was made with");
-
-  totals = saved.totals;
-  totals.counted_cells = std::max(totals.counted_cells, saved.scanned);
-  std::int64_t from = whole_groups(first - 2 * cells_per_group);
-  if (stages.repeats) from = stages.repeats->restore(saved.repeats, from, saved.scanned);
-  const std::int64_t scouted = std::max(saved.scouted, saved.scanned - 3 * finder.delay());
-  if (saved.scouted < saved.scanned)
-    from = std::min(from, whole_groups(scouted - finder.look_back() - 2 * cells_per_group));
-  stages.seek(from);
-  tags.seek(from);
-  send_scouts(from);
-  while (scanned() < saved.scanned) search(saved.scanned);
-  totals.saturated = saved.totals.saturated;
-  finder.totals = saved.search_totals;
-  checks = saved.checks;
-  stages.reader.memory = saved.reader;
+DetectorStatus Receiver::take_status() {
+  const Taken input = taken();
+  const StatusMark last = std::exchange(out.status, {input.symbols, input.photons, {}});
+  const Activity& read = last.since;
+  DetectorStatus status;
+  status.symbols = input.symbols - last.symbols;
+  status.photons = input.photons - last.photons;
+  status.frames = read.frames;
+  status.locked = read.signal.weight > 0 || (input.in_payload && status.photons > 0);
+  status.signal = read.signal.mean();
+  status.background = read.background.mean();
+  status.clock_ppm = read.clock_ppm.mean();
+  status.clock_ppm_std = read.clock_ppm.weight > 0 ? 1 / std::sqrt(read.clock_ppm.weight) : NAN;
+  status.ber = read.ber.mean();
+  return status;
 }
 
 }  // namespace photonsync

@@ -1,93 +1,76 @@
-// Runs the input through the stages, and again through new ones when more is learned of the link.
+// What a Detector asks of its receiver, whatever the modulation.
+//
+// There are two. SlotReceiver works through every slot, which suits light that fills half of them.
+// PulseReceiver works through the photons, which suits symbols of one pulse among many dark slots.
 #pragma once
 
+#include <cstddef>
+#include <cstdint>
 #include <functional>
-#include <optional>
-#include <vector>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <variant>
 
-#include "receive/framing/bit_queue.hpp"
-#include "receive/input/count_input.hpp"
-#include "receive/input/tag_input.hpp"
+#include "receive/input/channel_map.hpp"
 #include "receive/learn/learner.hpp"
-#include "receive/learn/scouts.hpp"
-#include "receive/snapshot/snapshot.hpp"
-#include "receive/stages.hpp"
+#include "receive/outbox.hpp"
 
 namespace photonsync {
 
-/// Positions are in cells. `poll` may throw, and the next call then takes up the work.
-struct Receiver {
+/// `poll` may throw, and the next call then takes up the work.
+class Receiver {
+ public:
   using Poll = std::function<void()>;
+  using Counts = std::variant<const std::uint8_t*, const std::uint16_t*, const std::uint32_t*,
+                              const std::uint64_t*>;
 
-  Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
+  /// Throws std::invalid_argument for a setting that no receiver takes.
+  Receiver(Preamble bits, const DetectorSettings& wanted, Link assumed);
+  Receiver& operator=(const Receiver&) = delete;
+  virtual ~Receiver() = default;
+  virtual std::unique_ptr<Receiver> copy() const = 0;
 
   bool takes_tags() const { return settings.ticks > 0; }
-  std::int64_t scanned() const { return stages.scanner.cells_seen(); }
-  Setup setup() const { return setup_of(preamble, settings, given); }
+  /// These work through the input as far as it is known. `done` counts what they have taken.
+  virtual void push(Counts counts, std::size_t size, std::size_t& done, const Poll& poll) = 0;
+  virtual void push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
+                         std::size_t& done, const Poll& poll) = 0;
+  virtual void advance(std::int64_t tag, const Poll& poll) = 0;
+  virtual void finish(const Poll& poll) = 0;
 
-  /// Works through the input as far as it is known.
-  void catch_up(const Poll& poll);
-  /// Takes some of the tags, at least one, and returns how many.
-  std::size_t take_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
-                        const Poll& poll);
-  void finish(const Poll& poll);
+  virtual double threshold() const = 0;
+  virtual double delay() const = 0;
+  DetectorSummary summary() const;
+  /// It begins the next stretch.
+  DetectorStatus take_status();
 
-  Snapshot snapshot() const;
-  /// These two are for a new receiver.
-  void restore(const Snapshot& saved);
-  void adopt(const learn::Learner::Memory& memory);
+  virtual std::string save() const = 0;
+  /// These two are for a new receiver. The second learns no more than the other has.
+  virtual void load(std::string_view saved) = 0;
+  void learn_from(const Receiver& other);
 
-  Preamble preamble;
-  DetectorSettings settings;
-  Link given;
-  ScoreRule rule;
-  Stages stages;
-  learn::Learner learner;
-  learn::Scouts scouts;
-  CountInput counts;
-  TagInput tags;
-  std::int64_t kept_from = 0;
-  std::vector<Sighting> waiting;  ///< for the light of their payload
-  std::optional<OpenFrame> open;  ///< the frame before those
-  framing::BitQueue blocks;
-  StatusMark status;
-  std::vector<Frame> frames;  ///< not yet returned
-  DetectorTotals totals;
-  FrameChecks checks;
-  bool revised = false;  ///< whether the link has changed since it was made or restored
-  bool finished = false;
+  const Preamble preamble;
+  const DetectorSettings settings;
+  const Link given;
+  Outbox out;
 
- private:
-  template <typename Use>
-  void with_input(const Use& use) {
-    if (takes_tags()) return use(tags);
-    use(counts);
-  }
-  std::int64_t cells_ready() const {
-    return takes_tags() ? tags.cells_ready() : counts.cells_ready();
-  }
-  /// Takes the next block of cells, or those up to `cell`, through the search.
-  void search(std::int64_t cell);
-  /// Sights the frame at the settings' `known_start`, if they have one.
-  void expect_frame(double at_cell_0);
-  void read_frames(const Poll& poll);
-  /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
-  /// them are known and the light up to there has come.
-  std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
-  /// Gives out what is certain of the open frame.
-  void give();
-  void step(std::int64_t cell, const Poll& poll);
-  /// Runs on through darkness, to `cell` and then until every frame is out.
-  void drain(std::int64_t cell, const Poll& poll);
-  /// The first cell of input that a stage may still read.
-  std::int64_t first_needed() const;
+ protected:
+  Receiver(const Receiver&) = default;
 
-  void send_scouts(std::int64_t cell);
-  void teach(const Sighting& sighting, const Frame* frame);
-  /// Whether the link has changed. The frames from that of the last lesson on are then sought
-  /// again.
-  bool study(const Poll& poll);
-  std::int64_t replayed_from(std::int64_t lag) const;
+  /// All the input so far.
+  struct Taken {
+    double symbols;
+    std::uint64_t photons;
+    Channels channels;
+    bool in_payload;  ///< whether it ends within a payload that has light
+  };
+  virtual Taken taken() const = 0;
+  /// Adds what its own stages have gathered to the parts of a summary that all receivers share.
+  virtual void describe(DetectorSummary& summary) const = 0;
+  virtual const learn::Learner::Memory& learned() const = 0;
+  /// Makes the stages for what has been learned.
+  virtual void adopt(const learn::Learner::Memory& memory) = 0;
 };
 
 }  // namespace photonsync

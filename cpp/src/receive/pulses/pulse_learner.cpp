@@ -23,16 +23,34 @@ constexpr std::size_t most_studied_events = 20'000;
 constexpr double widest_shape_bin = 0.3;  // slots; in wider ones, a shape passes for a phase
 constexpr int shape_rounds = 4;
 
-// A part of a pulse's shape, and the least amount of it that is worth a try.
+// Counts that go together for longer are light that changes.
+constexpr model::Range afterpulse_delays{0.02, 4};
+
+// A part of a pulse's shape, and the least amount of it that is worth a try. Afterpulses are one,
+// since they look much like a tail.
 struct ShapePart {
   double Link::* field;
   double none, least, most;
 };
-constexpr std::array<ShapePart, 3> shape_parts{
-    {{&Link::jitter, 0, 0.03, 2}, {&Link::spread, 0, 0.04, 4}, {&Link::duty, 1, 0.85, 0.02}}};
+constexpr std::array<ShapePart, 5> shape_parts{{{&Link::jitter, 0, 0.03, 2},
+                                                {&Link::spread, 0, 0.04, 4},
+                                                {&Link::duty, 1, 0.85, 0.02},
+                                                {&Link::duty_distortion, 0, 0.04, 0.5},
+                                                {&Link::afterpulse, 0, 0.03, 0.5}}};
 
 // About the median of a pulse's photons.
-double centre_of(const Link& link) { return 0.8 * link.spread + link.duty / 2; }
+double centre_of(const Link& link) { return 0.8 * link.spread + model::pulse_width(link) / 2; }
+
+// The afterpulses to be expected while the detectors are live.
+double expected_afterpulses(const model::FramePhotons& light, const Link& link) {
+  double sum = 0;
+  for (const model::Event& event : light.events) {
+    sum += event.count * (link.afterpulse * light.primary_share +
+                          event.afterpulses * link.afterpulse_delay *
+                              std::expm1(-event.dead_time / link.afterpulse_delay));
+  }
+  return sum;
+}
 
 // The likelihood of one window, on its clock, under other links.
 class WindowFit {
@@ -42,7 +60,6 @@ class WindowFit {
       : poll_(poll),
         layout_(layout),
         reader_(reader),
-
         window_(reader.window()),
         odds_(layout),
         centre_(centre_of(known) + reading.late) {
@@ -84,14 +101,17 @@ class WindowFit {
     sort_by_time(light_.events);
     light_.describe_detectors(as_if_half_lit(behind_input(link), layout_.slots),
                               paired || (link.detectors.empty() && (seen_ >> 1).any()));
+    afterpulses_ = {link.afterpulse, link.afterpulse_delay};
   }
   /// The pulses keep their centre, whatever their shape.
-  double operator()(const Link& link, double shift = 0) {
+  double operator()(const Link& link, double shift = 0, bool steady = true) {
     poll_();
+    if (afterpulses_ != std::pair(link.afterpulse, link.afterpulse_delay)) route(link);
     odds_.lay(light_, window_, reader_.path(), centre_ + shift - centre_of(link),
               model::LonePulse(link, reader_.blurred_bin()), link.paralysable);
-    odds_.settle(levels_, true);
-    return odds_.log_likelihood();
+    odds_.settle(levels_, steady);
+    const bool has_afterpulses = link.afterpulse > 0 && link.afterpulse_delay > 0;
+    return odds_.log_likelihood() - (has_afterpulses ? expected_afterpulses(light_, link) : 0);
   }
   void move(double shift) { centre_ += shift; }
 
@@ -124,6 +144,7 @@ class WindowFit {
   SymbolOdds odds_;
   double centre_;
   Channels seen_;
+  std::pair<double, double> afterpulses_;  // their chance and delay, as routed
   model::FramePhotons light_;
   std::vector<model::Levels> levels_;
 };
@@ -204,6 +225,15 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
                                    {std::min(part.none, part.most), std::max(part.none, part.most)})
                   .value;
     }
+    if (shape.link.afterpulse != given.afterpulse) {
+      const auto with = [&](double log_delay) {
+        shape.link.afterpulse_delay = std::exp(log_delay);
+        return fit(shape.link, shape.shift);
+      };
+      const model::Range limits{std::log(afterpulse_delays.low), std::log(afterpulse_delays.high)};
+      shape.link.afterpulse_delay = std::exp(
+          calibrate::find_peak(with, std::log(shape.link.afterpulse_delay), 0.5, limits).value);
+    }
     shape.fit = fit(shape.link, shape.shift);
     if (shape.fit < before + 1) break;
   }
@@ -224,17 +254,42 @@ Shape with_part(WindowFit& fit, const Shape& from, const ShapePart& part, const 
   return best.fit > from.fit + tuning::sure_nats / 4 ? refined(fit, best, given) : from;
 }
 
+Shape with_afterpulses(WindowFit& fit, const Shape& from, const ShapePart& part,
+                       const Link& given) {
+  Shape start = from, tried = from;
+  tried.link.afterpulse = part.least;
+  double most = -HUGE_VAL;
+  for (const double delay : {0.1, 0.4, 1.6}) {
+    tried.link.afterpulse_delay = delay;
+    if (const double own = fit(tried.link, tried.shift); own > most)
+      std::tie(most, start.link.afterpulse_delay) = std::pair(own, delay);
+  }
+  if (most < from.fit) return from;
+  const Shape found = with_part(fit, start, part, given);
+  // Light that fades or flickers bunches the counts too.
+  const bool shows = found.link.afterpulse > 0 &&
+                     found.link.afterpulse_delay < afterpulse_delays.high &&
+                     fit(found.link, found.shift, false) >
+                         fit(from.link, from.shift, false) + tuning::sure_nats;
+  return shows ? found : from;
+}
+
 // Each part can stand in for the others a little, so the one that gains most goes first.
 void learn_shape(WindowFit& fit, const Link& given, Link& link) {
-  if (!given.response.weights.empty() || given.duty_distortion != 0) return;
+  const bool is_given = !given.response.weights.empty() || given.duty_distortion != 0;
   Shape plain{link};
   for (const ShapePart& part : shape_parts) plain.link.*part.field = given.*part.field;
+  plain.link.afterpulse_delay = given.afterpulse_delay;
   plain.fit = fit(plain.link);
   for (std::size_t added = 0; added < shape_parts.size(); ++added) {
     Shape best = plain;
     for (const ShapePart& part : shape_parts) {
-      if (plain.link.*part.field != part.none) continue;
-      const Shape own = with_part(fit, plain, part, given);
+      const bool is_afterpulse = part.field == &Link::afterpulse;
+      const bool is_width = part.field == &Link::duty || part.field == &Link::duty_distortion;
+      if (plain.link.*part.field != part.none || (is_given && !is_afterpulse) ||
+          (is_width && model::pulse_width(plain.link) != 1))
+        continue;
+      const Shape own = (is_afterpulse ? with_afterpulses : with_part)(fit, plain, part, given);
       if (own.fit > best.fit) best = own;
     }
     if (best.fit < plain.fit + tuning::sure_nats) break;

@@ -4,12 +4,11 @@
 #include <cmath>
 #include <sstream>
 #include <stdexcept>
+#include <utility>
 
 #include "base/require.hpp"
 #include "model/effects.hpp"
-#include "receive/diagnostics/summary.hpp"
 #include "receive/pulses/pulse_learner.hpp"
-#include "receive/settings.hpp"
 
 namespace photonsync::pulses {
 namespace {
@@ -22,6 +21,7 @@ constexpr double longest_learned_reach = 64;  // slots: a delay of 16, and the w
 constexpr double most_unsearched_drift = 3;   // slots, along a marker
 constexpr int most_studies = 8;               // of one frame
 constexpr double symbols_to_learn = 2000;
+constexpr double symbols_to_check = 4000;  // for stray light
 
 double steps_in_slot(const Preamble& preamble, const DetectorSettings& settings) {
   const double ticks = settings.ticks / preamble.modulation().slots();
@@ -61,17 +61,15 @@ double steps_in_slot(const Preamble& preamble, const DetectorSettings& settings)
 
 }  // namespace
 
-Receiver::Stages::Stages(const Layout& layout, const Link& own, double bin, double range,
+PulseReceiver::Stages::Stages(const Layout& layout, const Link& own, double bin, double range,
                          double sure)
     : link(behind_input(own)),
       reader(layout, link, bin),
       nominator(layout, reader.gate(), own.period(), range),
       examiner(layout, reader.pulse(), range, sure) {}
 
-Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
-    : preamble(bits),
-      settings(checked_settings(wanted, assumed)),
-      given(assumed),
+PulseReceiver::PulseReceiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
+    : Receiver(bits, wanted, assumed),
       tape_(steps_in_slot(bits, settings), takes_tags()),
       layout_(bits),
       range_(
@@ -89,20 +87,20 @@ Receiver::Receiver(const Preamble& bits, const DetectorSettings& wanted, const L
   }
 }
 
-double Receiver::search_reach() const {
+double PulseReceiver::search_reach() const {
   // It stays the same whatever is learned, so that the horizon never falls back.
   const model::Reach smear = model::reach_of(given, {5, 14});
   return layout_.span * 0.8 + longest_learned_reach + smear.late() +
          model::detector_memory(given, 64);
 }
 
-std::int64_t Receiver::horizon(std::int64_t block) const {
+std::int64_t PulseReceiver::horizon(std::int64_t block) const {
   return block * block_ticks_ + ticks_in(search_reach());
 }
 
-double Receiver::patience() const { return 1.1 * layout_.span + (train_ ? train_->patience() : 0); }
+double PulseReceiver::patience() const { return 1.1 * layout_.span + (train_ ? train_->patience() : 0); }
 
-double Receiver::delay() const {
+double PulseReceiver::delay() const {
   const auto payload = static_cast<std::size_t>(settings.payload);
   const double frame = static_cast<double>(payload) * layout_.slots * 1.01 +
                        stages_.reader.longest_window(0) + layout_.span;
@@ -111,21 +109,21 @@ double Receiver::delay() const {
   return std::ceil(slots / layout_.slots + 1);
 }
 
-void Receiver::adopt(const Link& learned) {
-  at_.learning.lesson.link = learned;
-  stages_ = {layout_, learned, 1 / steps(), range_, sure_};
+void PulseReceiver::use_link(const Link& next) {
+  at_.learning.lesson.link = next;
+  at_.stray = {};
+  stages_ = {layout_, next, 1 / steps(), range_, sure_};
   routed_.reset();
   map_ = {};
   weights_.clear();
 }
 
-void Receiver::learn_from(const Receiver& other) {
-  adopt(other.link());
-  at_.learning.lesson.differs = other.at_.learning.lesson.differs;
-  at_.learning.finished = true;
+void PulseReceiver::adopt(const learn::Learner::Memory& memory) {
+  at_.learning = memory;
+  use_link(memory.lesson.differs ? memory.lesson.link : given);
 }
 
-void Receiver::route() {
+void PulseReceiver::route() {
   if (!takes_tags()) return;
   const Channels seen = tape_.seen_before(horizon(at_.block));
   if (seen == routed_) return;
@@ -144,13 +142,13 @@ void Receiver::route() {
 
 // ---- The search ----
 
-void Receiver::load_for_search(std::int64_t tick, model::Range wanted) {
+void PulseReceiver::load_for_search(std::int64_t tick, model::Range wanted) {
   tape_.read(tick, wanted, map_, light_);
   if (weights_.size() < 2) return;
   for (model::Event& event : light_.events) event.count *= weights_[event.channel];
 }
 
-Marker Receiver::look(std::int64_t tick, const Guess& guess, model::Levels levels) {
+Marker PulseReceiver::look(std::int64_t tick, const Guess& guess, model::Levels levels) {
   const model::Range middles = model::Range{guess.middle, guess.middle}.widened(guess.reach);
   load_for_search(tick, middles.widened(stages_.nominator.reach()));
   Marker marker = stages_.examiner.examine(light_.events, guess, -HUGE_VAL);
@@ -159,7 +157,7 @@ Marker Receiver::look(std::int64_t tick, const Guess& guess, model::Levels level
   return marker;
 }
 
-void Receiver::seek_delays(std::int64_t tick, double length) {
+void PulseReceiver::seek_delays(std::int64_t tick, double length) {
   const bool found_any = at_.frames > 0 || !at_.waiting.empty();
   if (at_.learning.finished || found_any || routed_.count() < 2 || !link().detectors.empty())
     return;
@@ -168,11 +166,11 @@ void Receiver::seek_delays(std::int64_t tick, double length) {
   if (detectors.empty()) return;
   for (Photodetector& each : detectors) each.dead_time = given.dead_time;
   at_.learning.lesson.differs = true;
-  adopt(with_detectors(link(), std::move(detectors)));
+  use_link(with_detectors(link(), std::move(detectors)));
   route();
 }
 
-void Receiver::search() {
+void PulseReceiver::search() {
   const std::int64_t tick = at_.block * block_ticks_;
   const double length = static_cast<double>(block_ticks_) / steps();
   ++at_.block;
@@ -206,26 +204,26 @@ void Receiver::search() {
   settle({tick, length}, false);
 }
 
-void Receiver::consider(const Marker& found) {
+void PulseReceiver::consider(const Marker& found) {
   const bool overlaps = !at_.latest.empty() && overlap(at_.latest[0], found, layout_, steps());
   if (overlaps && at_.latest[0].evidence >= found.evidence) return;
   if (!overlaps) hand_on_latest();
   at_.latest = {found};
 }
 
-Train::Look Receiver::train_look() {
+Train::Look PulseReceiver::train_look() {
   return [this](std::int64_t tick, const Guess& guess, model::Levels levels) {
     return look(tick, guess, levels);
   };
 }
 
-void Receiver::follow_train(const Marker& until, bool last) {
+void PulseReceiver::follow_train(const Marker& until, bool last) {
   std::vector<Marker> found;
   if (train_) train_->follow(until, last, train_look(), found);
   for (const Marker& marker : found) accept(marker);
 }
 
-void Receiver::hand_on_latest() {
+void PulseReceiver::hand_on_latest() {
   for (const Marker& marker : std::exchange(at_.latest, {})) {
     if (marker.evidence >= sure_) accept(marker);
     follow_train(marker, false);
@@ -233,7 +231,7 @@ void Receiver::hand_on_latest() {
   }
 }
 
-void Receiver::settle(const Marker& now, bool last) {
+void PulseReceiver::settle(const Marker& now, bool last) {
   const auto is_passed = [&](const Marker& each) {
     return last || slots_between(each, now, steps()) > 1.1 * layout_.span;
   };
@@ -241,7 +239,7 @@ void Receiver::settle(const Marker& now, bool last) {
   follow_train(now, last);
 }
 
-void Receiver::accept(const Marker& marker) {
+void PulseReceiver::accept(const Marker& marker) {
   const auto is_before = [&](const Marker& other) {
     return slots_between(other, marker, steps()) > 0 && !overlap(other, marker, layout_, steps());
   };
@@ -256,7 +254,7 @@ void Receiver::accept(const Marker& marker) {
   if (is_same ? marker.spacing > 0 : marker.evidence > place->evidence) *place = marker;
 }
 
-bool Receiver::is_cut(const Marker& marker) const {
+bool PulseReceiver::is_cut(const Marker& marker) const {
   const double half = marker.period * layout_.span / 2;
   const double before = half - static_cast<double>(marker.tick) / steps() - marker.middle;
   const double after =
@@ -265,10 +263,10 @@ bool Receiver::is_cut(const Marker& marker) const {
   const double rate = (marker.lit - marker.dark) / layout_.slots + marker.dark;
   const double allowed =
       1 + (takes_tags() ? layout_.slots + tuning::photons_to_show_recording / rate : 0);
-  return before > allowed || (finished && after > allowed);
+  return before > allowed || (out.finished && after > allowed);
 }
 
-void Receiver::forget() {
+void PulseReceiver::forget() {
   std::int64_t first = at_.block * block_ticks_ - ticks_in(patience() + search_reach());
   if (!at_.waiting.empty()) {
     const Marker& next = at_.waiting[0];
@@ -281,7 +279,7 @@ void Receiver::forget() {
   tape_.forget_before(first);
 }
 
-void Receiver::catch_up(const Poll& poll) {
+void PulseReceiver::catch_up(const Poll& poll) {
   for (;;) {
     read_frames(false, poll);
     const bool is_idle = at_.latest.empty() && at_.waiting.empty() && at_.open.empty() &&
@@ -292,7 +290,7 @@ void Receiver::catch_up(const Poll& poll) {
       at_.block = std::max(at_.block, (next - reach) / block_ticks_ - 1);
     }
     forget();
-    if (finished ? at_.block * block_ticks_ > tape_.known()
+    if (out.finished ? at_.block * block_ticks_ > tape_.known()
                  : horizon(at_.block + 1) > tape_.known())
       return;
     search();
@@ -300,7 +298,15 @@ void Receiver::catch_up(const Poll& poll) {
   }
 }
 
-void Receiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
+void PulseReceiver::push(Counts counts, std::size_t size, std::size_t& done, const Poll& poll) {
+  while (done < size) {
+    const std::size_t first = std::exchange(done, std::min(done + most_at_once, size));
+    std::visit([&](const auto* own) { tape_.append_counts(own + first, done - first); }, counts);
+    catch_up(poll);
+  }
+}
+
+void PulseReceiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
                          std::size_t& done, const Poll& poll) {
   tape_.check(tags, size);
   while (done < size) {
@@ -310,14 +316,14 @@ void Receiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels,
   }
 }
 
-void Receiver::advance(std::int64_t tag, const Poll& poll) {
+void PulseReceiver::advance(std::int64_t tag, const Poll& poll) {
   tape_.advance(tag);
   catch_up(poll);
 }
 
-void Receiver::finish(const Poll& poll) {
+void PulseReceiver::finish(const Poll& poll) {
   catch_up(poll);
-  finished = true;
+  out.finished = true;
   catch_up(poll);
   settle({tape_.known(), 0}, true);
   read_frames(true, poll);
@@ -325,11 +331,11 @@ void Receiver::finish(const Poll& poll) {
 
 // ---- Frames ----
 
-PayloadLimits Receiver::limits_of(const Reading& reading) const {
+PayloadLimits PulseReceiver::limits_of(const Reading& reading) const {
   const Marker& own = reading.marker;
   PayloadLimits limits;
   limits.symbols = settings.open_ended ? endless : static_cast<std::size_t>(settings.payload);
-  if (finished) limits.last_tick = static_cast<double>(tape_.known() - own.tick) / steps();
+  if (out.finished) limits.last_tick = static_cast<double>(tape_.known() - own.tick) / steps();
   limits.may_go_on = takes_tags();
   for (const Marker& next : at_.waiting) {
     const double apart = slots_between(own, next, steps());
@@ -341,7 +347,7 @@ PayloadLimits Receiver::limits_of(const Reading& reading) const {
   return limits;
 }
 
-bool Receiver::study(const Reading& reading, bool is_first, const Poll& poll) {
+bool PulseReceiver::study(const Reading& reading, bool is_first, const Poll& poll) {
   learn::Learner::Memory& memory = at_.learning;
   if (memory.finished) return false;
   model::FramePhotons raw;
@@ -352,12 +358,12 @@ bool Receiver::study(const Reading& reading, bool is_first, const Poll& poll) {
                       (is_first && !next.detectors.empty() && given.detectors.empty());
   if (!is_due) return false;
   memory.lesson.differs = model::effects_of(next) != model::effects_of(given);
-  adopt(memory.lesson.differs ? next : given);
+  use_link(memory.lesson.differs ? next : given);
   route();
   return true;
 }
 
-Marker Receiver::examined_again(const Marker& marker, double reach, double period_reach) {
+Marker PulseReceiver::examined_again(const Marker& marker, double reach, double period_reach) {
   const double drift = period_reach * layout_.span;
   load_for_search(marker.tick, model::Range{marker.middle, marker.middle}.widened(
                                    reach + drift + stages_.nominator.reach()));
@@ -370,7 +376,7 @@ Marker Receiver::examined_again(const Marker& marker, double reach, double perio
 }
 
 // A bright marker is found by a part of it, though its rate is beyond those searched.
-Marker Receiver::at_own_rate(const Marker& marker) {
+Marker PulseReceiver::at_own_rate(const Marker& marker) {
   if (marker.spacing > 0) return marker;
   const Marker own =
       examined_again(marker, 1.5, std::min(most_unsearched_drift / layout_.span, 0.05));
@@ -380,7 +386,7 @@ Marker Receiver::at_own_rate(const Marker& marker) {
   return has_moved && gained > tuning::sure_nats + tuning::realign_nats ? own : marker;
 }
 
-void Receiver::read_frames(bool last, const Poll& poll) {
+void PulseReceiver::read_frames(bool last, const Poll& poll) {
   while (!at_.open.empty() || !at_.waiting.empty()) {
     const bool is_new = at_.open.empty();
     const Marker marker = is_new ? at_.waiting[0] : at_.open[0].reading.marker;
@@ -429,8 +435,9 @@ void Receiver::read_frames(bool last, const Poll& poll) {
       activity = {};
       ends = stages_.reader.read(source, limits, open.reading, activity);
     }
+    if (at_.stray.pulses < symbols_to_check) stages_.reader.add_stray_light(at_.stray);
     if (is_new) begin_frame(open);
-    status_.since.add(activity);
+    out.status.since.add(activity);
     give(open, ends);
     if (ends) {
       at_.open.clear();
@@ -441,7 +448,7 @@ void Receiver::read_frames(bool last, const Poll& poll) {
   }
 }
 
-void Receiver::begin_frame(OpenPulses& open) {
+void PulseReceiver::begin_frame(OpenPulses& open) {
   const Reading& reading = open.reading;
   const Marker& marker = reading.marker;
   Frame& frame = open.frame;
@@ -462,8 +469,8 @@ void Receiver::begin_frame(OpenPulses& open) {
   at_.waiting.erase(at_.waiting.begin());
   ++at_.frames;
   at_.in_trains += marker.spacing > 0 ? 1 : 0;
-  ++status_.since.frames;
-  status_.since.add_levels(frame.signal, frame.background, layout_.symbols());
+  ++out.status.since.frames;
+  out.status.since.add_levels(frame.signal, frame.background, layout_.symbols());
   learn::Learner::Memory& learning = at_.learning;
   if (learning.finished) return;
   at_.studied += static_cast<double>(stages_.reader.window().size);
@@ -471,28 +478,28 @@ void Receiver::begin_frame(OpenPulses& open) {
       ++learning.frames >= tuning::frames_to_learn || at_.studied >= symbols_to_learn;
 }
 
-void Receiver::give(OpenPulses& open, bool last) {
+void PulseReceiver::give(OpenPulses& open, bool last) {
   BitBlock block = give_symbols(layout_, settings, last, open);
   block.frame = at_.frames - 1;
-  blocks.add(std::move(block));
+  out.blocks.add(std::move(block));
   if (!last) return;
   close_frame(layout_, settings, open);
   if (settings.payload == 0)
-    status_.since.add_clock(open.frame.clock_ppm, open.frame.clock_ppm_std);
-  frames.push_back(std::move(open.frame));
+    out.status.since.add_clock(open.frame.clock_ppm, open.frame.clock_ppm_std);
+  out.frames.push_back(std::move(open.frame));
 }
 
-DetectorSummary Receiver::summary() const {
-  DetectorSummary seen;
-  seen.symbols = static_cast<double>(tape_.known()) / steps() / layout_.slots;
-  seen.photons = tape_.photons();
-  seen.bits = blocks.added;
-  seen.dropped_bits = blocks.dropped;
+Receiver::Taken PulseReceiver::taken() const {
+  const bool in_payload = at_.open.empty() ? !at_.waiting.empty() : at_.open[0].reading.has_light;
+  return {static_cast<double>(tape_.known()) / steps() / layout_.slots, tape_.photons(),
+          takes_tags() ? tape_.seen_before(tape_.known() + 1) : Channels{}, in_payload};
+}
+
+void PulseReceiver::describe(DetectorSummary& seen) const {
   seen.frames = at_.frames;
   seen.cut = at_.cut;
   seen.rejected = at_.rejected;
-  seen.expected_false_frames =
-      settings.false_alarm * seen.symbols + (train_ ? train_->memory.doubt : 0);
+  if (train_) seen.expected_false_frames += train_->memory.doubt;
   for (const float evidence : at_.trace.values) {
     seen.trace.push_back(std::sqrt(2 * evidence));
     seen.best_score = std::max<double>(seen.best_score, seen.trace.back());
@@ -500,17 +507,8 @@ DetectorSummary Receiver::summary() const {
   seen.trace_step = at_.trace.step / layout_.slots;
   seen.first_preamble = at_.first_preamble;
   seen.off_period = train_ && at_.frames >= 4 && 2 * at_.in_trains < at_.frames;
-  seen.link = link();
-  seen.revised = seen.learned = at_.learning.lesson.differs;
-  seen.learning = !at_.learning.finished && !finished;
-  if (takes_tags()) describe_channels(link(), tape_.seen_before(tape_.known() + 1), seen);
-  return seen;
-}
-
-DetectorStatus Receiver::status_since_last() {
-  const bool in_payload = at_.open.empty() ? !at_.waiting.empty() : at_.open[0].reading.has_light;
-  return next_status(status_, static_cast<double>(tape_.known()) / steps() / layout_.slots,
-                     tape_.photons(), in_payload);
+  seen.revised = seen.learned;
+  seen.link_mismatch = !seen.learning && at_.stray.is_plain();
 }
 
 }  // namespace photonsync::pulses

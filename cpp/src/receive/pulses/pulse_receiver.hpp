@@ -6,20 +6,17 @@
 // depend on how the input is cut.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
-#include <utility>
 #include <vector>
 
 #include "receive/acquire/score/score_trace.hpp"
-#include "receive/framing/bit_queue.hpp"
-#include "receive/learn/learner.hpp"
 #include "receive/pulses/photon_tape.hpp"
 #include "receive/pulses/pulse_examiner.hpp"
 #include "receive/pulses/symbol_payload.hpp"
 #include "receive/pulses/train.hpp"
+#include "receive/receiver.hpp"
 
 namespace photonsync::pulses {
 
@@ -32,50 +29,28 @@ struct Position {
   std::vector<OpenPulses> open;
   learn::Learner::Memory learning;  ///< but for recorded light, as each frame is studied at once
   double studied = 0;               ///< symbols
+  StrayLight stray;
 
   std::uint64_t frames = 0, in_trains = 0, cut = 0, rejected = 0;
   ScoreTrace trace;  ///< of evidence, by slots
   std::vector<std::uint64_t> first_preamble;
 };
 
-/// `poll` may throw, and the next call then takes up the work.
-class Receiver {
+class PulseReceiver final : public Receiver {
  public:
-  using Poll = std::function<void()>;
+  PulseReceiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
+  std::unique_ptr<Receiver> copy() const override { return std::make_unique<PulseReceiver>(*this); }
 
-  Receiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
-
-  bool takes_tags() const { return settings.ticks > 0; }
-  /// These three work through the input as far as it is known. `done` counts what they have taken.
-  template <typename Count>
-  void push(const Count* counts, std::size_t size, std::size_t& done, const Poll& poll) {
-    while (done < size) {
-      const std::size_t first = std::exchange(done, std::min(done + most_at_once, size));
-      tape_.append_counts(counts + first, done - first);
-      catch_up(poll);
-    }
-  }
+  void push(Counts counts, std::size_t size, std::size_t& done, const Poll& poll) override;
   void push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
-                 std::size_t& done, const Poll& poll);
-  void advance(std::int64_t tag, const Poll& poll);
-  void finish(const Poll& poll);
-  /// Takes over what another has learned, and learns no more.
-  void learn_from(const Receiver& other);
+                 std::size_t& done, const Poll& poll) override;
+  void advance(std::int64_t tag, const Poll& poll) override;
+  void finish(const Poll& poll) override;
 
-  double threshold() const { return std::sqrt(2 * sure_); }
-  double delay() const;
-  DetectorSummary summary() const;
-  DetectorStatus status_since_last();
-  std::string save() const;
-  /// This is for a new receiver.
-  void load(std::string_view saved);
-
-  Preamble preamble;
-  DetectorSettings settings;
-  Link given;
-  framing::BitQueue blocks;
-  std::vector<Frame> frames;  ///< not yet returned
-  bool finished = false;
+  double threshold() const override { return std::sqrt(2 * sure_); }
+  double delay() const override;
+  std::string save() const override;
+  void load(std::string_view bytes) override;
 
  private:
   static constexpr std::size_t most_at_once = 8192;
@@ -90,6 +65,11 @@ class Receiver {
     Examiner examiner;
   };
 
+  Taken taken() const override;
+  void describe(DetectorSummary& seen) const override;
+  const learn::Learner::Memory& learned() const override { return at_.learning; }
+  void adopt(const learn::Learner::Memory& memory) override;
+
   const Link& link() const { return at_.learning.lesson.link; }
   double steps() const { return tape_.steps(); }
   std::int64_t ticks_in(double slots) const { return std::llround(slots * steps()); }
@@ -99,7 +79,7 @@ class Receiver {
   std::int64_t horizon(std::int64_t block) const;
   /// The slots after which no frame can turn up any more, once the search has passed.
   double patience() const;
-  void adopt(const Link& learned);
+  void use_link(const Link& next);
   void route();
   void catch_up(const Poll& poll);
 
@@ -135,7 +115,6 @@ class Receiver {
   std::optional<Train> train_;
   std::int64_t block_ticks_ = 1;
   Position at_;
-  StatusMark status_;
 
   Channels routed_;
   ChannelMap map_;

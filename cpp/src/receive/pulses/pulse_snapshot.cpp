@@ -13,12 +13,7 @@ struct Saved {
   Position at;
   PhotonTape::Memory tape;
   Train::Memory train;
-  bool finished = false;
-  std::vector<Frame> unreturned;
-  std::vector<BitBlock> blocks;
-  bool bits_wanted = false;
-  std::uint64_t added_bits = 0, dropped_bits = 0;
-  StatusMark status;
+  Outbox out;
 };
 
 template <typename Entry, typename AnyMarker>
@@ -70,18 +65,19 @@ void visit_saved(AnySaved& saved, Entries& entries) {
                [](const auto& entry, auto& each) { visit_marker(entry, each); });
   };
   auto& at = saved.at;
-  entries("finished", saved.finished);
   entries("block", at.block);
   markers("latest", at.latest);
   markers("waiting", at.waiting);
   markers("last", at.last);
   visit_each(entries, "open", at.open,
              [](const auto& entry, auto& open) { visit_open(entry, open); });
-  visit_each(entries, "unreturned", saved.unreturned,
-             [](const auto& entry, auto& frame) { visit_fields(frame, entry); });
   visit_learner(at.learning, entries);
-  visit_untaken(saved, entries);
+  visit_outbox(saved.out, entries);
   entries("studied", at.studied);
+  entries("stray.pulses", at.stray.pulses);
+  entries("stray.signal", at.stray.signal);
+  entries("stray.scores", at.stray.scores);
+  entries("stray.variances", at.stray.variances);
   entries("frames", at.frames);
   entries("in_trains", at.in_trains);
   entries("cut", at.cut);
@@ -142,17 +138,14 @@ bool is_sound_open(const OpenPulses& open, const Layout& layout) {
 
 }  // namespace
 
-std::string Receiver::save() const {
-  const Saved saved{at_,           tape_.recent(), train_ ? train_->memory : Train::Memory{},
-                    finished,      frames,         blocks.waiting(),
-                    blocks.wanted, blocks.added,   blocks.dropped,
-                    status_};
+std::string PulseReceiver::save() const {
+  const Saved saved{at_, tape_.recent(), train_ ? train_->memory : Train::Memory{}, out};
   EntryWriter writer = begin_snapshot(setup_of(preamble, settings, given));
   visit_saved(saved, writer);
   return seal_snapshot(writer);
 }
 
-void Receiver::load(std::string_view bytes) {
+void PulseReceiver::load(std::string_view bytes) {
   const EntryReader entries = open_snapshot(bytes, setup_of(preamble, settings, given));
   Saved saved;
   visit_saved(saved, entries);
@@ -172,25 +165,21 @@ void Receiver::load(std::string_view bytes) {
                  are_sound(train.places) && are_sound({train.anchor}) && train.decided >= 0 &&
                  static_cast<std::size_t>(train.decided) <= train.places.size() &&
                  is_between(static_cast<double>(train.since_anchor), 0, Train::look_back) &&
-                 train.anchors >= 0 && (train.places.empty() || train.anchor.spacing >= 1));
+                 is_sound(at.learning) && train.anchors >= 0 && (train.places.empty() || train.anchor.spacing >= 1));
   for (const OpenPulses& open : at.open)
     require_intact(is_sound_marker(open.reading.marker, known) && is_sound_open(open, layout_));
 
-  const bool learns = !at_.learning.finished;
+  learn::Learner::Memory learning = at.learning;
+  learning.finished = learning.finished || at_.learning.finished;
+  if (learning.lesson.differs) learning.lesson.link.validate();
   at_ = at;
-  at_.learning.finished = at_.learning.finished || !learns;
-  const Link learned = at.learning.lesson.differs ? at.learning.lesson.link : given;
-  learned.validate();
-  adopt(learned);
+  adopt(learning);
+  at_.stray = at.stray;
+  at_.stray.scores.resize(StrayLight::bins);
+  at_.stray.variances.resize(StrayLight::bins);
   route();
   if (train_) train_->memory = train;
-  finished = saved.finished;
-  frames = saved.unreturned;
-  for (const BitBlock& block : saved.blocks) blocks.add(block);
-  blocks.wanted = saved.bits_wanted;
-  blocks.added = saved.added_bits;
-  blocks.dropped = saved.dropped_bits;
-  status_ = saved.status;
+  out = saved.out;
 }
 
 }  // namespace photonsync::pulses

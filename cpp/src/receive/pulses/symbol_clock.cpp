@@ -18,6 +18,8 @@ constexpr double fine_enough = 0.016;
 // Once the rate is known, one block in so many mostly gives a clock that sure.
 constexpr std::size_t sparse_stride = 3;
 constexpr std::size_t blocks_to_know_rate = 8;
+// A row holds its likelihood if that falls by so many nats towards its ends.
+constexpr double contained_nats = 4;
 
 double doubt_of(const tracking::ClockPath& path) {
   double variance = 0;
@@ -218,10 +220,35 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
   if (doubt > wanted && 3 * doubt < zoomed_reach && path.first_jump == blocks) {
     const double slip_chance = path.slip_chance;  // which only rows round the slot can show
     observe(light, window, levels, path, fine, 0, blocks);
+    widen_rows(window, end);
     follow(path.drift());
     path.slip_chance = slip_chance;
   }
   return path;
+}
+
+void SymbolClock::widen_rows(const SymbolWindow& window, double end) {
+  constexpr std::size_t middle = clocks_in_row / 2, side = middle - 1;
+  const auto share_of = [&](std::size_t block) {
+    return static_cast<double>(std::min(window.block, window.size - block * window.block)) /
+           static_cast<double>(window.block);
+  };
+  double fall = 0, blocks = 0;
+  for (std::size_t block = 0; block < seen_.size(); ++block) {
+    const Observation& seen = seen_[block];
+    if (window.start + (seen.slot + seen.late) * window.period >= end) break;
+    fall += seen.row[middle] - (seen.row[middle - side] + seen.row[middle + side]) / 2;
+    blocks += share_of(block);
+  }
+  if (fall <= 0 || fall >= contained_nats * blocks) return;
+  const double reach = side * clock_cells[fine];
+  for (std::size_t block = 0; block < seen_.size(); ++block) {
+    Observation& seen = seen_[block];
+    const double information = 2 * fall / blocks * share_of(block) / (reach * reach);
+    seen.late += (seen.row[middle - side] - seen.row[middle + side]) / (2 * reach * information);
+    seen.width = 1 / std::sqrt(information);
+    seen.kind = Observation::Kind::gaussian;
+  }
 }
 
 bool SymbolClock::strays(const tracking::ClockPath& path, std::size_t begin) const {

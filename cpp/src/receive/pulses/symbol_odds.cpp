@@ -77,6 +77,7 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
         }
         Photon& photon = photons_.emplace_back();
         photon.event = &event;
+        photon.place = place;
         photon.block = static_cast<std::uint32_t>(block);
         photon.terms_end = static_cast<std::uint32_t>(terms_.size());
         photon.inside = inside;
@@ -93,12 +94,20 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
   }
 }
 
-double SymbolOdds::others(const Term* begin, const Term* end, std::uint32_t symbol) const {
-  double sum = 0;
-  for (const Term* term = begin; term < end; ++term) {
-    if (term->symbol != symbol) sum += chances_[term->entry] * term->density;
+double SymbolOdds::share_out(const Term* begin, const Term* end) const {
+  shares_.clear();
+  double all = 0;
+  for (const Term* term = begin; term < end;) {
+    double rate = 0, near = 0, far = 1;
+    for (const std::uint32_t symbol = term->symbol; term < end && term->symbol == symbol; ++term) {
+      const double without = chances_[term->entry] / (1.0 + term->ratio);
+      rate += without * term->density;
+      near += without;
+      far -= chances_[term->entry];
+    }
+    all += shares_.emplace_back(rate / (near + std::max(far, 1e-300)));
   }
-  return sum;
+  return all;
 }
 
 void SymbolOdds::weigh_photons() {
@@ -114,9 +123,12 @@ void SymbolOdds::weigh_photons() {
     const double steady =
         std::max(levels_[photon.block].off * channel.off_share, model::least_rate) +
         event.afterpulses;
+    const bool is_shared = begin < end && begin->symbol != end[-1].symbol;
+    const double all = is_shared ? share_out(begin, end) : 0;
+    const double* share = shares_.data();
     for (double rest = steady; term < end; ++term) {
-      if (begin->symbol != end[-1].symbol && (term == begin || term->symbol != term[-1].symbol))
-        rest = steady + signal * others(begin, end, term->symbol);
+      if (is_shared && (term == begin || term->symbol != term[-1].symbol))
+        rest = steady + signal * std::max(all - *share++, 0.0);
       term->ratio = static_cast<float>(signal / rest) * term->density;
       double hidden = term->hidden;
       if (term->follows || term->rest > 0) {
@@ -268,18 +280,61 @@ double SymbolOdds::log_likelihood() const {
     if (photon.inside)
       sum += count * std::log(steady) + own * channel.blinded * light_->dead_span(event).width();
     if (begin == end || begin->symbol == end[-1].symbol) continue;
-    // Each symbol has counted the photon. Only the one that likeliest sent it may.
-    const Term* sender = std::max_element(begin, end, [&](const Term& a, const Term& b) {
-      return chances_[a.entry] * a.density < chances_[b.entry] * b.density;
-    });
+    // Each symbol has counted the photon. This is Bethe's correction.
     const double signal = levels_[photon.block].on * channel.keyed_share;
-    sum += count * std::log1p(signal * others(begin, end, sender->symbol) / steady);
-    for (const Term* term = begin; term < end; ++term) {
-      if (term->symbol != sender->symbol)
-        sum -= count * chances_[term->entry] * std::log(1 + term->ratio);
-    }
+    const double rate = steady + signal * share_out(begin, end);
+    double factor = rate / steady;
+    for (const double share : shares_) factor *= std::max(rate - signal * share, steady) / rate;
+    sum += count * std::log(factor);
   }
   return sum;
+}
+
+double SymbolOdds::chance_of(std::int32_t slot) const {
+  const auto index = static_cast<std::size_t>(slot / layout_.slots);
+  const int value = slot % layout_.slots;
+  if (is_known(index)) return value == layout_.values[window_.first + index] ? 1 : 0;
+  const Symbol& symbol = symbols_[index];
+  const std::int32_t* end = touched_.slots() + symbol.end;
+  const std::int32_t* entry = std::lower_bound(touched_.slots() + symbol.begin, end, slot);
+  if (entry < end && *entry == slot)
+    return chances_[static_cast<std::size_t>(entry - touched_.slots())];
+  return value < layout_.order ? symbol.empty_chance : 0;
+}
+
+void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stray) const {
+  const std::int32_t size = static_cast<std::int32_t>(window_.size) * layout_.slots;
+  const Term* end = terms_.data();
+  for (const Photon& photon : photons_) {
+    const Term* const begin = std::exchange(end, terms_.data() + photon.terms_end);
+    const model::Event& event = *photon.event;
+    const model::Channel& channel = light_->channels[event.channel];
+    const model::Levels levels = levels_[photon.block];
+    const double steady =
+        std::max(levels.off * channel.off_share, model::least_rate) + event.afterpulses;
+    const double all = share_out(begin, end);
+    const model::Range dead = light_->dead_span(event);
+    const std::int32_t last =
+        std::min(slot_at(photon.place + dead.high - StrayLight::lags.low), size - 1);
+    for (std::int32_t slot = std::max(slot_at(photon.place - StrayLight::lags.high) + 1, 0);
+         slot <= last; ++slot) {
+      const double chance = chance_of(slot), lag = photon.place - slot;
+      double keyed = all + std::max(pulse.density(lag), 0.0);
+      const double* share = shares_.data();
+      for (const Term* term = begin; term < end; ++term) {
+        if (term > begin && term->symbol == term[-1].symbol) continue;
+        if (term->symbol == static_cast<std::uint32_t>(slot / layout_.slots)) keyed -= *share;
+        ++share;
+      }
+      const double rate = steady / channel.keyed_share + levels.on * std::max(keyed, 0.0);
+      stray.add_photons(lag, light_->primary_share * event.count, chance / rate);
+      if (event.dead_time > 0)
+        stray.add_dead_time({lag + dead.low, lag + dead.high},
+                            chance * channel.blinded * channel.keyed_share);
+    }
+  }
+  for (std::size_t symbol = 0; symbol < window_.size; ++symbol)
+    stray.add_pulse(levels_[symbol / window_.block].on * pulse_total_);
 }
 
 std::vector<std::int32_t> SymbolOdds::likely_pulses() const {

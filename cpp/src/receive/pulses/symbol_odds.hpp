@@ -1,7 +1,8 @@
 // The odds of a pulse in each slot, the chances of each symbol's values, and the levels.
 //
 // Only one slot of a symbol is lit, so within it the likelihood is exact for any shape of pulse.
-// The light of other symbols is taken at its mean, under their chances of the pass before.
+// Symbols whose light overlaps share their photons by belief propagation: at each photon, the light
+// of other symbols is taken at its mean, under the chances that all their other photons give them.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +13,7 @@
 #include "photonsync/detector.hpp"
 #include "receive/pulses/level_smoother.hpp"
 #include "receive/pulses/marker.hpp"
+#include "receive/pulses/stray_light.hpp"
 #include "receive/pulses/symbol_window.hpp"
 
 namespace photonsync::pulses {
@@ -50,6 +52,8 @@ class SymbolOdds {
   double against_darkness(std::size_t symbol) const;
   /// The same for all of a block, against steady light that is as bright on average.
   double against_steady_light(std::size_t block) const;
+  /// Adds the photons near each pulse that the light does not explain.
+  void add_stray_light(const model::LonePulse& pulse, StrayLight& stray) const;
   const std::vector<LightTally>& by_channel() const { return by_channel_; }
   /// Appends the window's symbols from `first` to `last` to a frame's payload.
   void append(std::size_t first, std::size_t last, Frame& frame) const;
@@ -59,6 +63,7 @@ class SymbolOdds {
  private:
   struct Photon {
     const model::Event* event;
+    double place;  ///< in slots from the window's first
     std::uint32_t block, terms_end;
     bool inside;  ///< the window, and not only near it
   };
@@ -71,7 +76,7 @@ class SymbolOdds {
     /// photon `follows` if it came in that time.
     float rest;
     bool follows;
-    float ratio;  ///< of that pulse's rate to all other light
+    float ratio;  ///< of that pulse's rate to all other light; 0 before the first pass
   };
 
   struct Symbol {
@@ -83,8 +88,11 @@ class SymbolOdds {
   };
 
   bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
-  /// The mean rate of other symbols' pulses at a photon, in units of the signal.
-  double others(const Term* begin, const Term* end, std::uint32_t symbol) const;
+  /// Lists each symbol's mean rate at a photon, by what the last pass knew without that photon.
+  /// Rates are in units of the signal, and their sum is returned.
+  double share_out(const Term* begin, const Term* end) const;
+  /// That a slot, counted from the window's first, is lit.
+  double chance_of(std::int32_t slot) const;
   void weigh_photons();
   void weigh_symbols();
   void tally();
@@ -103,6 +111,7 @@ class SymbolOdds {
   std::vector<Term> terms_;
   std::vector<double> gains_, chances_;  // of each entry; a gain is log-odds over an empty slot's
   std::vector<Symbol> symbols_;
+  mutable std::vector<double> shares_;
   std::vector<LightTally> by_block_, by_channel_;
 };
 

@@ -273,7 +273,9 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   const model::LonePulse& pulse = blurred_pulse(path_);
   levels_.assign(window_.blocks(), reading.levels);
   if (is_on_chips) reading.late = 0;
-  if (is_first && !is_on_chips && overlaps(pulse_, layout_)) {
+  // The clock takes each symbol alone, and each dead time to be fixed.
+  const bool paralyses = link_.paralysable && light_.goes_dead();
+  if (is_first && !is_on_chips && (overlaps(pulse_, layout_) || paralyses)) {
     SymbolWindow head = window_;
     head.size = std::min(head.size, known + window_symbols / 4);
     std::vector<model::Levels> own(head.blocks(), reading.levels);

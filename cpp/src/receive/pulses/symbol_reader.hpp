@@ -71,6 +71,7 @@ class SymbolReader {
   const SymbolWindow& window() const { return window_; }
   const model::FramePhotons& light() const { return light_; }
   const tracking::ClockPath& path() const { return path_; }
+  void add_stray_light(StrayLight& stray) { odds_.add_stray_light(blurred_pulse(path_), stray); }
   /// The bin that the pulses of that window seem to have, as the clock blurs them too.
   double blurred_bin() const { return blurred_bin_; }
 

@@ -100,4 +100,15 @@ class EntryReader {
   std::map<std::string_view, std::string_view> entries_;
 };
 
+/// Calls `visit(entry, record)` for each record, where `entry` takes names within that record.
+template <typename Records, typename Entries, typename Visit>
+void visit_each(Entries& entries, const std::string& name, Records& records, const Visit& visit) {
+  entries.count(name, records);
+  for (std::size_t index = 0; index < records.size(); ++index) {
+    const std::string prefix = name + "." + std::to_string(index) + ".";
+    visit([&](const std::string& own, auto& value) { entries(prefix + own, value); },
+          records[index]);
+  }
+}
+
 }  // namespace photonsync

@@ -9,6 +9,7 @@
 
 #include "model/link_fields.hpp"
 #include "receive/learn/learner.hpp"
+#include "receive/snapshot/entries.hpp"
 
 namespace photonsync {
 
@@ -61,16 +62,13 @@ void visit_learner(Memory& memory, Entries& entry) {
     entry(prefix + ".variance", memory.screen.signs[kind].variance);
     entry(prefix + ".allowed", memory.screen.signs[kind].allowed);
   }
-  entry.count("recorded", memory.recorded);
-  for (std::size_t index = 0; index < memory.recorded.size(); ++index) {
-    const std::string prefix = "recorded." + std::to_string(index);
-    auto& frame = memory.recorded[index];
-    entry(prefix + ".begin", frame.seen.low);
-    entry(prefix + ".end", frame.seen.high);
-    visit_column(prefix + ".times", frame.events, entry, &model::Event::time);
-    visit_column(prefix + ".counts", frame.events, entry, &model::Event::count);
-    visit_column(prefix + ".channels", frame.events, entry, &model::Event::channel);
-  }
+  visit_each(entry, "recorded", memory.recorded, [](const auto& own, auto& frame) {
+    own("begin", frame.seen.low);
+    own("end", frame.seen.high);
+    visit_column("times", frame.events, own, &model::Event::time);
+    visit_column("counts", frame.events, own, &model::Event::count);
+    visit_column("channels", frame.events, own, &model::Event::channel);
+  });
 }
 
 /// Whether the learner can safely work on what was read. Its link is checked where it is used.

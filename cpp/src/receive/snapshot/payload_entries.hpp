@@ -11,17 +11,6 @@
 
 namespace photonsync {
 
-/// Calls `visit(entry, record)` for each record, where `entry` takes names within that record.
-template <typename Records, typename Entries, typename Visit>
-void visit_each(Entries& entries, const std::string& name, Records& records, const Visit& visit) {
-  entries.count(name, records);
-  for (std::size_t index = 0; index < records.size(); ++index) {
-    const std::string prefix = name + "." + std::to_string(index) + ".";
-    visit([&](const std::string& own, auto& value) { entries(prefix + own, value); },
-          records[index]);
-  }
-}
-
 template <typename Entry, typename Ends>
 void visit_ends(const Entry& entry, const std::string& name, Ends& ends) {
   const auto gaussian = [&](const std::string& own, auto& value) {
@@ -114,28 +103,35 @@ void visit_payloads(AnySnapshot& saved, Entries& entries) {
   });
 }
 
-template <typename AnySnapshot, typename Entries>
-void visit_untaken(AnySnapshot& saved, Entries& entries) {
-  visit_each(entries, "blocks", saved.blocks, [](const auto& entry, auto& block) {
+template <typename AnyOutbox, typename Entries>
+void visit_outbox(AnyOutbox& out, Entries& entries) {
+  entries("finished", out.finished);
+  visit_each(entries, "unreturned", out.frames,
+             [](const auto& entry, auto& frame) { visit_fields(frame, entry); });
+  std::vector<BitBlock> blocks = out.blocks.waiting();
+  visit_each(entries, "blocks", blocks, [](const auto& entry, auto& block) {
     entry("frame", block.frame);
     entry("offset", block.offset);
     entry("llr", block.llr);
   });
-  entries("bits_wanted", saved.bits_wanted);
-  entries("added_bits", saved.added_bits);
-  entries("dropped_bits", saved.dropped_bits);
+  if constexpr (!std::is_const_v<AnyOutbox>) {
+    for (BitBlock& block : blocks) out.blocks.add(std::move(block));
+  }
+  entries("bits_wanted", out.blocks.wanted);
+  entries("added_bits", out.blocks.added);
+  entries("dropped_bits", out.blocks.dropped);
 
   const auto mean = [&](const std::string& name, auto& value) {
     entries("status." + name + ".sum", value.sum);
     entries("status." + name + ".weight", value.weight);
   };
-  entries("status.symbols", saved.status.symbols);
-  entries("status.photons", saved.status.photons);
-  entries("status.frames", saved.status.since.frames);
-  mean("signal", saved.status.since.signal);
-  mean("background", saved.status.since.background);
-  mean("clock_ppm", saved.status.since.clock_ppm);
-  mean("ber", saved.status.since.ber);
+  entries("status.symbols", out.status.symbols);
+  entries("status.photons", out.status.photons);
+  entries("status.frames", out.status.since.frames);
+  mean("signal", out.status.since.signal);
+  mean("background", out.status.since.background);
+  mean("clock_ppm", out.status.since.clock_ppm);
+  mean("ber", out.status.since.ber);
 }
 
 }  // namespace photonsync

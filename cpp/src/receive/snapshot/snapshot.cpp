@@ -6,7 +6,6 @@
 #include <stdexcept>
 
 #include "base/require.hpp"
-#include "receive/frame_fields.hpp"
 #include "receive/snapshot/entries.hpp"
 #include "receive/snapshot/learner_entries.hpp"
 #include "receive/snapshot/payload_entries.hpp"
@@ -42,7 +41,6 @@ void visit_setup(AnySetup& setup, Visit&& visit) {
 template <typename AnySnapshot, typename Entries>
 void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("scanned", saved.scanned);
-  entry("finished", saved.finished);
   entry("decided", saved.search.decided);
   entry("occupied", saved.search.occupied);
   entry("last_rejected", saved.search.last_rejected);
@@ -83,27 +81,15 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   stretches("on_rate", check.on_rate);
   stretches("off_rate", check.off_rate);
 
-  const auto records = [&](const std::string& name, auto& all) {
-    entry.count(name, all);
-    for (std::size_t index = 0; index < all.size(); ++index) {
-      const std::string prefix = name + "." + std::to_string(index) + ".";
-      visit_fields(all[index],
-                   [&](const char* field, auto& value) { entry(prefix + field, value); });
-    }
-  };
-  records("unreturned", saved.unreturned);
   const auto sightings = [&](const std::string& name, auto& all) {
-    entry.count(name, all);
-    for (std::size_t index = 0; index < all.size(); ++index) {
-      const std::string prefix = name + "." + std::to_string(index) + ".";
-      auto& sighting = all[index];
-      entry(prefix + "lag", sighting.lag);
-      entry(prefix + "score", sighting.score);
-      entry(prefix + "stretch", sighting.stretch);
-      entry(prefix + "stretch_std", sighting.stretch_std);
-      entry(prefix + "middle", sighting.middle.mean);
-      entry(prefix + "middle_std", sighting.middle.std);
-    }
+    visit_each(entry, name, all, [](const auto& own, auto& sighting) {
+      own("lag", sighting.lag);
+      own("score", sighting.score);
+      own("stretch", sighting.stretch);
+      own("stretch_std", sighting.stretch_std);
+      own("middle", sighting.middle.mean);
+      own("middle_std", sighting.middle.std);
+    });
   };
   sightings("waiting", saved.waiting);
 
@@ -126,7 +112,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("scouted", saved.scouted);
   visit_learner(saved.learner, entry);
   visit_payloads(saved, entry);
-  visit_untaken(saved, entry);
+  visit_outbox(saved.out, entry);
 
   entry("kept_from", saved.kept_from);
   entry("counts.first", saved.counts.first);

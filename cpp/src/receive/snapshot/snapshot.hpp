@@ -18,6 +18,7 @@
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
 #include "receive/learn/learner.hpp"
+#include "receive/outbox.hpp"
 #include "receive/snapshot/entries.hpp"
 
 namespace photonsync {
@@ -51,7 +52,7 @@ struct Snapshot {
   Setup setup;
 
   std::int64_t scanned = 0;
-  bool finished = false;
+  Outbox out;
   SearchPosition search;
   RepeatPosition repeats;
 
@@ -64,12 +65,7 @@ struct Snapshot {
                          << 62;  ///< no frame that a scout may yet find lies earlier
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
-  std::vector<Frame> unreturned;  ///< frames read by a call that was then interrupted
   std::vector<OpenFrame> open;    ///< the frame in whose payload the input stopped, if any
-  std::vector<BitBlock> blocks;
-  bool bits_wanted = false;
-  std::uint64_t added_bits = 0, dropped_bits = 0;
-  StatusMark status;
 
   std::int64_t kept_from = 0;  ///< the input before this cell is gone
   RecentCounts counts;

@@ -122,9 +122,9 @@ class Version1Reader {
       sighting.score = real();
     }
     saved_.totals.frames = count();
-    saved_.finished = flag();
+    saved_.out.finished = flag();
     for (std::uint64_t left = count(); left > 0; --left) {
-      Frame& frame = saved_.unreturned.emplace_back();
+      Frame& frame = saved_.out.frames.emplace_back();
       frame.reference = integer();
       for (double* field : {&frame.offset, &frame.start, &frame.std, &frame.signal,
                             &frame.background, &frame.score}) {

@@ -1,0 +1,92 @@
+// The receiver for on-off keying. It runs the input through the stages, and again through new ones
+// when more is learned of the link.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "receive/input/count_input.hpp"
+#include "receive/input/tag_input.hpp"
+#include "receive/learn/scouts.hpp"
+#include "receive/receiver.hpp"
+#include "receive/snapshot/snapshot.hpp"
+#include "receive/stages.hpp"
+
+namespace photonsync {
+
+/// Positions are in cells.
+class SlotReceiver final : public Receiver {
+ public:
+  SlotReceiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed);
+  std::unique_ptr<Receiver> copy() const override { return std::make_unique<SlotReceiver>(*this); }
+
+  void push(Counts values, std::size_t size, std::size_t& done, const Poll& poll) override;
+  void push_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
+                 std::size_t& done, const Poll& poll) override;
+  void advance(std::int64_t tick, const Poll& poll) override;
+  void finish(const Poll& poll) override;
+
+  double threshold() const override { return rule.threshold; }
+  double delay() const override;
+  std::string save() const override;
+  void load(std::string_view bytes) override;
+
+ private:
+  Taken taken() const override;
+  void describe(DetectorSummary& summary) const override;
+  const learn::Learner::Memory& learned() const override { return learner.memory; }
+  void adopt(const learn::Learner::Memory& memory) override;
+
+  std::int64_t scanned() const { return stages.scanner.cells_seen(); }
+  Setup setup() const { return setup_of(preamble, settings, given); }
+  /// Works through the input as far as it is known.
+  void catch_up(const Poll& poll);
+  /// Takes some of the tags, at least one, and returns how many.
+  std::size_t take_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
+                        const Poll& poll);
+  template <typename Use>
+  void with_input(const Use& use) {
+    if (takes_tags()) return use(tags);
+    use(counts);
+  }
+  std::int64_t cells_ready() const {
+    return takes_tags() ? tags.cells_ready() : counts.cells_ready();
+  }
+  /// Takes the next block of cells, or those up to `cell`, through the search.
+  void search(std::int64_t cell);
+  /// Sights the frame at the settings' `known_start`, if they have one.
+  void expect_frame(double at_cell_0);
+  void read_frames(const Poll& poll);
+  /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
+  /// them are known and the light up to there has come.
+  std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
+  /// Gives out what is certain of the open frame.
+  void give();
+  void step(std::int64_t cell, const Poll& poll);
+  /// Runs on through darkness, to `cell` and then until every frame is out.
+  void drain(std::int64_t cell, const Poll& poll);
+  /// The first cell of input that a stage may still read.
+  std::int64_t first_needed() const;
+
+  void send_scouts(std::int64_t cell);
+  void teach(const Sighting& sighting, const Frame* frame);
+  /// Whether the link has changed. The frames from that of the last lesson on are then sought
+  /// again.
+  bool study(const Poll& poll);
+  std::int64_t replayed_from(std::int64_t lag) const;
+
+  ScoreRule rule;
+  Stages stages;
+  learn::Learner learner;
+  learn::Scouts scouts;
+  CountInput counts;
+  TagInput tags;
+  std::int64_t kept_from = 0;
+  std::vector<Sighting> waiting;  ///< for the light of their payload
+  std::optional<OpenFrame> open;  ///< the frame before those
+  DetectorTotals totals;
+  FrameChecks checks;
+  bool revised = false;  ///< whether the link has changed since it was made or restored
+};
+
+}  // namespace photonsync
