@@ -53,6 +53,22 @@ def read_capture(
     setting is inferred where the file makes it plain, and a unit is never guessed. A setting that
     does not apply is refused.
 
+    A waveform's levels come from the first million samples that have pulses (65,536 on a pipe).
+    A pipe is read once 32 rows have come, and the last 16 tags or so are held back for sorting.
+
+    An edge list read as a level does not say how long its first and last levels lasted. Each is
+    taken to last as long as the longest run near the start, up to 64 usual runs. To mark those ends
+    yourself, add a row at time 0 and a last row with no change.
+
+    Photon-HDF5's nanotimes have each detector's offset taken off. In T3 mode the tagger's step is
+    a bin of the delay. A TDMS file's time base is its `wf_increment` and `wf_start_offset`. Each
+    one-bit wire of a VCD file is a line of an edge list. MATLAB arrays may be sparse or, before
+    version 7.3, in cells. A stated unit is not used if it may belong to something else, such as
+    another array or a bare `exposure` or `resolution` beside it.
+
+    Text may have 65,536 characters in a line, 63 in a number, and 1,000 lines above the data. A
+    file may have 256 columns or arrays, and a count may reach 2^53.
+
     Args:
         path: A file, `"-"` for standard input, or a binary stream, which is read once.
         kind: `"tags"`, `"counts"`, `"waveform"` (a detector's pulses, returned as tags) or
@@ -67,10 +83,14 @@ def read_capture(
         wrap: The period after which the times start again: in their own unit, such as `"2^32"`, or
             a time such as `"20ns"`. A column that counts the periods is used if there is one.
         polarity: Whether the pulses of a waveform or an edge list are `"positive"` or `"negative"`.
+            By default they lie on the side to which the samples are skewed, and an edge list's
+            are high unless its line is mostly high.
             For a level, `detect` otherwise tells by the preamble.
-        baseline: The waveform's level between pulses.
-        threshold: The level at which a pulse counts and is timed.
-        hysteresis: How far the waveform must fall back before another pulse can count.
+        baseline: The waveform's level between pulses. By default its commonest value.
+        threshold: The level at which a pulse counts and is timed. By default 30% of a typical
+            pulse, or more where ringing or noise calls for it.
+        hysteresis: How far the waveform must fall back before another pulse can count. By default
+            six standard deviations of the noise, kept within 25% to 90% of the threshold's height.
         skip_bytes: The length of a header before raw binary.
         separator: What parts the cells of a text file: a mark such as `";"`, `"tab"` or `"space"`.
         decimal: Its decimal mark, `"."` or `","`.
