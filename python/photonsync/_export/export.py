@@ -57,6 +57,12 @@ class Exported(Result):
     state. `dark_false_alarm` and `payload_false_alarm` are upper limits on the chance of a false
     frame in a symbol, and `miss` estimates the share of the link's frames that are missed.
 
+    The adaptive receiver's `miss` is counted in up to 1,000 simulated frames. For a fixed threshold
+    it takes the correlation as Gaussian, and the two limits are Chernoff bounds. Those are rigorous
+    with jitter, spread and extinction, approximate with dead time and fading, and ignore clock
+    error. On a Cortex-M4 a fixed threshold takes about 25 + 3.9 × taps instructions a chip, where
+    the taps are the preamble's changes of level or its repeats of a level, whichever are fewer.
+
     `memory_bytes` is what the embedded receiver needs. `cortex_m4_symbol_rate` and
     `fpga_symbol_rate` are the most symbols a second that it takes, at 168 MHz and at 100 MHz.
     `sample_rate` is the samples a second at which to play a waveform. What does not apply is None.
