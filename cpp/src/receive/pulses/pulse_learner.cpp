@@ -32,10 +32,11 @@ struct ShapePart {
   double Link::* field;
   double none, least, most;
 };
-constexpr std::array<ShapePart, 5> shape_parts{{{&Link::jitter, 0, 0.03, 2},
+constexpr std::array<ShapePart, 6> shape_parts{{{&Link::jitter, 0, 0.03, 2},
                                                 {&Link::spread, 0, 0.04, 4},
                                                 {&Link::duty, 1, 0.85, 0.02},
                                                 {&Link::duty_distortion, 0, 0.04, 0.5},
+{&Link::duty_distortion, 0, -0.04, -0.5},
                                                 {&Link::afterpulse, 0, 0.03, 0.5}}};
 
 // About the median of a pulse's photons.
@@ -216,12 +217,12 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
                       .value;
     for (const ShapePart& part : shape_parts) {
       double& value = shape.link.*part.field;
-      if (value == given.*part.field) continue;
+      if (value == given.*part.field || value * part.most < 0) continue;
       const auto with = [&](double own) {
         value = own;
         return fit(shape.link, shape.shift);
       };
-      value = calibrate::find_peak(with, value, value / 8,
+      value = calibrate::find_peak(with, value, std::abs(value) / 8,
                                    {std::min(part.none, part.most), std::max(part.none, part.most)})
                   .value;
     }
@@ -242,7 +243,7 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
 
 // Climbs a ladder of one part. The fit is no better than before unless that part shows.
 Shape with_part(WindowFit& fit, const Shape& from, const ShapePart& part, const Link& given) {
-  const double step = part.most > part.least ? 1.6 : 0.7;
+  const double step = part.most / part.least > 1 ? 1.6 : 0.7;
   Shape best = from, tried = from;
   const auto rungs = static_cast<int>(std::log(part.most / part.least) / std::log(step));
   for (int rung = 0; rung <= rungs; ++rung) {
@@ -275,8 +276,8 @@ Shape with_afterpulses(WindowFit& fit, const Shape& from, const ShapePart& part,
 }
 
 // Each part can stand in for the others a little, so the one that gains most goes first.
-void learn_shape(WindowFit& fit, const Link& given, Link& link) {
-  const bool is_given = !given.response.weights.empty() || given.duty_distortion != 0;
+void learn_shape(WindowFit& fit, const Layout& layout, const Link& given, Link& link) {
+  const bool has_response = !given.response.weights.empty();
   Shape plain{link};
   for (const ShapePart& part : shape_parts) plain.link.*part.field = given.*part.field;
   plain.link.afterpulse_delay = given.afterpulse_delay;
@@ -286,9 +287,11 @@ void learn_shape(WindowFit& fit, const Link& given, Link& link) {
     for (const ShapePart& part : shape_parts) {
       const bool is_afterpulse = part.field == &Link::afterpulse;
       const bool is_width = part.field == &Link::duty || part.field == &Link::duty_distortion;
-      if (plain.link.*part.field != part.none || (is_given && !is_afterpulse) ||
+      if (plain.link.*part.field != part.none || (has_response && !is_afterpulse) ||
           (is_width && model::pulse_width(plain.link) != 1))
         continue;
+      // Only pulses that can adjoin tell runs that shrink from a short duty.
+      if (part.most < 0 && layout.slots > layout.order) continue;
       const Shape own = (is_afterpulse ? with_afterpulses : with_part)(fit, plain, part, given);
       if (own.fit > best.fit) best = own;
     }
@@ -332,7 +335,7 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
   if (model::effects_of(link) != model::effects_of(known)) return link;
   if (raw.bin > widest_shape_bin) return link;
   fit.route(link);
-  learn_shape(fit, given, link);
+  learn_shape(fit, layout, given, link);
   return link;
 }
 
@@ -402,7 +405,7 @@ std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Eve
 
 bool differ_plainly(const Link& one, const Link& other) {
   const auto apart = [](double a, double b) {
-    return std::abs(a - b) > 0.1 * std::max(a, b) + 0.003;
+    return std::abs(a - b) > 0.1 * std::max(std::abs(a), std::abs(b)) + 0.003;
   };
   bool plain = model::effects_of(one) != model::effects_of(other) ||
                one.detectors.size() != other.detectors.size();

@@ -220,7 +220,7 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
   if (doubt > wanted && 3 * doubt < zoomed_reach && path.first_jump == blocks) {
     const double slip_chance = path.slip_chance;  // which only rows round the slot can show
     observe(light, window, levels, path, fine, 0, blocks);
-    widen_rows(window, end);
+    if (2 * pulses_[fine].smear() > zoomed_reach) widen_rows(window, end);
     follow(path.drift());
     path.slip_chance = slip_chance;
   }

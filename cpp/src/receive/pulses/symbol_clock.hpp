@@ -36,7 +36,7 @@ class SymbolClock {
   void observe(const model::FramePhotons& light, const SymbolWindow& window, model::Levels levels,
                const tracking::ClockPath& near, Zoom zoom, std::size_t begin, std::size_t end);
 
-  /// A zoomed row must hold all of its block's likelihood. Where they are too narrow for that, this
+  /// A zoomed row must hold all of its block's likelihood. Where smooth pulses make that too wide, this
   /// replaces each by the Gaussian with its slope and their mean curvature.
   void widen_rows(const SymbolWindow& window, double end);
   /// Whether the path has left the one that the rows from `begin` on were laid along.

@@ -12,6 +12,7 @@ constexpr int most_passes = 12;
 // under thrice that.
 constexpr double settled_share = 0.01;
 constexpr double least_signal = 1e-3;
+constexpr double slowest_pass = 0.9;  // the share of the way that it leaves
 
 }  // namespace
 
@@ -29,7 +30,8 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
   terms_.clear();
   symbols_.assign(window.size, {});
   const std::int32_t size = static_cast<std::int32_t>(window.size) * layout_.slots;
-  const model::Range span = pulse.span();
+  joint_total_ = layout_.slots == layout_.order ? pulse.joint_total() : 0;
+  const model::Range span = pulse.span().widened(std::max(joint_total_, 0.0));
   const double lowest = span.low - light.longest_dead_time;
   const double centre = pulse.gate().middle() - 0.5;
   const double per_symbol = 1.0 / layout_.slots;
@@ -65,6 +67,8 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
           term.symbol = static_cast<std::uint32_t>(symbol);
           term.density =
               static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0);
+          if (joint_total_ != 0 && slot < last && (slot + 1) % layout_.slots == 0)
+ term.joint = static_cast<float>(pulse.joint(into));
           term.hidden = static_cast<float>(std::max(hidden, 0.0));
           if (paralysed_rate_ == 0 || light.channels[event.channel].blinded < 1) continue;
           paralysed_.resize(touched_.size());
@@ -83,6 +87,12 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
         photon.inside = inside;
       });
 
+  adjoining_.clear();
+  for (std::uint32_t entry = 0; joint_total_ != 0 && entry + 1 < touched_.size(); ++entry) {
+    const std::int32_t next = touched_.slots()[entry] + 1;
+    if (next % layout_.slots == 0 && touched_.slots()[entry + 1] == next) adjoining_.push_back(entry);
+  }
+
   chances_.assign(touched_.size(), 1.0 / layout_.order);
   for (std::size_t index = 0; index < window.size; ++index) {
     Symbol& symbol = symbols_[index];
@@ -95,23 +105,36 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
 }
 
 double SymbolOdds::share_out(const Term* begin, const Term* end) const {
+  const auto size = static_cast<std::size_t>(end - begin);
   shares_.clear();
+  without_.resize(size + 1);
   double all = 0;
-  for (const Term* term = begin; term < end;) {
-    double rate = 0, near = 0, far = 1;
-    for (const std::uint32_t symbol = term->symbol; term < end && term->symbol == symbol; ++term) {
-      const double without = chances_[term->entry] / (1.0 + term->ratio);
-      rate += without * term->density;
-      near += without;
-      far -= chances_[term->entry];
+  for (std::size_t first = 0, last = 0; first < size; first = last) {
+    double near = 0, far = 1, rate = 0;
+    for (; last < size && begin[last].symbol == begin[first].symbol; ++last) {
+      near += without_[last] = chances_[begin[last].entry] / (1.0 + begin[last].ratio);
+      far -= chances_[begin[last].entry];
     }
-    all += shares_.emplace_back(rate / (near + std::max(far, 1e-300)));
+    const double scale = 1 / (near + std::max(far, 1e-300));
+    for (std::size_t term = first; term < last; ++term)
+      rate += (without_[term] *= scale) * begin[term].density;
+    if (first > 0) {
+      const double joint = begin[first - 1].joint * without_[first - 1] * without_[first];
+      shares_.back() += joint;
+      rate += joint;
+    }
+    all += shares_.emplace_back(rate);
   }
-  return all;
+  return std::max(all, 0.0);
 }
 
 void SymbolOdds::weigh_photons() {
   gains_.assign(chances_.size(), 0);
+  for (const std::uint32_t entry : adjoining_) {
+    const auto block = static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots());
+    gains_[entry] -= levels_[block].on * joint_total_ * chances_[entry + 1];
+    gains_[entry + 1] -= levels_[block].on * joint_total_ * chances_[entry];
+  }
   Term* term = terms_.data();
   float last_ratio = 0, last_gain = 0;  // the flat top of a pulse needs one logarithm
   for (const Photon& photon : photons_) {
@@ -129,7 +152,8 @@ void SymbolOdds::weigh_photons() {
     for (double rest = steady; term < end; ++term) {
       if (is_shared && (term == begin || term->symbol != term[-1].symbol))
         rest = steady + signal * std::max(all - *share++, 0.0);
-      term->ratio = static_cast<float>(signal / rest) * term->density;
+      const double joint = is_shared ? joints(begin, static_cast<std::size_t>(term - begin)) : 0;
+      term->ratio = static_cast<float>(signal / rest * std::max(term->density + joint, 0.0));
       double hidden = term->hidden;
       if (term->follows || term->rest > 0) {
         // The share of the arrivals that are counted in the time between two dead times.
@@ -191,6 +215,7 @@ void SymbolOdds::tally() {
   for (const Photon& photon : photons_) {
     const model::Event& event = *photon.event;
     const model::Channel& channel = light_->channels[event.channel];
+    const Term* const begin = term;
     double keyed = 0, following = 0, hidden = 0;
     for (; term < terms_.data() + photon.terms_end; ++term) {
       const double own = chances_[term->entry] * (term->ratio / (1 + term->ratio));
@@ -198,7 +223,13 @@ void SymbolOdds::tally() {
       (term->follows ? following : keyed) += own;
       if (!term->follows) hidden += chances_[term->entry] * (term->hidden + term->rest);
     }
-    keyed = std::min(keyed, 1.0);
+    if (joint_total_ != 0 && begin < term && begin->symbol != term[-1].symbol) {
+      // Two symbols have each claimed the light of their joint.
+      const model::Levels levels = levels_[photon.block];
+      const double rate = levels.on * channel.keyed_share * share_out(begin, term);
+      keyed = rate / (rate + levels.off * channel.off_share + event.afterpulses) - following;
+    }
+    keyed = model::limited(keyed, 0, 1);
     double steady = photon.inside ? std::max(1 - keyed - following, 0.0) : 0;
     if (event.afterpulses > 0) {
       const double own = levels_[photon.block].off * channel.off_share;
@@ -218,6 +249,11 @@ void SymbolOdds::tally() {
     detector.signal.live -= hidden;
     detector.background.live -= dead;
   }
+  for (const std::uint32_t entry : adjoining_) {
+    const double joint = joint_total_ * chances_[entry] * chances_[entry + 1];
+    by_block_[static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots())].signal.live += joint;
+    for (LightTally& detector : by_channel_) detector.signal.live += joint;
+  }
 }
 
 void SymbolOdds::weigh(const std::vector<model::Levels>& levels) {
@@ -229,6 +265,7 @@ void SymbolOdds::weigh(const std::vector<model::Levels>& levels) {
 
 void SymbolOdds::settle(std::vector<model::Levels>& levels, bool steady) {
   std::vector<Exposure> signal(levels.size()), background(levels.size());
+  double last_step = 0;
   for (int pass = 1; pass <= most_passes; ++pass) {
     weigh(levels);
     for (std::size_t block = 0; block < levels.size(); ++block) {
@@ -245,7 +282,21 @@ void SymbolOdds::settle(std::vector<model::Levels>& levels, bool steady) {
       const double weight = std::log1p(own.on / own.off) / std::log1p(old.on / old.off);
       change = std::max({change, std::abs(weight - 1), std::abs(own.on / old.on - 1) / 3});
     }
-    if (change < settled_share && (!overlap_ || pass >= passes_if_overlapping)) return;
+    if (!overlap_ && change < settled_share) return;
+    if (!overlap_) continue;
+    // Overlapping pulses leave each pass only a part of the way to go. Two steps show what part, and
+    // Aitken's extrapolation goes the rest.
+    double step = 0;
+    for (std::size_t block = 0; block < levels.size(); ++block)
+      step += levels[block].on - levels_[block].on;
+    const double kept = model::limited(step / std::exchange(last_step, step), 0, slowest_pass);
+    if (pass >= passes_if_overlapping && change < settled_share * (1 - kept)) return;
+    for (std::size_t block = 0; pass % 3 == 0 && pass < most_passes && block < levels.size(); ++block) {
+      const auto leap = [&](double now, double before) {
+        return model::limited(now + (now - before) * kept / (1 - kept), now / 2, 2 * now);
+      };
+      levels[block] = {leap(levels[block].on, levels_[block].on), leap(levels[block].off, levels_[block].off)};
+    }
   }
 }
 
@@ -287,6 +338,10 @@ double SymbolOdds::log_likelihood() const {
     for (const double share : shares_) factor *= std::max(rate - signal * share, steady) / rate;
     sum += count * std::log(factor);
   }
+  for (const std::uint32_t entry : adjoining_) {
+    const auto block = static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots());
+    sum += levels_[block].on * joint_total_ * chances_[entry] * chances_[entry + 1];
+  }
   return sum;
 }
 
@@ -322,6 +377,8 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
       double keyed = all + std::max(pulse.density(lag), 0.0);
       const double* share = shares_.data();
       for (const Term* term = begin; term < end; ++term) {
+        if (touched_.slots()[term->entry] == slot)
+          keyed += joints(begin, static_cast<std::size_t>(term - begin));
         if (term > begin && term->symbol == term[-1].symbol) continue;
         if (term->symbol == static_cast<std::uint32_t>(slot / layout_.slots)) keyed -= *share;
         ++share;

@@ -24,7 +24,8 @@ struct LightTally {
 
 /// Whether a pulse reaches well into the slots of another symbol.
 inline bool overlaps(const model::LonePulse& pulse, const Layout& layout) {
-  return pulse.span().width() > layout.slots - layout.order + 1.2;
+  const int guard = layout.slots - layout.order;
+  return pulse.span().width() > guard + 1.2 || (guard == 0 && pulse.joint_total() != 0);
 }
 
 class SymbolOdds {
@@ -71,6 +72,7 @@ class SymbolOdds {
   struct Term {
     std::uint32_t entry, symbol;
     float density;  ///< of that slot's pulse, at the photon
+    float joint;    ///< what is added to that if the next symbol's pulse adjoins
     float hidden;   ///< the share of that pulse that the photon's dead time hides
     /// A paralysable detector that has counted in a pulse is partly blind for the `rest` of it. A
     /// photon `follows` if it came in that time.
@@ -88,9 +90,15 @@ class SymbolOdds {
   };
 
   bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
-  /// Lists each symbol's mean rate at a photon, by what the last pass knew without that photon.
-  /// Rates are in units of the signal, and their sum is returned.
+  /// Lists the mean rate at a photon that each symbol has a part in, by what the last pass knew
+  /// without that photon. Returns the whole rate. All are in units of the signal.
   double share_out(const Term* begin, const Term* end) const;
+  /// After that, what its neighbours' joints add to the density of the photon's term `index`.
+  double joints(const Term* begin, std::size_t index) const {
+    if (joint_total_ == 0) return 0;
+    return begin[index].joint * without_[index + 1] +
+           (index > 0 ? begin[index - 1].joint * without_[index - 1] : 0);
+  }
   /// That a slot, counted from the window's first, is lit.
   double chance_of(std::int32_t slot) const;
   void weigh_photons();
@@ -101,6 +109,8 @@ class SymbolOdds {
   const model::FramePhotons* light_ = nullptr;
   SymbolWindow window_;
   double pulse_total_ = 1;
+  double joint_total_ = 0;
+  std::vector<std::uint32_t> adjoining_;  // the entries whose slot ends a symbol, before the next
   bool overlap_ = false;
   double paralysed_rate_ = 0;  // of a pulse, for a unit of signal; 0 if the detectors recover
   std::vector<std::uint64_t> paralysed_;  // the channels that have counted in each entry's pulse
@@ -111,7 +121,7 @@ class SymbolOdds {
   std::vector<Term> terms_;
   std::vector<double> gains_, chances_;  // of each entry; a gain is log-odds over an empty slot's
   std::vector<Symbol> symbols_;
-  mutable std::vector<double> shares_;
+  mutable std::vector<double> shares_, without_;  // of one photon's symbols, and its terms' chances
   std::vector<LightTally> by_block_, by_channel_;
 };
 
