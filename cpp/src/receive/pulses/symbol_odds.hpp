@@ -1,7 +1,8 @@
 // The odds of a pulse in each slot, the chances of each symbol's values, and the levels.
 //
 // Only one slot of a symbol is lit, so within it the likelihood is exact for any shape of pulse.
-// The light of other symbols is taken at its mean, under their chances of the pass before.
+// Symbols whose light overlaps share their photons by belief propagation: at each photon, the light
+// of other symbols is taken at its mean, under the chances that all their other photons give them.
 #pragma once
 
 #include <cstdint>
@@ -12,6 +13,7 @@
 #include "photonsync/detector.hpp"
 #include "receive/pulses/level_smoother.hpp"
 #include "receive/pulses/marker.hpp"
+#include "receive/pulses/stray_light.hpp"
 #include "receive/pulses/symbol_window.hpp"
 
 namespace photonsync::pulses {
@@ -22,7 +24,8 @@ struct LightTally {
 
 /// Whether a pulse reaches well into the slots of another symbol.
 inline bool overlaps(const model::LonePulse& pulse, const Layout& layout) {
-  return pulse.span().width() > layout.slots - layout.order + 1.2;
+  const int guard = layout.slots - layout.order;
+  return pulse.span().width() > guard + 1.2 || (guard == 0 && pulse.joint_total() != 0);
 }
 
 class SymbolOdds {
@@ -50,6 +53,8 @@ class SymbolOdds {
   double against_darkness(std::size_t symbol) const;
   /// The same for all of a block, against steady light that is as bright on average.
   double against_steady_light(std::size_t block) const;
+  /// Adds the photons near each pulse that the light does not explain.
+  void add_stray_light(const model::LonePulse& pulse, StrayLight& stray) const;
   const std::vector<LightTally>& by_channel() const { return by_channel_; }
   /// Appends the window's symbols from `first` to `last` to a frame's payload.
   void append(std::size_t first, std::size_t last, Frame& frame) const;
@@ -59,6 +64,7 @@ class SymbolOdds {
  private:
   struct Photon {
     const model::Event* event;
+    double place;  ///< in slots from the window's first
     std::uint32_t block, terms_end;
     bool inside;  ///< the window, and not only near it
   };
@@ -66,12 +72,13 @@ class SymbolOdds {
   struct Term {
     std::uint32_t entry, symbol;
     float density;  ///< of that slot's pulse, at the photon
+    float joint;    ///< what is added to that if the next symbol's pulse adjoins
     float hidden;   ///< the share of that pulse that the photon's dead time hides
     /// A paralysable detector that has counted in a pulse is partly blind for the `rest` of it. A
     /// photon `follows` if it came in that time.
     float rest;
     bool follows;
-    float ratio;  ///< of that pulse's rate to all other light
+    float ratio;  ///< of that pulse's rate to all other light; 0 before the first pass
   };
 
   struct Symbol {
@@ -83,8 +90,17 @@ class SymbolOdds {
   };
 
   bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
-  /// The mean rate of other symbols' pulses at a photon, in units of the signal.
-  double others(const Term* begin, const Term* end, std::uint32_t symbol) const;
+  /// Lists the mean rate at a photon that each symbol has a part in, by what the last pass knew
+  /// without that photon. Returns the whole rate. All are in units of the signal.
+  double share_out(const Term* begin, const Term* end) const;
+  /// After that, what its neighbours' joints add to the density of the photon's term `index`.
+  double joints(const Term* begin, std::size_t index) const {
+    if (joint_total_ == 0) return 0;
+    return begin[index].joint * without_[index + 1] +
+           (index > 0 ? begin[index - 1].joint * without_[index - 1] : 0);
+  }
+  /// That a slot, counted from the window's first, is lit.
+  double chance_of(std::int32_t slot) const;
   void weigh_photons();
   void weigh_symbols();
   void tally();
@@ -93,6 +109,8 @@ class SymbolOdds {
   const model::FramePhotons* light_ = nullptr;
   SymbolWindow window_;
   double pulse_total_ = 1;
+  double joint_total_ = 0;
+  std::vector<std::uint32_t> adjoining_;  // the entries whose slot ends a symbol, before the next
   bool overlap_ = false;
   double paralysed_rate_ = 0;  // of a pulse, for a unit of signal; 0 if the detectors recover
   std::vector<std::uint64_t> paralysed_;  // the channels that have counted in each entry's pulse
@@ -103,6 +121,7 @@ class SymbolOdds {
   std::vector<Term> terms_;
   std::vector<double> gains_, chances_;  // of each entry; a gain is log-odds over an empty slot's
   std::vector<Symbol> symbols_;
+  mutable std::vector<double> shares_, without_;  // of one photon's symbols, and its terms' chances
   std::vector<LightTally> by_block_, by_channel_;
 };
 
