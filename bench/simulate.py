@@ -1,6 +1,6 @@
 """The Monte Carlo beside a Numba loop and NumPy's Poisson sampler, and how it scales.
 
-Name some of peers, scaling, links and bayes to run only those.
+Name some of peers, scaling, links, bayes and curve to run only those.
 """
 
 import sys
@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 import photonsync as ps
-from harness import A, best_times, report, report_growth
-from yardstick import numba_simulate, numba_simulate_real
+from harness import A, S, best_times, report, report_growth
+from yardstick import numba_bit_errors, numba_simulate, numba_simulate_real
 
 TRIALS = 100_000
 REAL = ps.Link(jitter=0.03, dead_time=0.05)
@@ -29,7 +29,7 @@ def peers() -> None:
         job(window=None),
     )
     numba, narrow, default = numba / few, narrow / TRIALS, default / TRIALS
-    report("simulate, window 10", narrow, "numba_simulate", numba, at_least=35, aim=100)
+    report("simulate, window 10", narrow, "numba_simulate", numba, at_least=55, aim=100)
     report("simulate, default window", default, "window 10", narrow, at_least=0.4, aim=0.6)
 
     numba, real = best_times(
@@ -72,7 +72,7 @@ def links() -> None:
         "spread": (ps.Link(spread=0.05), 4),
         "fading": (ps.Link(fading=0.3), 4),
         "clock error": (ps.Link(clock_ppm=100), 4),
-        "dead time": (ps.Link(dead_time=0.05), 6),
+        "dead time": (ps.Link(dead_time=0.05), 2),
         "jitter and dead time": (REAL, 6),
     }
     ideal, *times = best_times(
@@ -91,7 +91,31 @@ def bayes() -> None:
         print(f"simulate, bayes on {kind}, jitter {jitter}: {seconds / few * 1e6:.3g} us")
 
 
+def curve() -> None:
+    """A curve of bit errors against the signal. Times are for one bit of payload."""
+    signals, payload, frames = [3.0, 5.0, 8.0, 12.0], 1000, 160
+    bits = payload * frames
+    points = partial(
+        ps.sweep, preamble=S, signal=signals, receiver=True, payload=payload, trials=frames
+    )
+
+    def told_the_clock() -> list[float]:
+        return [numba_bit_errors(signal, 1.0, bits) for signal in signals]
+
+    kinds = "counts", "tags"
+    numba, *times = np.divide(
+        best_times(told_the_clock, *(partial(points, kind=kind, workers=1) for kind in kinds)),
+        bits * len(signals),
+    )
+    for kind, seconds in zip(kinds, times, strict=True):
+        report(f"sweep of bit errors, {kind}", seconds, "numba_bit_errors", numba)
+    table = points(kind="tags", workers=1)
+    rates = {"ber": table.ber, "perfect clock": table.ber_perfect_clock, "Numba": told_the_clock()}
+    for name, values in rates.items():
+        print(f"{name:<14}at signals {signals}:", *(f"{value:.4f}" for value in values))
+
+
 if __name__ == "__main__":
-    for part in (peers, scaling, links, bayes):
+    for part in (peers, scaling, links, bayes, curve):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

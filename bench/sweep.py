@@ -1,6 +1,6 @@
-"""How a sweep scales with workers and points, and what a block costs on Dask.
+"""How a sweep scales with workers and points, and what its theory and a block on Dask cost.
 
-Name some of workers, grid and dask to run only those.
+Name some of workers, grid, theory and dask to run only those.
 """
 
 import functools
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import photonsync as ps
-from harness import A, best_times, report, report_growth
+from harness import A, S, best_times, report, report_growth
 from photonsync._sweep import job, runner
 
 
@@ -45,6 +45,17 @@ def grid() -> None:
         lambda: bounds(signal="1:20:100"), lambda: bounds(signal="1:20:10"), repeats=1
     )
     report_growth("sweep of 10,000 bounds", large, "1,000 bounds", small, 12)
+
+
+def theory() -> None:
+    """A curve of bit errors, to 1,000 errors a point, with and without the predicted miss rate."""
+    settings = {"signal": [3, 5, 8, 12], "receiver": True, "payload": 1000, "errors": 1000}
+    curve = functools.partial(ps.sweep, preamble=S, workers=1, **settings)
+    without, default, predicted = best_times(
+        lambda: curve(exact=False), curve, lambda: curve(exact=True), repeats=3
+    )
+    report_growth("sweep of bit errors, default options", default, "exact=False", without, 1.2)
+    report("the same with exact=True", predicted, "exact=False", without)
 
 
 def dask() -> None:
@@ -84,6 +95,6 @@ def dask() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"workers": workers, "grid": grid, "dask": dask}
+    parts = {"workers": workers, "grid": grid, "theory": theory, "dask": dask}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -99,9 +99,11 @@ Stretch Transmitter::next_slot(Random& random) {
   } else {
     end = frame_end_;
   }
-  const Stretch stretch{std::min(end, frame_end_),
-                        schedule_.gains[frame_] * (on ? 1 : link_.extinction),
-                        on ? schedule_.gains[frame_] * (1 - link_.extinction) : 0};
+  // Tables in place of a branch, which random bits would defeat.
+  const double gain = schedule_.gains[frame_];
+  const double levels[] = {gain * link_.extinction, gain};
+  const double pulses[] = {0, gain * (1 - link_.extinction)};
+  const Stretch stretch{std::min(end, frame_end_), levels[on ? 1 : 0], pulses[on ? 1 : 0]};
   if (end >= frame_end_) enter(frame_ + 1, -(schedule_.gap / 2));
   return stretch;
 }

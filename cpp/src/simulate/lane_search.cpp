@@ -136,7 +136,13 @@ bool LaneSearch::search_group(Tables<Tap>& tables, LaneRange lanes, std::size_t 
       lanes_ > 2 * group_lanes};
   const std::size_t segments = (bins_ + segment_bins - 1) / segment_bins;
   tables.steps.swap(tables.spare_steps);
-  const LaneSums<Tap> sums{shift_, segment_bins, segments, tables.steps.data(), tables.spare_steps.data(), tables.ends.data(), tables.tops.data()};
+  const LaneSums<Tap> sums{shift_,
+                           segment_bins,
+                           segments,
+                           tables.steps.data(),
+                           tables.spare_steps.data(),
+                           tables.ends.data(),
+                           tables.tops.data()};
   const auto sum_lanes = PHOTONSYNC_KERNEL(sum_lanes<Tap>);
   if (!sum_lanes(photons_, rows, sums, places_.data())) return false;
 
@@ -191,7 +197,8 @@ void LaneSearch::search_lane(const LaneSums<Tap>& sums, Lane lane, std::int32_t 
   std::size_t first_open = 0;
   std::size_t end_open = 0;
   std::int32_t open_start = 0;
-  // Listing the segments first takes no branch, where testing each in turn takes one that is random.
+  // Listing the segments first takes no branch, where testing each in turn takes one that is
+  // random.
   std::uint8_t listed[most_bins];
   std::size_t count = 0;
   for (std::size_t segment = 0; segment < sums.segments; ++segment) {

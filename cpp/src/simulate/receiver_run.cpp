@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <iterator>
 
+#include "channel/chip_sampler.hpp"
 #include "model/fading.hpp"
 #include "photonsync/random.hpp"
 #include "receive/input/excerpt.hpp"
@@ -98,7 +99,8 @@ std::uint64_t ReceiverExperiment::frames_per_run() const {
   // Enough frames that the stream's two ends cost little, while a run takes some milliseconds.
   constexpr double most_values = 4e6;
   const double each = symbols_per_frame(*this) * (values_per_symbol(*this) + 30);
-  std::uint64_t frames = 64;
+  // A count of bit errors may stop after every 16 frames, and part of a run costs as much as all.
+  std::uint64_t frames = payload > 0 ? 16 : 64;
   while (frames > 1 && static_cast<double>(frames) * each > most_values) frames /= 2;
   return frames;
 }
@@ -127,8 +129,15 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
   traffic.seed = Random(experiment_.seed, number).next();
   traffic.data = experiment_.data;
   Generator generator(experiment_.preamble, link_, traffic);
-  const std::vector<Frame> frames =
-      goes_as_tags(experiment_) ? receive_tags(generator, poll) : receive_counts(generator, poll);
+  std::vector<Frame> frames;
+  if (goes_as_tags(experiment_)) {
+    frames = receive_tags(generator, poll);
+  } else if (count_in_bytes(generator, poll)) {
+    frames = receive_bytes(poll);
+  } else {
+    generator = Generator(experiment_.preamble, link_, traffic);  // from its beginning
+    frames = receive_counts(generator, poll);
+  }
 
   const std::vector<double>& starts = generator.starts();
   const double slots = experiment_.preamble.modulation().slots();
@@ -165,7 +174,6 @@ std::vector<Reception> ReceiverRun::run(std::uint64_t number, const Progress& po
 std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progress& poll) {
   Detector detector = blank_;
   std::vector<Frame> frames;
-  std::vector<Photon> photons;
   std::vector<std::int64_t> tags;
   const double ticks = ticks_of(experiment_);
   const double slots = experiment_.preamble.modulation().slots();
@@ -173,29 +181,58 @@ std::vector<Frame> ReceiverRun::receive_tags(Generator& generator, const Progres
   const bool labelled = experiment_.tags && !link_.detectors.empty();
   times_.clear();
   channels_.clear();
-  while (generator.next_photons(photons)) {
-    tags.clear();
-    if (experiment_.payload == 0) channels_.clear();
-    for (const Photon& photon : photons) {
-      tags.push_back(static_cast<std::int64_t>(photon.time * ticks));
-      channels_.push_back(photon.detector);
-      if (experiment_.payload > 0)
-        times_.push_back(chip > 0 ? static_cast<double>(tags.back()) * chip : photon.time * slots);
+  while (generator.next_photons(photons_)) {
+    const std::size_t kept = experiment_.payload > 0 ? times_.size() : 0;
+    tags.resize(photons_.size());
+    times_.resize(kept + tags.size());
+    channels_.resize(labelled ? times_.size() : 0);
+    for (std::size_t at = 0; at < tags.size(); ++at) {
+      const double time = photons_[at].time;
+      tags[at] = static_cast<std::int64_t>(time * ticks);
+      times_[kept + at] = chip > 0 ? static_cast<double>(tags[at]) * chip : time * slots;
     }
-    const std::uint8_t* channels =
-        labelled ? channels_.data() + (channels_.size() - tags.size()) : nullptr;
+    for (std::size_t at = kept; at < channels_.size(); ++at)
+      channels_[at] = photons_[at - kept].detector;
+    const std::uint8_t* channels = labelled ? channels_.data() + kept : nullptr;
     if (!experiment_.told)
       append(frames, detector.push_tags(tags.data(), channels, tags.size(), poll));
     poll(0, 0);
   }
   append(frames, detector.finish(poll));
-  tags_ = {times_.data(), labelled ? channels_.data() : nullptr, times_.size()};
-  tags_.tick = chip;
+  TagSpan all{times_.data(), labelled ? channels_.data() : nullptr, times_.size()};
+  all.tick = chip;
   if (const double longest = model::longest_delay(link_); longest > 0) {
-    tags_ = undelayed_.of(tags_, longest, [&](std::uint8_t place) {
+    all = undelayed_.of(all, longest, [&](std::uint8_t place) {
       return model::UndelayedTags::Route{place, link_.detectors[place].delay};
     });
   }
+  light_ = all;
+  return frames;
+}
+
+// The same counts as the generator's own. Most chips are empty, so their width sets the cost.
+bool ReceiverRun::count_in_bytes(Generator& generator, const Progress& poll) {
+  if (experiment_.preamble.modulation().slots() > 1 || ChipSampler::suits(link_)) return false;
+  const auto size = static_cast<std::size_t>(generator.duration() * link_.chips);
+  const double chips = link_.chips;
+  bytes_.assign(size, 0);
+  std::uint8_t* const bytes = bytes_.data();
+  while (generator.next_photons(photons_)) {
+    for (const Photon& photon : photons_) {
+      const auto chip = static_cast<std::size_t>(static_cast<std::int64_t>(photon.time * chips));
+      if (chip < size && ++bytes[chip] == 0) return false;
+    }
+    poll(0, 0);
+  }
+  light_ = CountSpan<std::uint8_t>{bytes, size, chips};
+  return true;
+}
+
+std::vector<Frame> ReceiverRun::receive_bytes(const Progress& poll) {
+  if (experiment_.told) return {};
+  Detector detector = blank_;
+  std::vector<Frame> frames = detector.push(bytes_.data(), bytes_.size(), poll);
+  append(frames, detector.finish(poll));
   return frames;
 }
 
@@ -212,26 +249,23 @@ std::vector<Frame> ReceiverRun::receive_counts(Generator& generator, const Progr
     poll(0, 0);
   }
   append(frames, detector.finish(poll));
+  light_ =
+      CountSpan<std::uint32_t>{counts_.data(), counts_.size(), static_cast<double>(link_.chips)};
   return frames;
 }
 
 std::vector<std::uint8_t> ReceiverRun::perfect_clock_bits(double start, double gain) {
   const double off = link_.background + gain * link_.extinction * link_.signal;
   const model::Levels levels{off + gain * model::keyed_rate(link_), off};
-  const auto read = [&](const model::Light& light) {
-    const auto symbols = static_cast<std::size_t>(experiment_.payload);
-    if (auto* on_off = std::get_if<PayloadReader>(&demodulator_))
-      return on_off->read_knowing(light, start, link_.period(), levels, symbols);
-    const Link sparse = pulses::as_if_half_lit(link_, experiment_.preamble.modulation().slots());
-    const auto source = [&](model::Range wanted, model::FramePhotons& photons) {
-      photons.read(sparse, light, 0, wanted);
-    };
-    return std::get<pulses::SymbolReader>(demodulator_)
-        .read_knowing(source, start, link_.period(), {levels.on - off, off}, symbols);
+  const auto symbols = static_cast<std::size_t>(experiment_.payload);
+  if (auto* on_off = std::get_if<PayloadReader>(&demodulator_))
+    return on_off->read_knowing(light_, start, link_.period(), levels, symbols);
+  const Link sparse = pulses::as_if_half_lit(link_, experiment_.preamble.modulation().slots());
+  const auto source = [&](model::Range wanted, model::FramePhotons& photons) {
+    photons.read(sparse, light_, 0, wanted);
   };
-  if (goes_as_tags(experiment_)) return read(tags_);
-  return read(
-      CountSpan<std::uint32_t>{counts_.data(), counts_.size(), static_cast<double>(link_.chips)});
+  return std::get<pulses::SymbolReader>(demodulator_)
+      .read_knowing(source, start, link_.period(), {levels.on - off, off}, symbols);
 }
 
 }  // namespace photonsync

@@ -39,6 +39,9 @@ class ReceiverRun {
 
  private:
   std::vector<Frame> receive_tags(Generator& generator, const Progress& poll);
+  /// Draws the whole run into `bytes_`. False if its chips are too bright for that.
+  bool count_in_bytes(Generator& generator, const Progress& poll);
+  std::vector<Frame> receive_bytes(const Progress& poll);
   std::vector<Frame> receive_counts(Generator& generator, const Progress& poll);
   /// The payload of the frame at `start`, read with the true clock and levels.
   std::vector<std::uint8_t> perfect_clock_bits(double start, double gain);
@@ -47,11 +50,14 @@ class ReceiverRun {
   Link link_;
   Detector blank_;
   std::variant<PayloadReader, pulses::SymbolReader> demodulator_;
-  // The run's light, kept only if there is a payload.
-  TagSpan tags_;  // of the run, in slots and without delays
+  std::vector<Photon> photons_;
+  // The run's light, in slots and without delays. It is whole only if there is a payload, and
+  // points into the members below.
+  model::Light light_;
   model::UndelayedTags undelayed_;
   std::vector<double> times_;
   std::vector<std::uint8_t> channels_;
+  std::vector<std::uint8_t> bytes_;
   std::vector<std::uint32_t> counts_;
 };
 

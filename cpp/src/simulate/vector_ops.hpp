@@ -170,18 +170,21 @@ inline void look_up_top_bytes(Words (&words)[Count], const std::uint8_t* table,
   Words found[Count / 4] = {};
   for (std::size_t four = 0; four < Count / 4; ++four) {
     const Words* const own = words + 4 * four;
-    indices[four] = Bytes((own[0] & top) | (own[1] & top) >> 8 | (own[2] & top) >> 16 | own[3] >> 24);
+    indices[four] =
+        Bytes((own[0] & top) | (own[1] & top) >> 8 | (own[2] & top) >> 16 | own[3] >> 24);
   }
   for (std::size_t first = 0; first < used; first += 16) {
     const __m128i part = _mm_loadu_si128(reinterpret_cast<const __m128i*>(table + first));
     for (std::size_t four = 0; four < Count / 4; ++four) {
       // An index from 16 up gets its top bit set, and then finds 0.
 #if PHOTONSYNC_VECTOR_BYTES == 64
-      found[four] |= Words(_mm512_shuffle_epi8(_mm512_maskz_broadcast_i32x4(0xFFFF, part),
-                                       _mm512_adds_epu8(__m512i(indices[four]), _mm512_set1_epi8(0x70))));
+      found[four] |= Words(
+          _mm512_shuffle_epi8(_mm512_maskz_broadcast_i32x4(0xFFFF, part),
+                              _mm512_adds_epu8(__m512i(indices[four]), _mm512_set1_epi8(0x70))));
 #else
-      found[four] |= Words(_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(part),
-                                       _mm256_adds_epu8(__m256i(indices[four]), _mm256_set1_epi8(0x70))));
+      found[four] |= Words(
+          _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(part),
+                              _mm256_adds_epu8(__m256i(indices[four]), _mm256_set1_epi8(0x70))));
 #endif
       indices[four] -= 16;
     }

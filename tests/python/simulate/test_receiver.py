@@ -71,6 +71,14 @@ def test_the_perfect_clock_has_the_error_rate_of_the_poisson_law(kind):
     assert found.ber > found.ber_perfect_clock - found.ber_stderr
 
 
+@pytest.mark.parametrize("signal", [700, 900, 1030])
+def test_chips_with_more_photons_than_a_byte_holds_are_read_right(signal):
+    """No chip of a run has over 255, a few have, and half of the lit ones have."""
+    link = ps.Link(signal, 1, chips=4, jitter=0.02)
+    found = ps.simulate(B, link, receiver=True, payload=100, trials=16)
+    assert (found.misses, found.bits, found.ber, found.ber_perfect_clock) == (0, 1600, 0, 0)
+
+
 def test_progress_may_stop_an_endless_job():
     def progress(done, total):
         assert total == 10**12
