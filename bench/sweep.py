@@ -55,7 +55,7 @@ def theory() -> None:
         lambda: curve(exact=False), curve, lambda: curve(exact=True), repeats=3
     )
     report_growth("sweep of bit errors, default options", default, "exact=False", without, 1.2)
-    report("the same with exact=True", predicted, "exact=False", without)
+    print(f"with exact=True it takes {predicted / without:.3g}x as long")
 
 
 def dask() -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from photonsync._simulate.tally import Tally
+from photonsync._simulate.tally import LEAST_STEP_FOR_ERRORS, Tally
 from photonsync._sweep.record import Record
 from photonsync._sweep.stopping import StopRule
 from photonsync._sweep.tasks import Answer, Question
@@ -80,8 +80,11 @@ class Job:
             return None
         size = max(seconds, self._least_seconds) / max(self._seconds, 1e-8)
         # Equal blocks, so that the last is no sliver.
-        self._issued = first + math.ceil((end - first) / math.ceil((end - first) / max(size, 1)))
-        return self._rule.cut(first, min(self._issued, end))
+        size = math.ceil((end - first) / math.ceil((end - first) / max(size, 1)))
+        # Payloads are simulated in runs of this many, and a run that is cut is drawn twice.
+        step = LEAST_STEP_FOR_ERRORS if record.point.receiver.payload else 1
+        self._issued = min(math.ceil((first + size) / step) * step, end)
+        return self._rule.cut(first, self._issued)
 
     def take_block(self, bounds: list[int], tallies: list[Tally], seconds: float) -> None:
         """Add a block. One that ends after the point has stopped early is not needed."""
