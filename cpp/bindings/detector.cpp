@@ -92,6 +92,7 @@ DetectorSettings settings_of(const py::dict& given) {
   read("open_ended", settings.open_ended);
   read("scramble", settings.scramble);
   if (given.contains("known_start")) read("known_start", settings.known_start);
+  if (given.contains("threads")) read("threads", settings.threads);
   if (given.contains("lit_share")) read("lit_share", settings.lit_share);
   settings.estimator = given["bayes"].cast<bool>() ? Estimator::bayes : Estimator::correlation;
   return settings;

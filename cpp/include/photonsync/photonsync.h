@@ -170,10 +170,11 @@ typedef struct photonsync_detector_settings {
    * that a frame holds, and photonsync_detector_take_bits gives them all. */
   int64_t open_ended;
   int64_t scramble; /**< whether to take the scrambler's sequence off each payload */
+  int64_t threads;  /**< with 2 or more, a long push is searched while its frames are read */
 } photonsync_detector_settings;
 
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \
-  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0, 1, 0, 0}
+  {sizeof(photonsync_detector_settings), 100, 0, 0, 0, 0, 1e-9, 0, 0, 0, 1, 0, 0, 1}
 
 /** Only the library makes these, one at a time, and they last until the callback returns. Later
  * releases only add fields at the end. */

@@ -74,9 +74,9 @@ void PayloadReader::load(const model::Light& light, const SlotWindow& window, co
 
 ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
                                      const ClockTracker::Belief& prior) {
-  const auto track = [&](ClockPath near) {
+  const auto track = [&](const ClockPath& near) {
     return clock_.track(likelihood_, photons_, window, demodulator_.conditions(),
-                        demodulator_.keyed(), prior, std::move(near));
+                        demodulator_.keyed(), prior, near);
   };
   ClockPath first = track(prior.line());
   if (!has_unknown || !demodulator_.follow_levels(photons_, window.axis(first), clock_.blur())) {
@@ -146,7 +146,7 @@ bool PayloadReader::can_read_on(const Place& place, std::int64_t symbols) const 
                place.first > preamble_.length() && place.first < place.wanted &&
                place.done == place.first + std::int64_t{look_back} && place.block_bits >= 2 &&
                place.block_bits <= 5 && within(place.period, 0.5, 2) &&
-               within(place.kept, 1e-12, 1) && within(belief.slot, first - 64, first);
+               within(place.kept, 1e-12, 1) && within(belief.slot, first - 256, first);
   for (const model::Levels& each : {place.levels.arriving, place.levels.counted})
     sound = sound && within(each.off, 1e-300, 1e12) && within(each.on, each.off, 1e12);
   for (std::size_t model = 0; model < ClockTracker::models; ++model) {
@@ -161,7 +161,7 @@ bool PayloadReader::can_read_on(const Place& place, std::int64_t symbols) const 
 
 void PayloadReader::measure_preamble(Place& place, Window& window) const {
   const ClockPath& path = window.path;
-  const std::size_t blocks = std::max<std::size_t>(clock_.unbroken_blocks(), 1);
+  const std::size_t blocks = std::max<std::size_t>(clock_.unbroken_readings(), 1);
   const ClockPath head = clock_.tracker().smooth(blocks, true);
   const ClockReading& own = head.nearest(preamble_.mean_edge());
   const ClockPath likeliest =
@@ -276,7 +276,7 @@ PayloadReader::Window PayloadReader::read(const model::Light& light, const Paylo
   if (place.kept == 1) memory.background = place.levels.background;
   if (is_first) memory.clocks = clock_.tracker().weights(path.readings.size());
   if (last) return read;
-  place.belief = clock_.tracker().after(window_step >> window.block_bits);
+  place.belief = clock_.belief_after(window_step >> window.block_bits);
   place.first += std::int64_t{window_step};
   return read;
 }

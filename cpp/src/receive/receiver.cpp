@@ -25,6 +25,7 @@ Receiver::Receiver(Preamble bits, const DetectorSettings& wanted, Link assumed)
           "1 or more, or there is nothing to descramble");
   require(settings.lit_share > 0 && settings.lit_share < 1, "lit_share", settings.lit_share,
           "between 0 and 1");
+  require(settings.threads >= 1, "threads", settings.threads, "1 or more");
   require(settings.period >= 0, "period", settings.period, "a number of symbols, or 0 for none");
   require(settings.ticks > 0 || model::longest_delay(given) == 0, "a detector's delay",
           model::longest_delay(given),

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <utility>
 
 #include "base/require.hpp"
@@ -12,13 +13,18 @@ namespace {
 // A frame may be found this much earlier once the detectors' delays are known.
 constexpr std::int64_t relearned_lead = 20 * cells_per_symbol;
 
+// The cells that two threads work on between meetings: about a millisecond's worth.
+constexpr std::int64_t shared_cells = 1 << 16;
+constexpr std::int64_t most_unsearched = 32 * shared_cells;
+
 std::int64_t whole_groups(std::int64_t cells) {
   return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
 }
 
 }  // namespace
 
-SlotReceiver::SlotReceiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
+SlotReceiver::SlotReceiver(const Preamble& bits, const DetectorSettings& wanted,
+                           const Link& assumed)
     : Receiver(bits, wanted, assumed),
       rule(score_rule(model::slots_of(bits), settings, given)),
       stages(preamble, settings, rule, takes_tags() ? behind_input(given) : given),
@@ -68,6 +74,18 @@ std::int64_t SlotReceiver::first_needed() const {
 }
 
 void SlotReceiver::search(std::int64_t cell) {
+  scan(cell);
+  hand_on();
+}
+
+void SlotReceiver::hand_on() {
+  waiting.insert(waiting.end(), sighted.begin(), sighted.end());
+  sighted.clear();
+  handed_cells = scanned();
+  handed_lag = stages.earliest_lag();
+}
+
+void SlotReceiver::scan(std::int64_t cell) {
   // Scouts and the main search must take turns in the same order however the input is cut.
   const std::int64_t first = scanned();
   std::int64_t size = std::min(cell - first, scouts.empty() ? Scanner::block : cells_per_group);
@@ -83,7 +101,7 @@ void SlotReceiver::search(std::int64_t cell) {
     scanner.scan(size);
     if (stages.repeats) stages.repeats->feed(scanner);
     GatedInput gated(input, stages.gates);
-    stages.finder.feed(scanner, gated, stages.repeats ? stages.repeats->position.alone : waiting);
+    stages.finder.feed(scanner, gated, stages.repeats ? stages.repeats->position.alone : sighted);
   });
   scanner.forget_before(stages.finder.first_needed() - cells_per_group);
   if (first >= totals.counted_cells) totals.photons += scanner.photons();
@@ -153,15 +171,15 @@ bool SlotReceiver::study(const Poll& poll) {
 }
 
 std::optional<std::vector<Sighting>> SlotReceiver::frames_before(std::int64_t cell,
-                                                             std::size_t first) const {
+                                                                 std::size_t first) const {
   std::vector<Sighting> found;
   if (!stages.has_payload)
-    return out.finished || scanned() >= cell ? std::optional(found) : std::nullopt;
+    return out.finished || handed_cells >= cell ? std::optional(found) : std::nullopt;
   for (; first < waiting.size() && waiting[first].lag < cell; ++first)
     found.push_back(waiting[first]);
   const Extent& extent = stages.finder.position.extent;
   if (stages.repeats && out.finished && stages.repeats->finished(extent)) return found;
-  const bool known = first < waiting.size() || stages.earliest_lag() >= std::min(cell, extent.end);
+  const bool known = first < waiting.size() || handed_lag >= std::min(cell, extent.end);
   std::int64_t needed = cell;
   if (settings.open_ended && !found.empty()) {
     // The first stops the payload, so it need not wait for the light beyond.
@@ -172,7 +190,7 @@ std::optional<std::vector<Sighting>> SlotReceiver::frames_before(std::int64_t ce
   } else if (!found.empty()) {
     needed = std::max(needed, found.back().lag + stages.reader.preamble_reach());
   }
-  return out.finished || scanned() >= needed ? std::optional(found) : std::nullopt;
+  return out.finished || handed_cells >= needed ? std::optional(found) : std::nullopt;
 }
 
 void SlotReceiver::give() {
@@ -188,14 +206,25 @@ void SlotReceiver::give() {
 void SlotReceiver::read_frames(const Poll& poll) {
   if (study(poll)) return;
   with_input([&](auto& input) {
+    if (!stages.repeats) return;
+    const auto timer = [&](std::int64_t lag, double stretch) {
+      return stages.reader.middle(input, lag, stretch);
+    };
+    GatedInput gated(input, stages.gates);
+    stages.repeats->decide(gated, stages.finder.position.extent, timer, poll, waiting);
+  });
+  hand_on();
+  if (read_waiting(poll)) forget();
+}
+
+void SlotReceiver::forget() {
+  kept_from = std::max(kept_from, first_needed());
+  with_input([&](auto& input) { input.forget_before(kept_from); });
+}
+
+bool SlotReceiver::read_waiting(const Poll& poll) {
+  return with_input([&](auto& input) {
     FrameReader& reader = stages.reader;
-    if (stages.repeats) {
-      const auto timer = [&](std::int64_t lag, double stretch) {
-        return reader.middle(input, lag, stretch);
-      };
-      GatedInput gated(input, stages.gates);
-      stages.repeats->decide(gated, stages.finder.position.extent, timer, poll, waiting);
-    }
     while (open || !waiting.empty()) {
       const auto later = open ? frames_before(reader.needed(*open).second, 0)
                               : frames_before(waiting[0].lag + reader.after(), 1);
@@ -214,7 +243,7 @@ void SlotReceiver::read_frames(const Poll& poll) {
                       *later, checks, activity);
       // Nothing is given out before the link is settled, since the frame may be read again.
       teach(sighting, &opened.frame);
-      if (study(poll)) return;
+      if (study(poll)) return false;
       opened.frame.std = std::hypot(opened.frame.std, lesson.start_doubt);
       open = std::move(opened);
       out.status.since.add(activity);
@@ -223,9 +252,26 @@ void SlotReceiver::read_frames(const Poll& poll) {
       if (++totals.frames == 1) scouts.clear();
       give();
     }
-    kept_from = std::max(kept_from, first_needed());
-    input.forget_before(kept_from);
+    return true;
   });
+}
+
+void SlotReceiver::search_while_reading(std::int64_t cell, const Poll& poll) {
+  struct Meeting {
+    SlotReceiver& own;
+    ~Meeting() { own.hand_on(); }
+  };
+  {
+    const Meeting meeting{*this};
+    // The future waits for its thread, even if `poll` throws.
+    std::future<void> searching = std::async(std::launch::async | std::launch::deferred, [&] {
+      while (scanned() < cell) scan(cell);
+    });
+    read_waiting(poll);
+    searching.get();
+  }
+  forget();
+  poll();
 }
 
 void SlotReceiver::step(std::int64_t cell, const Poll& poll) {
@@ -235,8 +281,15 @@ void SlotReceiver::step(std::int64_t cell, const Poll& poll) {
 }
 
 void SlotReceiver::catch_up(const Poll& poll) {
-  if (stages.repeats || learner.memory.due || open) read_frames(poll);  // what an interruption left
-  while (scanned() < whole_groups(cells_ready())) step(cells_ready(), poll);
+  // What an interruption left.
+  if (stages.repeats || learner.memory.due || open || !waiting.empty()) read_frames(poll);
+  const auto left = [&] { return whole_groups(cells_ready()) - scanned(); };
+  const std::int64_t share = std::min(whole_groups(left() / 8), shared_cells);
+  if (can_share_work() && share >= Scanner::block) {
+    while (left() > 0) search_while_reading(scanned() + std::min(share, left()), poll);
+    read_frames(poll);
+  }
+  while (left() > 0) step(cells_ready(), poll);
 }
 
 void SlotReceiver::drain(std::int64_t cell, const Poll& poll) {
@@ -251,7 +304,7 @@ void SlotReceiver::drain(std::int64_t cell, const Poll& poll) {
 }
 
 std::size_t SlotReceiver::take_tags(const std::int64_t* ticks, const std::uint8_t* channels,
-                                std::size_t size, const Poll& poll) {
+                                    std::size_t size, const Poll& poll) {
   if (tags.opens_run(ticks[0])) {
     if (!tags.empty()) {
       tags.advance(ticks[0]);  // so that no earlier tag can follow an interruption
@@ -288,8 +341,14 @@ void SlotReceiver::push(Counts values, std::size_t size, std::size_t& done, cons
   // About a block of cells at a time, so that the counts are summed while still in the cache.
   const auto chunk_size = static_cast<std::size_t>(
       std::min(settings.chips * Scanner::block / cells_per_symbol, 65536.0));
+  const std::size_t most_shared = chunk_size * std::size_t{most_unsearched / Scanner::block};
   while (done < size) {
-    const std::size_t first = std::exchange(done, std::min(done + chunk_size, size));
+    // Bytes are read where they lie, but for the first few chunks and the last.
+    const std::size_t step =
+        can_share_work() && size - done > 2 * chunk_size
+            ? std::clamp(4 * done, chunk_size, std::min(size - done - chunk_size, most_shared))
+            : chunk_size;
+    const std::size_t first = std::exchange(done, std::min(done + step, size));
     std::visit([&](const auto* own) { counts.append(own, size, first, done); }, values);
     catch_up(poll);
   }
@@ -300,7 +359,10 @@ void SlotReceiver::push_tags(const std::int64_t* ticks, const std::uint8_t* chan
   tags.check_order(ticks, size);
   while (done < size) {
     done += take_tags(ticks + done, channels ? channels + done : nullptr, size - done, poll);
-    catch_up(poll);
+    const bool gathers = can_share_work() && done < size &&
+                         cells_ready() - scanned() < most_unsearched &&
+                         tags.seen()[channels ? channels[done] : 0] && !tags.opens_run(ticks[done]);
+    if (!gathers) catch_up(poll);
   }
 }
 

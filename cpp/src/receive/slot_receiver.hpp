@@ -45,18 +45,31 @@ class SlotReceiver final : public Receiver {
   std::size_t take_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
                         const Poll& poll);
   template <typename Use>
-  void with_input(const Use& use) {
+  auto with_input(const Use& use) {
     if (takes_tags()) return use(tags);
-    use(counts);
+    return use(counts);
   }
   std::int64_t cells_ready() const {
     return takes_tags() ? tags.cells_ready() : counts.cells_ready();
   }
-  /// Takes the next block of cells, or those up to `cell`, through the search.
+  /// Takes the next block of cells, or those up to `cell`, through the search, and hands on what it
+  /// found. scan() is the first half alone, which may run beside read_waiting().
   void search(std::int64_t cell);
+  void scan(std::int64_t cell);
+  void hand_on();
+  /// Whether the search and the reading of frames need nothing of each other any more.
+  bool can_share_work() const {
+    return settings.threads > 1 && learner.memory.finished && !learner.memory.due &&
+           scouts.empty() && !stages.repeats && !settings.known_start;
+  }
+  /// Searches up to `cell` on another thread, while this one reads the frames found before.
+  void search_while_reading(std::int64_t cell, const Poll& poll);
   /// Sights the frame at the settings' `known_start`, if they have one.
   void expect_frame(double at_cell_0);
   void read_frames(const Poll& poll);
+  /// Returns false if the link has changed meanwhile.
+  bool read_waiting(const Poll& poll);
+  void forget();
   /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
   /// them are known and the light up to there has come.
   std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
@@ -82,6 +95,9 @@ class SlotReceiver final : public Receiver {
   CountInput counts;
   TagInput tags;
   std::int64_t kept_from = 0;
+  std::vector<Sighting> sighted;  ///< by scan(), until hand_on()
+  /// What had been scanned then, and the earliest lag of any later sighting.
+  std::int64_t handed_cells = 0, handed_lag = 0;
   std::vector<Sighting> waiting;  ///< for the light of their payload
   std::optional<OpenFrame> open;  ///< the frame before those
   DetectorTotals totals;

@@ -24,7 +24,7 @@ from photonsync._receive.detector import Estimator
 from photonsync._receive.polarity import oriented
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
-from photonsync._support.cores import local_cores
+from photonsync._support.cores import thread_count
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
@@ -79,7 +79,7 @@ def calibrate(
     preamble = Preamble(preamble, modulation=modulation, guard=guard)
     given = link_for(preamble, link)
     max_frames = checks.whole("max_frames", max_frames, LEAST_FRAMES)
-    threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
+    threads = thread_count(threads)
     capture = as_capture(capture, kind, unit)
     base = TimeBase.of(capture, symbol_rate, chips, given, preamble)
     settings = {

@@ -36,6 +36,7 @@ def detect(
     scramble: bool = False,
     modulation: str | None = None,
     guard: int | None = None,
+    threads: int | None = 1,
 ) -> Detection:
     """The frames in a capture, or in an array.
 
@@ -69,6 +70,7 @@ def detect(
         payload=payload,
         learn=learn,
         scramble=scramble,
+        threads=threads,
         most_held=2**50,  # the result is in memory anyway
         **search,
     )

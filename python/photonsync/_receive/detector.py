@@ -27,6 +27,7 @@ from photonsync._receive.results import DetectorSummary
 from photonsync._receive.status import Status
 from photonsync._receive.timebase import TimeBase
 from photonsync._support import checks, units
+from photonsync._support.cores import thread_count
 from photonsync._support.errors import InputError, PhotonsyncWarning, warn
 from photonsync._support.progress import Progress
 from photonsync._support.units import MAX_RATE_TOLERANCE, Rate
@@ -111,7 +112,10 @@ class Detector:
     Unless `learn` is false, the `bayes` estimator learns the impairments that `link` leaves out
     from the first frames, and `summary` says what it found.
 
-    The frames do not depend on how the input is cut into pushes. A detector can be copied and
+    With 2 or more `threads`, or None for every core, `scan` reads a file ahead on one thread. For
+    on-off keying without a `period`, a long push is also searched while its frames are read.
+
+    The frames do not depend on that, nor on how the input is cut. A detector can be copied and
     pickled in mid-stream. A call that raises a warning as an error has taken its input, and the
     next call returns its frames; `finish` may be called again for that.
 
@@ -147,6 +151,7 @@ class Detector:
         most_held: int = MOST_HELD,
         modulation: str | None = None,
         guard: int | None = None,
+        threads: int | None = 1,
     ) -> None:
         kind = checks.choice("kind", kind, ("counts", "tags"))
         if unit is not None:
@@ -184,6 +189,7 @@ class Detector:
                 12 * kept, "the detector", "use fewer chips, or a shorter payload or period"
             )
         self._learn = bool(learn)
+        self._threads = thread_count(threads)
         self._convert = self._base.converter()
         self._begin()
 
@@ -210,6 +216,7 @@ class Detector:
             "rate_tolerance": self._rate_tolerance,
             "period": self._period or 0,
             "learn": self._learn,
+            "threads": self._threads,
         }
         return self._preamble, settings, self._link
 
@@ -303,12 +310,13 @@ class Detector:
 
         return self._frames(call, tags)
 
-    def _keep(self, piece: Piece) -> None:
+    def _keep(self, piece: Piece, *, copy: bool) -> None:
         if self._first is None and piece.values.size:
             self._first = int(piece.values[0])
         if self._sample_room <= 0:
             return
-        values = piece.values[: self._sample_room // piece.values.itemsize + 1].copy()
+        values = piece.values[: self._sample_room // piece.values.itemsize + 1]
+        values = values.copy() if copy else values
         labels = None if piece.channels is None else piece.channels[: len(values)].copy()
         self._sample.append(Piece(values, labels))
         self._sample_room -= values.nbytes + 200  # and the objects that hold them
@@ -373,7 +381,13 @@ class Detector:
         self._from_pulses = "is_keyed" in capture.details
         try:
             may_restart = self._learn and not self._pushes
-            yield from scanning.scan(_Scanned(self), capture, progress, may_restart=may_restart)
+            yield from scanning.scan(
+                _Scanned(self),
+                capture,
+                progress,
+                may_restart=may_restart,
+                reads_ahead=self._threads > 1,
+            )
         except Warning:
             held, self._held = self._held, []
             yield [frame_from_core(row, self._convert) for row in held]
@@ -461,7 +475,7 @@ class Detector:
                 self._found += len(rows) - held
             self._pushes += 1
             if piece is not None:
-                self._keep(piece)
+                self._keep(piece, copy=not self._found)
             if self._found and self._sample:
                 self._doubt_modulation()
                 self._sample, self._sample_room = [], 0
@@ -516,6 +530,7 @@ class Detector:
             "rate_tolerance": self._rate_tolerance,
             "period": self._period,
             "learn": self._learn,
+            **({"threads": self._threads} if self._threads > 1 else {}),
             **self._preamble.scheme.keywords(),
         }
         return {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 from photonsync._receive.frame import Frame
@@ -37,7 +38,12 @@ def pieces_of(capture: Capture) -> Iterator[Piece]:
 
 
 def scan(
-    receiver: Receiver, capture: Capture, progress: Progress | None, *, may_restart: bool
+    receiver: Receiver,
+    capture: Capture,
+    progress: Progress | None,
+    *,
+    may_restart: bool,
+    reads_ahead: bool,
 ) -> Iterator[list[Frame]]:
     """The frames that each piece decides, on the link that the capture's first frames show."""
     first = pieces_of(capture)
@@ -53,9 +59,18 @@ def scan(
             receiver.restart()
             pieces, held = again, []
         yield held
-    for piece in pieces:
+    for piece in _read_ahead(pieces) if reads_ahead and not capture.live else pieces:
         yield receiver.take(piece)
         report(progress, piece)
+
+
+def _read_ahead(pieces: Iterator[Piece | None]) -> Iterator[Piece | None]:
+    """Another thread reads each piece while the one before is in use."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(list, itertools.islice(pieces, 1))
+        while read := coming.result():
+            coming = reader.submit(list, itertools.islice(pieces, 1))
+            yield from read
 
 
 def _learn(

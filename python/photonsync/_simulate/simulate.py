@@ -19,7 +19,7 @@ from photonsync._simulate.receiver import (
 )
 from photonsync._simulate.tally import LEAST_STEP_FOR_ERRORS, Tally, next_checkpoint
 from photonsync._support import checks
-from photonsync._support.cores import local_cores
+from photonsync._support.cores import thread_count
 from photonsync._support.progress import Progress
 from photonsync._values.capture import Kind
 from photonsync._values.link import Link, Ties
@@ -145,7 +145,7 @@ def simulate(
     >>> result.slips, result.mse < 1e-4
     (0, True)
     """
-    threads = local_cores() if threads is None else checks.whole("threads", threads, 1, 4096)
+    threads = thread_count(threads)
     preamble = Preamble(preamble, modulation=modulation, guard=guard)
     receiver = receiver or not preamble.scheme.is_on_off
     if estimator is None:

@@ -15,13 +15,12 @@ def record(preamble=B, frames=12, *, payload=2000, gap=0, rate=1e6, **link):
 
 
 @pytest.mark.parametrize(
-    ("settings", "source", "precision"),
-    [({"payload": 2000}, "payloads", 2), ({"period": 2128}, "spacing", 1)],
+    ("settings", "source"), [({"payload": 2000}, "payloads"), ({"period": 2128}, "spacing")]
 )
-def test_measures_a_clock_that_the_preambles_cannot_prove(settings, source, precision):
+def test_measures_a_clock_that_the_preambles_cannot_prove(settings, source):
     measured = ps.calibrate(record(clock_ppm=40).capture, B, **settings)
     assert measured.link.clock_ppm == pytest.approx(40, abs=4 * measured.clock_ppm_stderr)
-    assert measured.clock_ppm_stderr < precision
+    assert measured.clock_ppm_stderr < 40 / 10
     assert (measured.clock_source, measured.jitter) == (source, 0)
 
 

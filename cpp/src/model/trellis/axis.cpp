@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "model/trellis/patterns.hpp"
 
@@ -24,36 +23,61 @@ std::pair<std::size_t, std::size_t> PlacedPhotons::between(Range slots) const {
   return {first_from(slots.low), first_from(slots.high)};
 }
 
+void PlacedPhotons::place_in(std::size_t block, const Event* first, const Event* last,
+                             std::size_t at) {
+  const double earliest = at > 0 ? places[at - 1] : -most_slots * one;
+  const double time = blocks[block].time, scale = one / blocks[block].period;
+  const double origin = static_cast<double>(block << block_bits) * one;
+  std::int32_t* place = places.data() + at;
+  float* count = counts.data() + at;
+  for (; first < last; ++first) {
+    *place++ = static_cast<std::int32_t>(
+        limited(origin + (first->time - time) * scale, earliest, most_slots * one));
+    *count++ = static_cast<float>(first->count);
+  }
+}
+
 void PlacedPhotons::place(const FramePhotons& recorded, const Axis& axis) {
   light = &recorded;
   size = axis.size;
   block_bits = axis.block_bits;
+  sampled = axis.sampled;
   period = axis.blocks.front().period;
   blocks = axis.blocks;
-  const std::vector<Event>& events = recorded.events;
-  places.resize(events.size());
-  counts.resize(events.size());
-  // Two blocks need not meet exactly, and the photons must stay in order all the same.
-  double latest = -most_slots * one;
-  std::size_t event = 0;
-  for (std::size_t index = 0; index < axis.blocks.size(); ++index) {
-    const Axis::Block& block = axis.blocks[index];
-    const bool last = index + 1 == axis.blocks.size();
-    const double end = last ? std::numeric_limits<double>::infinity() : axis.blocks[index + 1].time;
-    const auto first = static_cast<double>(index << block_bits);
-    const double scale = one / block.period;
-    for (; event < events.size() && events[event].time < end; ++event) {
-      const double place = first * one + (events[event].time - block.time) * scale;
-      places[event] = static_cast<std::int32_t>(limited(place, latest, most_slots * one));
-      counts[event] = static_cast<float>(events[event].count);
+  const Event* next = recorded.events.data();
+  const Event* const end = next + recorded.events.size();
+  // Bisection would miss the cache, and the next block's end is seldom far.
+  const auto first_from = [&](double time) {
+    constexpr std::ptrdiff_t stride = 8;
+    const Event* event = next;
+    while (end - event > stride && event[stride].time < time) event += stride;
+    while (event < end && event->time < time) ++event;
+    return event;
+  };
+  places.resize(recorded.events.size());
+  counts.resize(recorded.events.size());
+  std::size_t placed = 0;
+  for (std::size_t index = 0; index < blocks.size(); ++index) {
+    const Axis::Block& block = blocks[index];
+    const Event* last = end;
+    if (sampled) {
+      next = first_from(block.time - block.period / 2);
+      last = first_from(block.time + ((1 << block_bits) - 0.5) * block.period);
+    } else if (index + 1 < blocks.size()) {
+      last = first_from(blocks[index + 1].time);
     }
-    if (event > 0) latest = places[event - 1];
+    place_in(index, next, last, placed);
+    placed += static_cast<std::size_t>(last - next);
+    next = last;
     const auto slot_at = [&](double time) {
-      return limited(first + (time - block.time) / block.period, -most_slots, most_slots);
+      return limited(static_cast<double>(index << block_bits) + (time - block.time) / block.period,
+                     -most_slots, most_slots);
     };
     if (index == 0 || recorded.seen.low >= block.time) seen.low = slot_at(recorded.seen.low);
     if (index == 0 || recorded.seen.high >= block.time) seen.high = slot_at(recorded.seen.high);
   }
+  places.resize(placed);
+  counts.resize(placed);
 }
 
 void SlotCounts::leave_out_cut_bins(const PlacedPhotons& photons, double delay) {

@@ -20,6 +20,9 @@ struct Axis {
   std::size_t size = 0;
   int block_bits = 5;  ///< a block has 2^this slots
   std::vector<Block> blocks;
+  /// Whether the blocks are samples of a longer run, with light between them that is left out. Each
+  /// then takes the photons from half a slot before it. Only SharpSlots::over_clocks reads that.
+  bool sampled = false;
 };
 
 /// Photons by their place on an axis. A place counts slots from the first boundary, in fixed point.
@@ -29,7 +32,7 @@ struct PlacedPhotons {
   /// No axis may be longer, or places would overflow.
   static constexpr double most_slots = 30000;
 
-  /// `light` must outlive this. It places all the events, in order.
+  /// `light` must outlive this. It places the events in order: all, unless it is `sampled`.
   void place(const FramePhotons& recorded, const Axis& axis);
   /// The first event in a range of places, and the first after it.
   std::pair<std::size_t, std::size_t> between(Range slots) const;
@@ -37,11 +40,17 @@ struct PlacedPhotons {
   const FramePhotons* light = nullptr;
   std::size_t size = 0;  ///< of the axis
   int block_bits = 0;
+  bool sampled = false;
   double period = 1;  ///< of a slot, roughly
   std::vector<Axis::Block> blocks;
   Range seen;  ///< the places that were recorded, in slots
   std::vector<std::int32_t> places;
   std::vector<float> counts;  ///< of the photons at each
+
+ private:
+  /// Places the events from `first` to `last` in a block, from entry `at` on and no earlier than
+  /// the entry before.
+  void place_in(std::size_t block, const Event* first, const Event* last, std::size_t at);
 };
 
 /// What is taken to be known of each slot of an axis.

@@ -42,6 +42,7 @@ struct SharpPhotons {
   const float* counts;
   std::size_t size;
   int cell_shift;  ///< a row's clocks are 2^this places apart
+  bool sampled;    ///< see Axis
 };
 
 }  // namespace model

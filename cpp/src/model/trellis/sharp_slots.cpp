@@ -42,7 +42,7 @@ void SharpSlots::over_clocks(const PlacedPhotons& photons, const SlotConditions&
   weigh_slots(photons, slots);
   const auto [first, last] = photons.between({-0.5, static_cast<double>(photons.size) - 0.5});
   const SharpPhotons light{photons.places.data() + first, photons.counts.data() + first,
-                           last - first, PlacedPhotons::bits - cell_bits};
+                           last - first, PlacedPhotons::bits - cell_bits, photons.sampled};
   PHOTONSYNC_KERNEL(sum_sharp_slots)(light, weights_.data(), slots.on_chance.data(), photons.size,
                                      photons.block_bits, rows);
 }
@@ -60,21 +60,19 @@ void SharpSlots::of_patterns(const PlacedPhotons& photons, const SlotConditions&
   const auto reach = static_cast<std::int32_t>(std::min(falls * fall, half_slot - 1.0));
   std::fill_n(logs, 4 * photons.size, 0.0F);
   const auto [first, last] = photons.between({0, static_cast<double>(photons.size)});
+  near_.resize(std::max(near_.size(), last - first + 1));
+  std::size_t found = 0;
   for (std::size_t event = first; event < last; ++event) {
     const std::int32_t place = photons.places[event];
     logs[4 * (place >> PlacedPhotons::bits) + 1] += photons.counts[event];
+    near_[found] = static_cast<std::uint32_t>(event);
+    found += ((place + reach) & (2 * half_slot - 1)) < 2 * reach ? 1 : 0;
   }
   for (std::size_t slot = 0; slot < photons.size; ++slot) {
     float* own = logs + 4 * slot;
     own[3] = own[1] = own[1] * weights_[slot].per_photon + weights_[slot].empty;
   }
 
-  near_.resize(last - first + 1);
-  std::size_t found = 0;
-  for (std::size_t event = first; event < last; ++event) {
-    near_[found] = static_cast<std::uint32_t>(event);
-    found += ((photons.places[event] + reach) & (2 * half_slot - 1)) < 2 * reach ? 1 : 0;
-  }
   // By how much a photon at each distance is likelier, if its slot is dark and the other lit, and
   // the other way round.
   constexpr std::size_t steps = 48;

@@ -154,7 +154,7 @@ WindowTerms SlotLikelihood::terms(const PlacedPhotons& photons, const SlotCondit
 void SlotLikelihood::over_clocks(const PlacedPhotons& photons, const SlotConditions& slots,
                                  int cell_bits, std::vector<float>& rows) {
   rows.resize((((photons.size - 1) >> photons.block_bits) + 1) * row_size);
-  if (sharp_ && SharpSlots::accepts(*photons.light, slots)) {
+  if (is_sharp(*photons.light, slots)) {
     return sharp_slots_.over_clocks(photons, slots, cell_bits, rows.data());
   }
   const Detail detail{cell_bits, row_size - 1, 4, cell_bits > 4 ? 0.02 : 0.15, 0};
@@ -178,7 +178,7 @@ std::array<double, row_size> SlotLikelihood::over_levels(const PlacedPhotons& ph
 
 int SlotLikelihood::of_patterns(const PlacedPhotons& photons, const SlotConditions& slots,
                                 double blur, std::vector<float>& logs) {
-  if (sharp_ && SharpSlots::accepts(*photons.light, slots) && blur < 0.05) {
+  if (is_sharp(*photons.light, slots) && blur < 0.05) {
     logs.resize(4 * photons.size);
     sharp_slots_.of_patterns(photons, slots, blur, logs.data());
     return 2;

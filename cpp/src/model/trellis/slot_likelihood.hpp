@@ -28,6 +28,11 @@ class SlotLikelihood {
   /// How long before a slot's boundary, and after the next one, photons can bear on it.
   Range reach() const { return reach_; }
 
+  /// Whether the slots are independent on any one clock, so that the axis may be `sampled`.
+  bool is_sharp(const FramePhotons& light, const SlotConditions& slots) const {
+    return sharp_ && SharpSlots::accepts(light, slots);
+  }
+
   /// A row of log-likelihoods for each block of the axis, summed over the unknown slots. Its clocks
   /// are 2^-`cell_bits` slot apart.
   void over_clocks(const PlacedPhotons& photons, const SlotConditions& slots, int cell_bits,

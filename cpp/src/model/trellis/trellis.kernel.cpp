@@ -189,12 +189,14 @@ void sum_sharp_slots(const model::SharpPhotons& photons, const model::SlotWeight
         were_before = larger(were_before, before[boundary][v]);
         were_all = larger(were_all, all[boundary]);
         const std::size_t slot = first + boundary;
-        logs += slot > 0 ? slot_log(count + own, Floats{} + 1.0F, weights[slot - 1], odds[boundary])
-                         : slot_log(count + own, 0.5F + late, weights[0], 0);
+        logs += boundary > 0 || (slot > 0 && !photons.sampled)
+                    ? slot_log(count + own, Floats{} + 1.0F, weights[slot - 1], odds[boundary])
+                    : slot_log(count + own, 0.5F + late, weights[slot], 0);
         count = near - own;
       }
       const Floats begun = slot_log(count, 0.5F - late, weights[first + size - 1], odds[size]);
       store(rows + v * lanes<float>, logs + begun - carried_logs[v]);
+      if (photons.sampled) continue;
       carried_counts[v] = count;
       carried_logs[v] = begun;
     }

@@ -51,6 +51,19 @@ TwoLevels as_idle(const std::uint32_t* counts, std::int64_t size, bool odd_lit) 
   return {counts, size, [odd_lit](std::int64_t slot) { return (slot & 1) == odd_lit; }};
 }
 
+// Counts behind a dead time vary less than Poisson's, and so say more. This is the most that their
+// variance about a pattern's two levels may be, over their mean. A wrong pattern only raises it.
+double dispersion(const std::uint32_t* counts, const TwoLevels& fit) {
+  const double size = fit.slots.on + fit.slots.off, photons = fit.photons.on + fit.photons.off;
+  double squares = 0;
+  for (std::size_t slot = 0; slot < static_cast<std::size_t>(size); ++slot)
+    squares += 1.0 * counts[slot] * counts[slot];
+  squares -= fit.photons.on * fit.photons.on / std::max(fit.slots.on, 1.0) +
+             fit.photons.off * fit.photons.off / std::max(fit.slots.off, 1.0);
+  // A whole count is never surer than to a quarter.
+  return std::min((squares + size / 16) / photons * (1 + 3 * std::sqrt(2 / size)), 1.0);
+}
+
 }  // namespace
 
 Rivals::Rivals(const model::Slots& preamble, double false_alarm, double stretch_range)
@@ -185,15 +198,19 @@ Alignment Rivals::best_for_idle(const RecentLight& light, const Alignment& at,
 // Idle gets a phase, a rate and levels of its own, since those of the preamble would blur it.
 void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recorded& slots,
                       Verdict& verdict) {
-  const auto preamble_nats = [&] {
+  const auto as_preamble = [&] {
     const std::int16_t* lit = lookalikes_.shifted.bits.data();
-    const TwoLevels fit(counts_from(0), length_, [lit](std::int64_t slot) { return lit[slot]; });
+    return TwoLevels(counts_from(0), length_, [lit](std::int64_t slot) { return lit[slot]; });
+  };
+  const auto nats_of = [](const TwoLevels& fit) {
     return fit.levels().on > fit.levels().off ? fit.nats() : 0;
   };
-  const double own = preamble_nats();
+  const TwoLevels preamble = as_preamble();
+  const double own = nats_of(preamble);
   const double idle_nats = as_idle(counts_from(0), length_, true).nats();
   // Idle that is far enough out of line to gain more than this cannot pass the gate.
   if (stretch_range_ == 0 && own > 2 * idle_nats + sure_lead_) return;
+  const double worth = 1 / dispersion(counts_from(0), preamble);
 
   const std::int64_t beside = std::min(idle_neighbours, length_ - 2);
   const std::int64_t first = std::clamp<std::int64_t>(slots.begin + 1, -beside, 0);
@@ -206,13 +223,13 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
   };
   const double as_aligned = stretch_range_ > 0 ? fit_at(at) : idle_nats;
   const double as_moved = fit_at(best_for_idle(light, at, fitted));
-  const double best_own = std::max(own, preamble_nats());
+  const double best_own = std::max(own, nats_of(as_preamble()));
   if (as_moved < as_aligned) count(light, at, first, last);
   TwoLevels idle = as_idle(counts_from(0), length_, true);
   const bool odd_lit = idle.levels().on > idle.levels().off;
   if (!odd_lit) idle = as_idle(counts_from(0), length_, false);
   const double best_idle = std::max(idle.nats(), idle_nats);
-  const double lead = best_own - best_idle;
+  const double lead = worth * (best_own - best_idle);
   // Idle that does not show is steady light, which the gate has ruled out.
   if (best_idle < tuning::plainly_idle / 2) return;
   const model::Levels levels = idle.levels();

@@ -57,7 +57,17 @@ void CountClasses::sort(const model::SlotCounts& counts, std::size_t size,
   int bits = 4;
   while (std::size_t{1} << bits < 2 * size) ++bits;
   places_.assign(std::size_t{1} << bits, 0);
+  // Most slots are live throughout, have the first context, and hold a few whole photons.
+  constexpr std::uint32_t few = 32;
+  std::array<std::uint32_t, few> usual_class{}, usual_slots{};
   for (std::size_t slot = 0; slot < size; ++slot) {
+    const auto photons = static_cast<std::uint32_t>(std::min(counts.shared[slot], few - 0.5F));
+    const bool is_usual = static_cast<float>(photons) == counts.shared[slot] &&
+                          counts.live[slot] == 1 && context_of[slot] == 0;
+    if (is_usual && usual_slots[photons]++ > 0) {
+      class_of_[slot] = usual_class[photons];
+      continue;
+    }
     // Steps of the square root are a third of Poisson's deviation, however bright the light.
     const auto step = [](float value, float steps) {
       return static_cast<std::uint64_t>(
@@ -78,6 +88,15 @@ void CountClasses::sort(const model::SlotCounts& counts, std::size_t size,
     own.count += counts.shared[slot];
     own.live += counts.live[slot];
     own.slots += 1;
+    if (is_usual) usual_class[photons] = class_of_[slot];
+  }
+  for (std::uint32_t photons = 0; photons < few; ++photons) {
+    if (usual_slots[photons] == 0) continue;
+    Class& own = classes_[usual_class[photons]];
+    const double more = usual_slots[photons] - 1;
+    own.count += more * photons;
+    own.live += more;
+    own.slots += more;
   }
   for (Class& own : classes_) {
     own.count /= own.slots;

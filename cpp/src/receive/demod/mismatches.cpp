@@ -14,12 +14,12 @@ int count_mismatches(const model::Slots& known, const std::vector<std::uint32_t>
   const model::Flashes flashes = model::Flashes::in(counts, known.ones());
   // The laws of dark and of lit slots, from those that are not suspects.
   const auto laws_without = [&](const auto& is_suspect) {
-    std::array<std::array<double, 3>, 2> sums{};
+    std::array<double, 3> all{}, lit{};  // slots, photons and squares
     for (std::size_t slot = 0; slot < counts.size(); ++slot) {
       if (counts[slot] > flashes.limit || is_suspect(slot)) continue;
-      const double count = counts[slot];
-      std::array<double, 3>& own = sums[known.values()[slot]];
-      own = {own[0] + 1, own[1] + count, own[2] + count * count};
+      const double count = counts[slot], on = known.values()[slot];
+      all = {all[0] + 1, all[1] + count, all[2] + count * count};
+      lit = {lit[0] + on, lit[1] + on * count, lit[2] + on * count * count};
     }
     const auto law = [](const std::array<double, 3>& own) {
       const double slots = std::max(own[0], 1.0);
@@ -27,7 +27,7 @@ int count_mismatches(const model::Slots& known, const std::vector<std::uint32_t>
       return std::pair(mean,
                        own[2] / slots - own[1] * own[1] / (slots * slots) - mean + mean / slots);
     };
-    return std::array{law(sums[0]), law(sums[1])};
+    return std::array{law({all[0] - lit[0], all[1] - lit[1], all[2] - lit[2]}), law(lit)};
   };
   const auto all = laws_without([](std::size_t) { return false; });
   const double off = all[0].first;
@@ -41,6 +41,7 @@ int count_mismatches(const model::Slots& known, const std::vector<std::uint32_t>
     return known.values()[slot] != 0 ? counts[slot] < low
                                      : counts[slot] > high && counts[slot] <= flashes.limit;
   };
+  if (low <= 0 && *std::max_element(counts.begin(), counts.end()) <= high) return 0;
   std::vector<std::size_t> suspects;
   for (std::size_t slot = 0; slot < counts.size(); ++slot) {
     if (is_suspect(slot)) suspects.push_back(slot);

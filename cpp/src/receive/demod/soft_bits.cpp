@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <numeric>
 
 #include "base/softplus.hpp"
@@ -13,30 +14,40 @@ namespace {
 // The odds stay exact however long they are.
 void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
                    std::vector<float>& llr) {
-  struct Window {
-    float own, last, both;  // what the log-likelihood gains if that slot is lit, and more for both
+  const std::size_t size = llr.size();
+  // What a window's log-likelihood gains if its own slot is lit, or the last, and more for both.
+  const auto own = [&](std::size_t slot) {
+    const auto known = static_cast<float>((on_chance[slot] == 1) - (on_chance[slot] == 0));
+    return logs[4 * slot + 1] - logs[4 * slot] + 50 * known;
+  };
+  const auto last = [&](std::size_t slot) { return logs[4 * slot + 2] - logs[4 * slot]; };
+  const auto both = [&](std::size_t slot) {
+    return (logs[4 * slot + 3] - logs[4 * slot + 2]) - (logs[4 * slot + 1] - logs[4 * slot]);
+  };
+  // What one of a window's slots adds to the odds of the other, beyond what it would if dark.
+  const auto tells = [&](std::size_t slot, float odds) {
+    return static_cast<float>(softplus(odds + both(slot)) - softplus(odds));
+  };
+  for (std::size_t slot = 0; slot + 1 < size; ++slot) llr[slot] = -(own(slot) + last(slot + 1));
+  llr[size - 1] = -own(size - 1);
 
-    /// What a slot adds to the odds that the other is lit, beyond what it would if it were dark.
-    float tells(float odds) const {
-      if (std::abs(both) < 0.01F) return 0;
-      return static_cast<float>(softplus(odds + both) - softplus(odds));
-    }
-  };
-  const auto window = [&](std::size_t slot) {
-    const float* at = logs + 4 * slot;
-    const float known = on_chance[slot] == 0 ? -50.0F : on_chance[slot] == 1 ? 50.0F : 0;
-    return Window{at[1] - at[0] + known, at[2] - at[0], (at[3] - at[2]) - (at[1] - at[0])};
-  };
-  float lit = 0;
-  for (std::size_t slot = 0; slot < llr.size(); ++slot) {
-    const Window here = window(slot);
-    llr[slot] = lit = here.own + here.tells(lit + here.last);
+  std::vector<std::uint32_t> tied(size + 1);
+  std::size_t ties = 0;
+  for (std::uint32_t slot = 0; slot < size; ++slot) {
+    tied[ties] = slot;
+    ties += std::abs(both(slot)) < 0.01F ? 0 : 1;
   }
-  lit = 0;
-  for (std::size_t slot = llr.size(); slot-- > 0;) {
-    const Window here = window(slot);
-    llr[slot] = -(llr[slot] + lit);
-    lit = here.last + here.tells(lit + here.own);
+  float told = 0;
+  for (std::size_t tie = 0; tie < ties; ++tie) {
+    const std::size_t slot = tied[tie];
+    if (tie > 0 && tied[tie - 1] + 1 < slot) told = 0;
+    llr[slot] -= told = tells(slot, (slot > 0 ? own(slot - 1) : 0) + told + last(slot));
+  }
+  told = 0;
+  for (std::size_t tie = ties; tie-- > 0 && tied[tie] > 0;) {
+    const std::size_t slot = tied[tie];
+    if (tie + 1 < ties && tied[tie + 1] > slot + 1) told = 0;
+    llr[slot - 1] -= told = tells(slot, (slot + 1 < size ? last(slot + 1) : 0) + told + own(slot));
   }
 }
 

@@ -1,5 +1,7 @@
 #include "receive/input/binning.hpp"
 
+#include <cstring>
+
 #if PHOTONSYNC_VECTOR_BYTES >= 32
 #include <immintrin.h>
 #endif
@@ -7,9 +9,17 @@
 namespace photonsync::PHOTONSYNC_ISA {
 namespace {
 
+// Only AVX-512 converts 64-bit integers. Each half is exact as the low bits of a large double, so
+// the sum is rounded once, as a conversion would be.
 inline double ticks_from(std::int64_t earlier, std::int64_t later) {
-  return static_cast<double>(static_cast<std::uint64_t>(later) -
-                             static_cast<std::uint64_t>(earlier));
+  const std::uint64_t ticks =
+      static_cast<std::uint64_t>(later) - static_cast<std::uint64_t>(earlier);
+  const std::uint64_t halves[2] = {ticks >> 32 | 0x4530000000000000,
+                                   (ticks & 0xFFFFFFFF) | 0x4330000000000000};
+  double high, low;
+  std::memcpy(&high, &halves[0], sizeof high);
+  std::memcpy(&low, &halves[1], sizeof low);
+  return (high - (0x1p84 + 0x1p52)) + low;
 }
 
 inline std::uint32_t sum_chips(const std::uint8_t* counts, std::size_t size) {
@@ -102,12 +112,13 @@ void scale_tags(const std::int64_t* tags, std::size_t size, std::int64_t zero, d
 void bin_tags(const std::int64_t* tags, std::size_t size, std::int64_t zero, double scale,
               double lead, std::int64_t first_cell, std::uint32_t* cells) {
   constexpr std::size_t batch = 256;
-  std::int64_t places[batch];
+  std::int32_t places[batch];
+  const auto first = static_cast<double>(first_cell);
   for (std::size_t done = 0; done < size; done += batch) {
     const std::size_t count = size - done < batch ? size - done : batch;
     for (std::size_t tag = 0; tag < count; ++tag) {
       const double middle = ticks_from(zero, tags[done + tag]) * scale + lead + scale / 2;
-      places[tag] = static_cast<std::int64_t>(middle) - first_cell;
+      places[tag] = static_cast<std::int32_t>(middle - first);
     }
     // Neighbours often share a cell, and would each wait for the other's store.
     const std::size_t quarter = count / 4;

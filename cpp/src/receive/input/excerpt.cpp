@@ -44,10 +44,20 @@ std::vector<std::uint32_t> count_symbols(const TagSpan& light, double start, dou
   std::vector<std::uint32_t> photons(static_cast<std::size_t>(size));
   const double shift = light.tick / 2 - start;
   const double per_symbol = 1 / width;
-  for (std::size_t tag = 0; tag < light.size; ++tag) {
-    const double slot = (light.times[tag] + shift) * per_symbol;
-    if (slot >= static_cast<double>(size)) break;
-    if (slot >= 0) ++photons[static_cast<std::size_t>(static_cast<std::int64_t>(slot))];
+  const auto first_from = [&](double slot) {
+    return std::partition_point(light.times, light.times + light.size,
+                                [&](double time) { return (time + shift) * per_symbol < slot; });
+  };
+  // Each slot first holds the tags up to its last, so that no tag waits for another's sum.
+  const double* const end = first_from(static_cast<double>(size));
+  std::uint32_t seen = 0;
+  for (const double* tag = first_from(0); tag < end; ++tag)
+    photons[static_cast<std::size_t>(static_cast<std::int64_t>((*tag + shift) * per_symbol))] =
+        ++seen;
+  seen = 0;
+  for (std::uint32_t& slot : photons) {
+    slot = std::max(slot, seen) - seen;
+    seen += slot;
   }
   return photons;
 }

@@ -59,18 +59,15 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
   tail_of_unit_spread += bin < 0.1 ? 0.4 * signal * falls : 0;
   // A dead time that takes a tenth of the photons leaves no pairs this close.
   const double width = (2 * std::floor(0.1 / std::max(signal, 1.0) / bin) + 1) * bin;
-  const auto slot_of = [&](const model::Event& event) {
-    return std::floor((event.time - start) / period);
-  };
   for (auto event = frame.events.begin(); width < 0.25 && event != frame.events.end(); ++event) {
-    const double slot = slot_of(*event);
-    if (!preamble.on(static_cast<std::int64_t>(slot)) ||
-        counts[static_cast<std::size_t>(slot)] > flashes.limit)
+    const double place = (event->time - start) / period;
+    const auto slot = static_cast<std::int64_t>(place);
+    if (place < 0 || !preamble.on(slot) || counts[static_cast<std::size_t>(slot)] > flashes.limit)
       continue;
+    const double end =
+        std::min(event->time + width / 2, start + static_cast<double>(slot + 1) * period);
     double close = (event->count - 1) / 2;
-    for (auto next = event + 1; next != frame.events.end() &&
-                                next->time - event->time < width / 2 && slot_of(*next) == slot;
-         ++next)
+    for (auto next = event + 1; next != frame.events.end() && next->time < end; ++next)
       close += next->count;
     const double expected =
         event->count * (counts[static_cast<std::size_t>(slot)] - 1.0) / 2 * width * (1 - width / 4);

@@ -21,6 +21,8 @@ constexpr std::size_t least_studied_symbols = 8;
 // So many events in those would take seconds, and such light needs no model to be read.
 constexpr std::size_t most_studied_events = 20'000;
 constexpr double widest_shape_bin = 0.3;  // slots; in wider ones, a shape passes for a phase
+// Where a bin would hold more photons, the likelihood of a dead time is too rough to compare links.
+constexpr double most_blinding_photons = 0.3;
 constexpr int shape_rounds = 4;
 
 // Counts that go together for longer are light that changes.
@@ -38,6 +40,10 @@ constexpr std::array<ShapePart, 6> shape_parts{{{&Link::jitter, 0, 0.03, 2},
                                                 {&Link::duty_distortion, 0, 0.04, 0.5},
 {&Link::duty_distortion, 0, -0.04, -0.5},
                                                 {&Link::afterpulse, 0, 0.03, 0.5}}};
+
+bool lie_apart(double one, double other) {
+  return std::abs(one - other) > 0.1 * std::max(std::abs(one), std::abs(other)) + 0.003;
+}
 
 // About the median of a pulse's photons.
 double centre_of(const Link& link) { return 0.8 * link.spread + model::pulse_width(link) / 2; }
@@ -213,7 +219,7 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
   for (int round = 0; round < shape_rounds; ++round) {
     const double before = shape.fit;
     shape.shift = calibrate::find_peak([&](double shift) { return fit(shape.link, shift); },
-                                       shape.shift, 0.03, {-1, 1})
+                                       shape.shift, 0.03 * model::pulse_width(shape.link), {-1, 1})
                       .value;
     for (const ShapePart& part : shape_parts) {
       double& value = shape.link.*part.field;
@@ -292,6 +298,8 @@ void learn_shape(WindowFit& fit, const Layout& layout, const Link& given, Link& 
         continue;
       // Only pulses that can adjoin tell runs that shrink from a short duty.
       if (part.most < 0 && layout.slots > layout.order) continue;
+      // Afterpulses need no clock, and so outdo a short pulse until one has been followed for that.
+      if (is_afterpulse && lie_apart(model::pulse_width(best.link), model::pulse_width(link))) continue;
       const Shape own = (is_afterpulse ? with_afterpulses : with_part)(fit, plain, part, given);
       if (own.fit > best.fit) best = own;
     }
@@ -325,6 +333,8 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
     }
   }
   learn_gaps(layout, fit.raw(), given, link);
+  const double blinding = model::pooled_dead_time(link, raw.bin);
+  if (blinding * link.signal / link.duty > most_blinding_photons) return link;
   if (link.has_memory() && !given.has_memory()) {
     fit.route(link);
     Link other = link;
@@ -404,13 +414,12 @@ std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Eve
 }
 
 bool differ_plainly(const Link& one, const Link& other) {
-  const auto apart = [](double a, double b) {
-    return std::abs(a - b) > 0.1 * std::max(std::abs(a), std::abs(b)) + 0.003;
-  };
   bool plain = model::effects_of(one) != model::effects_of(other) ||
                one.detectors.size() != other.detectors.size();
+  // A pulse that is taken to be a little too short loses those photons altogether.
+  plain = plain || std::abs(model::pulse_width(one) / model::pulse_width(other) - 1) > 0.03;
   for (const ShapePart& part : shape_parts)
-    plain = plain || apart(one.*part.field, other.*part.field);
+    plain = plain || lie_apart(one.*part.field, other.*part.field);
   for (std::size_t place = 0; !plain && place < one.detectors.size(); ++place)
     plain = std::abs(one.detectors[place].delay - other.detectors[place].delay) > 0.03;
   return plain;

@@ -19,20 +19,18 @@ struct StrayLight {
   static constexpr std::size_t bins = 20;
   static constexpr double width = (lags.high - lags.low) / bins;
 
-  /// `weight` is the chance of the pulse, over the rate that the link gives the photons if it came.
-  void add_photons(double lag, double count, double weight) {
-    if (lag < lags.low || lag >= lags.high) return;
-    const std::size_t bin = std::min(static_cast<std::size_t>((lag - lags.low) / width), bins - 1);
-    scores[bin] += count * weight;
-    variances[bin] += count * weight * weight;
+  /// They came within a bin of the recording, at these lags. `weight` is the chance of the pulse,
+  /// over the rate that the link gives them if it came.
+  void add_photons(model::Range at, double count, double weight) {
+    for_overlaps(at, [&](std::size_t bin, double overlap) {
+      const double own = weight * overlap / at.width();
+      scores[bin] += count * own;
+      variances[bin] += count * own * own;
+    });
   }
   /// No light could have been seen at these lags, from this share of a pulse.
   void add_dead_time(model::Range dead, double share) {
-    for (std::size_t bin = 0; bin < bins; ++bin) {
-      const double low = lags.low + static_cast<double>(bin) * width;
-      scores[bin] +=
-          share * std::max(std::min(dead.high, low + width) - std::max(dead.low, low), 0.0);
-    }
+    for_overlaps(dead, [&](std::size_t bin, double overlap) { scores[bin] += share * overlap; });
   }
   void add_pulse(double photons) {
     pulses += 1;
@@ -53,6 +51,18 @@ struct StrayLight {
   double pulses = 0;
   double signal = 0;  ///< the photons in them all
   std::vector<double> scores = std::vector<double>(bins), variances = scores;
+
+ private:
+  template <typename Use>
+  static void for_overlaps(model::Range range, const Use& use) {
+    const double end = std::min((range.high - lags.low) / width, 1.0 * bins);
+    for (double from = std::max((range.low - lags.low) / width, 0.0); from < end;) {
+      const auto bin = static_cast<std::size_t>(from);
+      const double to = std::min(static_cast<double>(bin + 1), end);
+      use(bin, (to - from) * width);
+      from = to;
+    }
+  }
 };
 
 }  // namespace photonsync::pulses

@@ -358,6 +358,7 @@ double SymbolOdds::chance_of(std::int32_t slot) const {
 }
 
 void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stray) const {
+  const double half_bin = std::max(light_->bin / 2, 1e-6);
   const std::int32_t size = static_cast<std::int32_t>(window_.size) * layout_.slots;
   const Term* end = terms_.data();
   for (const Photon& photon : photons_) {
@@ -369,9 +370,9 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
         std::max(levels.off * channel.off_share, model::least_rate) + event.afterpulses;
     const double all = share_out(begin, end);
     const model::Range dead = light_->dead_span(event);
-    const std::int32_t last =
-        std::min(slot_at(photon.place + dead.high - StrayLight::lags.low), size - 1);
-    for (std::int32_t slot = std::max(slot_at(photon.place - StrayLight::lags.high) + 1, 0);
+    const model::Range near = StrayLight::lags.widened(half_bin);
+    const std::int32_t last = std::min(slot_at(photon.place + dead.high - near.low), size - 1);
+    for (std::int32_t slot = std::max(slot_at(photon.place - near.high) + 1, 0);
          slot <= last; ++slot) {
       const double chance = chance_of(slot), lag = photon.place - slot;
       double keyed = all + std::max(pulse.density(lag), 0.0);
@@ -384,7 +385,7 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
         ++share;
       }
       const double rate = steady / channel.keyed_share + levels.on * std::max(keyed, 0.0);
-      stray.add_photons(lag, light_->primary_share * event.count, chance / rate);
+      stray.add_photons(model::Range{lag, lag}.widened(half_bin), light_->primary_share * event.count, chance / rate);
       if (event.dead_time > 0)
         stray.add_dead_time({lag + dead.low, lag + dead.high},
                             chance * channel.blinded * channel.keyed_share);

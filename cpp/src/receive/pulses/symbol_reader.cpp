@@ -32,6 +32,8 @@ constexpr double least_block_nats = 2;
 constexpr double rate_step = 0.15;
 constexpr int rate_steps = 4;
 constexpr double most_drift = 0.005;  // of a window's clock from its guess
+// An edge's place within its bin gives an error that all blocks share. It is about this much of one.
+constexpr double shared_bin_error = 0.1;
 constexpr std::size_t most_kept_readings = 2048;
 
 std::size_t block_for(const Marker& marker) {
@@ -196,7 +198,7 @@ void SymbolReader::read_start(Reading& reading) {
   const ClockReading own = clock_.tracker().smooth(path_.readings.size(), true).readings.front();
   const double variance = own.late.std * own.late.std - 2 * own.slot * own.covariance +
                           std::pow(own.slot * own.rate.std, 2);
-  reading.start = {window_.time(path_, 0) + reading.late, std::sqrt(std::max(variance, 0.0))};
+  reading.start = {window_.time(path_, 0) + reading.late, std::hypot(std::sqrt(std::max(variance, 0.0)), shared_bin_error * bin_)};
   reading.ends = path_.ends;
   reading.first_levels = reading.levels = levels_.front();
 }

@@ -69,6 +69,12 @@ def command(
         Option(metavar="FILE", help="Write the soft bits as they come: little-endian float32."),
     ] = None,
     status: StatusOption = None,
+    threads: Annotated[
+        int,
+        Option(
+            metavar="N", help="With 2, reading, search and bits overlap. The frames are the same."
+        ),
+    ] = 1,
     json: Json = False,
     jsonl: Annotated[
         bool, Option("--jsonl", help="Print each frame as a line of JSON as soon as it is found.")
@@ -105,6 +111,7 @@ def command(
             payload=symbols,
             learn=learn,
             scramble=scramble,
+            threads=threads,
             most_held=MOST_HELD if llr else MAX_PAYLOAD,
         )
         detector.take_bits()

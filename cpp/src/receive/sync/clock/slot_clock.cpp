@@ -13,6 +13,13 @@ constexpr double fine_reach = model::row_size / 2.0 / (1 << fine_bits);
 constexpr double widest_tracked_bin = 0.45;
 constexpr std::size_t least_gap = 64;  // slots; random data has no such run
 
+// A sample is one block in so many. Its fine rows say more than all the coarse ones do.
+constexpr std::size_t sample_stride = 4;
+constexpr std::size_t least_sample = 8;
+// A row that favours another phase than the path's by so many nats may show a jump. Chance does
+// that to about one row in 3,000.
+constexpr float dissent_nats = 8;
+
 // A clock that errs by e moves e × signal photons at each edge. Each makes an error likelier by
 // about the root of the ratio of the levels.
 bool costs_bits(const ClockPath& path, const model::FramePhotons& light,
@@ -32,7 +39,48 @@ bool costs_bits(const ClockPath& path, const model::FramePhotons& light,
   return error * weight > tuning::harmless_clock_error || path.walk > tuning::least_walk;
 }
 
+// A rate far from the axis's smears each block.
+bool is_off_axis(const ClockPath& path, const ClockPath& axis, int block_bits) {
+  return std::any_of(path.readings.begin(), path.readings.end(), [&](const ClockReading& own) {
+    const double error = own.rate.mean - axis.nearest(own.slot).rate.mean;
+    return std::abs(error) * (1 << block_bits) > fine_reach / 4;
+  });
+}
+
+// Whether a fine row about a reading would hold the true clock.
+bool is_sure(const ClockPath& path, const std::vector<Observation>& seen, std::size_t index) {
+  return seen[index].kind != Observation::Kind::none &&
+         2.5 * std::hypot(path.readings[index].late.std, path.scatter / 2) < fine_reach;
+}
+
+double sure_share(const ClockPath& path, const std::vector<Observation>& seen) {
+  double sure = 0;
+  for (std::size_t index = 0; index < seen.size(); ++index) sure += is_sure(path, seen, index);
+  return sure / static_cast<double>(seen.size());
+}
+
+bool dissents(const Observation& coarse, double late) {
+  constexpr int cells = model::row_size;
+  const auto cell =
+      static_cast<int>(model::limited((coarse.late - late) * cells, -1e6, 1e6) + 0x1p20 + 0.5) +
+      model::SlotLikelihood::on_axis;
+  const auto at = [&](int side) { return coarse.row[(cell + side) % cells]; };
+  return std::max({at(-1), at(0), at(1)}) + dissent_nats <
+         *std::max_element(coarse.row, coarse.row + cells);
+}
+
 }  // namespace
+
+model::Axis SlotWindow::axis(const ClockPath& path, const std::vector<std::size_t>& blocks) const {
+  model::Axis made{blocks.size() << block_bits, block_bits, {}, true};
+  const auto block = static_cast<double>(1 << block_bits);
+  for (const std::size_t index : blocks) {
+    const double slot = first + static_cast<double>(index) * block, from = time(path, slot);
+    made.blocks.push_back(
+        {from, model::limited((time(path, slot + block) - from) / block, period / 2, 2 * period)});
+  }
+  return made;
+}
 
 model::Axis SlotWindow::axis(const ClockPath& path) const {
   model::Axis made{size, block_bits, {}};
@@ -53,15 +101,12 @@ int block_bits_for(model::Levels levels, std::size_t slots) {
   return bits;
 }
 
-std::vector<Observation> SlotClock::observe(model::SlotLikelihood& likelihood,
-                                            const model::FramePhotons& light,
-                                            const SlotWindow& window,
-                                            const model::SlotConditions& slots,
-                                            const ClockPath& near, int cell_bits,
+std::vector<Observation> SlotClock::observe(const Task& task, const ClockPath& near, int cell_bits,
                                             std::vector<float>& rows) {
+  const SlotWindow& window = task.window;
   const double cell = 1.0 / (1 << cell_bits);
   const std::size_t block = std::size_t{1} << window.block_bits;
-  model::Axis axis = window.axis(near);
+  model::Axis axis = sample_.empty() ? window.axis(near) : window.axis(near, sample_);
   std::vector<Observation> seen(axis.blocks.size());
   // Each block's clocks are offset by a different part of a cell. Otherwise bright light would
   // round a steady phase the same way in block after block.
@@ -69,74 +114,113 @@ std::vector<Observation> SlotClock::observe(model::SlotLikelihood& likelihood,
   for (std::size_t index = 0; index < seen.size(); ++index, dither += 0x9E3779B9) {
     model::Axis::Block& own = axis.blocks[index];
     own.time += (dither * 0x1p-32 - 0.5) * cell * window.period;
-    const double middle = static_cast<double>(std::min(block, window.size - index * block) - 1) / 2;
-    const double slot = window.first + static_cast<double>(index * block) + middle;
+    const std::size_t first = (axis.sampled ? sample_[index] : index) * block;
+    const double middle = static_cast<double>(std::min(block, window.size - first) - 1) / 2;
+    const double slot = window.first + static_cast<double>(first) + middle;
     const double late = (own.time + middle * own.period - window.start) / window.period - slot;
     seen[index] = {cell_bits == coarse_bits ? Observation::Kind::circle : Observation::Kind::zoomed,
                    slot, late, cell};
   }
-  placed_.place(light, axis);
-  likelihood.over_clocks(placed_, slots, cell_bits, rows);
+  placed_.place(task.light, axis);
+  task.likelihood.over_clocks(placed_, axis.sampled ? sample_slots_ : task.slots, cell_bits, rows);
   for (std::size_t index = 0; index < seen.size(); ++index) {
     seen[index].row = &rows[index * model::row_size];
   }
   return seen;
 }
 
+ClockPath SlotClock::track_coarsely(const Task& task, const ClockPath& near) {
+  const SlotWindow& window = task.window;
+  seen_ = observe(task, near, coarse_bits, coarse_rows_);
+  for (std::size_t index = 0; sample_.empty() && index < seen_.size(); ++index) {
+    Observation& seen = seen_[index];
+    const double middle = seen.slot - window.first;
+    seen.keyed = task.keyed[static_cast<std::size_t>(middle)] && middle < placed_.seen.high &&
+                 seen.slot < window.end;
+    const float last =
+        task.slots.on_chance[std::min((index + 1) << window.block_bits, window.size) - 1];
+    if (!seen.keyed || (task.light.bin > widest_tracked_bin && last != 0 && last != 1))
+      seen.kind = Observation::Kind::none;
+  }
+  tracker_.filter(task.prior, seen_);
+  return tracker_.smooth(seen_.size());
+}
+
+ClockPath SlotClock::refine(const Task& task, const ClockPath& path) {
+  const std::vector<Observation> fine = observe(task, path, fine_bits, fine_rows_);
+  for (std::size_t index = 0; index < seen_.size(); ++index) {
+    if (is_sure(path, seen_, index)) seen_[index] = fine[index];
+  }
+  tracker_.filter(task.prior, seen_, path.drift());
+  ClockPath refined = tracker_.smooth(seen_.size());
+  refined.slip_chance = path.slip_chance;  // which only rows that go round the slot can show
+  return refined;
+}
+
+std::optional<ClockPath> SlotClock::track_by_sample(const Task& task, const ClockPath& near) {
+  const SlotWindow& window = task.window;
+  const model::SlotConditions& slots = task.slots;
+  const std::size_t block = std::size_t{1} << window.block_bits;
+  const std::size_t blocks = window.size / block;
+  const model::Range span{window.time(near, window.first),
+                          window.time(near, window.first + static_cast<double>(blocks * block))};
+  if (blocks < least_sample * sample_stride || !task.likelihood.is_sharp(task.light, slots) ||
+      span.low < task.light.seen.low ||
+      span.high > task.light.seen.high + static_cast<double>(block) / 4)
+    return {};
+  for (std::size_t index = 0; index < blocks; ++index) {
+    if (!task.keyed[index * block + block / 2]) return {};
+    if (index % sample_stride == 0 || index + 1 == blocks) sample_.push_back(index);
+  }
+  sample_slots_.reset(sample_.size() * block, {});
+  sample_slots_.levels = slots.levels;
+  for (std::size_t index = 0; index < sample_.size(); ++index) {
+    const std::size_t first = sample_[index] * block;
+    std::copy_n(&slots.level[first], block, &sample_slots_.level[index * block]);
+    std::copy_n(&slots.on_chance[first], block, &sample_slots_.on_chance[index * block]);
+  }
+
+  const ClockPath rough = track_coarsely(task, near);
+  if (rough.slip_chance > tuning::most_slip_chance / 10 || rough.first_jump < seen_.size() ||
+      sure_share(rough, seen_) < 0.5 || is_off_axis(rough, near, window.block_bits))
+    return {};
+  for (std::size_t index = 0; index < seen_.size(); ++index) {
+    if (dissents(seen_[index], rough.readings[index].late.mean)) return {};
+  }
+  ClockPath path = refine(task, rough);
+  if (path.first_jump < seen_.size() || costs_bits(path, task.light, slots)) return {};
+  return path;
+}
+
+ClockTracker::Belief SlotClock::belief_after(std::size_t blocks) const {
+  const auto sampled = std::lower_bound(sample_.begin(), sample_.end(), blocks) - sample_.begin();
+  return tracker_.after(sample_.empty() ? blocks : static_cast<std::size_t>(sampled));
+}
+
 ClockPath SlotClock::track(model::SlotLikelihood& likelihood, const model::FramePhotons& light,
                            const SlotWindow& window, const model::SlotConditions& slots,
                            const std::vector<bool>& keyed, const ClockTracker::Belief& prior,
-                           ClockPath near) {
+                           const ClockPath& near) {
+  const Task task{likelihood, light, window, slots, keyed, prior};
   const std::size_t block = std::size_t{1} << window.block_bits;
-  std::vector<Observation> seen;
-  ClockPath path = std::move(near);
-  for (int attempt = 0; attempt < 2; ++attempt) {
-    near = std::move(path);
-    seen = observe(likelihood, light, window, slots, near, coarse_bits, coarse_rows_);
-    for (std::size_t index = 0; index < seen.size(); ++index) {
-      const std::size_t last = std::min((index + 1) * block, window.size) - 1;
-      const double middle = seen[index].slot - window.first;
-      seen[index].keyed = keyed[static_cast<std::size_t>(middle)] && middle < placed_.seen.high &&
-                          seen[index].slot < window.end;
-      const bool known = slots.on_chance[last] == 0 || slots.on_chance[last] == 1;
-      if (!seen[index].keyed || (light.bin > widest_tracked_bin && !known)) {
-        seen[index].kind = Observation::Kind::none;
-      }
-    }
-    tracker_.filter(prior, seen);
-    path = tracker_.smooth(seen.size());
-    // A rate far from the axis's smears each block, so the search is made again along the path.
-    const auto off_axis = [&](const ClockReading& own) {
-      const double error = own.rate.mean - near.nearest(own.slot).rate.mean;
-      return std::abs(error) * static_cast<double>(block) > fine_reach / 4;
-    };
-    if (std::none_of(path.readings.begin(), path.readings.end(), off_axis)) break;
-  }
-
-  const auto is_sure = [&](std::size_t index) {
-    return seen[index].kind != Observation::Kind::none &&
-           2.5 * std::hypot(path.readings[index].late.std, path.scatter / 2) < fine_reach;
-  };
-  std::size_t sure = 0;
-  for (std::size_t index = 0; index < seen.size(); ++index) sure += is_sure(index) ? 1 : 0;
-  if (4 * sure > seen.size() && path.first_jump == seen.size() && costs_bits(path, light, slots)) {
-    const std::vector<Observation> fine =
-        observe(likelihood, light, window, slots, path, fine_bits, fine_rows_);
-    for (std::size_t index = 0; index < seen.size(); ++index) {
-      if (is_sure(index)) seen[index] = fine[index];
-    }
-    // Only rows that go round the slot can show a slip.
-    const double slip_chance = path.slip_chance;
-    tracker_.filter(prior, seen, path.drift());
-    path = tracker_.smooth(seen.size());
-    path.slip_chance = slip_chance;
+  sample_.clear();
+  ClockPath path;
+  if (std::optional<ClockPath> sampled = track_by_sample(task, near)) {
+    path = std::move(*sampled);
+  } else {
+    sample_.clear();
+    path = track_coarsely(task, near);
+    if (is_off_axis(path, near, window.block_bits)) path = track_coarsely(task, path);
+    if (sure_share(path, seen_) > 0.25 && path.first_jump == seen_.size() &&
+        costs_bits(path, light, slots))
+      path = refine(task, path);
   }
 
   double variance = 0;
   double blocks = 0;
   unbroken_ = path.first_jump;
-  for (std::size_t index = 0, gap = 0; index < seen.size(); ++index) {
-    gap = seen[index].keyed ? 0 : gap + 1;
+  for (std::size_t index = 0, gap = 0; index < seen_.size(); ++index) {
+    gap = seen_[index].keyed ? 0 : gap + 1;
     if (gap * block >= least_gap) unbroken_ = std::min(unbroken_, index + 1);
     if (gap > 0) continue;
     variance += path.readings[index].late.std * path.readings[index].late.std;

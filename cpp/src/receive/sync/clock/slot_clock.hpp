@@ -1,6 +1,7 @@
 // The clock through a run of slots, known or not.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "model/trellis/slot_likelihood.hpp"
@@ -21,35 +22,57 @@ struct SlotWindow {
     return start + (slot + path.late(slot)) * period;
   }
   model::Axis axis(const ClockPath& path) const;
+  /// The same for only these of its whole blocks.
+  model::Axis axis(const ClockPath& path, const std::vector<std::size_t>& blocks) const;
 };
 
 /// Blocks are short where the light is clear enough to follow a fast walk, and number at least 8.
 int block_bits_for(model::Levels levels, std::size_t slots);
 
 /// Finds the likelihood of the phase in each block, all round the slot and then finely, and hands
-/// it to the tracker.
+/// it to the tracker. A steady clock in clear light needs only a sample of the blocks.
 class SlotClock {
  public:
   /// `keyed` says which slots have edges to keep time by. The search goes along the path `near`.
   ClockPath track(model::SlotLikelihood& likelihood, const model::FramePhotons& light,
                   const SlotWindow& window, const model::SlotConditions& slots,
                   const std::vector<bool>& keyed, const ClockTracker::Belief& prior,
-                  ClockPath near);
+                  const ClockPath& near);
 
   /// These describe the last track().
   const ClockTracker& tracker() const { return tracker_; }
   /// The RMS error of the boundaries, where there are edges.
   double blur() const { return blur_; }
-  /// The blocks before the phase jumps or the edges cease for a while. Later light may be another
+  /// The prior for a window that begins so many blocks into that one.
+  ClockTracker::Belief belief_after(std::size_t blocks) const;
+  /// The readings before the phase jumps or the edges cease for a while. Later light may be another
   /// frame's.
-  std::size_t unbroken_blocks() const { return unbroken_; }
+  std::size_t unbroken_readings() const { return unbroken_; }
 
  private:
-  std::vector<Observation> observe(model::SlotLikelihood& likelihood,
-                                   const model::FramePhotons& light, const SlotWindow& window,
-                                   const model::SlotConditions& slots, const ClockPath& near,
-                                   int cell_bits, std::vector<float>& rows);
+  /// What one call of track() works on.
+  struct Task {
+    model::SlotLikelihood& likelihood;
+    const model::FramePhotons& light;
+    const SlotWindow& window;
+    const model::SlotConditions& slots;
+    const std::vector<bool>& keyed;
+    const ClockTracker::Belief& prior;
+  };
 
+  /// Of the sample's blocks, if there is one, and otherwise of all.
+  std::vector<Observation> observe(const Task& task, const ClockPath& near, int cell_bits,
+                                   std::vector<float>& rows);
+  /// Follows the coarse rows along `near`.
+  ClockPath track_coarsely(const Task& task, const ClockPath& near);
+  /// Takes fine rows where the path is sure enough for them.
+  ClockPath refine(const Task& task, const ClockPath& path);
+  /// Nothing, unless the sample shows a steady clock closely enough.
+  std::optional<ClockPath> track_by_sample(const Task& task, const ClockPath& near);
+
+  std::vector<std::size_t> sample_;
+  model::SlotConditions sample_slots_;
+  std::vector<Observation> seen_;
   ClockTracker tracker_;
   model::PlacedPhotons placed_;
   std::vector<float> coarse_rows_, fine_rows_;

@@ -68,18 +68,17 @@ void GeneralTimer::integrate_from(const Grid& first) {
 std::optional<Range> GeneralTimer::rough_hint(const FramePhotons& light, double guess) const {
   const Edge& edge = likelihood_.edge();
   if (edge.deviation() > 0.25) return {};
+  // Smeared edges say less than sharp ones would.
+  const double depth = link_.smeared() ? 2.2 * negligible_log : 1.2 * negligible_log;
   if (model::is_pulsed(link_)) {
     const double width = model::pulse_width(link_) + 2 * edge.deviation() + light.bin;
     const double middle = model::pulse_width(link_) / 2 + edge.quantile(0.5);
-    const double start =
+    const Range found =
         densest_pulse(preamble_, link_.period(), light,
-                      Range{guess + middle, guess + middle}.widened(reach_), width) -
-        middle;
-    return Range{start, start}.widened(width / 2);
+                      Range{guess + middle, guess + middle}.widened(reach_), width, depth);
+    return Range{found.low - middle, found.high - middle}.widened(edge.deviation() + light.bin / 2);
   }
-  // Smeared edges say less than sharp ones would, and the light on both sides balances at the
-  // median delay.
-  const double depth = link_.smeared() ? 2.2 * negligible_log : 1.2 * negligible_log;
+  // The light on both sides of an edge balances at the median delay.
   const double delay = edge.quantile(0.5);
   const std::optional<Range> found =
       rough_starts(preamble_, link_.period(), light, guess + delay, depth);

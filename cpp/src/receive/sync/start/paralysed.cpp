@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace photonsync::timing {
 namespace {
@@ -32,6 +33,7 @@ ParalysedTimer::ParalysedTimer(const model::Slots& preamble, const Link& link)
       stated_{link.signal + link.background, model::steady_rate(link)},
       paralysable_(link.paralysable),
       length_(static_cast<double>(std::min(preamble.values().size(), most_timed_slots))),
+      ones_(length_ * preamble.ones() / preamble.length()),
       likelihood_(link) {
   const auto length = static_cast<std::size_t>(length_);
   slots_.reset(length + 2 * unknown_slots, stated_);
@@ -39,11 +41,33 @@ ParalysedTimer::ParalysedTimer(const model::Slots& preamble, const Link& link)
 }
 
 bool ParalysedTimer::is_needed(const FramePhotons& light, const Estimate& other) const {
+  if (!paralysable_ || !light.goes_dead() || light.bin >= 0.3) return false;
   // The counts are most at one arrival in a dead time. Beyond that the light seems fainter than it
   // is: two arrivals look like 0.4.
   const double on = std::max(stated_.on, other.levels.on);
-  return paralysable_ && light.goes_dead() && light.bin < 0.3 &&
-         (light.arrivals_in_dead_time(on) > 0.4 || other.levels.on < 0.6 * stated_.on);
+  return light.arrivals_in_dead_time(on) > most_unparalysed_load ||
+         other.levels.on < 0.6 * stated_.on || counts_crowd(light, other.levels);
+}
+
+bool ParalysedTimer::counts_crowd(const FramePhotons& light, Levels levels) const {
+  constexpr std::size_t steps = 64;
+  std::array<double, 2 * steps> folded{};
+  for (const Event& event : light.events) {
+    const double place = event.time / period_ * steps;
+    if (place < 0 || place >= length_ * steps) continue;
+    const auto step = static_cast<std::size_t>(static_cast<std::int64_t>(place)) % steps;
+    folded[step + steps] = folded[step] += event.count;
+  }
+  const double dead_time = light.arrivals_in_dead_time(light.duty);
+  const auto width = static_cast<std::size_t>(
+      limited(std::max(dead_time / 2, light.bin) * steps + 1, 1, steps / 4.0));
+  double most = 0;
+  for (std::size_t first = 0; first < steps; ++first)
+    most = std::max(most, std::accumulate(&folded[first], &folded[first] + width, 0.0));
+  // No slot gives more counts than it has arrivals.
+  const double arrivals = ones_ * (levels.on - levels.off) / light.duty + length_ * levels.off;
+  const double expected = arrivals * (static_cast<double>(width) / steps + light.bin);
+  return most > expected + 3 * std::sqrt(expected) + 1;
 }
 
 void ParalysedTimer::place(const FramePhotons& light, double start) {

@@ -24,6 +24,9 @@ class ParalysedTimer {
  private:
   using Row = std::array<double, model::row_size>;
 
+  /// Whether more counts share one phase of the slots than these levels could give. Light that
+  /// paralyses brings a count at once after each rising edge.
+  bool counts_crowd(const FramePhotons& light, Levels levels) const;
   void place(const FramePhotons& light, double start);
   /// The likeliest start near `start`, on a row of clocks 2^-`cell_bits` apart.
   struct Fit {
@@ -36,7 +39,7 @@ class ParalysedTimer {
   double period_;
   Levels stated_;
   bool paralysable_;
-  double length_;
+  double length_, ones_;
   model::SlotLikelihood likelihood_;
   model::SlotConditions slots_;
   model::PlacedPhotons placed_;

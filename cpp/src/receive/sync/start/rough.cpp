@@ -39,10 +39,11 @@ std::optional<Range> rough_starts(const model::Slots& preamble, double period,
       .widened(step);
 }
 
-double densest_pulse(const model::Slots& preamble, double period, const FramePhotons& light,
-                     Range range, double width) {
-  constexpr std::size_t steps_in_gate = 6;
-  const double step = width / steps_in_gate;
+Range densest_pulse(const model::Slots& preamble, double period, const FramePhotons& light,
+                    Range range, double width, double depth) {
+  const auto steps_in_gate =
+      static_cast<std::size_t>(limited(1024 * width / range.width(), 6, 128));
+  const double step = width / static_cast<double>(steps_in_gate);
   range = range.widened(width / 2);
   std::vector<double> sums(static_cast<std::size_t>(range.width() / step) + 2);
   for (const Event& event : light.events) {
@@ -55,12 +56,19 @@ double densest_pulse(const model::Slots& preamble, double period, const FramePho
     }
   }
   std::partial_sum(sums.begin(), sums.end(), sums.begin());
+  const auto held = [&](std::size_t first) { return sums[first + steps_in_gate] - sums[first]; };
+  const std::size_t gates = sums.size() - steps_in_gate;
   std::size_t best = 0;
-  for (std::size_t first = 1; first + steps_in_gate < sums.size(); ++first) {
-    if (sums[first + steps_in_gate] - sums[first] > sums[best + steps_in_gate] - sums[best])
-      best = first;
-  }
-  return range.low + static_cast<double>(best) * step + width / 2;
+  for (std::size_t first = 1; first < gates; ++first)
+    best = held(first) > held(best) ? first : best;
+  const double beside = (sums.back() - held(best)) * width / (range.width() - width);
+  const double least =
+      held(best) - depth / std::log(std::max((held(best) + 1) / (beside + 1), 1.01));
+  std::size_t first = best, last = best;
+  while (first > 0 && best - first < steps_in_gate / 2 && held(first) >= least) --first;
+  while (last + 1 < gates && last - best < steps_in_gate / 2 && held(last) >= least) ++last;
+  const double middle = range.low + width / 2;
+  return {middle + static_cast<double>(first) * step, middle + static_cast<double>(last) * step};
 }
 
 }  // namespace photonsync::timing

@@ -13,9 +13,9 @@ namespace photonsync::timing {
 std::optional<Range> rough_starts(const model::Slots& preamble, double period,
                                   const FramePhotons& light, double guess, double depth);
 
-/// The time within `range`, after the start of each lit slot, about which a gate that is `width`
-/// wide catches the most light.
-double densest_pulse(const model::Slots& preamble, double period, const FramePhotons& light,
-                     Range range, double width);
+/// The times within `range`, after the start of each lit slot, about which a gate that is `width`
+/// wide comes within `depth` of the best log-likelihood.
+Range densest_pulse(const model::Slots& preamble, double period, const FramePhotons& light,
+                    Range range, double width, double depth);
 
 }  // namespace photonsync::timing

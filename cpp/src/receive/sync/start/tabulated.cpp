@@ -211,8 +211,8 @@ bool TabulatedTimer::allow_for_paralysis() {
   const Levels factors{prolongation(levels_.on), prolongation(levels_.off)};
   blinded_ *= factors.on;
   off_relief_ = 1 - factors.off / factors.on;
-  constexpr double most = 1.25;  // up to here, starts differ from GeneralTimer's by about 0.1 std
-  return factors.on < most && fit_levels(fitted_start_);
+  return factors.on < std::expm1(most_unparalysed_load) / most_unparalysed_load &&
+         fit_levels(fitted_start_);
 }
 
 void TabulatedTimer::evaluate(const Grid& grid, std::vector<double>& logs) {
