@@ -88,12 +88,37 @@ TEST_CASE("model: the likeliest clock is the true one, on every instruction set"
   }
 }
 
+TEST_CASE("model: a sample of the blocks shows the true clock") {
+  const Link link = link_of(30, 0.5, 100, Surround::payload);
+  Window window(link, 3.0 / 32);
+  model::Axis sample{0, window.axis.block_bits, {}, true};
+  for (std::size_t block = 0; (block + 1) << sample.block_bits <= window.axis.size; block += 2)
+    sample.blocks.push_back(window.axis.blocks[block]);
+  sample.size = sample.blocks.size() << sample.block_bits;
+  const std::size_t all = window.photons.places.size();
+  window.photons.place(window.light, sample);
+  window.slots.reset(sample.size, window.slots.levels[0]);
+  CHECK(window.photons.places.size() < 0.7 * static_cast<double>(all));
+  const auto logs = on_every_isa([&] { return window.clocks(model::SlotLikelihood(link)); });
+  CHECK(std::max_element(logs.begin(), logs.end()) - logs.begin() ==
+        model::SlotLikelihood::on_axis - 3);
+}
+
 TEST_CASE("demod: each slot's odds are the sum over all the other slots") {
-  constexpr std::size_t windows = 7, memory = 3, patterns = 1 << memory;
+  constexpr std::size_t windows = 9;
+  std::size_t memory = 3;
+  SUBCASE("patterns") {}
+  SUBCASE("pairs") { memory = 2; }
+  const std::size_t patterns = std::size_t{1} << memory;
   std::mt19937 random(1);
-  demod::PatternLogs logs{windows, memory, {}};
+  demod::PatternLogs logs{windows, static_cast<int>(memory), {}};
   for (std::size_t index = 0; index < windows * patterns; ++index)
     logs.logs.push_back(static_cast<float>(random() % 400) / -100);
+  // Two windows leave their slots independent, as most do in sharp light.
+  for (const std::size_t window : {3U, 6U}) {
+    float* own = &logs.logs[window * patterns];
+    own[3] = own[1] + own[2] - own[0];
+  }
 
   std::vector<std::array<double, 2>> chances(windows);
   for (std::size_t bits = 0; bits < std::size_t{1} << (windows + memory - 1); ++bits) {

@@ -202,10 +202,11 @@ bool shows_paralysis(const std::vector<model::FramePhotons>& frames,
   return bend > 4 * std::sqrt(1 / gaps[0] + 1 / gaps[1] + 1 / gaps[2] + 1 / gaps[3]);
 }
 
-bool edges_show_paralysis(const FrameSet& frames, const model::Slots& preamble, const Link& link) {
+Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preamble,
+                             const Link& link) {
   const std::vector<Photodetector> detectors = link.each_detector();
   const double bin = frames.frames().front().light.bin;
-  double seen = 0, expected = 0, variance = 0;
+  double edges = 0, seen = 0, expected = 0, variance = 0, within = 0, seen_within = 0;
   for (const FrameSet::Frame& frame : frames.frames()) {
     const std::vector<model::Event>& events = frame.light.events;
     for (std::size_t place = 0; place < detectors.size(); ++place) {
@@ -216,22 +217,32 @@ bool edges_show_paralysis(const FrameSet& frames, const model::Slots& preamble, 
           own.signal / link.signal * frame.timing.signal / link.duty + own.background;
       const double chance = -std::expm1(-rate * wait);
       for (int slot = 1; slot < preamble.length(); ++slot) {
-        if (!preamble.on(slot) || preamble.on(slot - 1)) continue;
+        if (!preamble.on(slot)) continue;
         const double edge = frame.start + slot * link.period();
         const auto from = [&](double time) {
           return std::partition_point(events.begin(), events.end(),
                                       [time](auto& each) { return each.time < time; });
         };
-        seen += std::any_of(from(edge), from(edge + wait),
-                            [&](auto& each) { return each.channel == place; })
-                    ? 1
-                    : 0;
+        const double counted = std::any_of(from(edge), from(edge + wait),
+                                           [&](auto& each) { return each.channel == place; });
+        if (preamble.on(slot - 1)) {
+          within += own.dead_time < 0.5 ? 1 : 0;
+          seen_within += own.dead_time < 0.5 ? counted : 0;
+          continue;
+        }
+        edges += 1;
+        seen += counted;
         expected += chance;
         variance += chance * (1 - chance);
       }
     }
   }
-  return seen > 1.05 * expected + clear_deviations * std::sqrt(variance + 1);
+  // A detector that recovers counts at least 0.77 times as often within a run as at its edge.
+  const double least = 0.7 * seen / std::max(edges, 1.0);
+  if (seen_within < least * within - clear_deviations * std::sqrt(least * (1 - least) * within))
+    return Paralysis::heavy;
+  return seen > 1.05 * expected + clear_deviations * std::sqrt(variance + 1) ? Paralysis::slight
+                                                                             : Paralysis::unseen;
 }
 
 }  // namespace photonsync::calibrate

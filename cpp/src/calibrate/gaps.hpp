@@ -26,7 +26,12 @@ Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
 bool shows_paralysis(const std::vector<model::FramePhotons>& frames,
                      const std::vector<double>& dead_times);
 
-/// The same, by how soon a count follows each rising edge: far sooner than the steady rate implies.
-bool edges_show_paralysis(const FrameSet& frames, const model::Slots& preamble, const Link& link);
+enum class Paralysis {
+  unseen,
+  slight,  ///< a count follows a rising edge far sooner than the steady rate implies
+  heavy,  ///< and runs of lit slots give few counts after that, so that they look like short pulses
+};
+Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preamble,
+                             const Link& link);
 
 }  // namespace photonsync::calibrate

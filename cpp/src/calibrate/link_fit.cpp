@@ -113,9 +113,18 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
     pool_smear();
     measure_rates();
     list_detectors();
-    if (!trial_.paralysable && (model::effects_of(given) & model::effect::dead_time) == 0 &&
-        edges_show_paralysis(set_, preamble_, trial_)) {
+    const bool may_paralyse =
+        given.paralysable || (model::effects_of(given) & model::effect::dead_time) == 0;
+    const Paralysis seen =
+        may_paralyse ? paralysis_at_edges(set_, preamble_, trial_) : Paralysis::unseen;
+    if (seen == Paralysis::heavy ? shows_width_
+                                 : seen == Paralysis::slight && !trial_.paralysable) {
       trial_.paralysable = true;
+      shows_width_ = seen != Paralysis::heavy;
+      // These have stood in for it so far.
+      trial_.duty = given.duty;
+      trial_.afterpulse = given.afterpulse;
+      trial_.afterpulse_delay = given.afterpulse_delay;
       continue;
     }
     if (given.afterpulse == 0) {
@@ -257,9 +266,10 @@ void LinkFit::measure_shape() {
     const double load = std::min(2 * each.signal * each.dead_time, 1.0);
     if (each.dead_time < 2 * options_.bin) hidden = std::max(hidden, load * each.dead_time);
   }
-  shapes_ = std::make_unique<ShapeFit>(evidence, given_,
-                                       ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_,
-                                                        1.0 * preamble_.length(), 2 * hidden});
+  shapes_ = std::make_unique<ShapeFit>(
+      evidence, given_,
+      ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_, 1.0 * preamble_.length(),
+                       2 * hidden, shows_width_});
   trial_ = with_shape(trial_, shapes_->choose(trial_.clock_ppm, options_.spread_penalty));
 }
 

@@ -76,6 +76,7 @@ class LinkFit {
   double crosstalk_;
   double timing_error_ = 0;  // on sharp edges
   double bin_ = 0;
+  bool shows_width_ = true;  // see ShapeFit::Scales
   Errors errors_;
   FrameSet set_;
   std::unique_ptr<ShapeFit> shapes_;

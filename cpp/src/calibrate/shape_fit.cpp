@@ -55,7 +55,7 @@ Link with_shape(Link link, const Shape& shape) {
 
 ShapeFit::ShapeFit(std::function<double(const Shape&)> evidence, const Link& given, Scales scales)
     : evidence_(std::move(evidence)), given_(shape_of(given)), scales_(scales) {
-  const bool fills = given.duty == 1 && given.duty_distortion == 0;
+  const bool fills = scales.shows_width && given.duty == 1 && given.duty_distortion == 0;
   free_ = {given.jitter == 0, given.spread == 0 && given.response.weights.empty(), fills, fills,
            true};
 }

@@ -25,6 +25,7 @@ class ShapeFit {
     double bin;
     double length;   ///< of the preamble
     double feigned;  ///< a dead time that the bins hide may feign this much spread or distortion
+    bool shows_width = true;  ///< a paralysed detector does not see a pulse end
   };
   struct Candidate {
     Shape shape;

@@ -29,8 +29,10 @@ from photonsync._values.bits import BitsLike
 from photonsync._values.link import Link, Ties, saved_rate
 from photonsync._values.modulation import refuse_for_pulses
 from photonsync._values.preamble import (
+    FALSE_ALARM,
     Preamble,
     PreambleLike,
+    false_alarm_for,
     link_for,
     scheme_of,
 )
@@ -90,7 +92,7 @@ def export(
     format: Format | None = None,
     output: PathLike | None = None,
     name: str = "preamble",
-    false_alarm: float = 1e-9,
+    false_alarm: float | None = None,
     ties: Ties = "middle",
     samples_per_symbol: int = 1,
     levels: Sequence[float] = (0, 1),
@@ -123,10 +125,11 @@ def export(
     - "hex" (.hex): one hexadecimal number.
 
     The receiver's threshold follows the light, and keeps the chance of a false frame in a symbol
-    below `false_alarm`. It reads `payload` bits after each preamble. `fixed_threshold` asks instead
-    for a "c" receiver that only finds frames, with a threshold for the light of `link`. That is
-    also what "verilog" and "coe" state, and what the golden test vectors in the folder `vectors`
-    use. Those, and the vectors of "rtl", have `frames` frames (4) drawn with `seed`.
+    below `false_alarm`: by default that of the preamble's design, or 1e-9. It reads `payload` bits
+    after each preamble. `fixed_threshold` asks instead for a "c" receiver that only finds frames,
+    with a threshold for the light of `link`. That is also what "verilog" and "coe" state, and what
+    the golden test vectors in the folder `vectors` use. Those, and the vectors of "rtl", have
+    `frames` frames (4) drawn with `seed`.
 
     With a `modulation`, waveforms and memories hold its slots, and `samples_per_symbol` counts the
     samples of a slot. The receivers of "c" and "rtl" read `ook` and `manchester`.
@@ -141,10 +144,11 @@ def export(
     >>> print(export("0xE25A", format="hex").text.splitlines()[-1])
     0xE25A
     """
+    states_level = false_alarm not in (None, FALSE_ALARM)
     if data is not None or pattern is not None:
         format = resolve_format(format or (None if Path(output or "").suffix else "csv"), output)
         checks.choice("the format for data or a pattern", format, ("csv", "verilog", "coe"))
-        receives = {"false_alarm": false_alarm != 1e-9, "ties": ties != "middle", "seed": seed != 0}
+        receives = {"false_alarm": states_level, "ties": ties != "middle", "seed": seed != 0}
         _refuse_unless(
             False, format, **receives, vectors=bool(vectors), fixed_threshold=fixed_threshold
         )
@@ -188,7 +192,7 @@ def export(
     format = resolve_format(format, output)
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w{0,47}", name, re.ASCII)):
         raise checks.refuse("name", name, "a letter and then up to 47 letters, digits or _")
-    false_alarm = checks.real("false_alarm", false_alarm, 1e-30, 0.5)
+    false_alarm = checks.real("false_alarm", false_alarm_for(preamble, false_alarm), 1e-30, 0.5)
     ties = checks.choice("ties", ties, get_args(Ties))
     samples = checks.whole("samples_per_symbol", samples_per_symbol, 1, 100_000)
     off_and_on = _check_levels(levels)
@@ -215,7 +219,7 @@ def export(
     has_threshold = runs_detector or (states_threshold(format) and not bare and scheme.is_on_off)
     gives_rate = format == "csv" and rate is None and saved_rate(None, link) is not None
     _refuse_unless(has_threshold or gives_rate, format, link=given_link is not None)
-    _refuse_unless(has_threshold, format, false_alarm=false_alarm != 1e-9)
+    _refuse_unless(has_threshold, format, false_alarm=states_level)
     _refuse_unless(runs_detector, format, ties=ties != "middle")
     _refuse_unless(has_receiver, format, payload=payload != 0, fixed_threshold=fixed_threshold)
     has_names = format == "c" or vectors is not None or (format == "verilog" and not bare)

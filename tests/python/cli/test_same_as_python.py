@@ -77,6 +77,8 @@ def test_what_is_given_wins_over_the_design(preamble, designed):
     assert (preamble.link, preamble.false_alarm) == (designed.preamble.link, LEVEL) == (LINK, LEVEL)
     assert ps.detect(light(), preamble).false_alarm == LEVEL
     assert ps.detect(light(), preamble, false_alarm=1e-9).false_alarm == 1e-9
+    assert 1e-9 < ps.export(preamble).payload_false_alarm <= LEVEL
+    assert ps.export(preamble, false_alarm=1e-9).payload_false_alarm <= 1e-9
     assert ps.exact_mse(preamble, ps.Link()) == ps.exact_mse(preamble.bits)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import photonsync as ps
 from pulsed import TAGS, assert_honest, light, marker
+from receive.keyed import quietly
 
 PPM16 = marker(16, 4)
 
@@ -148,6 +149,53 @@ def test_counts_on_the_transmitters_clock(order, chips, signal):
     wrong = np.mean([frame.symbols for frame in found] != sent)
     assert abs(wrong - exact) <= 4 * np.sqrt(exact / sent.size)
     assert not any(frame.clock_lost for frame in found)
+
+
+@pytest.mark.parametrize(
+    ("order", "impairment"),
+    [
+        (2, {"duty_distortion": -0.25}),
+        (2, {"duty_distortion": 0.25}),
+        (2, {"spread": 0.3}),
+        (16, {"duty_distortion": 0.25}),
+        (16, {"afterpulse": 0.2, "afterpulse_delay": 1}),
+    ],
+    ids=lambda value: "-".join(value) if isinstance(value, dict) else None,
+)
+def test_the_link_is_learned_and_gives_the_true_levels_and_starts(order, impairment):
+    preamble, link = marker(order, order // 4), ps.Link(5, 1 / order, **impairment)
+    made = ps.generate(preamble, link, frames=8, payload=1000, gap=0, kind="tags")
+    found = ps.detect(made.capture, preamble, payload=1000)
+    assert found.learned == pytest.approx(impairment, rel=0.3)
+    signals = [frame.signal for frame in found]
+    # The error of what was learned is common to all the frames.
+    assert np.mean(signals) == pytest.approx(5, abs=4 * np.std(signals, ddof=1))
+    assert np.all(np.abs(found.starts - made.starts) < [4 * frame.std for frame in found])
+
+
+@pytest.mark.parametrize("smear", [{"jitter": 0.15}, {"spread": 0.3}])
+def test_std_is_honest_on_smeared_pulses(smear):
+    link = ps.Link(3, 0.05, **smear)
+    made = ps.generate(PPM16, link.replace(clock_ppm=100), frames=80, payload=800, kind="tags")
+    found = ps.detect(made.capture, PPM16, link, payload=800)
+    truth = made.starts[np.abs(made.starts - found.starts[:, None]).argmin(axis=1)]
+    scores = (found.starts - truth) / [frame.std for frame in found]
+    assert np.mean(scores**2) == pytest.approx(1, abs=4 * np.sqrt(2 / len(scores)))
+
+
+def test_an_echo_that_the_link_lacks_gives_a_warning():
+    tags = light(PPM16, 5, 0.05).tags
+    echoed = np.random.default_rng(1).random(len(tags)) < 0.15
+    tags = np.sort(tags + echoed * 3 * 10**6 // PPM16.scheme.slots)
+    with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
+        ps.detect(tags, PPM16, payload=1000, learn=False, **TAGS)
+
+
+def test_manchester_in_wide_bins_is_not_taken_to_paralyse_its_detector():
+    preamble, link = marker(2), ps.Link(5, 1, 4, dead_time=0.3)
+    made = ps.generate(preamble, link, frames=8, payload=1000, gap=0)
+    found = quietly(ps.detect, made.values, preamble, chips=4, payload=1000)
+    assert list(found.learned) == ["dead_time"]
 
 
 def test_soft_bits_follow_a_fade_within_a_payload():

@@ -107,6 +107,15 @@ def test_a_jump_of_the_phase_marks_the_clock_as_lost(jump, place):
     assert receive(send(random_bits(14_000), ppm=50, delays=delays)).clock_lost
 
 
+@pytest.mark.parametrize("place", [3000, 3050, 3100, 3950])
+def test_a_jump_is_seen_between_the_blocks_that_are_sampled_and_near_the_end(place):
+    delays = np.zeros(4000)
+    delays[place] = 0.4
+    sent = send(random_bits(4000), signal=20, delays=delays)
+    frame = receive(sent)
+    assert frame.clock_lost or np.array_equal(frame.bits, sent.bits)
+
+
 @pytest.mark.parametrize("jump", [0, 0.5])
 def test_in_wide_bins_a_blackout_loses_the_clock_only_with_a_jump(jump):
     gain, delays = np.ones(4000), np.zeros(4000)

@@ -48,6 +48,17 @@ def test_the_search_follows_the_links_clock():
     assert_found(found, made.starts)
 
 
+@pytest.mark.parametrize(("signal", "told"), [(5, True), (7, True), (14, False), (40, False)])
+def test_a_paralysable_detector_gives_its_signal_on_both_sides_of_its_peak(signal, told):
+    detector = {"dead_time": 0.1, "paralysable": True}
+    made = traffic(S, 30, "tags", signal=signal, background=0.1, **detector)
+    found = ps.detect(made.capture, S, ps.Link(**detector) if told else None)
+    assert set(found.learned) == (set() if told else set(detector))
+    assert_found(found, made.starts, within=0.05)
+    signals = [frame.signal for frame in found]
+    assert np.median(signals) == pytest.approx(signal, abs=np.std(signals))
+
+
 def test_channels_are_paired_with_detectors_in_rising_order():
     link = ps.Link(detectors=[ps.Photodetector(5, 0.1), ps.Photodetector(1, 1)])
     made = ps.generate(B, link, frames=10, kind="tags")

@@ -10,7 +10,7 @@ import photonsync as ps
 from known import A, S
 from photonsync.reference import detection, rivals
 from receive.keyed import quietly
-from receive.light import idle, send, starts, stream
+from receive.light import idle, send, starts, stream, traffic
 
 MARKER = ps.Preamble("0x1ACFFC1D")
 
@@ -48,6 +48,15 @@ def test_faint_idle_is_not_the_papers_preamble(signal, background, tolerance):
     counts = send(idle(300_000), np.random.default_rng(1), signal=signal, background=background)
     detector = ps.Detector(ps.sandwich(128, 0.719), chips=4, rate_tolerance=tolerance)
     assert quietly(stream, detector, counts) == []
+
+
+def test_the_regular_counts_behind_a_dead_time_tell_the_sandwich_from_idle():
+    link = ps.Link(dead_time=0.35)
+    made = traffic(A, 100, "tags", payload=200, dead_time=link.dead_time)
+    # Weighed as Poisson counts, half of these frames were put down to idle.
+    assert len(ps.detect(made.capture, A, link)) > 50 + 4 * 5
+    alone = ps.generate(pattern="10", link=link, duration=200_000, kind="tags")
+    assert len(quietly(ps.detect, alone.capture, A, link)) == 0
 
 
 def test_expected_false_frames_covers_those_in_a_trains_empty_places():

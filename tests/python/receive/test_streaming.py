@@ -24,6 +24,29 @@ def outcome(detector, *pieces):
     return frames, summary, summary.trace.tolist()
 
 
+@each_kind
+@pytest.mark.parametrize("payload", [0, 300, 12_000, "auto"])
+def test_two_threads_give_the_same_frames(kind, payload):
+    size = 12_000 if payload == 12_000 else 300
+    made = traffic(B, 300_000 // (size + 128), kind, payload=size, chips=10, clock_ppm=30)
+    settings = KINDS[kind] | {"payload": payload, "learn": payload == 300}
+    one, two = (outcome(ps.Detector(B, threads=n, **settings), made.values) for n in (1, 2))
+    assert len(one[0]) == len(made.starts)
+    assert one == two
+
+
+@pytest.mark.parametrize("ending", ["npy", "csv"])
+def test_a_file_that_is_read_ahead_gives_the_same_frames(cli, ending):
+    tags = traffic(B, 700, "tags", payload=300).values
+    np.save("a.npy", tags) if ending == "npy" else np.savetxt("a.csv", tags, "%d")
+    command = (
+        f"detect a.{ending} --kind tags --unit ps --symbol-rate 1e6 --preamble {B.bits} --jsonl"
+    )
+    one, two = (cli(*command.split(), "--payload", 300, "--threads", n).out for n in (1, 2))
+    assert one.count("\n") == 700
+    assert one == two
+
+
 @pytest.mark.parametrize(("kind", "estimator"), [("counts", "correlation"), ("tags", "bayes")])
 def test_every_split(kind, estimator):
     made = traffic(SHORT, 3, kind, payload=10, signal=5, background=0.1, chips=4)

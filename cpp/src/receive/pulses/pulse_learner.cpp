@@ -38,7 +38,7 @@ constexpr std::array<ShapePart, 6> shape_parts{{{&Link::jitter, 0, 0.03, 2},
                                                 {&Link::spread, 0, 0.04, 4},
                                                 {&Link::duty, 1, 0.85, 0.02},
                                                 {&Link::duty_distortion, 0, 0.04, 0.5},
-{&Link::duty_distortion, 0, -0.04, -0.5},
+                                                {&Link::duty_distortion, 0, -0.04, -0.5},
                                                 {&Link::afterpulse, 0, 0.03, 0.5}}};
 
 bool lie_apart(double one, double other) {
@@ -274,10 +274,9 @@ Shape with_afterpulses(WindowFit& fit, const Shape& from, const ShapePart& part,
   if (most < from.fit) return from;
   const Shape found = with_part(fit, start, part, given);
   // Light that fades or flickers bunches the counts too.
-  const bool shows = found.link.afterpulse > 0 &&
-                     found.link.afterpulse_delay < afterpulse_delays.high &&
-                     fit(found.link, found.shift, false) >
-                         fit(from.link, from.shift, false) + tuning::sure_nats;
+  const bool shows =
+      found.link.afterpulse > 0 && found.link.afterpulse_delay < afterpulse_delays.high &&
+      fit(found.link, found.shift, false) > fit(from.link, from.shift, false) + tuning::sure_nats;
   return shows ? found : from;
 }
 
@@ -299,7 +298,8 @@ void learn_shape(WindowFit& fit, const Layout& layout, const Link& given, Link& 
       // Only pulses that can adjoin tell runs that shrink from a short duty.
       if (part.most < 0 && layout.slots > layout.order) continue;
       // Afterpulses need no clock, and so outdo a short pulse until one has been followed for that.
-      if (is_afterpulse && lie_apart(model::pulse_width(best.link), model::pulse_width(link))) continue;
+      if (is_afterpulse && lie_apart(model::pulse_width(best.link), model::pulse_width(link)))
+        continue;
       const Shape own = (is_afterpulse ? with_afterpulses : with_part)(fit, plain, part, given);
       if (own.fit > best.fit) best = own;
     }
@@ -335,7 +335,8 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
   learn_gaps(layout, fit.raw(), given, link);
   const double blinding = model::pooled_dead_time(link, raw.bin);
   if (blinding * link.signal / link.duty > most_blinding_photons) return link;
-  if (link.has_memory() && !given.has_memory()) {
+  const bool bins_show_gaps = model::pooled_dead_time(link, HUGE_VAL) > 4 * raw.bin;
+  if (bins_show_gaps && !given.has_memory()) {
     fit.route(link);
     Link other = link;
     other.paralysable = !link.paralysable;

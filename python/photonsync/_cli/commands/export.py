@@ -12,6 +12,7 @@ from photonsync._cli.file_guard import check_inputs_spared
 from photonsync._cli.link_options import LinkOptions
 from photonsync._cli.options import (
     Data,
+    FalseAlarm,
     Json,
     OptionalPreamble,
     PatternOption,
@@ -59,9 +60,7 @@ def command(
         Option("--fixed-threshold", help="Only find frames, with a threshold for this one link."),
     ] = False,
     name: Annotated[str, Option(help="What identifiers begin with.")] = "preamble",
-    false_alarm: Annotated[
-        float, Option(help="Upper limit on the chance of a false frame in a symbol.")
-    ] = 1e-9,
+    false_alarm: FalseAlarm = None,
     ties: TiesOption = "middle",
     samples_per_symbol: Annotated[
         int, Option(help="Rows a symbol, or a slot of pulses, for csv.")
