@@ -91,13 +91,16 @@ void FramePhotons::read(const Link& link, const CountSpan<Count>& counts, double
   boundary = seen.low;
   events.clear();
   const auto end = static_cast<std::size_t>(last);
+  events.reserve(std::min<std::size_t>(end - static_cast<std::size_t>(first), 1024));
   for (auto begin = static_cast<std::size_t>(first); begin < end; begin += 64) {
     const Count* chips = counts.counts + begin;
     const double middle = static_cast<double>(begin) + 0.5;
     std::uint64_t lit = lit_chips(chips, std::min<std::size_t>(end - begin, 64));
     for (; lit != 0; lit &= lit - 1) {
       const int chip = lowest_bit(lit);
-      events.push_back({(middle + chip) * bin - origin, static_cast<double>(chips[chip])});
+      Event& event = events.emplace_back();  // far faster than copying what was just written
+      event.time = (middle + chip) * bin - origin;
+      event.count = static_cast<double>(chips[chip]);
     }
   }
   describe_detectors(link, false);

@@ -19,8 +19,9 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
   const std::size_t length = preamble.values().size();
   std::vector<std::array<double, 4>> quarters(length);
   std::vector<std::uint32_t> counts(length);
+  const double per_slot = 1 / period;
   for (const model::Event& event : frame.events) {
-    const double place = 4 * (event.time - start) / period;
+    const double place = 4 * (event.time - start) * per_slot;
     if (place < 0 || place >= 4.0 * static_cast<double>(length)) continue;
     const auto quarter = static_cast<std::size_t>(static_cast<std::int64_t>(place));
     quarters[quarter / 4][quarter % 4] += event.count;
@@ -59,8 +60,9 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
   tail_of_unit_spread += bin < 0.1 ? 0.4 * signal * falls : 0;
   // A dead time that takes a tenth of the photons leaves no pairs this close.
   const double width = (2 * std::floor(0.1 / std::max(signal, 1.0) / bin) + 1) * bin;
+  Sign close_pairs = signs[pairs];
   for (auto event = frame.events.begin(); width < 0.25 && event != frame.events.end(); ++event) {
-    const double place = (event->time - start) / period;
+    const double place = (event->time - start) * per_slot;
     const auto slot = static_cast<std::int64_t>(place);
     if (place < 0 || !preamble.on(slot) || counts[static_cast<std::size_t>(slot)] > flashes.limit)
       continue;
@@ -71,10 +73,11 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
       close += next->count;
     const double expected =
         event->count * (counts[static_cast<std::size_t>(slot)] - 1.0) / 2 * width * (1 - width / 4);
-    signs[pairs].sum += event->count * close - expected;
-    signs[pairs].variance += expected;
-    signs[pairs].allowed += 2 * bin * expected;
+    close_pairs.sum += event->count * close - expected;
+    close_pairs.variance += expected;
+    close_pairs.allowed += 2 * bin * expected;
   }
+  signs[pairs] = close_pairs;
   for (const auto& [slots, sum, squares] : alike) {
     if (slots < 2 || sum < 2 || bin * sum > 3 * slots) continue;
     signs[scatter].sum += (squares * slots / sum - sum) - (slots - 1);
