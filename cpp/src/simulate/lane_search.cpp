@@ -197,8 +197,7 @@ void LaneSearch::search_lane(const LaneSums<Tap>& sums, Lane lane, std::int32_t 
   std::size_t first_open = 0;
   std::size_t end_open = 0;
   std::int32_t open_start = 0;
-  // Listing the segments first takes no branch, where testing each in turn takes one that is
-  // random.
+  // The segments that may hold the peak are listed first, which avoids a branch for each.
   std::uint8_t listed[most_bins];
   std::size_t count = 0;
   for (std::size_t segment = 0; segment < sums.segments; ++segment) {

@@ -99,7 +99,7 @@ std::uint64_t ReceiverExperiment::frames_per_run() const {
   // Enough frames that the stream's two ends cost little, while a run takes some milliseconds.
   constexpr double most_values = 4e6;
   const double each = symbols_per_frame(*this) * (values_per_symbol(*this) + 30);
-  // A count of bit errors may stop after every 16 frames, and part of a run costs as much as all.
+  // A count of bit errors may stop after any 16 frames, and part of a run costs as much as all.
   std::uint64_t frames = payload > 0 ? 16 : 64;
   while (frames > 1 && static_cast<double>(frames) * each > most_values) frames /= 2;
   return frames;

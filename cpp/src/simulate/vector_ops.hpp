@@ -86,7 +86,7 @@ inline std::uint32_t top_bits(Words words) {
 }
 
 /// Calls `step(place)` for each vector, from place 0 to at least `count`. It takes `Group` words
-/// at a time, which leaves less of the time to the loop itself and to its unforeseen end.
+/// at a time, which unrolls the loop and makes its length easier to predict.
 template <std::size_t Group = 32, typename Step>
 inline void each_vector(std::size_t count, Step step) {
   for (std::size_t group = 0; group < count; group += Group) {
