@@ -119,6 +119,27 @@ TEST_CASE("a detector refuses to be used from within its own push") {
   check_starts(figures, generator.starts());
 }
 
+TEST_CASE("a detector that was interrupted on two threads can be saved and restored") {
+  const Link link = link_of(6, 1, 4);
+  Generator generator(Preamble(bits_b), link, traffic_of(40, 10100, 0, 9));
+  const auto counts = all_counts(generator);
+  DetectorSettings settings;
+  settings.chips = 4;
+  settings.payload = 10100;
+  settings.learn = false;
+  settings.threads = 2;
+  for (int last_poll = 4; last_poll < 8; ++last_poll) {
+    Detector detector(Preamble(bits_b), settings, link), restored = detector;
+    int polls = 0;
+    const Progress interrupt = [&](std::uint64_t done, std::uint64_t) {
+      if (done > 1'000'000 && ++polls == last_poll) throw std::runtime_error("interrupted");
+    };
+    CHECK_THROWS_AS(detector.push(counts.data(), counts.size(), interrupt), std::runtime_error);
+    restored.restore(detector.save());
+    CHECK(restored.finish().size() == detector.finish().size());
+  }
+}
+
 TEST_CASE("a state is refused by a detector whose link looks further back") {
   const Link plain = link_of(6, 1, 100);
   Link smeared = plain;

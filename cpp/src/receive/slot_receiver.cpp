@@ -425,8 +425,10 @@ void SlotReceiver::load(std::string_view bytes) {
   waiting = saved.waiting;
   if (!saved.open.empty()) {
     open = saved.open[0];
-    require_intact(stages.reader.can_read_on(*open) && std::abs(stages.reader.needed(*open).second -
-                                                                saved.scanned) <= 2 * stages.gap());
+    // On two threads, an interruption can leave the search two rounds ahead of the reader.
+    const std::int64_t most_apart = 2 * (stages.gap() + shared_cells);
+    require_intact(stages.reader.can_read_on(*open) &&
+                   std::abs(stages.reader.needed(*open).second - saved.scanned) <= most_apart);
   }
 
   const std::int64_t first = whole_groups(finder.first_needed());
