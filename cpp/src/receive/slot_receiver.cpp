@@ -249,7 +249,8 @@ bool SlotReceiver::read_waiting(const Poll& poll) {
       out.status.since.add(activity);
       waiting.erase(waiting.begin());
       totals.last_lag = sighting.lag;
-      if (++totals.frames == 1) scouts.clear();
+      // Even clearing an empty list writes to it, and scan() may be reading it on another thread.
+      if (++totals.frames == 1 && !scouts.empty()) scouts.clear();
       give();
     }
     return true;
