@@ -222,9 +222,9 @@ constexpr double train_seed_nats = 8;
 constexpr double train_gaps = 0.007;
 /// The chance that a frame's levels are unlike those of its train, as in a fade.
 constexpr double other_levels = 0.05;
-/// Unexplained light beside the pulses is let pass up to this share of the signal. That moves a
-/// start by about a hundredth of a slot.
-constexpr double harmless_stray_light = 0.02;
+/// Unexplained light beside the pulses gives no warning up to this share of the signal. A pulse's
+/// width is learned to about 3%, and an error of that size moves a start by 0.03 slot.
+constexpr double harmless_stray_light = 0.05;
 
 // ---- The recording ----
 

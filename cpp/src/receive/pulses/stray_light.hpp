@@ -17,8 +17,6 @@ namespace photonsync::pulses {
 struct StrayLight {
   static constexpr model::Range lags{-1, 4};  ///< in slots
   static constexpr std::size_t bins = 20;
-  /// Of the signal. A pulse's width is learned to about 3%, and so much moves a start by 0.03 slot.
-  static constexpr double harmless_share = 0.05;
   static constexpr double width = (lags.high - lags.low) / bins;
 
   /// They came within a bin of the recording, at these lags. `weight` is the chance of the pulse,
@@ -47,7 +45,7 @@ struct StrayLight {
       if (excess > tuning::plain_deviations * std::sqrt(variances[bin]))
         photons += excess * scores[bin] / variances[bin];  // the second factor is the link's rate
     }
-    return photons > harmless_share * signal;
+    return photons > tuning::harmless_stray_light * signal;
   }
 
   double pulses = 0;
