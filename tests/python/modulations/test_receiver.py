@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -189,6 +190,14 @@ def test_an_echo_that_the_link_lacks_gives_a_warning():
     tags = np.sort(tags + echoed * 3 * 10**6 // PPM16.scheme.slots)
     with pytest.warns(ps.PhotonsyncWarning, match="do not fit the link"):
         ps.detect(tags, PPM16, payload=1000, learn=False, **TAGS)
+
+
+@pytest.mark.parametrize(("signal", "background", "dead_time"), [(50, 0, 0.7), (200, 1e-4, 1.3)])
+def test_dead_time_in_bright_pulses_is_not_taken_for_stray_light(signal, background, dead_time):
+    link = ps.Link(signal, background, dead_time=dead_time)
+    made = ps.generate(PPM16, link, frames=3, payload=1500, kind="tags")
+    with warnings.catch_warnings(action="error"):
+        assert len(ps.detect(made.capture, PPM16, link, payload=1500, learn=False)) == 3
 
 
 def test_manchester_in_wide_bins_is_not_taken_to_paralyse_its_detector():

@@ -78,6 +78,7 @@ void visit_saved(AnySaved& saved, Entries& entries) {
   entries("stray.signal", at.stray.signal);
   entries("stray.scores", at.stray.scores);
   entries("stray.variances", at.stray.variances);
+  entries("stray.dead_times", at.stray.dead_times);
   entries("frames", at.frames);
   entries("in_trains", at.in_trains);
   entries("cut", at.cut);
@@ -165,7 +166,8 @@ void PulseReceiver::load(std::string_view bytes) {
                  are_sound(train.places) && are_sound({train.anchor}) && train.decided >= 0 &&
                  static_cast<std::size_t>(train.decided) <= train.places.size() &&
                  is_between(static_cast<double>(train.since_anchor), 0, Train::look_back) &&
-                 is_sound(at.learning) && train.anchors >= 0 && (train.places.empty() || train.anchor.spacing >= 1));
+                 is_sound(at.learning) && train.anchors >= 0 &&
+                 (train.places.empty() || train.anchor.spacing >= 1));
   for (const OpenPulses& open : at.open)
     require_intact(is_sound_marker(open.reading.marker, known) && is_sound_open(open, layout_));
 
@@ -175,8 +177,8 @@ void PulseReceiver::load(std::string_view bytes) {
   at_ = at;
   adopt(learning);
   at_.stray = at.stray;
-  at_.stray.scores.resize(StrayLight::bins);
-  at_.stray.variances.resize(StrayLight::bins);
+  for (auto* sums : {&at_.stray.scores, &at_.stray.variances, &at_.stray.dead_times})
+    sums->resize(StrayLight::bins);
   route();
   if (train_) train_->memory = train;
   out = saved.out;

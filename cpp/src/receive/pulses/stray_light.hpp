@@ -30,7 +30,8 @@ struct StrayLight {
   }
   /// No light could have been seen at these lags, from this share of a pulse.
   void add_dead_time(model::Range dead, double share) {
-    for_overlaps(dead, [&](std::size_t bin, double overlap) { scores[bin] += share * overlap; });
+    for_overlaps(dead,
+                 [&](std::size_t bin, double overlap) { dead_times[bin] += share * overlap; });
   }
   void add_pulse(double photons) {
     pulses += 1;
@@ -41,8 +42,9 @@ struct StrayLight {
   bool is_plain() const {
     double photons = 0;
     for (std::size_t bin = 0; bin < bins; ++bin) {
-      const double excess = scores[bin] - pulses * width;
-      if (excess > tuning::plain_deviations * std::sqrt(variances[bin]))
+      const double excess = scores[bin] - std::max(pulses * width - dead_times[bin], 0.0);
+      // The 1 keeps rounding from being significant where dead time leaves no photons.
+      if (excess > tuning::plain_deviations * std::sqrt(variances[bin] + 1))
         photons += excess * scores[bin] / variances[bin];  // the second factor is the link's rate
     }
     return photons > tuning::harmless_stray_light * signal;
@@ -50,7 +52,7 @@ struct StrayLight {
 
   double pulses = 0;
   double signal = 0;  ///< the photons in them all
-  std::vector<double> scores = std::vector<double>(bins), variances = scores;
+  std::vector<double> scores = std::vector<double>(bins), variances = scores, dead_times = scores;
 
  private:
   template <typename Use>
