@@ -202,7 +202,7 @@ void register_detector(py::module_&& scope) {
       .def("finish", [](SecondLook& look) {
         const py::gil_scoped_release no_gil;
         const BetterFit fit = look.finish();
-        return std::tuple(fit.inverted, fit.reversed, fit.clock_ppm, fit.doubtful, fit.spacing);
+        return std::tuple(fit.inverted, fit.reversed, fit.clock_ppm, fit.tentative, fit.spacing);
       });
   py::class_<Self>(scope, "Detector")
       .def(py::init([](const Preamble& preamble, const py::dict& settings, const Link& link) {

@@ -13,7 +13,7 @@
 namespace photonsync::calibrate {
 namespace {
 
-// Counts that go together for longer are light that fades.
+// Correlation over longer times comes from fading, and not from afterpulses.
 constexpr double longest_afterpulse_delay = 4;
 constexpr std::size_t most_afterpulse_events = 200'000;
 // Steady light gives a correlation of so many deviations once in 700 tries.
@@ -21,8 +21,9 @@ constexpr double unsteady_deviations = 3;
 
 using Frames = std::vector<const FrameSet::Frame*>;
 
-// A frame's own estimate of a rate takes in some of its afterpulses, so it is drawn towards the
-// mean of all by the share of their scatter that is chance. `slots` of each frame show that rate.
+// A frame's own estimate of a rate absorbs some of its afterpulses, so shrink it towards the mean
+// of all frames, by the share of their variance that is noise. `slots` of each frame show that
+// rate.
 std::vector<double> shrunk(const Frames& frames, double Timing::* rate, double slots) {
   const auto size = static_cast<double>(frames.size());
   double mean = 0, background = 0, variance = 1e-30;
@@ -32,15 +33,14 @@ std::vector<double> shrunk(const Frames& frames, double Timing::* rate, double s
   }
   for (const FrameSet::Frame* frame : frames)
     variance += std::pow(frame->timing.*rate - mean, 2) / size;
-  const double own = std::max(1 - 1.2 * (mean + 2 * background) / slots / variance, 0.0);
+  const double shrinkage = std::max(1 - 1.2 * (mean + 2 * background) / slots / variance, 0.0);
   std::vector<double> rates;
   for (const FrameSet::Frame* frame : frames)
-    rates.push_back(mean + own * (frame->timing.*rate - mean));
+    rates.push_back(mean + shrinkage * (frame->timing.*rate - mean));
   return rates;
 }
 
-// The rate at each count is a sum of three: signal, background and afterpulses, each times a
-// factor.
+// The rate at each count is a weighted sum of signal, background and afterpulses.
 class RateMixture {
  public:
   using Parts = std::array<double, 3>;
@@ -118,7 +118,7 @@ class RateMixture {
         products = {products[0] + counts_[event] * after * after,
                     products[1] + counts_[event] * after, 0};
       }
-      // What is not known of the levels takes away the part that all counts share.
+      // Remove the information that is lost by fitting the levels too.
       information = products[0] - products[1] * products[1] / photons_;
       if (sum < std::exchange(log, sum) + 0.03) break;
       for (std::size_t part = 0; part < factors.size(); ++part)

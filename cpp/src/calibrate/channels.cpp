@@ -127,8 +127,8 @@ ChannelSurvey survey_channels(const model::Slots& preamble,
           sum += weights[place] * curves[place][frame].score(lag + delays[place]);
         return sum / norm;
       };
-      // A faint frame stays where it was found. So does one that is nearly as good there, since its
-      // finder could tell the side peaks apart.
+      // A faint frame stays where it was found. So does one that scores nearly as well there, since
+      // the receiver has already ruled out side peaks.
       const int near = middle_of_peak(steps_in_slot, score);
       const int far = known.empty() ? middle_of_peak(reach - steps_in_slot, score) : near;
       peaks[frame] = score(far) > std::max(score(near) + 1.5, clear_deviations) ? far
@@ -149,8 +149,8 @@ ChannelSurvey survey_channels(const model::Slots& preamble,
     }
   }
 
-  // A detector that shows nothing may just be one of many faint ones. It is silent only if its
-  // share of the others' signal would have shown.
+  // A detector with no significant signal may be one of many faint ones. Call it silent only if a
+  // proportional share of the total signal would have been significant.
   model::Levels all;
   std::vector<model::Levels> means(detectors.size());
   for (std::size_t place = 0; known.empty() && place < detectors.size(); ++place) {

@@ -16,12 +16,12 @@ struct ChannelSurvey {
   std::vector<double> peaks;
 };
 
-/// Slots are `period` long. The delays and the silence of `known` detectors are kept.
+/// Slots are `period` long. `known` detectors keep their delays, and stay silent if they are.
 ChannelSurvey survey_channels(const model::Slots& preamble,
                               const std::vector<RecordedFrame>& frames, double period,
                               const std::vector<Photodetector>& known);
 
-/// Whether weighing these detectors, or removing their delays, gains anything on adding them up.
+/// Whether weighting these detectors, or removing their delays, is better than adding them up.
 bool differ(const std::vector<Photodetector>& detectors, double slots);
 
 }  // namespace photonsync::calibrate

@@ -17,9 +17,9 @@ using model::Range;
 
 namespace {
 
-// A vague posterior is wide and ragged, and a grid that followed it from link to link would change
-// the evidence by more than the links do. Such a frame keeps one grid. These are in symbols.
-constexpr double vague_start = 0.03;
+// A faint frame's posterior is wide and rough, so a change of grid would move the evidence more
+// than a change of link. Such a frame keeps one grid. These are in symbols.
+constexpr double faint_start_std = 0.03;
 constexpr double faint_reach = 0.64;
 constexpr int faint_points = 128;
 
@@ -117,7 +117,7 @@ double FrameSet::evidence(const Link& link) {
     if (peaks) {
       hint = Range{peaks->low - delay, peaks->high - delay}.widened(peaks->width() / 16);
     } else {
-      faint = timer.infer(light, -delay, {}, window).deviation() > vague_start;
+      faint = timer.infer(light, -delay, {}, window).deviation() > faint_start_std;
       light.describe_detectors(link, true);
     }
     const bool pulsed = model::is_pulsed(link);

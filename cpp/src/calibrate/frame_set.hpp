@@ -19,8 +19,8 @@ class FrameSet {
  public:
   struct Frame {
     model::FramePhotons light;
-    std::optional<model::Range> peaks;  ///< those that the last link left possible
-    bool faint = false;                 ///< whether the first link left its start vague
+    std::optional<model::Range> peaks;  ///< the range of the peak under the last link tried
+    bool faint = false;                 ///< whether its start was imprecise under the first link
     double start = 0;                   ///< drawn from the posterior by time()
     Timing timing;
   };
@@ -38,7 +38,7 @@ class FrameSet {
   /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
   /// its rates fitted. It is fastest when the link is near the last one.
   double evidence(const Link& link);
-  /// How many of a detector's photons that weighs.
+  /// The number of a detector's photons that evidence() uses.
   double photons(std::size_t place) const;
   void time(const Link& link);
   /// Each frame's rates at one detector, alone on `link`, at the starts that time() last drew.

@@ -30,8 +30,7 @@ double below(const Gaps& gaps, std::int64_t gap) {
   return static_cast<double>(std::lower_bound(gaps.begin(), gaps.end(), gap) - gaps.begin());
 }
 
-// Where the density of the first `size` gaps steps up, and the log-likelihood gained over a flat
-// one.
+// Where the density of the first `size` gaps steps up, and the log-likelihood that the step gains.
 std::pair<std::int64_t, double> onset_of(const Gaps& gaps, std::size_t size) {
   const auto total = static_cast<double>(size);
   const auto end = static_cast<double>(gaps[size - 1] + 1);
@@ -74,21 +73,22 @@ Measured measure_crosstalk(const std::vector<model::FramePhotons>& frames, const
   double photons = 0, close = 0, apart = 0;
   for (const model::FramePhotons& frame : frames) {
     const std::vector<model::Event>& events = frame.events;
-    for (auto own = events.begin(); own != events.end(); ++own) {
-      photons += own->count;
-      close += own->count * (own->count - 1) / 2;
-      for (auto later = own + 1;
-           later != events.end() && later->time - own->time < 2 * window - bin / 2; ++later) {
-        if (later->channel == own->channel)
-          (later->time - own->time < window - bin / 2 ? close : apart) += own->count * later->count;
+    for (auto event = events.begin(); event != events.end(); ++event) {
+      photons += event->count;
+      close += event->count * (event->count - 1) / 2;
+      for (auto later = event + 1;
+           later != events.end() && later->time - event->time < 2 * window - bin / 2; ++later) {
+        if (later->channel == event->channel)
+          (later->time - event->time < window - bin / 2 ? close : apart) +=
+              event->count * later->count;
       }
     }
   }
   // Chance pairs lie in one bin half as often as in any other two.
   const double share = 1 - bin / window / 2;
   const double excess = (close - share * apart) / photons;  // crosstalk / (1 - crosstalk)
-  const double own = std::max(excess, 0.0);
-  const double bursts = 1 + 6 * own * (1 + own);  // by which their sizes add to the variance
+  const double event = std::max(excess, 0.0);
+  const double bursts = 1 + 6 * event * (1 + event);  // by which their sizes add to the variance
   const double error = std::sqrt((close + share * share * apart + 1) * bursts) / photons;
   if (excess < std::max(clear_deviations * std::sqrt((1 + share) * (apart + 2)) / photons, 0.005))
     return {0, error};
@@ -210,11 +210,11 @@ Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preambl
   for (const FrameSet::Frame& frame : frames.frames()) {
     const std::vector<model::Event>& events = frame.light.events;
     for (std::size_t place = 0; place < detectors.size(); ++place) {
-      const Photodetector& own = detectors[place];
-      const double wait = std::min(own.dead_time, link.duty);
+      const Photodetector& detector = detectors[place];
+      const double wait = std::min(detector.dead_time, link.duty);
       if (wait < 3 * bin) continue;
       const double rate =
-          own.signal / link.signal * frame.timing.signal / link.duty + own.background;
+          detector.signal / link.signal * frame.timing.signal / link.duty + detector.background;
       const double chance = -std::expm1(-rate * wait);
       for (int slot = 1; slot < preamble.length(); ++slot) {
         if (!preamble.on(slot)) continue;
@@ -226,8 +226,8 @@ Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preambl
         const double counted = std::any_of(from(edge), from(edge + wait),
                                            [&](auto& each) { return each.channel == place; });
         if (preamble.on(slot - 1)) {
-          within += own.dead_time < 0.5 ? 1 : 0;
-          seen_within += own.dead_time < 0.5 ? counted : 0;
+          within += detector.dead_time < 0.5 ? 1 : 0;
+          seen_within += detector.dead_time < 0.5 ? counted : 0;
           continue;
         }
         edges += 1;
@@ -237,7 +237,7 @@ Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preambl
       }
     }
   }
-  // A detector that recovers counts at least 0.77 times as often within a run as at its edge.
+  // Without paralysis, a slot within a run counts at least 0.77 times as often as one at its edge.
   const double least = 0.7 * seen / std::max(edges, 1.0);
   if (seen_within < least * within - clear_deviations * std::sqrt(least * (1 - least) * within))
     return Paralysis::heavy;

@@ -21,15 +21,15 @@ std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhoton
 Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
                                  const model::Slots& preamble, const Link& link);
 
-/// Whether lost photons plainly prolong the dead time. Then gaps of one to two dead times are all
-/// equally likely, and otherwise the shorter ones are likelier.
+/// Whether lost photons significantly prolong the dead time. If so, gaps of one to two dead times
+/// are all equally likely, and otherwise the shorter ones are likelier.
 bool shows_paralysis(const std::vector<model::FramePhotons>& frames,
                      const std::vector<double>& dead_times);
 
 enum class Paralysis {
   unseen,
   slight,  ///< a count follows a rising edge far sooner than the steady rate implies
-  heavy,  ///< and runs of lit slots give few counts after that, so that they look like short pulses
+  heavy,   ///< as slight, but runs of lit slots then give few counts and look like short pulses
 };
 Paralysis paralysis_at_edges(const FrameSet& frames, const model::Slots& preamble,
                              const Link& link);

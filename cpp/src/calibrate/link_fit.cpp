@@ -121,7 +121,7 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
                                  : seen == Paralysis::slight && !trial_.paralysable) {
       trial_.paralysable = true;
       shows_width_ = seen != Paralysis::heavy;
-      // These have stood in for it so far.
+      // These may have been fitted to the effects of paralysis, so reset them.
       trial_.duty = given.duty;
       trial_.afterpulse = given.afterpulse;
       trial_.afterpulse_delay = given.afterpulse_delay;
@@ -141,7 +141,7 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
     const bool reshaped = round == 0 || std::abs(trial_.duty / before.duty - 1) > 0.05 ||
                           std::abs(trial_.spread - before.spread) > 0.01 + 0.1 * before.spread;
     const bool delayed = reshaped && detectors_.size() > 1 && given.detectors.empty();
-    // A dead time that only the counts' variance shows is measured after the shape, and bends it.
+    // A dead time under a bin is measured after the shape but biases it, so fit the shape again.
     const bool bent = round == 0 && trial_.duty_distortion != given.duty_distortion &&
                       std::any_of(detectors_.begin(), detectors_.end(),
                                   [](auto& each) { return each.dead_time > 0; });
@@ -231,7 +231,7 @@ void LinkFit::measure_delays(const Link& link, double step) {
     double& delay = detectors_[place].delay;
     if (&detectors_[place] == &clearest) continue;
     const auto move_to = [&](double to) { set_.advance(place, to - std::exchange(delay, to)); };
-    // A delay moves photons into the window and out of it, so steady light is the yardstick.
+    // A delay moves photons in and out of the window, so measure relative to steady light.
     const double steady = std::log(detectors_[place].background + detectors_[place].signal / 2);
     const auto at = [&](double to) {
       move_to(to);
@@ -360,7 +360,7 @@ std::vector<Timing> LinkFit::timings() const {
   return timings;
 }
 
-double LinkFit::start_doubt() {
+double LinkFit::start_bias() {
   constexpr double against_each_term = 3;  // nats
   const Shape chosen = shape_of(trial_);
   const auto shift = [&](Shape shape) {
@@ -398,7 +398,7 @@ LinkFit::Errors LinkFit::errors() {
   for (const Term term : {jitter_term, spread_term, duty_term, distortion_term}) {
     if (!shapes_->is_fitted(shape, term)) errors.shape[term] = shapes_->hidden_size(shape, term);
   }
-  // The rates also err by what bends them.
+  // The rates' errors include those that the other terms' errors cause.
   const Measured signal = total_of(rates_, &Timing::signal);
   const Measured background = total_of(rates_, &Timing::background);
   std::tie(errors.signal, errors.background) = std::pair(signal.error, background.error);

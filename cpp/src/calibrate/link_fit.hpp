@@ -28,8 +28,8 @@ class LinkFit {
     std::vector<Photodetector> detectors;
   };
 
-  /// Measures all that `given` leaves at its default, and its clock. An impairment stays there
-  /// unless the frames clearly demand it. Listed detectors must have their channels.
+  /// Measures the clock, and all that `given` leaves at its default. An impairment keeps its
+  /// default unless it is significant. Listed detectors must have their channels.
   LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames, const Link& given,
           Options options);
   LinkFit(const LinkFit&) = delete;
@@ -40,8 +40,8 @@ class LinkFit {
   double clock_error() { return shapes_->clock_error(shape_of(trial_)); }
   /// Measures the rates again on another clock.
   void set_clock(double clock_ppm);
-  /// The RMS shift of all starts that the doubt about the pulses' shape leaves possible.
-  double start_doubt();
+  /// The RMS error that all starts share, from the uncertainty of the pulses' shape.
+  double start_bias();
   Errors errors();
   /// In each frame's own time, at a detector without delay. Each start is drawn from its posterior,
   /// so that frames folded about them show the link's own edges.

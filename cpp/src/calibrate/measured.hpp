@@ -1,4 +1,4 @@
-// What calibration takes and gives.
+// The inputs and results of calibration.
 #pragma once
 
 #include <limits>
@@ -12,8 +12,8 @@ namespace photonsync::calibrate {
 constexpr double clear_gain = 12.5;
 constexpr double clear_deviations = 5;
 
-/// An estimate and its standard error, which is NaN if the frames cannot give one. The error of a 0
-/// is the size that could still be hidden.
+/// An estimate and its standard error, which is NaN if the frames cannot give one. For an estimate
+/// of 0, it is the size that could have gone undetected.
 struct Measured {
   double value = 0;
   double error = std::numeric_limits<double>::quiet_NaN();

@@ -70,7 +70,7 @@ Shape ShapeFit::offer(const Shape& shape) {
   for (const Term term : {jitter_term, spread_term, duty_term, distortion_term})
     fitted += is_fitted(shape, term) ? 1 : 0;
   for (const Term term : {spread_term, duty_term, distortion_term}) {
-    if (is_fitted(shape, term) && std::abs(shape[term] - neutral[term]) < scales_.feigned)
+    if (is_fitted(shape, term) && std::abs(shape[term] - neutral[term]) < scales_.dead_time_bias)
       return shape;
   }
   candidates_.push_back({shape, at(shape), fitted});
@@ -113,8 +113,7 @@ double ShapeFit::step_of(const Shape& shape, Term term) const {
                            : 0.15 * shape[term];
 }
 
-// A clock error or a distortion first shows as jitter, which bounds it and shrinks as it is taken
-// out.
+// A clock error or a distortion first shows as jitter, so fit the two in turn.
 Shape ShapeFit::jitter_and_clock(Shape shape) {
   // Far below a bin all widths look alike.
   double guess = std::min(std::max(16 * scales_.finest, scales_.bin), 0.25);
@@ -177,8 +176,7 @@ void ShapeFit::try_pulses(const Shape& probe) {
   offer(mix(with(sharp, spread_term, 1.2 * blurred[jitter_term]), duty_term, spread_term));
 }
 
-// Where most lit slots stand alone, a pulse that is a little short looks like a run that ends
-// early.
+// Where most lit slots stand alone, a slightly short pulse looks like duty distortion.
 void ShapeFit::try_distortion(const Shape& sharp, const Shape& smeared) {
   const auto slid = [&](const Shape& shape) {
     return slide(shape, distortion_term, step_of(shape, distortion_term));

@@ -1,5 +1,4 @@
-// The shape of a link's pulses, and its clock: the likeliest values, of those that the frames
-// demand.
+// Fits the shape of a link's pulses and its clock, with only the terms that are significant.
 #pragma once
 
 #include <array>
@@ -23,9 +22,9 @@ class ShapeFit {
   struct Scales {
     double finest;  ///< a width that is too small to matter
     double bin;
-    double length;   ///< of the preamble
-    double feigned;  ///< a dead time that the bins hide may feign this much spread or distortion
-    bool shows_width = true;  ///< a paralysed detector does not see a pulse end
+    double length;            ///< of the preamble
+    double dead_time_bias;    ///< a hidden dead time can mimic this much spread or distortion
+    bool shows_width = true;  ///< false if paralysis hides the ends of the pulses
   };
   struct Candidate {
     Shape shape;
@@ -39,7 +38,7 @@ class ShapeFit {
   /// The best shape in which every term is clearly needed. A small spread looks like jitter and a
   /// shift, so it must also gain `spread_penalty`.
   Shape choose(double clock_ppm, double spread_penalty);
-  /// All that choose() weighed.
+  /// All the shapes that choose() compared.
   const std::vector<Candidate>& candidates() const { return candidates_; }
   /// The standard errors of the terms that were fitted, and NaN for the rest.
   Shape errors(const Shape& shape);

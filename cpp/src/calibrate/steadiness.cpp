@@ -48,7 +48,7 @@ double SlotResiduals::correlation(std::size_t least_lag) const {
     for (std::size_t slot = lag; slot < residuals_.size(); ++slot, pairs += 1)
       sum += residuals_[slot] * residuals_[slot - lag];
   }
-  // Residuals sum to 0, so any two are a little opposed.
+  // Residuals sum to 0, so correct for their slight negative correlation.
   return (sum / variance + pairs / size) / std::sqrt(std::max(pairs, 1.0));
 }
 

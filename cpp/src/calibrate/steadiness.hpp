@@ -1,5 +1,5 @@
-// Whether the levels held still through a preamble. Where they did not, counts come in clusters,
-// as they do from afterpulses.
+// Whether the levels were constant through a preamble. If not, counts come in clusters, as they do
+// from afterpulses.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,4 @@
-// The public face of the receivers: one call at a time, and nothing lost if it throws.
+// The public interface of the receivers: one call at a time, and nothing lost if it throws.
 #include "photonsync/detector.hpp"
 
 #include <limits>
@@ -23,17 +23,17 @@ std::unique_ptr<Receiver> receiver_for(const Preamble& preamble, const DetectorS
 }  // namespace
 
 struct Detector::State {
-  explicit State(std::unique_ptr<Receiver> own) : receiver(std::move(own)) {}
+  explicit State(std::unique_ptr<Receiver> active) : receiver(std::move(active)) {}
 
   Receiver& idle() const {
     require(!busy, "the detector", "in the middle of a call",
             "left alone by signal handlers and progress functions until that call returns");
     return *receiver;
   }
-  // One made with the same arguments.
+  // A new receiver with the same arguments.
   std::unique_ptr<Receiver> fresh() const {
-    const Receiver& own = idle();
-    return receiver_for(own.preamble, own.settings, own.given);
+    const Receiver& active = idle();
+    return receiver_for(active.preamble, active.settings, active.given);
   }
 
   // Runs one call, and returns the frames that are ready.
@@ -43,21 +43,21 @@ struct Detector::State {
       State& state;
       ~Turn() { state.busy = false; }
     };
-    Receiver& own = idle();
+    Receiver& active = idle();
     busy = true;
     const Turn turn{*this};
-    work(own);
-    return std::exchange(own.out.frames, {});
+    work(active);
+    return std::exchange(active.out.frames, {});
   }
   template <typename Work>
   std::vector<Frame> take(bool tagged, const Work& work) {
-    return call([&](Receiver& own) {
-      if (own.out.finished)
+    return call([&](Receiver& active) {
+      if (active.out.finished)
         throw std::invalid_argument("the detector has finished; reset it to take more");
-      require(tagged == own.takes_tags(), "the input", tagged ? "time tags" : "counts",
+      require(tagged == active.takes_tags(), "the input", tagged ? "time tags" : "counts",
               tagged ? "counts, which this detector was made for"
                      : "time tags, which this detector was made for");
-      work(own);
+      work(active);
     });
   }
 
@@ -83,9 +83,9 @@ template <typename Count>
 std::vector<Frame> Detector::push(const Count* counts, std::size_t size, const Progress& progress) {
   std::size_t done = 0;
   const Receiver::Poll poll = [&] { report(progress, done, size); };
-  return state_->take(false, [&](Receiver& own) {
-    own.out.blocks.trim();
-    own.push(counts, size, done, poll);
+  return state_->take(false, [&](Receiver& active) {
+    active.out.blocks.trim();
+    active.push(counts, size, done, poll);
   });
 }
 
@@ -98,18 +98,19 @@ std::vector<Frame> Detector::push_tags(const std::int64_t* tags, const std::uint
                                        std::size_t size, const Progress& progress) {
   std::size_t done = 0;
   const Receiver::Poll poll = [&] { report(progress, done, size); };
-  return state_->take(true, [&](Receiver& own) {
-    own.out.blocks.trim();
-    own.push_tags(tags, channels, size, done, poll);
+  return state_->take(true, [&](Receiver& active) {
+    active.out.blocks.trim();
+    active.push_tags(tags, channels, size, done, poll);
   });
 }
 
 std::vector<Frame> Detector::advance(std::int64_t tick, const Progress& progress) {
-  return state_->take(true, [&](Receiver& own) { own.advance(tick, [&] { report(progress, 0, 0); }); });
+  return state_->take(
+      true, [&](Receiver& active) { active.advance(tick, [&] { report(progress, 0, 0); }); });
 }
 
 std::vector<Frame> Detector::finish(const Progress& progress) {
-  return state_->call([&](Receiver& own) { own.finish([&] { report(progress, 0, 0); }); });
+  return state_->call([&](Receiver& active) { active.finish([&] { report(progress, 0, 0); }); });
 }
 
 std::vector<BitBlock> Detector::take_bits() { return state_->idle().out.blocks.take(); }
@@ -128,8 +129,8 @@ void Detector::restart() {
 double Detector::threshold() const { return state_->receiver->threshold(); }
 
 double Detector::delay() const {
-  const Receiver& own = *state_->receiver;
-  return own.settings.open_ended ? std::numeric_limits<double>::infinity() : own.delay();
+  const Receiver& active = *state_->receiver;
+  return active.settings.open_ended ? std::numeric_limits<double>::infinity() : active.delay();
 }
 
 DetectorSummary Detector::summary() const { return state_->idle().summary(); }

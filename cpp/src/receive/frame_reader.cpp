@@ -44,7 +44,7 @@ FrameReader::FrameReader(const Preamble& preamble, const DetectorSettings& setti
       extinction_(link.extinction),
       period_(link.period()),
       cell_(period_ / cells_per_symbol),
-      keeps_light_in_(!link.smeared() && link.afterpulse == 0 && link.duty_distortion <= 0),
+      is_leak_free_(!link.smeared() && link.afterpulse == 0 && link.duty_distortion <= 0),
       timer_(preamble, settings, link),
       payload_(slots_, link, settings.lit_share) {
   // Two symbols cover the search around a guess, and one more the rounding to cells and chips.
@@ -83,7 +83,7 @@ Sighting FrameReader::on_clock(Sighting sighting, Gaussian stretch) const {
 }
 
 Gaussian FrameReader::period_of(const Sighting& sighting) const {
-  // A rate that was searched for, in one preamble, is no surer than its bins allow.
+  // The bin width limits the precision of a rate that was measured in one preamble.
   const double searched = settings_.period > 0 ? 0 : settings_.rate_tolerance;
   const double least_std =
       std::min(1 / steps_in_symbol(settings_) / 6 / slots_.length(), searched / 2);
@@ -94,7 +94,7 @@ FrameGuess FrameReader::guess(double start, const Timing& timing, Gaussian perio
   const double off =
       std::max(timing.background + extinction_ * timing.signal, 0.5 / slots_.length());
   const double on = std::max(timing.background + timing.signal, off + 0.1 * std::sqrt(off));
-  // The tracker reads the preamble again, so a rate that came from there says only where to look.
+  // The tracker reads the preamble again, so widen a prior that came from the same photons.
   if (settings_.period == 0 && period.std > 0) {
     const double searched = settings_.rate_tolerance > 0 ? 0.75 * settings_.rate_tolerance : 1;
     period.std = std::min(0.5 / slots_.length(), searched);
@@ -120,9 +120,9 @@ std::optional<std::int64_t> FrameReader::next_lag(Input& input, const std::vecto
                                                   double end, const Own& own) {
   for (const Sighting& next : later) {
     if (settings_.open_ended) return next.lag;
-    // A frame that follows at once must not take the last bit by an error in its lag.
+    // Allow for timing error, so that a back-to-back frame does not cut off the last bit.
     if (static_cast<double>(next.lag) > end - 1.5 * cells_per_symbol) break;
-    // Nor may data that merely resembles the preamble stop a payload whose length is known.
+    // Data that only resembles the preamble must not end a payload of known length.
     const std::int64_t theirs = mismatches(input, next);
     if (theirs == 0 || theirs <= own()) return next.lag;
   }
@@ -185,9 +185,9 @@ PayloadReader::Window FrameReader::read_window(const model::Light& light,
 
   bool has_light = true;
   if (settings_.open_ended) {
-    has_light = open.payload.follow_light(window.plain) || open.path.readings.empty();
+    has_light = open.payload.follow_light(window.above_background) || open.path.readings.empty();
     place.finished = place.finished || open.payload.light.over();
-    // What the clock did in the darkness after the payload spoils no bit.
+    // Ignore the clock in the darkness after the payload, where a slip spoils no bit.
     if (has_light) open.lit_clock = place.clock;
     if (place.finished) place.clock = open.lit_clock;
   }
@@ -198,11 +198,11 @@ PayloadReader::Window FrameReader::read_window(const model::Light& light,
            place.finished ? PayloadLimits::never : static_cast<double>(place.done));
   }
   open.frame.clock_lost = place.clock_lost();
-  const Gaussian own = place.mean_period();
-  // The spacing of a train mostly gives the clock more closely, unless the payloads belie it.
+  const Gaussian measured = place.mean_period();
+  // A train's spacing usually gives the clock more precisely, unless the payloads contradict it.
   const bool spaced =
-      place.finished && open.spaced.std > 0 && memory.spacing.agrees(own, open.spaced);
-  set_clock(open.frame, spaced && open.spaced.std <= own.std ? open.spaced : own);
+      place.finished && open.spaced.std > 0 && memory.spacing.agrees(measured, open.spaced);
+  set_clock(open.frame, spaced && open.spaced.std <= measured.std ? open.spaced : measured);
   return window;
 }
 
@@ -261,7 +261,7 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
   if (period.std > 0) set_clock(frame, period);
   if (settings_.period > 0) open.spaced = period;
   open.place.finished = true;
-  bool ragged = false;
+  bool edges_scatter = false;
   // The preamble cannot improve on a clock that drifts by under 0.01 symbol along it.
   if (settings_.payload > 0 || period.std * length > 0.01) {
     open.place =
@@ -271,7 +271,7 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
         {framing::recording_end(excerpt.light, timing.background),
          at_lag + static_cast<double>(after_) * cell_ - 1, next_frame, settings_.open_ended},
         open, activity);
-    ragged = read.ragged;
+    edges_scatter = read.edges_scatter;
     if (settings_.payload == 0) {
       const Gaussian& own = read.preamble.period;
       const bool spaced = open.spaced.std > 0 && memory.spacing.agrees(own, open.spaced);
@@ -280,8 +280,8 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
     const double change = read.preamble.period.mean - period.mean;
     const double first_start = timing.start;
     clock = read.preamble;
-    // A wrong clock moves the start by its drift up to the mean edge. It also blurs the edges,
-    // and if that shows beside the start's own error, the preamble is timed again.
+    // A clock error moves the start by its drift up to the mean edge. If it also blurs the edges by
+    // more than the start's error, time the preamble again.
     if (std::abs(change) * length > timing.std) {
       timing = time_near(at_lag - change * lever, true);
     } else {
@@ -313,8 +313,8 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
              {{lever, timing.start + period.mean * lever, timing.std, period.mean, unsteady},
               timing.signal,
               timing.misfit,
-              !clock_is_sure && !ragged,
-              keeps_light_in_ && !wanders && (!clock_is_sure || sighting.middle.std > 0)});
+              !clock_is_sure && !edges_scatter,
+              is_leak_free_ && !wanders && (!clock_is_sure || sighting.middle.std > 0)});
 }
 
 template OpenFrame FrameReader::open(TagInput&, const Sighting&, const std::vector<Sighting>&,

@@ -1,4 +1,4 @@
-// Wires the stages that turn a sighting into a frame: its start, its clock and its payload.
+// Turns a sighting into a frame: its start, its clock and its payload.
 #pragma once
 
 #include <algorithm>
@@ -33,7 +33,7 @@ struct OpenFrame {
 
 class FrameReader {
  public:
-  /// All that one frame hands to the next.
+  /// The state that carries over from one frame to the next.
   struct Memory {
     PayloadReader::Memory payload;
     SpacingCheck spacing;
@@ -52,7 +52,7 @@ class FrameReader {
   std::int64_t preamble_reach() const { return std::max(before_, preamble_after_); }
   double path_delay() const { return timer_.path_delay(); }
 
-  /// Gives a sighting the stretch that other frames have shown, unless its own will be measured.
+  /// Gives a sighting the stretch learned from other frames, unless its own will be measured.
   Sighting on_clock(Sighting sighting, Gaussian stretch) const;
   /// Times a frame and reads the first window of its payload. `later` are the frames that begin
   /// within the light that this needs.
@@ -87,8 +87,8 @@ class FrameReader {
                  OpenFrame& open, FrameChecks& checks, Activity& activity);
   PayloadReader::Window read_window(const model::Light& light, const PayloadLimits& limits,
                                     OpenFrame& open, Activity& activity);
-  /// The lag of the first of the `later` frames that stops a payload which would else end at cell
-  /// `end`. `own` gives the mismatches of the payload's frame.
+  /// The lag of the first `later` frame that cuts short a payload due to end at cell `end`. `own`
+  /// returns the number of mismatches in that payload's preamble.
   template <typename Input, typename Own>
   std::optional<std::int64_t> next_lag(Input& input, const std::vector<Sighting>& later, double end,
                                        const Own& own);
@@ -103,8 +103,8 @@ class FrameReader {
   DetectorSettings settings_;
   double extinction_;
   double period_;
-  double cell_;          // in symbols
-  bool keeps_light_in_;  // whether the link leaves off symbols with steady light up to their edges
+  double cell_;        // in symbols
+  bool is_leak_free_;  // whether no light leaks into off symbols
   FrameTimer timer_;
   PayloadReader payload_;
   std::int64_t before_;

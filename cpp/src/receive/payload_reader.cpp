@@ -20,10 +20,10 @@ constexpr std::size_t window_step = 8192;
 constexpr std::size_t look_back = 128;
 constexpr std::size_t look_ahead = 768;
 constexpr std::size_t most_known = 4096;  // of a longer preamble, the end is enough
-// The light of a payload's last slots is smeared into those after it. Without smear, the next
-// slot still shows whose the photons at the last boundary are.
+// Smear carries the light of a payload's last slots into later ones. Without smear, one more slot
+// is still needed to assign the photons at the last boundary.
 constexpr std::size_t trailing_slots = 8;
-// The last window takes in what would make too short a one.
+// The last window is extended if the rest would make too short a window.
 constexpr std::size_t longest_window = window_step + 2 * (look_back + look_ahead);
 // Numbers of slots stay exact as doubles.
 constexpr std::int64_t most_slots = std::int64_t{1} << 52;
@@ -37,7 +37,7 @@ Gaussian stretched(double period, Gaussian rate) {
   return {period * (1 + rate.mean), period * rate.std};
 }
 
-// The mean rate between two readings. Their errors may be opposed, as on a straight line.
+// The mean rate between two readings. Their errors are added, since they may be anticorrelated.
 Gaussian rate_between(const ClockReading& first, const ClockReading& last) {
   const double slots = last.slot - first.slot;
   if (!(slots > 0)) return first.rate;
@@ -82,7 +82,7 @@ ClockPath PayloadReader::synchronize(const SlotWindow& window, bool has_unknown,
   if (!has_unknown || !demodulator_.follow_levels(photons_, window.axis(first), clock_.blur())) {
     return first;
   }
-  // A path that has followed the noise of a dark stretch is no guide.
+  // A path that may have slipped in the dark is a poor starting point.
   ClockPath second = track(first.slip_chance < tuning::most_slip_chance ? first : prior.line());
   const bool moved =
       std::any_of(second.readings.begin(), second.readings.end(), [&](const auto& own) {
@@ -113,7 +113,7 @@ PayloadReader::Place PayloadReader::begin(const FrameGuess& guess, std::int64_t 
   place.first = place.done - std::min<std::int64_t>(place.done, most_known);
   place.block_bits = tracking::block_bits_for(
       guess.levels, static_cast<std::size_t>(first_reach(symbols) - place.first));
-  // The preamble's timing says no more than which slot is which, since its light is used again.
+  // Keep the prior wide, since the preamble's photons are used again. It only numbers the slots.
   place.belief = ClockTracker::prior(preamble_.mean_edge(), 0.1,
                                      guess.period.std / guess.period.mean, memory.clocks);
   place.kept = share_to_keep(guess.levels);
@@ -170,7 +170,7 @@ void PayloadReader::measure_preamble(Place& place, Window& window) const {
   window.preamble = {
       stretched(place.period, {rate, std::hypot(own.rate.std, own.rate.mean - rate)}),
       own.covariance, head.walk};
-  window.ragged = head.scatter > 0.01;
+  window.edges_scatter = head.scatter > 0.01;
   place.clock.unbroken_rate = rate_between(head.ends[0], head.ends[1]);
   place.clock.ends = path.ends;
 }
@@ -183,10 +183,10 @@ void PayloadReader::describe(const float* llr, std::size_t begin, std::size_t en
     const model::Levels thinned = demodulator_.arriving_at(first + size / 2);
     const model::Levels levels{thinned.on / place.kept, thinned.off / place.kept};
     // Steady light can pass for faint data on a lower background.
-    const bool plain =
+    const bool above_background =
         (levels.on + levels.off) / 2 > place.most_background || framing::is_clear(levels);
-    window.plain.insert(window.plain.end(), size, plain);
-    if (!plain || !demodulator_.keyed()[first + size / 2]) continue;
+    window.above_background.insert(window.above_background.end(), size, above_background);
+    if (!above_background || !demodulator_.keyed()[first + size / 2]) continue;
     Activity& seen = window.activity;
     seen.add_levels(levels.on - levels.off, levels.off, static_cast<double>(size));
     for (std::size_t slot = 0; slot < size; ++slot)

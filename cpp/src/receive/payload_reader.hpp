@@ -1,4 +1,4 @@
-// Wires the clock, the demodulator and the framing together, a window of slots at a time.
+// Runs clock recovery, demodulation and framing on a payload, a window of slots at a time.
 #pragma once
 
 #include <array>
@@ -15,7 +15,7 @@
 
 namespace photonsync {
 
-/// What a frame's preamble has shown. Times are the light's own.
+/// What a frame's preamble gives its payload. Times are on the light's time axis.
 struct FrameGuess {
   double start;  ///< before any path delay
   /// The length of its slots. A `std` of 0 takes that to be the link's, up to a typical clock.
@@ -24,7 +24,7 @@ struct FrameGuess {
   double dark_slots;  ///< how many have shown the background
 };
 
-/// What may stop a payload. Times are the light's own.
+/// What may end a payload. Times are on the light's time axis.
 struct PayloadLimits {
   static constexpr double never = std::numeric_limits<double>::infinity();
 
@@ -40,8 +40,8 @@ struct PreambleClock {
   double covariance = 0;  ///< of that with the time of the preamble's mean edge
   double walk = 0;        ///< see tuning::ClockModel
 
-  /// The standard deviation of a start `lever` slots before a time that the preamble alone shows to
-  /// within `own`.
+  /// The standard deviation of a start that lies `lever` slots before the mean edge, if the
+  /// preamble alone times that edge to within `own`.
   double start_deviation(double own, double lever) const;
 };
 
@@ -51,7 +51,7 @@ class PayloadReader {
   /// A clock is followed to about this share of the guess. A caller keeps that much more light.
   static constexpr double max_drift = 0.005;
 
-  /// What one frame's payload tells of the next.
+  /// The state that carries over from one payload to the next.
   struct Memory {
     demod::BackgroundMemory background;
     tracking::ClockTracker::Belief::Each clocks{};  ///< the chance of each kind
@@ -62,13 +62,13 @@ class PayloadReader {
     Gaussian unbroken_rate;                        ///< up to the first gap or jump
     double slip_chance = 0;
   };
-  /// All that one window hands to the next. Slots count from the preamble's first.
+  /// The state that one window passes to the next. Slots count from the preamble's first.
   struct Place {
     double start = 0;  ///< of the line that the clock is measured against, in the light's time
     double period = 1;
     int block_bits = 5;
     double kept = 1;             ///< see FramePhotons::thin
-    double most_background = 0;  ///< by the preamble, before that thinning
+    double most_background = 0;  ///< an upper limit from the preamble, before thinning
     std::int64_t wanted = 0;     ///< slots, in the whole frame
     std::int64_t first = 0;      ///< of the next window
     std::int64_t done = 0;       ///< the slots before this one are read
@@ -87,11 +87,11 @@ class PayloadReader {
   struct Window {
     tracking::ClockPath path;
     /// Whether each new slot's levels can be told from the background alone.
-    std::vector<bool> plain;
+    std::vector<bool> above_background;
     Activity activity;
     /// These two come from a frame's first window.
     PreambleClock preamble;
-    bool ragged = false;  ///< whether a steady clock with the link's edges did not fit
+    bool edges_scatter = false;  ///< whether the edges scatter about a steady clock
   };
 
   PayloadReader(model::Slots preamble, const Link& link, double lit_share = 0.5);
@@ -107,7 +107,7 @@ class PayloadReader {
   /// Reads the next window, which takes a millisecond or so, and appends its new slots.
   Window read(const model::Light& light, const PayloadLimits& limits, Place& place, Memory& memory,
               framing::SoftSlots& slots);
-  /// The bits that the same likelihood gives when it is told the clock and the levels.
+  /// The bits that the same likelihood gives with the true clock and levels.
   std::vector<std::uint8_t> read_knowing(const model::Light& light, double start, double period,
                                          model::Levels levels, std::size_t symbols);
 
@@ -115,7 +115,7 @@ class PayloadReader {
   /// Takes the photons of a window, with room for its clock to leave `path`.
   void load(const model::Light& light, const tracking::SlotWindow& window,
             const tracking::ClockPath& path, double end, double kept);
-  /// Finds the clock, and the levels if there are unknown slots. Each sharpens the other.
+  /// Estimates the clock and, if there are unknown slots, the levels, each in turn.
   tracking::ClockPath synchronize(const tracking::SlotWindow& window, bool has_unknown,
                                   const tracking::ClockTracker::Belief& prior);
   /// Takes what a frame's first window shows of the clock in its preamble.
@@ -123,7 +123,7 @@ class PayloadReader {
   /// Of the slots from `begin` to `end` of the window that was read last.
   void describe(const float* llr, std::size_t begin, std::size_t end, const Place& place,
                 Window& window) const;
-  /// When the light of the next window stops for good, if that is plain to see, or else `end`.
+  /// The time at which the light clearly ends within the next window, or else `end`.
   double end_of_light(const model::Light& light, const Place& place, double end, double kept) const;
 
   model::Slots preamble_;

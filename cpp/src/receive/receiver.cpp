@@ -35,7 +35,7 @@ Receiver::Receiver(Preamble bits, const DetectorSettings& wanted, Link assumed)
 
 void Receiver::learn_from(const Receiver& other) {
   learn::Learner::Memory memory;
-  memory.lesson = other.learned().lesson;
+  memory.estimate = other.learned().estimate;
   memory.finished = true;
   adopt(memory);
 }
@@ -48,8 +48,8 @@ DetectorSummary Receiver::summary() const {
   seen.bits = out.blocks.added;
   seen.dropped_bits = out.blocks.dropped;
   seen.expected_false_frames = settings.false_alarm * input.symbols;
-  seen.link = learned().lesson.link;
-  seen.learned = learned().lesson.differs;
+  seen.link = learned().estimate.link;
+  seen.learned = learned().estimate.differs;
   seen.learning = !learned().finished && !out.finished;
   const ChannelMap map(seen.link, input.channels);
   seen.unmatched_channels = map.kind == ChannelMap::Kind::unmatched && input.channels.any();

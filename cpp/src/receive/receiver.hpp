@@ -18,7 +18,7 @@
 
 namespace photonsync {
 
-/// `poll` may throw, and the next call then takes up the work.
+/// `poll` may throw, and the next call then resumes the work.
 class Receiver {
  public:
   using Poll = std::function<void()>;
@@ -42,11 +42,11 @@ class Receiver {
   virtual double threshold() const = 0;
   virtual double delay() const = 0;
   DetectorSummary summary() const;
-  /// It begins the next stretch.
+  /// The status since the last call.
   DetectorStatus take_status();
 
   virtual std::string save() const = 0;
-  /// These two are for a new receiver. The second learns no more than the other has.
+  /// Call these two only on a new receiver. After the second, it learns nothing more.
   virtual void load(std::string_view saved) = 0;
   void learn_from(const Receiver& other);
 
@@ -66,10 +66,10 @@ class Receiver {
     bool in_payload;  ///< whether it ends within a payload that has light
   };
   virtual Taken taken() const = 0;
-  /// Adds what its own stages have gathered to the parts of a summary that all receivers share.
+  /// Fills in the parts of a summary that come from this receiver's own stages.
   virtual void describe(DetectorSummary& summary) const = 0;
   virtual const learn::Learner::Memory& learned() const = 0;
-  /// Makes the stages for what has been learned.
+  /// Rebuilds the stages for the link that has been learned.
   virtual void adopt(const learn::Learner::Memory& memory) = 0;
 };
 

@@ -11,9 +11,9 @@ namespace photonsync {
 namespace {
 
 // A frame may be found this much earlier once the detectors' delays are known.
-constexpr std::int64_t relearned_lead = 20 * cells_per_symbol;
+constexpr std::int64_t replay_margin = 20 * cells_per_symbol;
 
-// The cells that two threads work on between meetings: about a millisecond's worth.
+// The cells in one round of two threads, which takes about a millisecond.
 constexpr std::int64_t shared_cells = 1 << 16;
 constexpr std::int64_t most_unsearched = 32 * shared_cells;
 
@@ -44,16 +44,15 @@ void SlotReceiver::expect_frame(double at_cell_0) {
 
 void SlotReceiver::adopt(const learn::Learner::Memory& memory) {
   learner.memory = memory;
-  if (!memory.lesson.differs) learner.memory.lesson.link = given;
-  const Link& link = learner.lesson().link;
+  if (!memory.estimate.differs) learner.memory.estimate.link = given;
+  const Link& link = learner.estimate().link;
   stages = {preamble, settings, rule, takes_tags() ? behind_input(link) : link};
   tags.route(link, 0);
 }
 
-// A restored detector scans again from a whole group, and a tick or a slot reaches a few cells
-// back.
+// The margin allows for rounding to a whole group, and for the width of a tick or a slot.
 std::int64_t SlotReceiver::replayed_from(std::int64_t lag) const {
-  lag -= relearned_lead;
+  lag -= replay_margin;
   const std::int64_t searched =
       stages.repeats ? stages.repeats->first_needed(lag) : lag - stages.finder.look_back();
   return whole_groups(searched - stages.scanner.overhang() - 2 * cells_per_group);
@@ -70,7 +69,7 @@ std::int64_t SlotReceiver::first_needed() const {
   if (learner.memory.finished) return searched;
   if (stages.repeats) lag = std::min(lag, stages.repeats->earliest_lag());
   if (learner.memory.due) lag = std::min(lag, learner.memory.last_lag);
-  return std::min(searched, replayed_from(scouts.earliest_lag(lag)) - cells_per_group);
+  return std::min(searched, replayed_from(by_channel.earliest_lag(lag)) - cells_per_group);
 }
 
 void SlotReceiver::search(std::int64_t cell) {
@@ -86,14 +85,14 @@ void SlotReceiver::hand_on() {
 }
 
 void SlotReceiver::scan(std::int64_t cell) {
-  // Scouts and the main search must take turns in the same order however the input is cut.
+  // The channels' searches and the main one must alternate in the same order for any input cut.
   const std::int64_t first = scanned();
-  std::int64_t size = std::min(cell - first, scouts.empty() ? Scanner::block : cells_per_group);
+  std::int64_t size = std::min(cell - first, by_channel.empty() ? Scanner::block : cells_per_group);
   if (first < totals.counted_cells) size = std::min(size, totals.counted_cells - first);
   Scanner& scanner = stages.scanner;
   if (settings.known_start) {
     stages.seek(first + size);
-    stages.finder.position.decided = scanned() + stages.finder.doubt();
+    stages.finder.position.decided = scanned() + stages.finder.lag_error();
     return;
   }
   with_input([&](auto& input) {
@@ -107,21 +106,22 @@ void SlotReceiver::scan(std::int64_t cell) {
   if (first >= totals.counted_cells) totals.photons += scanner.photons();
   totals.counted_cells = std::max(totals.counted_cells, scanned());
   totals.saturated |= scanner.saturated();
-  if (const auto sighting = scouts.search(tags, size, stages.finder.position.extent))
-    teach(*sighting, nullptr);
+  if (const auto sighting = by_channel.search(tags, size, stages.finder.position.extent))
+    feed_learner(*sighting, nullptr);
 }
 
-void SlotReceiver::send_scouts(std::int64_t cell) {
+void SlotReceiver::search_channels(std::int64_t cell) {
   const Channels& seen = tags.seen();
   const bool needed = !settings.known_start && !learner.memory.finished &&
-                      !learner.lesson().differs && totals.frames == 0 && given.detectors.empty() &&
-                      seen.count() > 1 && seen.count() <= 64 && reachable(stages.slots, rule);
-  if (!needed) return scouts.clear();
-  scouts.send(seen, {stages.slots, rule.stretch_range(), 1.0 / stages.slots.length(), 1},
-              {stages.slots, rule, stages.ends, settings.remember_idle}, cell);
+                      !learner.estimate().differs && totals.frames == 0 &&
+                      given.detectors.empty() && seen.count() > 1 && seen.count() <= 64 &&
+                      reachable(stages.slots, rule);
+  if (!needed) return by_channel.clear();
+  by_channel.start(seen, {stages.slots, rule.stretch_range(), 1.0 / stages.slots.length(), 1},
+                   {stages.slots, rule, stages.ends, settings.remember_idle}, cell);
 }
 
-void SlotReceiver::teach(const Sighting& sighting, const Frame* frame) {
+void SlotReceiver::feed_learner(const Sighting& sighting, const Frame* frame) {
   if (!learner.wants(sighting.lag)) return;
   const bool several = tags.seen().count() > 1;
   const model::Range reach = learner.reach(several);
@@ -142,19 +142,19 @@ void SlotReceiver::teach(const Sighting& sighting, const Frame* frame) {
   counts.with_excerpt(first, last, [&](const auto& excerpt) { add(excerpt, counts); });
 }
 
-bool SlotReceiver::study(const Poll& poll) {
-  if (!learner.study(tags.map(), poll)) return false;
+bool SlotReceiver::update_link(const Poll& poll) {
+  if (!learner.update_link(tags.map(), poll)) return false;
   revised = true;
   const std::int64_t lag = learner.memory.last_lag;
   const std::int64_t from = replayed_from(lag);
   const Stages old = std::move(stages);
   adopt(learner.memory);
-  scouts.clear();
+  by_channel.clear();
   waiting.clear();
   checks = {};
-  // All that the search has decided since then is forgotten, since that depends on the cuts.
+  // Discard the search's later decisions, since how far it had got depends on the input's cuts.
   SearchPosition& position = stages.finder.position = old.finder.position;
-  position.decided = lag - relearned_lead;
+  position.decided = lag - replay_margin;
   position.occupied = totals.last_lag + cells_per_symbol * (stages.slots.length() - 2);
   position.last_rejected = position.last_idle = SearchPosition::long_ago;
   stages.finder.totals.trace = old.finder.totals.trace;
@@ -204,7 +204,7 @@ void SlotReceiver::give() {
 }
 
 void SlotReceiver::read_frames(const Poll& poll) {
-  if (study(poll)) return;
+  if (update_link(poll)) return;
   with_input([&](auto& input) {
     if (!stages.repeats) return;
     const auto timer = [&](std::int64_t lag, double stretch) {
@@ -236,21 +236,21 @@ bool SlotReceiver::read_waiting(const Poll& poll) {
         continue;
       }
       const Sighting sighting = waiting.front();
-      const learn::Lesson& lesson = learner.lesson();
+      const learn::LinkEstimate& estimate = learner.estimate();
       Activity activity;
       OpenFrame opened =
-          reader.open(input, reader.on_clock(sighting, {lesson.stretch, lesson.stretch_std}),
+          reader.open(input, reader.on_clock(sighting, {estimate.stretch, estimate.stretch_std}),
                       *later, checks, activity);
       // Nothing is given out before the link is settled, since the frame may be read again.
-      teach(sighting, &opened.frame);
-      if (study(poll)) return false;
-      opened.frame.std = std::hypot(opened.frame.std, lesson.start_doubt);
+      feed_learner(sighting, &opened.frame);
+      if (update_link(poll)) return false;
+      opened.frame.std = std::hypot(opened.frame.std, estimate.start_bias);
       open = std::move(opened);
       out.status.since.add(activity);
       waiting.erase(waiting.begin());
       totals.last_lag = sighting.lag;
       // Even clearing an empty list writes to it, and scan() may be reading it on another thread.
-      if (++totals.frames == 1 && !scouts.empty()) scouts.clear();
+      if (++totals.frames == 1 && !by_channel.empty()) by_channel.clear();
       give();
     }
     return true;
@@ -258,12 +258,12 @@ bool SlotReceiver::read_waiting(const Poll& poll) {
 }
 
 void SlotReceiver::search_while_reading(std::int64_t cell, const Poll& poll) {
-  struct Meeting {
-    SlotReceiver& own;
-    ~Meeting() { own.hand_on(); }
+  struct HandOn {
+    SlotReceiver& receiver;
+    ~HandOn() { receiver.hand_on(); }
   };
   {
-    const Meeting meeting{*this};
+    const HandOn at_exit{*this};
     // The future waits for its thread, even if `poll` throws.
     std::future<void> searching = std::async(std::launch::async | std::launch::deferred, [&] {
       while (scanned() < cell) scan(cell);
@@ -282,7 +282,7 @@ void SlotReceiver::step(std::int64_t cell, const Poll& poll) {
 }
 
 void SlotReceiver::catch_up(const Poll& poll) {
-  // What an interruption left.
+  // Finish any work that an interruption left.
   if (stages.repeats || learner.memory.due || open || !waiting.empty()) read_frames(poll);
   const auto left = [&] { return whole_groups(cells_ready()) - scanned(); };
   const std::int64_t share = std::min(whole_groups(left() / 8), shared_cells);
@@ -298,7 +298,8 @@ void SlotReceiver::drain(std::int64_t cell, const Poll& poll) {
   const auto is_busy = [&] {
     const bool blocks_left =
         stages.repeats && out.finished && !stages.repeats->finished(stages.finder.position.extent);
-    return !stages.finder.settled() || !scouts.settled() || !waiting.empty() || open || blocks_left;
+    return !stages.finder.settled() || !by_channel.settled() || !waiting.empty() || open ||
+           blocks_left;
   };
   while (scanned() < whole_groups(cell) || is_busy())
     step(std::max(cell, scanned() + cells_per_group), poll);
@@ -327,8 +328,8 @@ std::size_t SlotReceiver::take_tags(const std::int64_t* ticks, const std::uint8_
   const std::size_t known = tags.seen().count();
   const std::size_t taken = tags.append(ticks, channels, size);
   if (tags.seen().count() > known) {
-    tags.route(learner.lesson().link, scanned());
-    send_scouts(scanned());
+    tags.route(learner.estimate().link, scanned());
+    search_channels(scanned());
   }
   return taken;
 }
@@ -344,7 +345,7 @@ void SlotReceiver::push(Counts values, std::size_t size, std::size_t& done, cons
       std::min(settings.chips * Scanner::block / cells_per_symbol, 65536.0));
   const std::size_t most_shared = chunk_size * std::size_t{most_unsearched / Scanner::block};
   while (done < size) {
-    // Bytes are read where they lie, but for the first few chunks and the last.
+    // Two threads need long steps. Short first and last ones let the rest be read without a copy.
     const std::size_t step =
         can_share_work() && size - done > 2 * chunk_size
             ? std::clamp(4 * done, chunk_size, std::min(size - done - chunk_size, most_shared))
@@ -381,7 +382,7 @@ void SlotReceiver::finish(const Poll& poll) {
             3 * cells_per_group,
         poll);
   learner.conclude();
-  if (learner.study(tags.map(), poll)) checks.forget_misfit();
+  if (learner.update_link(tags.map(), poll)) checks.forget_misfit();
 }
 
 double SlotReceiver::delay() const {
@@ -402,7 +403,7 @@ std::string SlotReceiver::save() const {
   saved.checks = checks;
   saved.reader = stages.reader.memory;
   saved.learner = learner.memory;
-  saved.scouted = scouts.earliest_lag(scanned());
+  saved.channel_lag = by_channel.earliest_lag(scanned());
   saved.waiting = waiting;
   if (open) saved.open = {*open};
   saved.kept_from = kept_from;
@@ -435,10 +436,10 @@ void SlotReceiver::load(std::string_view bytes) {
   const std::int64_t first = whole_groups(finder.first_needed());
   const bool tags_can_follow = tags.empty() || out.finished || tags.in_gap();
   require_intact(saved.scanned - first <= 3 * finder.delay() + stages.scanner.overhang() &&
-                 (tags_can_follow || saved.scanned <= tags.cells_ready() + relearned_lead));
+                 (tags_can_follow || saved.scanned <= tags.cells_ready() + replay_margin));
   // The reader asks for three symbols more than it needs.
   const std::int64_t lag = waiting.empty() ? saved.search.decided : waiting.front().lag;
-  require(memory.lesson.differs ||
+  require(memory.estimate.differs ||
               kept_from <=
                   std::max<std::int64_t>(lag - stages.reader.before() + 3 * cells_per_symbol, 0),
           "the saved detector", "of a link that looks back less far than this one",
@@ -448,12 +449,12 @@ void SlotReceiver::load(std::string_view bytes) {
   totals.counted_cells = std::max(totals.counted_cells, saved.scanned);
   std::int64_t from = whole_groups(first - 2 * cells_per_group);
   if (stages.repeats) from = stages.repeats->restore(saved.repeats, from, saved.scanned);
-  const std::int64_t scouted = std::max(saved.scouted, saved.scanned - 3 * finder.delay());
-  if (saved.scouted < saved.scanned)
-    from = std::min(from, whole_groups(scouted - finder.look_back() - 2 * cells_per_group));
+  const std::int64_t channel_lag = std::max(saved.channel_lag, saved.scanned - 3 * finder.delay());
+  if (saved.channel_lag < saved.scanned)
+    from = std::min(from, whole_groups(channel_lag - finder.look_back() - 2 * cells_per_group));
   stages.seek(from);
   tags.seek(from);
-  send_scouts(from);
+  search_channels(from);
   while (scanned() < saved.scanned) search(saved.scanned);
   totals.saturated = saved.totals.saturated;
   finder.totals = saved.search_totals;

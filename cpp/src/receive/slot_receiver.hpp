@@ -7,7 +7,7 @@
 
 #include "receive/input/count_input.hpp"
 #include "receive/input/tag_input.hpp"
-#include "receive/learn/scouts.hpp"
+#include "receive/learn/channel_searches.hpp"
 #include "receive/receiver.hpp"
 #include "receive/snapshot/snapshot.hpp"
 #include "receive/stages.hpp"
@@ -52,26 +52,26 @@ class SlotReceiver final : public Receiver {
   std::int64_t cells_ready() const {
     return takes_tags() ? tags.cells_ready() : counts.cells_ready();
   }
-  /// Takes the next block of cells, or those up to `cell`, through the search, and hands on what it
-  /// found. scan() is the first half alone, which may run beside read_waiting().
+  /// search() is scan() and then hand_on(). scan() searches the next block of cells, up to `cell`,
+  /// and may run beside read_waiting(). hand_on() passes its results to the reader.
   void search(std::int64_t cell);
   void scan(std::int64_t cell);
   void hand_on();
-  /// Whether the search and the reading of frames need nothing of each other any more.
+  /// Whether the search and the reader are now independent, so that they can run in parallel.
   bool can_share_work() const {
     return settings.threads > 1 && learner.memory.finished && !learner.memory.due &&
-           scouts.empty() && !stages.repeats && !settings.known_start;
+           by_channel.empty() && !stages.repeats && !settings.known_start;
   }
   /// Searches up to `cell` on another thread, while this one reads the frames found before.
   void search_while_reading(std::int64_t cell, const Poll& poll);
-  /// Sights the frame at the settings' `known_start`, if they have one.
+  /// Queues the frame at the settings' `known_start`, if they have one.
   void expect_frame(double at_cell_0);
   void read_frames(const Poll& poll);
   /// Returns false if the link has changed meanwhile.
   bool read_waiting(const Poll& poll);
   void forget();
-  /// The frames that wait, from number `first` on, and begin before `cell`. Nothing until all of
-  /// them are known and the light up to there has come.
+  /// The waiting frames from number `first` on that begin before `cell`. It returns nothing until
+  /// all of them are known and their light has arrived.
   std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
   /// Gives out what is certain of the open frame.
   void give();
@@ -81,22 +81,22 @@ class SlotReceiver final : public Receiver {
   /// The first cell of input that a stage may still read.
   std::int64_t first_needed() const;
 
-  void send_scouts(std::int64_t cell);
-  void teach(const Sighting& sighting, const Frame* frame);
-  /// Whether the link has changed. The frames from that of the last lesson on are then sought
-  /// again.
-  bool study(const Poll& poll);
+  void search_channels(std::int64_t cell);
+  void feed_learner(const Sighting& sighting, const Frame* frame);
+  /// Fits the link if that is due, and returns whether it changed. If so, the search goes back to
+  /// the last frame that the learner took.
+  bool update_link(const Poll& poll);
   std::int64_t replayed_from(std::int64_t lag) const;
 
   ScoreRule rule;
   Stages stages;
   learn::Learner learner;
-  learn::Scouts scouts;
+  learn::ChannelSearches by_channel;
   CountInput counts;
   TagInput tags;
   std::int64_t kept_from = 0;
-  std::vector<Sighting> sighted;  ///< by scan(), until hand_on()
-  /// What had been scanned then, and the earliest lag of any later sighting.
+  std::vector<Sighting> sighted;  ///< found by scan(), and kept until hand_on()
+  /// At the last hand_on(): the cells scanned, and the earliest lag of any later sighting.
   std::int64_t handed_cells = 0, handed_lag = 0;
   std::vector<Sighting> waiting;  ///< for the light of their payload
   std::optional<OpenFrame> open;  ///< the frame before those

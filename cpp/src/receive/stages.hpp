@@ -1,4 +1,4 @@
-// The stages that are made for one link, and made again when more is learned of it:
+// The stages that depend on the link, and are rebuilt when it changes:
 //
 //   input → scanner → finder → repeat finder, if there is a period → (wait for the payload)
 //   → frame reader
@@ -26,8 +26,7 @@ struct Stages {
         gates(GatedInput::gates_for(
             link, std::min(settings.period > 0 ? 4.0 : 8.0,
                            settings.ticks > 0 ? settings.ticks : settings.chips))),
-        // Rates 1 / length apart leave the ends of a frame at most a quarter of a symbol out of
-        // line.
+        // With rates 1 / length apart, a frame's ends are at most a quarter of a symbol off.
         scanner(slots, settings.period > 0 ? RepeatFinder::range(settings) : rule.stretch_range(),
                 settings.period > 0 ? RepeatFinder::lane_spacing(slots) : 1.0 / slots.length(),
                 gates),
@@ -36,18 +35,18 @@ struct Stages {
         finder(slots, rule, ends, settings.remember_idle) {
     if (settings.period == 0) return;
     repeats.emplace(slots, settings,
-                    RepeatFinder::Rules{rule.threshold, finder.delay() + finder.doubt(),
-                                        reader.preamble_reach(), ends, feigned_drift()},
+                    RepeatFinder::Rules{rule.threshold, finder.delay() + finder.lag_error(),
+                                        reader.preamble_reach(), ends, isi_rate_bias()},
                     scanner);
   }
 
   /// A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
-  double feigned_drift() const { return std::abs(reader.path_delay()) / (2 * slots.length()); }
-  /// A frame is out before this many cells have followed its lag, and an open-ended one before so
-  /// many have followed its light.
+  double isi_rate_bias() const { return std::abs(reader.path_delay()) / (2 * slots.length()); }
+  /// The most cells from a frame's lag until it is returned. For an open-ended frame, they count
+  /// from the end of its light.
   std::int64_t delay() const {
     const std::int64_t sighted =
-        (repeats ? repeats->delay() : finder.delay() + finder.doubt()) + scanner.overhang();
+        (repeats ? repeats->delay() : finder.delay() + finder.lag_error()) + scanner.overhang();
     if (!has_payload) return std::max(sighted, reader.after() + cells_per_group);
     // A payload waits until no frame can still turn up within it.
     return reader.whole() + std::max(sighted, reader.preamble_reach()) + cells_per_group;

@@ -8,10 +8,9 @@
 namespace photonsync {
 namespace {
 
-// A lag's tail seldom scores this much above its promise, or above that of a lag which promises
-// this much more.
-constexpr double promise_doubt = 0.5;
-// In sparse light the score is jagged, and its highest lag can be this many from the scanner's.
+// A lag's permutation score seldom exceeds its predicted score by this much.
+constexpr double prediction_error = 0.5;
+// In sparse light the score is noisy, so its peak can be this many lags from the scanner's.
 constexpr int jagged_steps = 6;
 
 }  // namespace
@@ -66,7 +65,7 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
   trials_.push_back(trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2)));
   // The scanner's peak is flat for as long as a pulse stays within its wider gate.
   if (light.gated) try_around(light, jagged_steps, 0, rule_.stretch_range());
-  if (!clear && most_promised() < rule_.pursue) {
+  if (!clear && best_prediction() < rule_.refine) {
     return {at, 0, true};
   }
   const double range = rule_.stretch_range();
@@ -80,29 +79,29 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
   Result result{best().at, best().quick.correlation};
   if (clear) return result;
   double tail = best_tail(light, 0);
-  if (!(tail > rule_.threshold) && most_promised() > rule_.threshold - 2 * promise_doubt) {
+  if (!(tail > rule_.threshold) && best_prediction() > rule_.threshold - 2 * prediction_error) {
     const std::size_t tried = trials_.size();
     try_around(light, jagged_steps, 0, range);
     tail = std::max(tail, best_tail(light, tried));
     result = {best().at, best().quick.correlation};
   }
   if (tail > rule_.threshold) return {result.at, std::max(tail, result.score)};
-  // Where no tail was worth finding, the correlation stands in for it.
-  result.score = tail > 0 ? tail : std::min(result.score, rule_.threshold - promise_doubt);
+  // If no permutation score was computed, use the correlation.
+  result.score = tail > 0 ? tail : std::min(result.score, rule_.threshold - prediction_error);
   return result;
 }
 
-double Aligner::most_promised() const {
+double Aligner::best_prediction() const {
   double most = 0;
-  for (const Trial& each : trials_) most = std::max(most, each.quick.promise);
+  for (const Trial& each : trials_) most = std::max(most, each.quick.predicted);
   return most;
 }
 
 double Aligner::best_tail(const RecentLight& light, std::size_t first) {
-  const double worth_finding = std::max(most_promised(), rule_.threshold) - promise_doubt;
+  const double worth_finding = std::max(best_prediction(), rule_.threshold) - prediction_error;
   double tail = 0;
   for (std::size_t index = first; index < trials_.size() && !(tail > rule_.threshold); ++index) {
-    if (trials_[index].quick.promise < worth_finding) continue;
+    if (trials_[index].quick.predicted < worth_finding) continue;
     count(light, trials_[index].at);
     tail = std::max(tail, score_.from_tail(counts_, rule_.threshold));
   }
@@ -121,8 +120,8 @@ Alignment Aligner::at_own_rate(const RecentLight& light, const Alignment& at, do
   trials_ = {trial(light, at)};
   const double before = trials_.front().quick.correlation;
   trials_.push_back(trial(light, {at.lag, at.steps, at.stretch * (1 + drift)}));
-  // Once the ends are a fifth of a symbol out, their edges understate the drift, and the peak may
-  // be that of one part of the preamble alone.
+  // Once the ends are a fifth of a symbol off, the edges understate the drift, and the peak may
+  // come from only a part of the preamble.
   if (std::abs(drift) * length > 0.4) {
     for (int rate = 1; rate <= 5; ++rate) {
       const double stretch = at.stretch + std::copysign(2 * rate * step, drift);

@@ -16,7 +16,7 @@ class Aligner {
   struct Result {
     Alignment at;
     double score = 0;
-    /// Whether the light was so far from passing that the fine lags were not tried.
+    /// Whether the score was so low that the fine lags were not tried.
     bool hopeless = false;
   };
 
@@ -26,8 +26,8 @@ class Aligner {
   Result as_nominated(const RecentLight& light, const Nominee& nominee);
   Result align(const RecentLight& light, const Nominee& nominee);
   Drift drift(const RecentLight& light, const Alignment& at, const model::Levels& levels);
-  /// Searches around a frame that drifts for the rate that it really has, with no regard to the
-  /// rule's range. Returns `at` if none is better.
+  /// Searches for the true rate of a frame that drifts, even outside the rule's range. Returns `at`
+  /// if no rate is better.
   Alignment at_own_rate(const RecentLight& light, const Alignment& at, double drift);
 
   /// The most by which at_own_rate() moves an end of the preamble, in symbols.
@@ -44,8 +44,8 @@ class Aligner {
   /// Tries `steps` either side of the best trial so far, in time or in rate.
   void try_around(const RecentLight& light, int steps, double stretch_step, double range);
   const Trial& best() const;
-  double most_promised() const;
-  /// The highest tail's score of the trials from `first` on, or the first that passes.
+  double best_prediction() const;
+  /// The highest permutation score of the trials from `first` on. It stops at one that passes.
   double best_tail(const RecentLight& light, std::size_t first);
 
   ScoreRule rule_;

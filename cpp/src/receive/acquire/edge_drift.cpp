@@ -6,8 +6,8 @@
 namespace photonsync {
 
 EdgeDrift::EdgeDrift(const model::Slots& preamble) : length_(preamble.length()) {
-  // Rises and falls each have their own mean, so that pulses that are all too wide or too narrow,
-  // from dead time or an error in the levels, show no drift.
+  // Rises and falls have separate means. Otherwise pulses that are all too wide or too narrow, from
+  // dead time or an error in the levels, would look like drift.
   for (const bool rises : {true, false}) {
     const std::size_t first = edges_.size();
     double sum = 0;
@@ -23,8 +23,8 @@ EdgeDrift::EdgeDrift(const model::Slots& preamble) : length_(preamble.length()) 
   }
 }
 
-// A symbol-long slot that straddles an edge holds the mean of the two levels if the edge is on
-// time, and the whole contrast more or less for each symbol that it is early or late.
+// A symbol-long slot centred on an edge holds the mean of the two levels if the edge is on time.
+// Each symbol of timing error adds or removes the difference of the levels.
 Drift EdgeDrift::operator()(const std::vector<std::uint32_t>& straddling,
                             const model::Levels& levels) const {
   const auto edges = static_cast<double>(edges_.size());
@@ -40,8 +40,7 @@ Drift EdgeDrift::operator()(const std::vector<std::uint32_t>& straddling,
     squares += late * late;
   }
   const double slope = moment / spread_of_edges_;
-  // The levels were measured out of line, which took twice the edges' mean error from their
-  // contrast.
+  // Misalignment lowered the measured contrast by twice the edges' mean error, so add that back.
   const double contrast =
       levels.on - levels.off + 2 * std::hypot(sum / edges, slope * length_ / 4) * edges / length_;
   // The scatter is measured, since real light need not be Poisson. It is at least that of rounding.

@@ -24,7 +24,7 @@ Examiner::Examiner(const model::Slots& preamble, const ScoreRule& rule, const En
   const auto span = static_cast<double>(cells_per_symbol * preamble.length());
   const auto growth = static_cast<std::int64_t>(std::ceil(span * rule.stretch_range()));
   // One more symbol covers the fine lags.
-  doubt_ = cells_per_symbol * (most_shift_ + Aligner::reach + 1) + growth / 2;
+  lag_error_ = cells_per_symbol * (most_shift_ + Aligner::reach + 1) + growth / 2;
   longest_span_ = cells_per_symbol * (preamble.length() + Aligner::reach) + growth;
 }
 
@@ -42,9 +42,9 @@ Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
   }
   if (settled) {
     verdict = rivals_.judge(light, finding.at);
-    settled =
-        std::min(std::abs(verdict.margin), std::abs(verdict.wary_margin)) > tuning::settled_nats &&
-        std::abs(verdict.shift_lead) > tuning::settled_nats;
+    settled = std::min(std::abs(verdict.margin), std::abs(verdict.idle_link_margin)) >
+                  tuning::settled_nats &&
+              std::abs(verdict.shift_lead) > tuning::settled_nats;
     if (settled && verdict.shift_lead > 0) verdict = judge_best_shift(light, finding.at);
   }
   if (!settled) {
@@ -62,20 +62,21 @@ Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
   const auto& leads = verdict.miswired_lead;
   if (*std::max_element(leads.begin(), leads.end()) > tuning::sure_nats) {
     finding.kind = Finding::Kind::miswired;
-    finding.doubtful = *std::max_element(leads.begin(), leads.end()) < -std::log(rule_.false_alarm);
+    finding.fails_if_idle =
+        *std::max_element(leads.begin(), leads.end()) < -std::log(rule_.false_alarm);
   } else if (verdict.margin < 0 ||
-             rivals_.shadows_cut_preamble(light, finding.at, verdict.levels)) {
+             rivals_.loses_to_cut_preamble(light, finding.at, verdict.levels)) {
     finding.kind = Finding::Kind::misfit;
   } else {
-    finding.doubtful = verdict.wary_margin < 0;
+    finding.fails_if_idle = verdict.idle_link_margin < 0;
     const bool is_whole = whole(light.extent, finding.at, verdict.levels);
     finding.kind = is_whole ? Finding::Kind::frame : Finding::Kind::cut;
   }
   return finding;
 }
 
-// The correlation ignores the symbols beside the window, so a side peak often outscores the true
-// one where the likelihood can tell them apart.
+// The correlation ignores the symbols beside the window, so a side peak often scores higher than
+// the true one. The likelihood can tell them apart.
 Rivals::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& at) {
   Rivals::Verdict verdict = rivals_.judge(light, at);
   std::int64_t moved = 0;
@@ -92,25 +93,25 @@ Rivals::Verdict Examiner::judge_best_shift(const RecentLight& light, Alignment& 
 void Examiner::measure_rate(const RecentLight& light, Rivals::Verdict& verdict, Finding& finding) {
   if (preamble_.length() < least_length_to_drift || light.gated) return;
   // Whatever the noise, a drift under 1/16 of a symbol is too small to search for.
-  const double least_doubt = 1.0 / (lags_per_symbol * preamble_.length());
-  const auto beyond = [&](double stretch, double doubt) {
-    return std::abs(stretch - 1) > rule_.stretch_range() + std::max(doubt, least_doubt);
+  const double least_error = 1.0 / (lags_per_symbol * preamble_.length());
+  const auto beyond = [&](double stretch, double error) {
+    return std::abs(stretch - 1) > rule_.stretch_range() + std::max(error, least_error);
   };
   const auto measure = [&] {
     const Drift drift = aligner_.drift(light, finding.at, verdict.levels);
-    finding.own_stretch = finding.at.stretch * (1 + drift.value);
-    finding.own_stretch_variance = drift.variance;
+    finding.edge_stretch = finding.at.stretch * (1 + drift.value);
+    finding.edge_stretch_variance = drift.variance;
   };
   const auto drifts = [&](double deviations) {
-    const double variance = finding.own_stretch_variance;
-    return variance > 0 && beyond(finding.own_stretch, deviations * std::sqrt(variance));
+    const double variance = finding.edge_stretch_variance;
+    return variance > 0 && beyond(finding.edge_stretch, deviations * std::sqrt(variance));
   };
   measure();
   if (!drifts(tuning::suspect_deviations)) return;
-  const bool plain = drifts(tuning::plain_deviations);
+  const bool significant = drifts(tuning::significant_deviations);
   const double most_drift = 1.0 / preamble_.length();  // the most that the edges can show
   const double drift =
-      std::clamp(finding.own_stretch / finding.at.stretch - 1, -most_drift, most_drift);
+      std::clamp(finding.edge_stretch / finding.at.stretch - 1, -most_drift, most_drift);
   const Alignment better = aligner_.at_own_rate(light, finding.at, drift);
   if (better.stretch == finding.at.stretch) return;
   const double sharpening =
@@ -119,7 +120,7 @@ void Examiner::measure_rate(const RecentLight& light, Rivals::Verdict& verdict, 
           : 0;
   const bool sharper = sharpening > tuning::sure_nats;
   finding.off_rate = sharper;
-  if (!plain && sharpening < tuning::sure_nats + tuning::realign_nats) return;
+  if (!significant && sharpening < tuning::sure_nats + tuning::realign_nats) return;
   // At the right rate, a lag one symbol away may fit the pattern's 1010... as well.
   Alignment best = better;
   const Rivals::Verdict at_best = judge_best_shift(light, best);
@@ -128,7 +129,7 @@ void Examiner::measure_rate(const RecentLight& light, Rivals::Verdict& verdict, 
   verdict = at_best;
   finding.at = best;
   measure();
-  finding.realigned = finding.off_rate = sharper || drifts(tuning::plain_deviations);
+  finding.realigned = finding.off_rate = sharper || drifts(tuning::significant_deviations);
 }
 
 bool Examiner::whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const {
@@ -161,13 +162,13 @@ Sighting Examiner::sighting(const Finding& finding) const {
   Sighting sighting;
   Alignment at = finding.at;
   if (finding.realigned || rule_.stretch_steps > 0) {
-    // With too few edges to tell, the rate is known only to the search's step.
-    const bool measured = finding.own_stretch_variance > 0;
+    // With too few edges to measure the rate, it is known only to the search's step.
+    const bool measured = finding.edge_stretch_variance > 0;
     const double step = 1 / (4.0 * preamble_.length());
     if (measured)
-      at.stretch = std::clamp(finding.own_stretch, at.stretch - step, at.stretch + step);
-    sighting.stretch_std = measured ? std::sqrt(finding.own_stretch_variance) : step;
-    // A narrow range, with every rate in it alike, says more than the edges do.
+      at.stretch = std::clamp(finding.edge_stretch, at.stretch - step, at.stretch + step);
+    sighting.stretch_std = measured ? std::sqrt(finding.edge_stretch_variance) : step;
+    // If the range searched is narrow, a uniform prior over it is more precise than the edges.
     const double range_std = rule_.stretch_range() / std::sqrt(3.0);
     if (!finding.realigned && range_std < sighting.stretch_std) {
       at.stretch = 1;

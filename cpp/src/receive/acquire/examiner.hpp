@@ -16,21 +16,21 @@ struct Finding {
     noise,     ///< far below the threshold
     faint,     ///< just below it
     misfit,    ///< above it, but idle or payload explains it better
-    miswired,  ///< the preamble, plainly with its bits inverted or reversed
+    miswired,  ///< the preamble, with its bits clearly inverted or reversed
     cut,       ///< the preamble, hanging over an end of the input
     frame,
   };
   Kind kind = Kind::noise;
   Alignment at;
   double score = 0;
-  std::array<double, miswirings> miswired_lead{};  ///< see Rivals::Verdict
-  /// Whether the window holds idle, and whether the finding would not stand on a link that idles.
+  std::array<double, miswiring_kinds> miswired_lead{};  ///< see Rivals::Verdict
+  /// Whether the window holds idle, and whether it would be rejected on a link that sends idle.
   bool idle = false;
-  bool doubtful = false;
-  /// The length of a frame's symbols over the link's, as its own edges give it, and the variance.
-  double own_stretch = 1;
-  double own_stretch_variance = 0;
-  /// Whether that is plainly outside the range searched, and whether `at` has been moved to it.
+  bool fails_if_idle = false;
+  /// The symbol length measured from the frame's edges, over the link's, and its variance.
+  double edge_stretch = 1;
+  double edge_stretch_variance = 0;
+  /// Whether that is significantly outside the range searched, and whether `at` now uses it.
   bool off_rate = false;
   bool realigned = false;
 
@@ -42,9 +42,9 @@ struct Finding {
 class Examiner {
  public:
   struct Ends {
-    /// The cells by which a frame may hang over an end of the input and still be whole.
+    /// A frame still counts as whole if it passes an end of the input by this many cells.
     std::int64_t overhang;
-    /// Whether the input may reach further than its extent says, as it does around time tags.
+    /// Whether the recording may be longer than its extent, as it is with time tags.
     bool open;
 
     /// Whether a preamble on the cells from `first` to before `last` was recorded whole.
@@ -57,11 +57,11 @@ class Examiner {
   Finding examine(const RecentLight& light, const Nominee& nominee);
   Sighting sighting(const Finding& finding) const;
 
-  /// How far a finding's start may lie from its nominee's lag, in cells.
-  std::int64_t doubt() const { return doubt_; }
+  /// The most by which a finding's start can differ from its nominee's lag, in cells.
+  std::int64_t lag_error() const { return lag_error_; }
   /// How many cells before that lag, and after it, the light is read.
-  std::int64_t look_back() const { return doubt_ + longest_span_; }
-  std::int64_t look_ahead() const { return doubt_ + 2 * longest_span_; }
+  std::int64_t look_back() const { return lag_error_ + longest_span_; }
+  std::int64_t look_ahead() const { return lag_error_ + 2 * longest_span_; }
 
  private:
   Rivals::Verdict judge_best_shift(const RecentLight& light, Alignment& at);
@@ -72,7 +72,7 @@ class Examiner {
   ScoreRule rule_;
   Ends ends_;
   std::int64_t most_shift_;  // in symbols
-  std::int64_t doubt_;
+  std::int64_t lag_error_;
   std::int64_t longest_span_;
   Aligner aligner_;
   Rivals rivals_;

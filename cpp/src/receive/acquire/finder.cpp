@@ -12,9 +12,9 @@ Finder::Finder(const model::Slots& preamble, const ScoreRule& rule, const Examin
       rule_(rule),
       idle_memory_(remembers_idle ? tuning::idle_memory * span_ : 0),
       examiner_(preamble, rule, ends),
-      patience_(examiner_.look_ahead() - span_),
-      // A peak waits for those that overlap it, and they for their own examination.
-      horizon_(span_ * 5 / 4 + patience_) {}
+      examine_delay_(examiner_.look_ahead() - span_),
+      // A peak is decided only after all that overlap it have been examined.
+      horizon_(span_ * 5 / 4 + examine_delay_) {}
 
 void Finder::feed(const Scanner& scanner, Input& input, std::vector<Sighting>& sightings) {
   add_nominees(scanner);
@@ -23,9 +23,9 @@ void Finder::feed(const Scanner& scanner, Input& input, std::vector<Sighting>& s
   const std::int64_t first_lag = scanner.next_lag() - scanner.last_size();
   for (std::int64_t done = 0; done < scanner.last_size(); done += cells_per_group) {
     trace(first_lag + done + cells_per_group / 2,
-          scanner.plain_lane().highest()[done / cells_per_group]);
-    // Decisions are taken a group at a time, and only on peaks that are sure to be listed by then,
-    // so that they do not depend on how many groups were scanned at once.
+          scanner.nominal_lane().highest()[done / cells_per_group]);
+    // Decide one group at a time, and only peaks that are sure to be listed by then. The result
+    // then does not depend on how many groups were scanned at once.
     const std::int64_t now = first_lag + done + cells_per_group - cells_per_symbol;
     if (!settled() && now >= peaks_.front().lag + horizon_) settle(light, now, sightings);
   }
@@ -45,7 +45,7 @@ void Finder::add_nominees(const Scanner& scanner) {
   Finding idle;
   idle.idle = true;
   for (const std::int64_t lag : scanner.idle_lags()) add({lag}, idle);
-  // A search for trains may have lanes beyond the rates that a lone frame is sought at.
+  // With a period, the scanner may have more rates than are searched for single frames.
   const double reach =
       rule_.stretch_range() + 1.0 / static_cast<double>(span_) * (rule_.stretch_steps > 0);
   for (const Scanner::Lane& lane : scanner.lanes()) {
@@ -66,11 +66,11 @@ void Finder::settle(const RecentLight& light, std::int64_t now, std::vector<Sigh
     if (peak.examined && peak.finding && peak.finding->idle)
       position.last_idle = std::max(position.last_idle, peak.lag);
   }
-  const std::int64_t oldest_open = now - span_ - patience_;
+  const std::int64_t oldest_open = now - span_ - examine_delay_;
   std::size_t decided = 0;
   for (; decided < peaks_.size(); ++decided) {
     const Peak& peak = peaks_[decided];
-    // Peaks of other rates may share a lag, and then share a fate.
+    // Peaks at one lag but different rates are decided together.
     const bool new_lag = decided == 0 || peak.lag != peaks_[decided - 1].lag;
     if (new_lag && peak.lag >= std::max(oldest_open, std::min(position.occupied, now))) break;
     if (peak.examined) record(peak, sightings);
@@ -85,7 +85,7 @@ void Finder::record(const Peak& peak, std::vector<Sighting>& sightings) {
   if (peak.chosen) {
     position.occupied = lag_of(peak) + reach_of(peak);
     const bool idles = std::abs(peak.lag - position.last_idle) < idle_memory_;
-    if (idles && finding.doubtful) {
+    if (idles && finding.fails_if_idle) {
       ++totals.rejected;
       return;
     }
@@ -134,12 +134,12 @@ void Finder::choose(const RecentLight& light, std::int64_t now) {
     open_.erase(highest);
     Peak& peak = peaks_[index];
     // The newest peaks cannot be examined yet, and are taken to be frames meanwhile.
-    peak.examined = peak.lag + patience_ <= now;
+    peak.examined = peak.lag + examine_delay_ <= now;
     if (peak.examined) {
       if (!peak.finding) peak.finding = examiner_.examine(light, peak);
       if (peak.finding->kind == Finding::Kind::faint) continue;
       if (!peak.finding->occupies()) {
-        // A frame this near would have outscored it, and idle has a peak at every other symbol.
+        // A frame this near would have scored higher. Skipping saves time, as idle has many peaks.
         drop_around(peak.lag, span_ / 16);
         continue;
       }

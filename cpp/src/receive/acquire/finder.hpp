@@ -15,8 +15,7 @@
 
 namespace photonsync {
 
-/// How far a search has got, in cells. With the light from a little before, it can be taken up
-/// again.
+/// The state of a search, in cells. It can resume from this and a little earlier input.
 struct SearchPosition {
   static constexpr std::int64_t long_ago = std::numeric_limits<std::int64_t>::min() / 2;
 
@@ -37,10 +36,10 @@ struct SearchTotals {
   SettingsCheck check;
 };
 
-/// Turns the scanner's scores into one sighting for each frame that can be seen alone.
+/// Turns the scanner's scores into one sighting for each frame that is detectable by itself.
 ///
-/// Peaks are taken from the highest down, and each is a frame if the Examiner says so and it
-/// overlaps no frame already taken. So a side peak never hides the frame next to its own.
+/// Peaks are taken from the highest down. One is a frame if the Examiner accepts it and it overlaps
+/// no frame taken so far. So a side peak never hides a neighbouring frame.
 class Finder {
  public:
   Finder(const model::Slots& preamble, const ScoreRule& rule, const Examiner::Ends& ends,
@@ -52,15 +51,14 @@ class Finder {
   /// Whether no peak awaits a decision.
   bool settled() const { return peaks_.empty(); }
   /// No later sighting has a lag before this.
-  std::int64_t earliest_lag() const { return position.decided - doubt(); }
+  std::int64_t earliest_lag() const { return position.decided - lag_error(); }
   /// The first cell that the search may still read.
   std::int64_t first_needed() const { return position.decided - look_back(); }
   std::int64_t look_back() const { return examiner_.look_back(); }
-  /// A frame is sighted before this many cells have followed its peak, besides the scanner's
-  /// overhang.
+  /// The most cells from a frame's peak until it is reported, not counting the scanner's overhang.
   std::int64_t delay() const { return horizon_ + span_ + cells_per_symbol + cells_per_group; }
   /// How far a sighting may lie from its peak.
-  std::int64_t doubt() const { return examiner_.doubt(); }
+  std::int64_t lag_error() const { return examiner_.lag_error(); }
 
   SearchPosition position;
   SearchTotals totals;
@@ -84,8 +82,8 @@ class Finder {
   ScoreRule rule_;
   std::int64_t idle_memory_;
   Examiner examiner_;
-  std::int64_t patience_;  // how far the search runs past a peak before examining it
-  std::int64_t horizon_;   // and before deciding it
+  std::int64_t examine_delay_;  // how far the search runs past a peak before examining it
+  std::int64_t horizon_;        // and before deciding it
   std::vector<Peak> peaks_;
   std::vector<std::size_t> open_;
   std::vector<std::size_t> chosen_;

@@ -7,8 +7,7 @@
 namespace photonsync {
 namespace {
 
-// The `wanted` shifts within `reach` at which `bits` agree best with `own`, short of being the
-// same.
+// The `wanted` shifts within `reach` at which `bits` are closest to `own`, but not identical.
 Lookalike nearest(const SlotOdds::Pattern& own, SlotOdds::Pattern bits, std::int64_t reach,
                   std::size_t wanted) {
   const auto length = static_cast<std::int64_t>(own.size());

@@ -16,16 +16,17 @@ struct Lookalike {
   std::vector<std::int64_t> shifts;
 };
 
-/// The ways to get a preamble's bits wrong.
-enum Miswiring { inverted_bits, reversed_bits, inverted_and_reversed_bits, miswirings };
+/// The ways in which the bits that are sent can differ from the preamble's.
+enum Miswiring { inverted_bits, reversed_bits, inverted_and_reversed_bits, no_miswiring };
+constexpr std::size_t miswiring_kinds = no_miswiring;
 
 struct Lookalikes {
   explicit Lookalikes(const model::Slots& preamble);
 
-  /// How many symbols either side of a window are worth weighing for them.
+  /// The symbols on each side of a window that are used to compare them.
   std::int64_t margin;
   Lookalike shifted;  ///< the preamble itself, at its side peaks
-  std::array<Lookalike, miswirings> miswired;
+  std::array<Lookalike, miswiring_kinds> miswired;
 };
 
 }  // namespace photonsync

@@ -51,8 +51,8 @@ TwoLevels as_idle(const std::uint32_t* counts, std::int64_t size, bool odd_lit) 
   return {counts, size, [odd_lit](std::int64_t slot) { return (slot & 1) == odd_lit; }};
 }
 
-// Counts behind a dead time vary less than Poisson's, and so say more. This is the most that their
-// variance about a pattern's two levels may be, over their mean. A wrong pattern only raises it.
+// An upper bound on the counts' variance about a pattern's two levels, over their mean. Dead time
+// brings it under 1, and each count then carries more evidence. A wrong pattern only raises it.
 double dispersion(const std::uint32_t* counts, const TwoLevels& fit) {
   const double size = fit.slots.on + fit.slots.off, photons = fit.photons.on + fit.photons.off;
   double squares = 0;
@@ -60,7 +60,7 @@ double dispersion(const std::uint32_t* counts, const TwoLevels& fit) {
     squares += 1.0 * counts[slot] * counts[slot];
   squares -= fit.photons.on * fit.photons.on / std::max(fit.slots.on, 1.0) +
              fit.photons.off * fit.photons.off / std::max(fit.slots.off, 1.0);
-  // A whole count is never surer than to a quarter.
+  // Counts are whole numbers, so allow a variance of 1/16 for rounding.
   return std::min((squares + size / 16) / photons * (1 + 3 * std::sqrt(2 / size)), 1.0);
 }
 
@@ -72,14 +72,14 @@ Rivals::Rivals(const model::Slots& preamble, double false_alarm, double stretch_
       ones_(preamble.ones()),
       stretch_range_(stretch_range),
       sure_lead_(std::max(-std::log(false_alarm) - tuning::lead_allowance, 0.0)) {
-  // No more can be asked than the preamble gives without noise, less the choice of the traffic on
-  // each side and half a wrong slot.
+  // Require no more than a noiseless preamble's lead, less the cost of choosing the traffic on each
+  // side and of half a wrong slot.
   constexpr std::uint32_t bright = 100;
   for (const std::uint8_t lit : preamble.values()) counts_.push_back(bright * lit);
   odds_.weigh(counts_.data(), counts_.size(), 0, {bright, 1});
   traffic_.weigh(odds_, length_, 0);
-  wary_lead_ = std::min(sure_lead_, odds_.gain(lookalikes_.shifted.bits) - traffic_.alone() -
-                                        2 * std::log(4.0) - tuning::surest_slot / 2.0);
+  idle_link_lead_ = std::min(sure_lead_, odds_.gain(lookalikes_.shifted.bits) - traffic_.alone() -
+                                             2 * std::log(4.0) - tuning::surest_slot / 2.0);
 }
 
 Rivals::Recorded Rivals::recorded(const RecentLight& light, const Alignment& at) const {
@@ -110,21 +110,21 @@ Rivals::Verdict Rivals::judge(const RecentLight& light, const Alignment& at) {
     return gain < to_beat - 60 ? gain - to_beat
                                : gain + traffic_.around(shift, shift + length_) - traffic_.alone();
   };
-  const double own = likelihood(lookalikes_.shifted.bits, 0, -1e9);
-  const double own_gain = odds_.gain(lookalikes_.shifted.bits);
-  verdict.margin = own - std::min(tuning::least_lead, wary_lead_);
-  verdict.wary_margin = own - wary_lead_;
+  const double preamble_fit = likelihood(lookalikes_.shifted.bits, 0, -1e9);
+  const double preamble_gain = odds_.gain(lookalikes_.shifted.bits);
+  verdict.margin = preamble_fit - std::min(tuning::least_lead, idle_link_lead_);
+  verdict.idle_link_margin = preamble_fit - idle_link_lead_;
   for (const std::int64_t shift : lookalikes_.shifted.shifts) {
-    const double lead = likelihood(lookalikes_.shifted.bits, shift, own_gain) - own;
+    const double lead = likelihood(lookalikes_.shifted.bits, shift, preamble_gain) - preamble_fit;
     if (lead > verdict.shift_lead)
       std::tie(verdict.shift_lead, verdict.shift) = std::pair(lead, shift);
   }
-  for (std::size_t way = 0; way < miswirings; ++way) {
+  for (std::size_t way = 0; way < miswiring_kinds; ++way) {
     const Lookalike& rival = lookalikes_.miswired[way];
     double best = -60;
     for (const std::int64_t shift : rival.shifts)
-      best = std::max(best, likelihood(rival.bits, shift, own_gain));
-    verdict.miswired_lead[way] = best - std::max(own, 0.0);
+      best = std::max(best, likelihood(rival.bits, shift, preamble_gain));
+    verdict.miswired_lead[way] = best - std::max(preamble_fit, 0.0);
   }
   if (slots.begin <= 0 && slots.end >= length_) try_idle(light, at, slots, verdict);
   return verdict;
@@ -189,13 +189,13 @@ Alignment Rivals::best_for_idle(const RecentLight& light, const Alignment& at,
     if (std::norm(sum) > std::norm(best))
       std::tie(best, found.stretch) = std::pair(sum, plain.stretch + drift);
   }
-  // For a square wave the two fall and rise in straight lines.
+  // For a square wave both quadratures are linear in the phase.
   const double late = best.imag() / (2 * (std::abs(best.real()) + std::abs(best.imag())) + 1e-9);
   return found.moved(
       static_cast<int>(std::lround((best.real() < 0 ? -late : late) * lags_per_symbol)));
 }
 
-// Idle gets a phase, a rate and levels of its own, since those of the preamble would blur it.
+// Fit idle's phase, rate and levels afresh, since the preamble's would understate it.
 void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recorded& slots,
                       Verdict& verdict) {
   const auto as_preamble = [&] {
@@ -206,11 +206,11 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
     return fit.levels().on > fit.levels().off ? fit.nats() : 0;
   };
   const TwoLevels preamble = as_preamble();
-  const double own = nats_of(preamble);
+  const double preamble_nats = nats_of(preamble);
   const double idle_nats = as_idle(counts_from(0), length_, true).nats();
-  // Idle that is far enough out of line to gain more than this cannot pass the gate.
-  if (stretch_range_ == 0 && own > 2 * idle_nats + sure_lead_) return;
-  const double worth = 1 / dispersion(counts_from(0), preamble);
+  // Idle so misaligned that it could gain more than this would not have passed the threshold.
+  if (stretch_range_ == 0 && preamble_nats > 2 * idle_nats + sure_lead_) return;
+  const double scale = 1 / dispersion(counts_from(0), preamble);
 
   const std::int64_t beside = std::min(idle_neighbours, length_ - 2);
   const std::int64_t first = std::clamp<std::int64_t>(slots.begin + 1, -beside, 0);
@@ -223,22 +223,22 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
   };
   const double as_aligned = stretch_range_ > 0 ? fit_at(at) : idle_nats;
   const double as_moved = fit_at(best_for_idle(light, at, fitted));
-  const double best_own = std::max(own, nats_of(as_preamble()));
+  const double best_preamble = std::max(preamble_nats, nats_of(as_preamble()));
   if (as_moved < as_aligned) count(light, at, first, last);
   TwoLevels idle = as_idle(counts_from(0), length_, true);
   const bool odd_lit = idle.levels().on > idle.levels().off;
   if (!odd_lit) idle = as_idle(counts_from(0), length_, false);
   const double best_idle = std::max(idle.nats(), idle_nats);
-  const double lead = worth * (best_own - best_idle);
-  // Idle that does not show is steady light, which the gate has ruled out.
-  if (best_idle < tuning::plainly_idle / 2) return;
+  const double lead = scale * (best_preamble - best_idle);
+  // Idle with so little contrast is steady light, which the threshold has ruled out.
+  if (best_idle < tuning::sure_idle_nats / 2) return;
   const model::Levels levels = idle.levels();
   const bool miswired =
       *std::max_element(verdict.miswired_lead.begin(), verdict.miswired_lead.end()) > 0;
-  verdict.idle = lead < -tuning::plainly_idle && !miswired;
-  verdict.wary_margin = std::min(verdict.wary_margin, lead - sure_lead_);
+  verdict.idle = lead < -tuning::sure_idle_nats && !miswired;
+  verdict.idle_link_margin = std::min(verdict.idle_link_margin, lead - sure_lead_);
 
-  // Beside a frame, idle is as likely as anything else. Where the input ends, it is not unbroken.
+  // Idle may well lie beside a frame. At an end of the input it cannot be shown to be unbroken.
   double beside_lead = 0;
   if (levels.on > levels.off) other_odds_.weigh(counts_.data(), counts_.size(), first, levels);
   for (const auto& [from, to] :
@@ -249,7 +249,7 @@ void Rivals::try_idle(const RecentLight& light, const Alignment& at, const Recor
   }
   const double needed = first + 2 > 0 && last - 2 < length_ ? 0 : sure_lead_;
   verdict.margin = std::min(verdict.margin, lead + beside_lead - needed);
-  if (lead < -tuning::plainly_idle) verdict.margin = std::min(verdict.margin, lead);
+  if (lead < -tuning::sure_idle_nats) verdict.margin = std::min(verdict.margin, lead);
 }
 
 double Rivals::lead_of_near_miss() const {
@@ -263,8 +263,8 @@ double Rivals::lead_of_near_miss() const {
   return lead;
 }
 
-bool Rivals::shadows_cut_preamble(const RecentLight& light, const Alignment& at,
-                                  model::Levels levels) {
+bool Rivals::loses_to_cut_preamble(const RecentLight& light, const Alignment& at,
+                                   model::Levels levels) {
   const Recorded slots = recorded(light, at);
   const bool near_begin = slots.begin > 1 - length_;
   const bool near_end = slots.end < 2 * length_ - 1;
@@ -275,7 +275,7 @@ bool Rivals::shadows_cut_preamble(const RecentLight& light, const Alignment& at,
 
   const SlotOdds::Pattern& bits = lookalikes_.shifted.bits;
   // The best preamble that hangs over an end must overlap the window, and beat it.
-  const auto shadows = [&](std::int64_t least_shift) {
+  const auto loses = [&](std::int64_t least_shift) {
     double best = odds_.gain(bits);
     std::int64_t best_shift = 0;
     for (std::int64_t shift = least_shift; shift < least_shift + length_ - 1; ++shift) {
@@ -284,8 +284,8 @@ bool Rivals::shadows_cut_preamble(const RecentLight& light, const Alignment& at,
     }
     return best_shift != 0 && std::abs(best_shift) < length_ - 1;
   };
-  return (near_begin && shadows(slots.begin + 1 - length_)) ||
-         (near_end && shadows(slots.end + 1 - length_));
+  return (near_begin && loses(slots.begin + 1 - length_)) ||
+         (near_end && loses(slots.end + 1 - length_));
 }
 
 }  // namespace photonsync

@@ -14,24 +14,24 @@ namespace photonsync {
 
 /// Compares the preamble with what else could have been sent, by their likelihoods, in nats.
 ///
-/// Whatever a rival sends, the preamble leads it by x with a chance under e^-x. So a lead of
-/// -ln(false_alarm) keeps that level, and it is always asked for against unbroken idle. Against
-/// all other traffic it would lose faint frames, so there it is asked for where the link idles.
+/// Under any alternative, the preamble leads by x with a chance under e^-x. So a lead of
+/// -ln(false_alarm) meets that level. It is always required against unbroken idle. Against other
+/// traffic it would lose faint frames, so it is required only on a link that sends idle.
 class Rivals {
  public:
   struct Verdict {
     model::Levels levels{};
-    /// How far the preamble is from losing. It fits if this is not negative.
+    /// The preamble's lead less the lead required. It passes if this is not negative.
     double margin = -1e9;
     /// The same on a link that idles.
-    double wary_margin = -1e9;
-    /// Whether the window plainly holds idle.
+    double idle_link_margin = -1e9;
+    /// Whether idle fits the window significantly better.
     bool idle = false;
     /// The best side peak, in slots, and by how much it beats the preamble where it is.
     std::int64_t shift = 0;
     double shift_lead = -1e9;
     /// By how much each Miswiring beats both the preamble and other traffic.
-    std::array<double, miswirings> miswired_lead{};
+    std::array<double, miswiring_kinds> miswired_lead{};
   };
 
   /// Idle may have slots that differ from the link's by a share of `stretch_range`.
@@ -39,10 +39,10 @@ class Rivals {
 
   /// Needs the light from one preamble's length before the window to one after it.
   Verdict judge(const RecentLight& light, const Alignment& at);
-  /// By how much the preamble with about four slots changed beats it, in the last judge().
+  /// The lead of a word that differs from the preamble in about four slots, in the last judge().
   double lead_of_near_miss() const;
   /// Whether the window is a side peak of a preamble that an end of the input cuts.
-  bool shadows_cut_preamble(const RecentLight& light, const Alignment& at, model::Levels levels);
+  bool loses_to_cut_preamble(const RecentLight& light, const Alignment& at, model::Levels levels);
 
  private:
   /// The slots that the input holds, numbered from the window's first.
@@ -67,7 +67,7 @@ class Rivals {
   int ones_;
   double stretch_range_;
   double sure_lead_;
-  double wary_lead_;
+  double idle_link_lead_;
   SymbolCounts counts_;
   std::int64_t first_counted_ = 0;
   std::vector<model::Levels> local_levels_;

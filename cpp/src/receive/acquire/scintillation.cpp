@@ -8,7 +8,7 @@ namespace {
 
 // Symbols over which the level is taken to be about steady. Fewer would not hold both levels.
 constexpr std::int64_t steady_symbols = 8;
-// A deeper fade is taken for darkness, so that a burst of idle is not a preamble with faded flanks.
+// The gain is kept above this, or a burst of idle could pass for a preamble whose ends have faded.
 constexpr double deepest_fade = 0.1;
 // A gain is drawn towards 1 as if by this many photons: a prior with a deviation of a half.
 constexpr double prior_photons = 4;
@@ -36,7 +36,7 @@ void follow_levels(const KeyedCounts& window, const model::Levels& levels, bool 
                    std::vector<model::Levels>& local) {
   const double contrast = levels.on - levels.off;
   const double steady = background_too ? 0 : levels.off;
-  // In bright light, a quarter of a symbol's worth settles a run of off symbols.
+  // In bright light, this keeps the gain steady through a run of off symbols.
   const double prior = prior_photons + contrast / 4;
   // The weights fall in a triangle, so the second difference of a weighted sum has three terms.
   struct Triangle {

@@ -16,11 +16,11 @@ struct KeyedCounts {
   std::int64_t size;
 };
 
-/// Whether the light of stretches of the window strays from its `levels` by more than shot noise.
+/// Whether the level varies along the window by more than shot noise explains.
 bool scintillates(const KeyedCounts& window, const model::Levels& levels);
 
-/// Appends the levels around each symbol. They come from the sum of the light nearby, and not from
-/// its on and off symbols apart, so that they cannot be bent to fit the wrong bits.
+/// Appends the local levels at each symbol. They come from the total light nearby, and not from on
+/// and off symbols separately, so they cannot be overfitted to the wrong bits.
 void follow_levels(const KeyedCounts& window, const model::Levels& levels, bool background_too,
                    std::vector<model::Levels>& local);
 

@@ -11,8 +11,8 @@ namespace photonsync {
 struct Sighting {
   std::int64_t lag = 0;
   double score = 0;
-  /// The length of the frame's symbols over the link's own, and its standard deviation. That is 0
-  /// where acquisition took the link's clock on trust.
+  /// The frame's symbol length over the link's, and its standard deviation. That is 0 if
+  /// acquisition assumed the link's clock.
   double stretch = 1;
   double stretch_std = 0;
   /// Where its neighbours help to place a faint frame: the cells from `lag` to the mean of the

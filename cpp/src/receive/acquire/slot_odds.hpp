@@ -11,8 +11,8 @@ namespace photonsync {
 /// How well each pattern explains a run of counts. A pattern's gain is its log-likelihood over that
 /// of random slots, in nats.
 ///
-/// A slot's odds are Poisson's, but no steeper than a ramp that reaches tuning::surest_slot at the
-/// two levels. So a smeared slot says little, and no flash or dropout can veto a frame.
+/// A slot's log odds are Poisson's, limited to a ramp that reaches tuning::surest_slot at the two
+/// levels. So a smeared slot counts for little, and no flash or dropout can reject a frame.
 class SlotOdds {
  public:
   using Pattern = std::vector<std::int16_t>;
@@ -26,8 +26,8 @@ class SlotOdds {
 
   std::int64_t first() const { return first_; }
   std::int64_t end() const { return first_ + static_cast<std::int64_t>(odds_.size()); }
-  /// Of a pattern that begins at slot `shift`. Slots that were not weighed add nothing. A gain far
-  /// below 0 is not added up to the end.
+  /// The gain of a pattern that begins at slot `shift`, over the slots that were weighed. It stops
+  /// early once the gain is far below 0.
   double gain(const Pattern& pattern, std::int64_t shift = 0) const;
   /// Of 1010... from `first` to before `last`, with the odd or the even slots lit.
   double idle_gain(std::int64_t first, std::int64_t last, bool odd_lit) const;

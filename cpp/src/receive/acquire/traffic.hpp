@@ -1,5 +1,4 @@
-// What else may be sent: a hidden chain of darkness, random payload and idle 1010... in either
-// phase.
+// Other traffic, as a hidden Markov chain of darkness, random payload and idle in either phase.
 #pragma once
 
 #include <algorithm>
@@ -22,9 +21,9 @@ class OtherTraffic {
     run(odds, 1, end_ - first_, before_);
     run(odds, -1, end_ - std::clamp(length - reach, first_, end_), after_);
   }
-  /// Of all the slots.
+  /// The log-likelihood of all the slots.
   double alone() const { return before_.back().log(); }
-  /// Of those outside the slots from `first` to before `last`.
+  /// That of the slots before `first` and from `last` on.
   double around(std::int64_t first, std::int64_t last) const {
     const auto at = [](const std::vector<Product>& products, std::int64_t slots) {
       return products[static_cast<std::size_t>(std::clamp<std::int64_t>(
@@ -40,7 +39,7 @@ class OtherTraffic {
     double log() const { return std::log(value) + log_scale; }
   };
 
-  // Over so many slots from one end. The chain looks the same both ways.
+  // The forward pass over `slots` slots from one end. The chain is reversible.
   static void run(const SlotOdds& odds, int way, std::int64_t slots,
                   std::vector<Product>& products) {
     constexpr double change = tuning::traffic_change;

@@ -9,7 +9,7 @@
 namespace photonsync {
 namespace demod {
 
-/// A state of the chain is a rung of a ladder of levels, and what is being sent.
+/// A state of the chain is a quantized level (a rung of the ladder) and a Mode.
 constexpr std::size_t rungs = 64;
 enum Mode : std::uint8_t { random_bits, zeros, ones, unrecorded, modes };
 constexpr std::size_t chain_states = rungs * modes;

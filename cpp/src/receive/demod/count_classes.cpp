@@ -84,25 +84,25 @@ void CountClasses::sort(const model::SlotCounts& counts, std::size_t size,
       classes_.push_back({0, 0, 0, context_of[slot], 0});
       places_[place] = static_cast<std::uint32_t>(keys_.size());
     }
-    Class& own = classes_[class_of_[slot] = places_[place] - 1];
-    own.count += counts.shared[slot];
-    own.live += counts.live[slot];
-    own.slots += 1;
+    Class& group = classes_[class_of_[slot] = places_[place] - 1];
+    group.count += counts.shared[slot];
+    group.live += counts.live[slot];
+    group.slots += 1;
     if (is_usual) usual_class[photons] = class_of_[slot];
   }
   for (std::uint32_t photons = 0; photons < few; ++photons) {
     if (usual_slots[photons] == 0) continue;
-    Class& own = classes_[usual_class[photons]];
+    Class& group = classes_[usual_class[photons]];
     const double more = usual_slots[photons] - 1;
-    own.count += more * photons;
-    own.live += more;
-    own.slots += more;
+    group.count += more * photons;
+    group.live += more;
+    group.slots += more;
   }
-  for (Class& own : classes_) {
-    own.count /= own.slots;
-    own.live /= own.slots;
-    own.log_flash =
-        std::log(tuning::flash_chance) + model::CountLaw::log_outlier_chance(own.count, own.live);
+  for (Class& group : classes_) {
+    group.count /= group.slots;
+    group.live /= group.slots;
+    group.log_flash = std::log(tuning::flash_chance) +
+                      model::CountLaw::log_outlier_chance(group.count, group.live);
   }
   by_context_.resize(classes_.size());
   std::iota(by_context_.begin(), by_context_.end(), 0);
@@ -110,13 +110,13 @@ void CountClasses::sort(const model::SlotCounts& counts, std::size_t size,
                    [&](auto a, auto b) { return classes_[a].context < classes_[b].context; });
 }
 
-CountClasses::Posterior CountClasses::posterior(const Class& own,
+CountClasses::Posterior CountClasses::posterior(const Class& group,
                                                 const std::array<model::CountLaw, 2>& laws,
                                                 double on_chance) {
   constexpr double never = -1e300;
-  const double off = on_chance < 1 ? laws[0].log_chance(own.count, own.live) : never;
-  const double on = on_chance > 0 ? laws[1].log_chance(own.count, own.live) : never;
-  const double flash = own.count > laws[1].rate() * own.live ? own.log_flash : never;
+  const double off = on_chance < 1 ? laws[0].log_chance(group.count, group.live) : never;
+  const double on = on_chance > 0 ? laws[1].log_chance(group.count, group.live) : never;
+  const double flash = group.count > laws[1].rate() * group.live ? group.log_flash : never;
   const double top = std::max({off, on, flash});
   const auto chance = [top](double log) {
     return log == top ? 1 : log < top - 40 ? 0 : std::exp(log - top);
@@ -127,8 +127,8 @@ CountClasses::Posterior CountClasses::posterior(const Class& own,
   return {{terms[0] / sum, terms[1] / sum}, terms[2] / sum, top, sum};
 }
 
-// Newton's method, with Louis's information: that of known slots, less what not knowing them loses.
-CountClasses::Errors CountClasses::fit(CountModel& model, Levels prior, double worth) const {
+// Newton's method, with Louis's observed information: the complete less the missing information.
+CountClasses::Errors CountClasses::fit(CountModel& model, Levels prior, double prior_slots) const {
   const double least = 0.01 / static_cast<double>(class_of_.size());
   Information observed;
   for (int round = 0; round < 30; ++round) {
@@ -142,20 +142,20 @@ CountClasses::Errors CountClasses::fit(CountModel& model, Levels prior, double w
       slope[0] += slots * excess / variance * dimming;
       slope[1] += slots * excess / variance * share;
     };
-    add(worth, 1, 0, 1, std::max(off, prior.off), prior.off - off);
-    add(worth, 1, 1, 1, model.levels.on, prior.on - model.levels.on);
+    add(prior_slots, 1, 0, 1, std::max(off, prior.off), prior.off - off);
+    add(prior_slots, 1, 1, 1, model.levels.on, prior.on - model.levels.on);
     explain(model, [&](std::size_t index, const auto& laws, const Posterior& posterior) {
-      const Class& own = classes_[index];
-      const double dimming = contexts_[own.context].dimming;
+      const Class& group = classes_[index];
+      const double dimming = contexts_[group.context].dimming;
       std::array<double, 2> apart{};
       for (const std::size_t on : {0U, 1U}) {
-        const double share = model.share(contexts_[own.context], on == 1);
-        const double variance = laws[on].rate() * laws[on].dispersion(own.live);
-        const double excess = own.count - laws[on].rate() * own.live;
-        add(own.slots * posterior.chances[on], dimming, share, own.live, variance, excess);
+        const double share = model.share(contexts_[group.context], on == 1);
+        const double variance = laws[on].rate() * laws[on].dispersion(group.live);
+        const double excess = group.count - laws[on].rate() * group.live;
+        add(group.slots * posterior.chances[on], dimming, share, group.live, variance, excess);
         apart = {excess / variance * dimming - apart[0], excess / variance * share - apart[1]};
       }
-      missing.add(own.slots * posterior.chances[0] * posterior.chances[1], apart[0], apart[1]);
+      missing.add(group.slots * posterior.chances[0] * posterior.chances[1], apart[0], apart[1]);
     });
     // Far from the peak the difference may not be positive, and a shorter step is safe.
     double share = 1;
@@ -184,24 +184,24 @@ bool CountClasses::fit_scatter(CountModel& model) const {
   };
   std::array<Sums, 2> sums;
   explain(model, [&](std::size_t index, const auto& laws, const Posterior& posterior) {
-    const Class& own = classes_[index];
+    const Class& group = classes_[index];
     for (const std::size_t on : {0U, 1U}) {
-      const double mean = laws[on].rate() * own.live;
-      const double variance = mean * laws[on].dispersion(own.live);
-      const double slots = own.slots * posterior.chances[on];
-      const double excess = (own.count - mean) * (own.count - mean) - variance;
+      const double mean = laws[on].rate() * group.live;
+      const double variance = mean * laws[on].dispersion(group.live);
+      const double slots = group.slots * posterior.chances[on];
+      const double excess = (group.count - mean) * (group.count - mean) - variance;
       sums[on].excess += slots * excess;
       sums[on].variance += slots * std::max(excess * excess, variance * (1 + 2 * variance));
-      sums[on].exposure += slots * own.live * own.live;
+      sums[on].exposure += slots * group.live * group.live;
     }
   });
-  bool plain = false;
+  bool significant = false;
   for (const std::size_t on : {0U, 1U}) {
     if (!(sums[on].excess > 3 * std::sqrt(sums[on].variance))) continue;
     (on == 1 ? model.scatter.on : model.scatter.off) += sums[on].excess / sums[on].exposure;
-    plain = true;
+    significant = true;
   }
-  return plain;
+  return significant;
 }
 
 double CountClasses::log_likelihood(const CountModel& model) const {
@@ -212,17 +212,17 @@ double CountClasses::log_likelihood(const CountModel& model) const {
   return sum;
 }
 
-// Sums over neighbouring slots, of four kinds of residual, are held to what a random order gives.
+// Compares block sums of four kinds of residual with those of slots in random order.
 bool CountClasses::look_steady(const CountModel& model, double correlation) const {
   using Residuals = std::array<float, 4>;
   std::vector<Residuals> residuals(classes_.size());
   explain(model, [&](std::size_t index, const auto& laws, const Posterior& posterior) {
-    const Class& own = classes_[index];
+    const Class& group = classes_[index];
     const auto excess = [&](std::size_t on) {
-      return posterior.chances[on] * (own.count - laws[on].rate() * own.live) /
-             std::sqrt(1 + laws[on].rate() * own.live * laws[on].dispersion(own.live));
+      return posterior.chances[on] * (group.count - laws[on].rate() * group.live) /
+             std::sqrt(1 + laws[on].rate() * group.live * laws[on].dispersion(group.live));
     };
-    const double prior = contexts_[own.context].on_chance;
+    const double prior = contexts_[group.context].on_chance;
     const double contrast = std::min(std::sqrt(laws[1].rate()) - std::sqrt(laws[0].rate()), 2.0);
     const double ones = posterior.chances[1] * (1 - prior) - posterior.chances[0] * prior;
     residuals[index] = {static_cast<float>(excess(0)), static_cast<float>(excess(1)),

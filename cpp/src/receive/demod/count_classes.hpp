@@ -1,5 +1,4 @@
-// Slots sorted into classes that are alike in their count and in what is known of them, and the
-// levels that explain them.
+// Groups slots with the same count and context into classes, and fits the levels to them.
 #pragma once
 
 #include <array>
@@ -15,7 +14,7 @@ namespace photonsync::demod {
 
 using model::Levels;
 
-/// What is taken to be known of a slot.
+/// What is assumed about a slot.
 struct Context {
   double on_chance = 0.5;
   double neighbours = 0.5;  ///< how lit the slots are whose light leaks into it, from 0 to 1
@@ -55,7 +54,7 @@ class CountClasses {
   struct Posterior {
     std::array<double, 2> chances;
     double flash;
-    double log_scale, likelihood;  ///< the count's is the second times exp of the first
+    double log_scale, likelihood;  ///< the count's likelihood is `likelihood` × e^`log_scale`
   };
   /// The standard errors of the levels that were fitted.
   struct Errors {
@@ -84,13 +83,13 @@ class CountClasses {
   }
   const std::vector<std::uint32_t>& by_context() const { return by_context_; }
 
-  /// Moves the model's levels to the likeliest. `prior` counts as `worth` slots at each level.
-  Errors fit(CountModel& model, Levels prior, double worth) const;
-  /// Adds to the model's scatter if the counts plainly vary more than it says.
+  /// Fits the model's levels. `prior` has the weight of `prior_slots` slots at each level.
+  Errors fit(CountModel& model, Levels prior, double prior_slots) const;
+  /// Raises the model's scatter if the counts vary significantly more than it predicts.
   bool fit_scatter(CountModel& model) const;
   double log_likelihood(const CountModel& model) const;
-  /// Whether the model fits every stretch of the slots, as far as a quick test can tell.
-  /// `correlation` is by how much leaks between slots raise the variance of a sum.
+  /// A quick test that the levels are constant along the slots. `correlation` is the factor by
+  /// which leaks between slots raise the variance of a sum.
   bool look_steady(const CountModel& model, double correlation) const;
 
  private:

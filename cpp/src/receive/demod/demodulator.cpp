@@ -16,9 +16,10 @@ double signal_of(Levels levels) { return levels.on - levels.off; }
 
 Demodulator::Demodulator(const Link& link, double lit_share)
     : paralysable_((model::effects_of(link) & model::effect::paralysis) != 0),
-      counts_mislead_(paralysable_ || link.duty_distortion != 0 ||
-                      (link.duty < 1 && link.has_memory())),
-      plain_(!link.smeared() && !link.has_memory() && link.duty == 1 && link.duty_distortion == 0),
+      counts_biased_(paralysable_ || link.duty_distortion != 0 ||
+                     (link.duty < 1 && link.has_memory())),
+      is_poisson_(!link.smeared() && !link.has_memory() && link.duty == 1 &&
+                  link.duty_distortion == 0),
       afterpulse_(link.afterpulse),
       gate_(model::SlotLight(link)),
       follower_(lit_share) {}
@@ -50,7 +51,7 @@ bool Demodulator::follow_levels(const model::FramePhotons& light, const model::A
                    !paralysable_ || light.arrivals_in_dead_time(levels_.arriving.on) < 1.5);
   const double signal = signal_of(levels_.arriving);
   levels_.counted = follower_.model().levels;
-  if (!counts_mislead_) {
+  if (!counts_biased_) {
     // Each count brings afterpulses in proportion.
     levels_.arriving = {levels_.counted.on * (1 - afterpulse_),
                         levels_.counted.off * (1 - afterpulse_)};
@@ -61,22 +62,22 @@ bool Demodulator::follow_levels(const model::FramePhotons& light, const model::A
 
 void Demodulator::scan_levels(model::SlotLikelihood& likelihood) {
   Levels& levels = levels_.arriving;
-  if (counts_mislead_) {
+  if (counts_biased_) {
     const double factor = scan_signal({likelihood, placed_, conditions(), blur_});
     levels.on = levels.off + signal_of(levels) * factor;
   }
   if (follower_.background_changes()) return;
   // What the count of an off slot takes from its neighbours is known only roughly.
   const double leak = signal_of(levels) * (1 - follower_.model().gate.own) / 2;
-  const double unstated = counts_mislead_ ? levels.off + 0.1 : afterpulse_ * levels.on / 4;
+  const double unstated = counts_biased_ ? levels.off + 0.1 : afterpulse_ * levels.on / 4;
   const double error = std::hypot(follower_.errors().background, leak / 4, unstated / 2);
   const double photons = levels.off * static_cast<double>(placed_.size) / 2;
-  if (error < 0.15 * levels.off && photons > 40 && !counts_mislead_) {
+  if (error < 0.15 * levels.off && photons > 40 && !counts_biased_) {
     levels_.background = BackgroundMemory::of(levels.off, error * error);
     return;
   }
   levels = scan_background({likelihood, placed_, conditions(), blur_}, levels, error,
-                           counts_mislead_ ? 0 : follower_.mean_light(), levels_.background);
+                           counts_biased_ ? 0 : follower_.mean_light(), levels_.background);
 }
 
 const std::vector<float>& Demodulator::soft_slots(model::SlotLikelihood& likelihood) {
@@ -92,13 +93,13 @@ const std::vector<float>& Demodulator::soft_slots(model::SlotLikelihood& likelih
   }
   lower_.slot_odds(slots_.on_chance, llr_);
 
-  const auto worth = static_cast<float>(plain_ ? 1 / follower_.dispersion() : 1);
+  const auto scale = static_cast<float>(is_poisson_ ? 1 / follower_.dispersion() : 1);
   for (std::size_t slot = 0; slot < llr_.size(); ++slot) {
-    float& llr = llr_[slot] *= worth;
+    float& llr = llr_[slot] *= scale;
     const float trust = follower_.trust()[slot];
     if (trust > 0.9F) continue;
-    // An outlier may hide either value. One that was left out of the likelihood keeps the sign that
-    // its count suggests.
+    // An outlier may hide either value, so limit its soft bit. One that was left out of the
+    // likelihood gets the sign that its count suggests.
     const float surest = std::max(std::log((1 + trust) / (1 - trust)), 1e-6F);
     llr = trust >= 0.5F ? std::clamp(llr, -surest, surest) : photons()[slot] > 0 ? -surest : surest;
   }
@@ -107,7 +108,7 @@ const std::vector<float>& Demodulator::soft_slots(model::SlotLikelihood& likelih
 
 LevelState Demodulator::levels_at(std::size_t slot) const {
   const Context& context = follower_.context(slot);
-  // A signal that has faded away is sought at a level that would show.
+  // Keep a faded signal high enough that the next window can find it again.
   Context shown = context;
   shown.dimming = std::max(context.dimming, 0.25);
   shown.gain = std::max(context.gain, 0.25);

@@ -48,8 +48,8 @@ class Demodulator {
   void scan_levels(model::SlotLikelihood& likelihood);
 
   bool paralysable_;
-  bool counts_mislead_;  // whether the slots' counts cannot give the levels that arrive
-  bool plain_;           // whether a slot's count is Poisson's, and its own
+  bool counts_biased_;  // whether the slots' counts misstate the levels that arrive
+  bool is_poisson_;     // whether the slots' counts are independent and Poisson
   double afterpulse_;
   bool has_known_ = false;
   LevelState first_, levels_;

@@ -107,16 +107,16 @@ void LevelChain::observe(const CountClasses& classes, const CountModel& model, c
         if (!known) context.neighbours = on_chances[kind];
         const auto laws = widened.laws(context);
         for (auto each = first; each != last; ++each) {
-          const CountClasses::Class& own = classes.classes()[*each];
-          const double off = laws[0].log_chance(own.count, own.live);
-          const double on = laws[1].log_chance(own.count, own.live);
-          const bool bright = own.count > laws[1].rate() * own.live;
+          const CountClasses::Class& group = classes.classes()[*each];
+          const double off = laws[0].log_chance(group.count, group.live);
+          const double on = laws[1].log_chance(group.count, group.live);
+          const bool bright = group.count > laws[1].rate() * group.live;
           for (std::size_t mode = kind; mode < on_chances.size(); mode += kinds) {
             const double log = known ? (given.on_chance == 1 ? on : off)
                                      : log_sum(off + std::log(1 - on_chances[mode]),
                                                on + std::log(on_chances[mode]));
             logs[*each * chain_states + mode * rungs + rung] =
-                lasts + (bright ? log_sum(log, own.log_flash) : log);
+                lasts + (bright ? log_sum(log, group.log_flash) : log);
           }
         }
       }
@@ -124,19 +124,19 @@ void LevelChain::observe(const CountClasses& classes, const CountModel& model, c
     first = last;
   }
 
-  // No one slot may rule a state out, since the true levels lie between rungs, or off the ladder.
+  // Limit each slot's evidence, since the true level may lie between rungs or off the ladder.
   constexpr double deepest = 20;
   logs_.resize(logs.size());
   class_scale_ = 0;
   for (std::size_t index = 0; index < order.size(); ++index) {
-    const CountClasses::Class& own = classes.classes()[index];
+    const CountClasses::Class& group = classes.classes()[index];
     double* row = &logs[index * chain_states];
-    std::fill_n(row + unrecorded * rungs, rungs, own.count > 0 ? -1e300 : 0);
+    std::fill_n(row + unrecorded * rungs, rungs, group.count > 0 ? -1e300 : 0);
     const double top = *std::max_element(row, row + chain_states);
     std::transform(row, row + chain_states, &logs_[index * chain_states], [&](double log) {
       return static_cast<float>(std::max(log - top, -deepest) / correlation);
     });
-    class_scale_ += own.slots * top / correlation;
+    class_scale_ += group.slots * top / correlation;
   }
 }
 
@@ -203,13 +203,13 @@ LevelChain::Dynamics LevelChain::best_dynamics() {
   const auto consider = [&](std::size_t pace, std::size_t jump) {
     Dynamics other{pace, jump, 0, best.steady_evidence};
     other.evidence = filter(other, nullptr);
-    // In a run of zeros the signal is unseen, and would drift off for next to no gain.
+    // Require a clear gain, since in a run of zeros the unseen signal could drift freely.
     if (other.evidence > std::max(best.evidence, best.steady_evidence + tuning::change_nats))
       best = other;
     return other.evidence;
   };
-  // The evidence has one peak along the paces. Drift and jumps each stand in for the other, so the
-  // two are tried apart before they are together.
+  // The evidence has a single peak over the paces. Drift and jumps can mimic each other, so try
+  // them separately first.
   double last = consider(0, 1);
   for (std::size_t pace = 1; pace < tuning::level_paces.size(); ++pace) {
     const double evidence = consider(pace, 1);

@@ -19,7 +19,7 @@ class Ladder {
 
   /// Gains from 1/250 to 10, of the signal or of all the light.
   explicit Ladder(Level level = signal) : level_(level) {}
-  /// Backgrounds that cover a range, as a glare over the `usual` one.
+  /// Backgrounds that cover a range, each as its excess over the `usual` one.
   Ladder(model::Range range, double usual);
 
   /// A slot's context, with the level of a rung in place of its own.
@@ -45,7 +45,7 @@ class LevelChain {
   /// Slots in a step of smooth().
   static constexpr std::size_t stride = 2;
 
-  /// How a level behaves, by its place in the tables of tuning.hpp, and how well that fits.
+  /// Indexes into tuning::level_paces and tuning::level_jumps, and how well they fit.
   struct Dynamics {
     std::size_t pace = 0;
     std::size_t jump = 0;

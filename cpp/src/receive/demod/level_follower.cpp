@@ -9,7 +9,7 @@
 namespace photonsync::demod {
 namespace {
 
-// Changes are relative to the last window's levels, which count as so many known slots each.
+// The last window's levels are a prior with the weight of this many known slots each.
 constexpr double carried_slots = 64;
 
 // Numbers the distinct keys in the order that they come.
@@ -90,7 +90,7 @@ void LevelFollower::classify(std::size_t size, const Ladder* forget) {
     if (slot < known_size_) {
       context = known_context(slot, context);
     } else if (std::abs(context.on_chance - 0.5) > 0.4375) {
-      // A whole run shares one context, so that must not be the one at its doubtful beginning.
+      // A whole run shares one context, so round away the uncertainty at its beginning.
       context.neighbours = std::round(context.on_chance);
       context.on_chance = 0.01 + 0.98 * context.neighbours;
     }
@@ -134,11 +134,11 @@ Levels LevelFollower::levels_of_known(const model::SlotCounts& counts,
 }
 
 void LevelFollower::follow(const model::SlotCounts& counts, const model::SlotGate& gate,
-                           Levels prior, bool telling) {
+                           Levels prior, bool informative) {
   counts_ = &counts;
   steps_.clear();
   background_changes_ = false;
-  const double worth = known_size_ > 0 ? 0.01 : 1;
+  const double prior_slots = known_size_ > 0 ? 0.01 : 1;
   // Light that leaks between slots makes each say less about the levels than a slot alone would.
   const double signal = prior.on - prior.off;
   const double noise = (prior.on + prior.off) / (2 * signal * signal);
@@ -148,22 +148,22 @@ void LevelFollower::follow(const model::SlotCounts& counts, const model::SlotGat
   // A first fit allows for levels that have moved since the prior, by far more than their noise.
   model_ = {gate, prior, {}, prior.on > 30 ? 0.15 : 0};
   classify(size_);
-  if (model_.gain_error > 0) classes_.fit(model_, prior, worth);
+  if (model_.gain_error > 0) classes_.fit(model_, prior, prior_slots);
   model_.gain_error = 0;
-  errors_ = classes_.fit(model_, prior, worth);
-  if (!telling) return trust_.assign(size_, 1);
+  errors_ = classes_.fit(model_, prior, prior_slots);
+  if (!informative) return trust_.assign(size_, 1);
   const Levels now = model_.levels;
   const bool moved = std::abs(std::log((now.on - now.off) / signal)) > 0.5 && known_size_ == 0;
   if ((!moved && classes_.look_steady(model_, correlation)) ||
       !follow_changes(prior, correlation, !moved)) {
     for (int round = 0; round < 4 && classes_.fit_scatter(model_); ++round) {
-      errors_ = classes_.fit(model_, prior, worth);
+      errors_ = classes_.fit(model_, prior, prior_slots);
     }
   }
   find_outliers();
 }
 
-// The background lies under the light of every few slots, and within a signal of it.
+// The background is below the light of every few slots, by at most the signal.
 Ladder LevelFollower::background_ladder() const {
   const double signal = model_.levels.on - model_.levels.off;
   model::Range range{model_.levels.off, model_.levels.off};
@@ -188,17 +188,16 @@ void LevelFollower::take_chain(const Ladder& ladder, LevelChain::Dynamics& dynam
     const ChainMoments& own = moments[index];
     Step& step = steps_[index];
     step.mean = ladder.at(own.mean, step.mean);
-    // A run is never so sure that its slots count as known.
+    // The slots of a run never count as known.
     step.mean.neighbours = step.mean.on_chance = 0.5 + 0.49 * (own.mode[ones] - own.mode[zeros]);
     step.unrecorded = own.mode[unrecorded];
-    // Two points with the posterior's first three moments: its two sides, or the levels before and
-    // after a jump.
-    const double variance = std::max<double>(own.variance, 1e-6) * tuning::level_doubt;
-    const double lean = own.third / (2 * variance);
-    const double reach = std::sqrt(variance + lean * lean);
-    step.nodes = {ladder.at(own.mean + lean - reach, step.mean),
-                  ladder.at(own.mean + lean + reach, step.mean)};
-    step.upper_chance = (1 - lean / reach) / 2;
+    // A two-point quadrature that matches the posterior's first three moments.
+    const double variance = std::max<double>(own.variance, 1e-6) * tuning::level_variance_factor;
+    const double skew = own.third / (2 * variance);
+    const double reach = std::sqrt(variance + skew * skew);
+    step.nodes = {ladder.at(own.mean + skew - reach, step.mean),
+                  ladder.at(own.mean + skew + reach, step.mean)};
+    step.upper_chance = (1 - skew / reach) / 2;
   }
 }
 
@@ -237,11 +236,11 @@ bool LevelFollower::follow_changes(Levels prior, double correlation, bool may_be
                     changes(Ladder::all_light, gain_needed) &&
                     leads(Ladder::all_light, Ladder::signal, gain_needed);
   Ladder::Level first = dims ? Ladder::all_light : Ladder::signal;
-  const bool glares = changes(Ladder::background, gain_needed);
+  const bool background_varies = changes(Ladder::background, gain_needed);
   bool both = false;
-  if (!glares && leads(Ladder::background, first, -gain_needed)) {
-    // The background has stayed on one rung, and so has only corrected the prior. Without that, a
-    // faint signal would stand in for what a run of zeros shows of the background.
+  if (!background_varies && leads(Ladder::background, first, -gain_needed)) {
+    // The background is constant, and has only corrected the prior. Otherwise a faint signal would
+    // absorb the background that a run of zeros shows.
     dynamics[Ladder::background] = {};
     take(Ladder::background);
     for (Step& step : steps_) step.mean.glare = 0;
@@ -284,7 +283,7 @@ bool LevelFollower::follow_changes(Levels prior, double correlation, bool may_be
 
 void LevelFollower::find_outliers() {
   CountModel loose = model_;
-  // Levels that change are less sure, and bright ones are never as sure as their photons' noise.
+  // Allow for error in the levels, which exceeds shot noise in bright light.
   loose.gain_error = steady() ? 0.02 : 0.15;
   std::vector<float> trust(classes_.classes().size());
   classes_.explain(loose, [&](std::size_t index, const auto&, const auto& posterior) {
@@ -293,7 +292,7 @@ void LevelFollower::find_outliers() {
   trust_.resize(size_);
   erased_.clear();
   keyed_.assign(size_, true);
-  // A flash need not keep to the slots, nor the slots to the clock.
+  // A flash may extend past its slot, and the clock may be a little off.
   const double margin =
       0.05 + 3 * std::max(model_.gate.before, model_.gate.after) * (model_.gate.delay == 0);
   for (std::size_t slot = 0; slot < size_; ++slot) {

@@ -13,8 +13,7 @@ namespace photonsync::demod {
 /// with a LevelChain, and then the other if that helps.
 class LevelFollower {
  public:
-  /// Which levels a slot is given: its mean ones, roughly, or one of the two that stand for its
-  /// posterior.
+  /// A slot's levels: roughly their mean, or one of two quadrature points of their posterior.
   enum class View { rough, lower, upper };
 
   /// Unknown slots in steady light are lit with this chance.
@@ -25,10 +24,10 @@ class LevelFollower {
   void reset(std::size_t size, const std::uint8_t* known, std::size_t known_size);
   /// The levels of the known slots alone.
   Levels levels_of_known(const model::SlotCounts& counts, const model::SlotGate& gate);
-  /// `prior` holds the levels at the first slot. Counts that are not `telling`, as a paralysed
-  /// detector's, can show neither a change nor an outlier.
+  /// `prior` holds the levels at the first slot. If the counts are not informative, as with a
+  /// paralysed detector, no change or outlier is looked for.
   void follow(const model::SlotCounts& counts, const model::SlotGate& gate, Levels prior,
-              bool telling);
+              bool informative);
 
   bool steady() const { return steps_.empty(); }
   bool background_changes() const { return background_changes_; }

@@ -26,7 +26,7 @@ struct Moments {
   double evidence, mean, variance;
 };
 
-// Those of `value(place)`, where a row holds the log-likelihood of the places.
+// The posterior moments of `value(place)`, for a row of log-likelihoods.
 template <typename Value, typename Prior>
 Moments moments_along(const Row& row, const Value& value, const Prior& prior) {
   constexpr int points_a_lane = 6;
@@ -47,7 +47,7 @@ Moments moments_along(const Row& row, const Value& value, const Prior& prior) {
 }  // namespace
 
 BackgroundMemory BackgroundMemory::of(double mean, double variance) {
-  // It is never taken to be surer than a fifth, since backgrounds drift.
+  // Its error is at least 20%, since backgrounds drift.
   const double photons = mean * mean / std::max(variance, mean * mean / 25);
   return {photons, photons / mean};
 }

@@ -1,15 +1,14 @@
 // The levels that arrive, by the whole likelihood.
 //
-// Counts alone serve on a plain link. They are not enough where light leaks between slots, where a
-// detector is paralysed or afterpulses, or where the background is too faint for one window to
-// show.
+// Counts are enough on an ideal link. They are not if light leaks between slots, if a detector is
+// paralysed or afterpulses, or if the background is too faint to measure in one window.
 #pragma once
 
 #include "model/trellis/slot_likelihood.hpp"
 
 namespace photonsync::demod {
 
-/// What earlier light has shown of the background: as much as so many photons in so many slots.
+/// A gamma prior on the background, from earlier light: this many photons in this many slots.
 struct BackgroundMemory {
   double photons = 0;
   double slots = 0;

@@ -47,7 +47,7 @@ int count_mismatches(const model::Slots& known, const std::vector<std::uint32_t>
     if (is_suspect(slot)) suspects.push_back(slot);
   }
   if (suspects.empty()) return 0;
-  // Fading or a lamp widens the laws, and so excuses more.
+  // Fading or flicker widens the distributions, so fewer slots count as wrong.
   const auto rest = laws_without(is_suspect);
   const std::array<model::CountLaw, 2> laws{model::CountLaw(rest[0].first, rest[0].second),
                                             model::CountLaw(rest[1].first, rest[1].second)};

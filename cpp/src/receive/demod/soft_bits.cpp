@@ -10,12 +10,12 @@
 namespace photonsync::demod {
 namespace {
 
-// Patterns of two slots. Most photons lie far from a boundary, and leave its two slots independent.
-// The odds stay exact however long they are.
+// Patterns of two slots. Most boundaries have no photon near them, so their slots are independent.
+// The log odds stay exact however large they are.
 void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
                    std::vector<float>& llr) {
   const std::size_t size = llr.size();
-  // What a window's log-likelihood gains if its own slot is lit, or the last, and more for both.
+  // A window's gain in log-likelihood from its own slot, from the last one, and from both together.
   const auto own = [&](std::size_t slot) {
     const auto known = static_cast<float>((on_chance[slot] == 1) - (on_chance[slot] == 0));
     return logs[4 * slot + 1] - logs[4 * slot] + 50 * known;
@@ -24,8 +24,8 @@ void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
   const auto both = [&](std::size_t slot) {
     return (logs[4 * slot + 3] - logs[4 * slot + 2]) - (logs[4 * slot + 1] - logs[4 * slot]);
   };
-  // What one of a window's slots adds to the odds of the other, beyond what it would if dark.
-  const auto tells = [&](std::size_t slot, float odds) {
+  // The message from one slot of a window to the other, given the first one's log odds.
+  const auto message = [&](std::size_t slot, float odds) {
     return static_cast<float>(softplus(odds + both(slot)) - softplus(odds));
   };
   for (std::size_t slot = 0; slot + 1 < size; ++slot) llr[slot] = -(own(slot) + last(slot + 1));
@@ -37,17 +37,18 @@ void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
     tied[ties] = slot;
     ties += std::abs(both(slot)) < 0.01F ? 0 : 1;
   }
-  float told = 0;
+  float passed = 0;
   for (std::size_t tie = 0; tie < ties; ++tie) {
     const std::size_t slot = tied[tie];
-    if (tie > 0 && tied[tie - 1] + 1 < slot) told = 0;
-    llr[slot] -= told = tells(slot, (slot > 0 ? own(slot - 1) : 0) + told + last(slot));
+    if (tie > 0 && tied[tie - 1] + 1 < slot) passed = 0;
+    llr[slot] -= passed = message(slot, (slot > 0 ? own(slot - 1) : 0) + passed + last(slot));
   }
-  told = 0;
+  passed = 0;
   for (std::size_t tie = ties; tie-- > 0 && tied[tie] > 0;) {
     const std::size_t slot = tied[tie];
-    if (tie + 1 < ties && tied[tie + 1] > slot + 1) told = 0;
-    llr[slot - 1] -= told = tells(slot, (slot + 1 < size ? last(slot + 1) : 0) + told + own(slot));
+    if (tie + 1 < ties && tied[tie + 1] > slot + 1) passed = 0;
+    llr[slot - 1] -= passed =
+        message(slot, (slot + 1 < size ? last(slot + 1) : 0) + passed + own(slot));
   }
 }
 

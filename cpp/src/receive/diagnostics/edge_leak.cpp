@@ -10,10 +10,10 @@
 namespace photonsync {
 namespace {
 
-// An edge with a Gaussian error lets 0.008 of a deviation's light past this many.
+// With a Gaussian timing error, the light of 0.008 standard deviations leaks past this many.
 constexpr double guard_deviations = 2;
-// Each edge may leak the light of this share of the start's deviation. Errors twice as large as
-// stated let 0.17 by.
+// The harmless leak of an edge, in the start's standard deviations. Timing errors that are twice as
+// large as stated leak 0.17.
 constexpr double harmless_deviations = 0.2;
 // In symbols. Smear that biases a start by 0.03 to 0.3 leaks mostly within this.
 constexpr double zone_width = 0.12;
@@ -52,12 +52,12 @@ void EdgeLeak::add(const model::Slots& preamble, const model::Light& light, cons
   };
   const double zone = std::max(std::round(zone_width / bin), 1.0);
   const auto time = [&](int symbol) { return at.time + (symbol - at.anchor) * at.period; };
-  const auto doubt = [&](int symbol) {
+  const auto edge_std = [&](int symbol) {
     return std::hypot(at.time_std, (symbol - at.anchor) * at.period_std);
   };
-  double own_excess = 0;
-  double own_variance = 0;
-  double own_harmless = 0;
+  double frame_excess = 0;
+  double frame_variance = 0;
+  double frame_harmless = 0;
   // Each run of off symbols between two on symbols. Its light is steady unless the edges leak.
   for (int fall = 0, symbol = 1; symbol < preamble.length(); ++symbol) {
     if (!preamble.on(symbol)) {
@@ -65,24 +65,24 @@ void EdgeLeak::add(const model::Slots& preamble, const model::Light& light, cons
       continue;
     }
     if (fall == 0 || preamble.on(symbol - 1)) continue;
-    const double first = std::ceil((time(fall) + guard_deviations * doubt(fall)) / bin);
-    const double last = std::floor((time(symbol) - guard_deviations * doubt(symbol)) / bin);
+    const double first = std::ceil((time(fall) + guard_deviations * edge_std(fall)) / bin);
+    const double last = std::floor((time(symbol) - guard_deviations * edge_std(symbol)) / bin);
     if (!(last - first > 2 * zone)) continue;
     const double all = photons(first, last);
     const double share = 2 * zone / (last - first);
-    own_excess += all * (1 - share) - photons(first + zone, last - zone);
-    own_variance += all * share * (1 - share);
-    own_harmless += harmless_deviations * 2 * doubt(0) * std::max(signal, 0.0);
+    frame_excess += all * (1 - share) - photons(first + zone, last - zone);
+    frame_variance += all * share * (1 - share);
+    frame_harmless += harmless_deviations * 2 * edge_std(0) * std::max(signal, 0.0);
   }
-  // No one frame decides for many.
-  const double most = (leak_deviations - 1) * std::sqrt(own_variance);
-  const double weight = std::abs(own_excess) > most ? most / std::abs(own_excess) : 1;
-  excess += weight * own_excess;
-  harmless += weight * own_harmless;
-  variance += own_variance;
+  // Limit each frame's weight, so that one outlier cannot decide.
+  const double most = (leak_deviations - 1) * std::sqrt(frame_variance);
+  const double weight = std::abs(frame_excess) > most ? most / std::abs(frame_excess) : 1;
+  excess += weight * frame_excess;
+  harmless += weight * frame_harmless;
+  variance += frame_variance;
 }
 
-bool EdgeLeak::plain() const {
+bool EdgeLeak::is_significant() const {
   // One more photon allows for the skew of small counts.
   return excess > std::max(leak_deviations * std::sqrt(variance) + 1, harmless);
 }

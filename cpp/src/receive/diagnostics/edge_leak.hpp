@@ -8,8 +8,8 @@ namespace photonsync {
 /// Gathers, over frames, the light that leaks past a preamble's edges into its off symbols, on a
 /// link that is said to have sharp edges and no afterpulses.
 ///
-/// LinkCheck needs a frame that places its own edges well. This keeps clear of each edge by as much
-/// as it is unsure of it, so it also serves faint frames and frames that measure their own clock.
+/// LinkCheck needs precisely timed edges. This skips the uncertain time around each edge, so it
+/// also works on faint frames and on frames that measure their own clock.
 struct EdgeLeak {
   /// Where a preamble lies. Symbol `anchor` begins at `time`, and the errors of that and of
   /// `period` are independent.
@@ -29,7 +29,7 @@ struct EdgeLeak {
 
   void add(const model::Slots& preamble, const model::Light& light, const Placing& at,
            double signal);
-  bool plain() const;
+  bool is_significant() const;
 };
 
 }  // namespace photonsync

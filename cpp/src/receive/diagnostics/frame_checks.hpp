@@ -1,4 +1,4 @@
-// What the frames so far say against the link.
+// The evidence so far that the frames do not fit the link.
 #pragma once
 
 #include <algorithm>
@@ -16,9 +16,9 @@ struct PreambleFit {
   EdgeLeak::Placing at;
   double signal;
   double misfit;  ///< see Timing
-  /// Whether an unsure clock, and not the link, may have blurred its edges.
+  /// Whether clock error, and not the link, may have blurred its edges.
   bool blurred;
-  /// Whether its own light fixed its start but not its clock, so that `misfit` cannot serve.
+  /// Whether its start is known but not its clock. EdgeLeak is then used, and not `misfit`.
   bool shows_leak;
 };
 
@@ -29,7 +29,7 @@ struct FrameChecks {
   std::vector<std::uint64_t> first_preamble;  ///< the photons in each of its slots
 
   void add(const model::Slots& preamble, const model::Light& light, const PreambleFit& fit) {
-    // Blurred frames still count, or the few that are ragged by chance would speak for all.
+    // Blurred frames count as 0, or the few with scattered edges would bias the mean.
     ++misfit_frames;
     misfit_sum += fit.blurred ? 0 : fit.misfit;
     if (fit.shows_leak) leak.add(preamble, light, fit.at, fit.signal);
@@ -40,7 +40,7 @@ struct FrameChecks {
   }
   void forget_misfit() { *this = {0, 0, {}, first_preamble}; }
   bool contradict(const Link& link) const {
-    return LinkCheck(link, misfit_frames, misfit_sum).failed() || leak.plain();
+    return LinkCheck(link, misfit_frames, misfit_sum).failed() || leak.is_significant();
   }
 };
 

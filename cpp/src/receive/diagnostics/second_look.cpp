@@ -51,7 +51,7 @@ SecondLook::SecondLook(const Preamble& preamble, const DetectorSettings& given, 
     settings.learn = settings.open_ended = settings.scramble = false;
     settings.rate_tolerance = tolerance;
     settings.period = period;
-    // Each of the rates tried gets the level that the one rate had.
+    // Raise the level with the number of rates, so that each keeps the original threshold.
     settings.false_alarm = std::min(given.false_alarm * (1 + 8 * tolerance * length_), 1e-7);
     const double most = period == 0 ? single_budget / (2 * widest * length_ + 4)
                                     : train_budget / std::max(tolerance / train_tolerance, 1.0);
@@ -97,7 +97,7 @@ BetterFit SecondLook::finish() {
   std::pair<bool, double> best_merit{false, 0};
   for (Trial& trial : trials_) {
     for (Frame& frame : trial.detector.finish()) trial.frames.push_back(std::move(frame));
-    // Frames that are found alone show their own rate, and a train shows only its spacing.
+    // Prefer frames found alone: they give the symbol rate, and a train gives only its spacing.
     std::pair<bool, double> merit{trial.period == 0 && trial.frames.size() > 1, 0};
     for (const Frame& frame : trial.frames) merit.second += frame.score;
     if (merit > best_merit) std::tie(best, best_merit) = std::pair(&trial, merit);
@@ -105,7 +105,7 @@ BetterFit SecondLook::finish() {
   if (best == nullptr) return {};
   const std::vector<Frame>& frames = best->frames;
   BetterFit fit = best->change;
-  fit.doubtful = frames.size() == 1 && frames[0].score < best->detector.threshold() + 1;
+  fit.tentative = frames.size() == 1 && frames[0].score < best->detector.threshold() + 1;
   if (fit.inverted || fit.reversed) return fit;
   if (best->period > 0) {
     double spacing =

@@ -14,13 +14,12 @@ struct BetterFit {
   bool inverted = false;
   bool reversed = false;
   std::optional<double> clock_ppm;
-  bool doubtful = false;  ///< whether it rests on one faint frame, which chance can favour
+  bool tentative = false;  ///< whether it rests on one faint frame, and so may be chance
   /// Symbols from start to start, of frames that do not keep the period given.
   std::optional<double> spacing;
 };
 
-/// Looks for the preamble inverted, reversed, at other rates and at other periods, for about a
-/// second each.
+/// Seeks the preamble inverted, reversed, and at other rates and periods, in about 1 s each.
 class SecondLook {
  public:
   SecondLook(const Preamble& preamble, const DetectorSettings& settings, const Link& link);

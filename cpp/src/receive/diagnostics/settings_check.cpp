@@ -10,9 +10,9 @@ namespace {
 // give a rival that much.
 constexpr double allowance_nats = 2;
 // With the right bits, the sum gets this far less than once in e^16, or 9 million, frames.
-constexpr double plain_nats = 16;
-// A lone frame has no others to correct it, so it speaks sooner: with the right bits, for under one
-// in e^6, or 400, of the faintest frames, and far fewer clear ones.
+constexpr double significant_nats = 16;
+// The threshold if there is only one frame. With the right bits, under one in e^6, or 400, of the
+// faintest frames reaches it, and far fewer bright ones.
 constexpr double lone_nats = 4;
 // A start is timed from the middle of the preamble, so a drift moves it by half. This much, in
 // symbols, is four standard deviations of a start at the default design.
@@ -24,44 +24,44 @@ constexpr double followed_error = 300e-6;
 void SettingsCheck::add(const Finding& finding) {
   const auto& leads = finding.miswired_lead;
   const auto likeliest = std::max_element(leads.begin(), leads.end()) - leads.begin();
-  for (std::size_t way = 0; way < miswirings; ++way) {
+  for (std::size_t way = 0; way < miswiring_kinds; ++way) {
     lead[way] = std::max(lead[way] + leads[way] - allowance_nats, 0.0);
     best_lead[way] = std::max(best_lead[way], lead[way]);
   }
   if (finding.kind == Finding::Kind::miswired) {
     double& best = best_lead[static_cast<std::size_t>(likeliest)];
-    best = std::max(best, plain_nats);
+    best = std::max(best, significant_nats);
   }
-  if (finding.kind != Finding::Kind::frame || finding.own_stretch_variance == 0) return;
+  if (finding.kind != Finding::Kind::frame || finding.edge_stretch_variance == 0) return;
   (finding.off_rate ? off_rate : on_rate)
-      .add(finding.own_stretch - 1, finding.own_stretch_variance);
+      .add(finding.edge_stretch - 1, finding.edge_stretch_variance);
 }
 
 Miswiring SettingsCheck::miswiring() const {
-  const auto* best = std::max_element(best_lead.data(), best_lead.data() + miswirings);
-  const double needed = on_rate.frames + off_rate.frames == 1 ? lone_nats : plain_nats;
-  return *best < needed ? miswirings : static_cast<Miswiring>(best - best_lead.data());
+  const auto* best = std::max_element(best_lead.data(), best_lead.data() + miswiring_kinds);
+  const double needed = on_rate.frames + off_rate.frames == 1 ? lone_nats : significant_nats;
+  return *best < needed ? no_miswiring : static_cast<Miswiring>(best - best_lead.data());
 }
 
-double SettingsCheck::better_stretch(bool clock_is_followed, double searched, double feigned,
+double SettingsCheck::better_stretch(bool clock_is_followed, double searched, double isi_bias,
                                      int length) const {
-  const auto plain = [](const Stretches& set) {
-    return std::abs(set.sum) > tuning::plain_deviations * std::sqrt(set.variance);
+  const auto is_significant = [](const Stretches& set) {
+    return std::abs(set.sum) > tuning::significant_deviations * std::sqrt(set.variance);
   };
   const Stretches all{on_rate.frames + off_rate.frames, on_rate.sum + off_rate.sum,
                       on_rate.variance + off_rate.variance};
-  const double doubt = tuning::plain_deviations * std::sqrt(all.variance) / all.frames;
-  const double beyond = std::abs(all.mean()) - searched - feigned;
-  const bool noticeable = beyond > doubt && beyond * length / 2 > noticeable_bias;
-  // Chance puts about one frame in 70,000 off rate, so the first counts only among a few.
+  const double margin = tuning::significant_deviations * std::sqrt(all.variance) / all.frames;
+  const double beyond = std::abs(all.mean()) - searched - isi_bias;
+  const bool noticeable = beyond > margin && beyond * length / 2 > noticeable_bias;
+  // Chance puts about one frame in 70,000 off rate, so a single one counts only among a few frames.
   if (off_rate.frames == 0 || (off_rate.frames - 1) * 1000 + 8 <= on_rate.frames) {
     return noticeable && !clock_is_followed ? 1 + all.mean() : 1;
   }
   // A crystal's error puts bright or long frames off rate, and does no harm where it is followed.
-  if ((clock_is_followed || searched > 0) && std::abs(all.mean()) < followed_error + doubt)
+  if ((clock_is_followed || searched > 0) && std::abs(all.mean()) < followed_error + margin)
     return 1;
-  // Frames that are off rate together with the rest are only the noisiest of them.
-  const bool together = on_rate.sum * off_rate.sum > 0 && plain(on_rate);
+  // If the other frames drift the same way, those off rate are just the noisiest, so use them all.
+  const bool together = on_rate.sum * off_rate.sum > 0 && is_significant(on_rate);
   return 1 + (together ? all : off_rate).mean();
 }
 

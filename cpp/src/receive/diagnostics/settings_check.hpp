@@ -8,11 +8,11 @@ namespace photonsync {
 
 /// Gathers evidence, over frames, that the bits or the symbol rate given are not those being sent.
 struct SettingsCheck {
-  /// For each Miswiring, a cumulative sum of its leads that never falls below 0, and its highest.
-  std::array<double, miswirings> lead{};
-  std::array<double, miswirings> best_lead{};
+  /// For each Miswiring, the CUSUM of its leads, and the highest value that this has had.
+  std::array<double, miswiring_kinds> lead{};
+  std::array<double, miswiring_kinds> best_lead{};
 
-  /// Sums over a set of frames' own stretches, less 1.
+  /// Sums over a set of frames' measured stretches, less 1.
   struct Stretches {
     double frames = 0;
     double sum = 0;
@@ -29,13 +29,12 @@ struct SettingsCheck {
   Stretches off_rate;
 
   void add(const Finding& finding);
-  /// The Miswiring that plainly fits better than the bits given, or `miswirings`.
+  /// The Miswiring that fits significantly better than the bits given, or `no_miswiring`.
   Miswiring miswiring() const;
-  /// The stretch that plainly fits better, or 1. Where nothing else will follow the clock, frames
-  /// that each drift too little to show it count together, if it moves the starts of preambles of
-  /// `length` noticeably. A stretch within `searched` of 1 moves none, and the link itself may
-  /// feign one within `feigned` of 1.
-  double better_stretch(bool clock_is_followed, double searched, double feigned, int length) const;
+  /// The stretch that fits significantly better, or 1. Unless the clock is followed, small drifts
+  /// are pooled over frames, and count if they bias the start of a preamble of `length`. Stretches
+  /// within `searched` + `isi_bias` of 1 do not count.
+  double better_stretch(bool clock_is_followed, double searched, double isi_bias, int length) const;
 };
 
 }  // namespace photonsync

@@ -1,4 +1,4 @@
-// Reads every warning from what the stages have gathered, and changes none of that.
+// SlotReceiver's part of the summary and the status.
 #include <algorithm>
 #include <cmath>
 
@@ -18,7 +18,7 @@ Receiver::Taken SlotReceiver::taken() const {
 }
 
 void SlotReceiver::describe(DetectorSummary& summary) const {
-  if (const double stretch = learner.lesson().stretch; stretch != 1)
+  if (const double stretch = learner.estimate().stretch; stretch != 1)
     summary.link.clock_ppm = std::clamp((stretch * given.period() - 1) * 1e6, -1e4, 1e4);
   summary.revised = revised;
   summary.link_mismatch = (!summary.learning || learner.memory.frames > tuning::frames_to_learn) &&
@@ -26,7 +26,7 @@ void SlotReceiver::describe(DetectorSummary& summary) const {
 
   const SearchTotals& search = stages.finder.totals;
   summary.frames = totals.frames;
-  if (stages.repeats) summary.expected_false_frames += stages.repeats->position.doubt;
+  if (stages.repeats) summary.expected_false_frames += stages.repeats->position.false_frames;
   summary.cut = search.cut;
   summary.rejected = search.rejected;
   summary.saturated = totals.saturated;
@@ -40,20 +40,19 @@ void SlotReceiver::describe(DetectorSummary& summary) const {
   Miswiring miswiring = search.check.miswiring();
   if (stages.repeats) {
     const RepeatPosition& trains = stages.repeats->position;
-    if (miswiring == miswirings && trains.frames_in_trains == 0) {
+    if (miswiring == no_miswiring && trains.frames_in_trains == 0) {
       miswiring = static_cast<Miswiring>(trains.miswiring);
     }
     summary.best_score = std::max(summary.best_score, trains.best_score);
     summary.off_period = stages.repeats->off_period(stages.finder.position.extent) ||
-                         stages.reader.memory.spacing.plain();
+                         stages.reader.memory.spacing.is_significant();
   }
   summary.inverted_bits = miswiring == inverted_bits || miswiring == inverted_and_reversed_bits;
   summary.reversed_bits = miswiring == reversed_bits || miswiring == inverted_and_reversed_bits;
   const bool clock_is_followed = settings.payload >= least_payload_to_follow_clock ||
                                  settings.open_ended || settings.period > 0;
-  const double stretch =
-      search.check.better_stretch(clock_is_followed, rule.stretch_range(),
-                                  stages.feigned_drift(), stages.slots.length());
+  const double stretch = search.check.better_stretch(clock_is_followed, rule.stretch_range(),
+                                                     stages.isi_rate_bias(), stages.slots.length());
   if (stretch != 1) summary.better_clock_ppm = (stretch * given.period() - 1) * 1e6;
 }
 

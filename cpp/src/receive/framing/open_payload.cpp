@@ -7,12 +7,12 @@
 
 namespace photonsync::framing {
 
-bool OpenPayload::follow_light(const std::vector<bool>& plain) {
+bool OpenPayload::follow_light(const std::vector<bool>& above_background) {
   const std::int64_t before = light.end;
-  const float* llr = held.llr.data() + (held.llr.size() - plain.size());
-  for (std::size_t slot = 0; slot < plain.size() && !light.over(); ++slot) {
+  const float* llr = held.llr.data() + (held.llr.size() - above_background.size());
+  for (std::size_t slot = 0; slot < above_background.size() && !light.over(); ++slot) {
     const double nats = light_nats(llr[slot]);
-    light.add((plain[slot] ? nats : std::min(nats, 0.0)) - tuning::least_light);
+    light.add((above_background[slot] ? nats : std::min(nats, 0.0)) - tuning::least_light);
   }
   return light.end > before;
 }

@@ -1,4 +1,4 @@
-// A payload whose symbols are still coming: which of them belong to it, and who gets them.
+// A payload that is still arriving: which symbols belong to it, and their delivery.
 #pragma once
 
 #include <cstdint>
@@ -24,9 +24,9 @@ struct OpenPayload {
   std::int64_t given = 0;  ///< symbols
   RunEnd light{tuning::pause_nats, tuning::longest_pause};
 
-  /// Weighs the symbols that are new in `held`. Those that are not `plain` are too faint to be told
-  /// from the background, whatever their soft values. Returns whether any has light.
-  bool follow_light(const std::vector<bool>& plain);
+  /// Tests the symbols that are new in `held` for light, and returns whether any has some. Those
+  /// that are not `above_background` count as dark, whatever their soft values.
+  bool follow_light(const std::vector<bool>& above_background);
   /// Moves the symbols that surely belong to the payload to `frame`, as far as that holds them, and
   /// returns their soft bits. `last` says that no more will be read.
   BitBlock give(const DetectorSettings& settings, bool last, Frame& frame);

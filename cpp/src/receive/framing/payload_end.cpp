@@ -9,7 +9,7 @@ std::optional<std::size_t> darkness_from(const std::vector<std::uint32_t>& count
   if (!is_clear({levels.on, background})) return {};
   const double weight = std::log(levels.on / background);
   RunEnd light{tuning::pause_nats, tuning::longest_pause};
-  std::size_t dark = 0;  // where the light has all but surely ended
+  std::size_t dark = 0;  // where the light has almost surely ended
   std::size_t size = 0;
   for (; size < counts.size() && !light.over(); ++size) {
     light.add(light_nats(levels.on - background - weight * counts[size]));

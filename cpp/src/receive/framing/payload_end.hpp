@@ -50,7 +50,7 @@ inline double light_nats(double llr) {
   return std::min(softplus(-llr), -std::log(tuning::flash_chance)) - std::log(2.0);
 }
 
-/// The most that a background may be, if it was `measured` in so many slots.
+/// An upper confidence limit on a background that was `measured` in this many slots.
 inline double highest_background(double measured, double slots) {
   return measured + 3 * std::sqrt((measured + 2 / slots) / slots);
 }

@@ -6,8 +6,8 @@
 
 namespace photonsync::framing {
 
-/// It takes each symbol's log odds of belonging to the run, and keeps the likeliest end. The run
-/// may pause, which costs `pause_nats` however long for, but not for `longest_pause` symbols.
+/// Takes each symbol's log odds of belonging to the run, and keeps the likeliest end. A pause costs
+/// at most `pause_nats`, and one of `longest_pause` symbols ends the run.
 struct RunEnd {
   double pause_nats = 0;
   std::int64_t longest_pause = 0;

@@ -29,7 +29,7 @@ inline std::uint32_t sum_chips(const std::uint8_t* counts, std::size_t size) {
 }
 
 #if PHOTONSYNC_VECTOR_BYTES >= 32
-// Vector types cannot ask for the instruction that adds eight bytes at once.
+// Portable vector types do not give the instruction that adds eight bytes at once.
 inline __m256i partial_sums(const std::uint8_t* counts, std::size_t size) {
   alignas(64) static constexpr std::int64_t masks[8] = {-1, -1, -1, -1, 0, 0, 0, 0};
   const auto read = [](const void* from) {
@@ -120,7 +120,7 @@ void bin_tags(const std::int64_t* tags, std::size_t size, std::int64_t zero, dou
       const double middle = ticks_from(zero, tags[done + tag]) * scale + lead + scale / 2;
       places[tag] = static_cast<std::int32_t>(middle - first);
     }
-    // Neighbours often share a cell, and would each wait for the other's store.
+    // Interleave the tags: neighbours often share a cell, and would wait for each other's stores.
     const std::size_t quarter = count / 4;
     for (std::size_t tag = 0; tag < quarter; ++tag) {
       for (std::size_t part = 0; part < 4; ++part) ++cells[places[part * quarter + tag]];

@@ -60,7 +60,7 @@ ChannelMap::ChannelMap(const Link& link, const Channels& seen) : ChannelMap() {
     signal += detectors[place].signal;
     background += detectors[place].background;
     const double contrast = std::sqrt(signal + background) - std::sqrt(background);
-    // Fewer detectors must be plainly better, since rates change.
+    // Drop a detector only for a clear gain, since rates change.
     if (contrast > 0.95 * best) searched = taken;
     best = std::max(best, contrast);
   }

@@ -10,7 +10,7 @@ namespace photonsync {
 
 using Channels = std::bitset<256>;
 
-/// The link as the stages after the input see it: without delays, or detectors that have no signal.
+/// The link as the stages after the input see it: no delays, and only detectors with a signal.
 Link behind_input(const Link& link);
 
 struct ChannelMap {
@@ -29,12 +29,12 @@ struct ChannelMap {
   /// To places in the list of behind_input().
   std::array<model::UndelayedTags::Route, 256> routes{};
   std::vector<int> numbers;  ///< the channel of each of the link's detectors, if paired
-  /// Those whose sum shows frames best. A weighted sum would gain little, and not be Poisson's.
+  /// The channels whose sum detects frames best. A weighted sum gains little, and is not Poisson.
   Channels searched;
   double longest_delay = 0;
 
   /// Whether the search takes all tags as they are.
-  bool plain() const { return searched.all() && longest_delay == 0; }
+  bool is_identity() const { return searched.all() && longest_delay == 0; }
 };
 
 }  // namespace photonsync

@@ -24,8 +24,8 @@ class CountInput final : public Input {
   /// `period` is the length of a received symbol, which the cells follow.
   CountInput(double chips, double period);
 
-  /// Takes the counts from `first` to `last` of a push of `size`. Bytes may be read where they lie,
-  /// until keep() copies those that are still needed.
+  /// Takes the counts from `first` to `last` of a push of `size`. Bytes may be read in the caller's
+  /// memory until keep() copies those that are still needed.
   template <typename Count>
   void append(const Count* push, std::size_t size, std::size_t first, std::size_t last);
   void keep() { small_.own(); }

@@ -48,7 +48,7 @@ std::vector<std::uint32_t> count_symbols(const TagSpan& light, double start, dou
     return std::partition_point(light.times, light.times + light.size,
                                 [&](double time) { return (time + shift) * per_symbol < slot; });
   };
-  // Each slot first holds the tags up to its last, so that no tag waits for another's sum.
+  // Store running totals and then take differences, so that no tag waits for another's store.
   const double* const end = first_from(static_cast<double>(size));
   std::uint32_t seen = 0;
   for (const double* tag = first_from(0); tag < end; ++tag)

@@ -10,8 +10,7 @@
 
 namespace photonsync {
 
-/// Counts only the middle of each slot, so that short pulses are not sought amid all its
-/// background.
+/// Counts only the middle of each slot, which leaves out most background around a short pulse.
 class GatedInput final : public Input {
  public:
   /// How many gates make a slot, where at most `finest` may. A gate holds a pulse, and the error of

@@ -11,7 +11,7 @@ namespace photonsync {
 namespace {
 
 constexpr std::size_t most_at_once = 2048;
-// With this many ticks in a symbol, one more or less is lost in the noise of the brightest light.
+// With this many ticks in a symbol, a difference of one is below the shot noise of any light.
 constexpr double fine_ticks = 1e6;
 
 // Symbols of 12 and 13 ticks in turn would make steady light look like 1010..., so the tags are
@@ -115,7 +115,7 @@ std::int64_t TagInput::cells_ready() const {
 }
 
 void TagInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells) {
-  if (!map_.plain()) return gather(map_, {first, 0, 1, size}, cells);
+  if (!map_.is_identity()) return gather(map_, {first, 0, 1, size}, cells);
   std::copy(spill_.begin(), spill_.end(), cells);
   std::fill_n(cells + spill_.size(), size, 0);
   const std::int64_t end = first_tag_from(first + size);
@@ -125,7 +125,7 @@ void TagInput::fill(std::int64_t first, std::int64_t size, std::uint32_t* cells)
 }
 
 void TagInput::route(const Link& link, std::int64_t cell) {
-  if (!map_.plain()) seek(cell);
+  if (!map_.is_identity()) seek(cell);
   map_ = {link, seen_};
 }
 
@@ -152,7 +152,7 @@ void TagInput::seek(std::int64_t cell) {
 }
 
 void TagInput::count(const SlotRun& slots, std::uint32_t* photons) {
-  if (!map_.plain()) return gather(map_, slots, photons);
+  if (!map_.is_identity()) return gather(map_, slots, photons);
   // A tag may count anywhere in its tick, which can span many narrow slots.
   const auto margin = static_cast<std::int64_t>(cells_per_tick_ / slots.width) + 3;
   const auto before = static_cast<double>(margin);

@@ -47,7 +47,7 @@ double load_of(const Photodetector& detector, const Link& link) {
   return (detector.signal / link.duty + detector.background) * detector.dead_time;
 }
 
-// The measured link, less what would cost time and change nothing.
+// The fitted link, without the terms that would cost time and gain nothing.
 Link worth_using(Link link, const Link& given, double slots) {
   const bool dead_time_given = (model::effects_of(given) & model::effect::dead_time) != 0;
   double dead_time = 0;
@@ -73,7 +73,7 @@ Learner::Learner(const model::Slots& preamble, const Link& given, const Detector
       span_(cells_per_symbol * preamble.length()),
       given_(given),
       learns_clock_(settings.payload == 0 && settings.period == 0) {
-  memory.lesson.link = given;
+  memory.estimate.link = given;
   memory.finished = !settings.learn || settings.estimator != Estimator::bayes ||
                     std::min(head_.ones(), head_.length() - head_.ones()) < 4;
 }
@@ -100,9 +100,9 @@ void Learner::add(const model::Light& light, const Place& place, bool several_ch
   memory.last_lag = place.lag;
   calibrate::RecordedFrame frame = record(light, place.peak, reach(several_channels), memory.bin);
   if (frame.events.size() > 2 * most_events) return finish();
-  if (!std::isnan(place.start) && lesson().link.detectors.empty()) {
+  if (!std::isnan(place.start) && estimate().link.detectors.empty()) {
     memory.screen.add(head_, frame, memory.bin, place.start - place.peak,
-                      period * (std::isnan(place.period) ? lesson().stretch : 1));
+                      period * (std::isnan(place.period) ? estimate().stretch : 1));
   }
   for (model::Event& event : frame.events)
     event = {event.time / memory.period, event.count, event.channel};
@@ -116,14 +116,15 @@ void Learner::add(const model::Light& light, const Place& place, bool several_ch
   for (const calibrate::RecordedFrame& each : memory.recorded) events += each.events.size();
   if (events > most_events) memory.frames = tuning::learning_checkpoints.back();
 
-  const double sign = std::max(memory.screen.deviations(given_), misfit);
+  const double statistic = std::max(memory.screen.deviations(given_), misfit);
   // The screen cannot see what would blur a short pulse.
-  const bool screened = !lesson().differs && given_.duty == 1;
-  if (screened && !given_.smeared()) memory.lesson.start_doubt = memory.screen.hidden_shift();
+  const bool screened = !estimate().differs && given_.duty == 1;
+  if (screened && !given_.smeared()) memory.estimate.start_bias = memory.screen.hidden_shift();
   if (!is_checkpoint() || memory.recorded.empty()) return;
-  const bool tail = !given_.smeared() && memory.frames <= 4 &&
-                    memory.screen.signs[Screen::tail].deviations() > tuning::cause_to_learn - 1;
-  memory.due = !screened || sign > tuning::cause_to_learn ||
+  const bool tail =
+      !given_.smeared() && memory.frames <= 4 &&
+      memory.screen.statistics[Screen::tail].deviations() > tuning::deviations_to_learn - 1;
+  memory.due = !screened || statistic > tuning::deviations_to_learn ||
                (tail && model::has_only(given_, model::effect::rectangular));
   if (!memory.due && several_channels && given_.detectors.empty()) {
     const auto detectors =
@@ -137,19 +138,20 @@ void Learner::add(const model::Light& light, const Place& place, bool several_ch
 }
 
 void Learner::conclude() {
-  memory.due = memory.due ||
-               (!memory.finished && !memory.recorded.empty() && !is_checkpoint() &&
-                (lesson().differs || memory.screen.deviations(given_) > tuning::cause_to_learn));
+  memory.due =
+      memory.due ||
+      (!memory.finished && !memory.recorded.empty() && !is_checkpoint() &&
+       (estimate().differs || memory.screen.deviations(given_) > tuning::deviations_to_learn));
 }
 
 void Learner::finish() {
   memory.finished = true;
   memory.due = false;
   memory.recorded = {};
-  if (!lesson().differs) memory.lesson.start_doubt = 0;
+  if (!estimate().differs) memory.estimate.start_bias = 0;
 }
 
-bool Learner::study(const ChannelMap& channels, const std::function<void()>& poll) {
+bool Learner::update_link(const ChannelMap& channels, const std::function<void()>& poll) {
   if (!memory.due) return false;
   Link known = in_symbols(given_, 1 / memory.period);
   std::vector<calibrate::RecordedFrame> frames = memory.recorded;
@@ -161,38 +163,39 @@ bool Learner::study(const ChannelMap& channels, const std::function<void()>& pol
     known.detectors[place].channel = channels.numbers[place];
   std::vector<double> clocks = memory.clocks;
   std::sort(clocks.begin(), clocks.end());
-  const double rough = clocks.empty() ? given_.period() * lesson().stretch / memory.period
+  const double rough = clocks.empty() ? given_.period() * estimate().stretch / memory.period
                                       : clocks[clocks.size() / 2];
   calibrate::LinkFit fit(
       head_, std::move(frames), known,
       {memory.bin / memory.period, std::clamp((rough - 1) * 1e6, -9e3, 9e3), 0, 1, poll});
 
-  Lesson next{worth_using(in_symbols(fit.link(), memory.period), given_,
-                          1.0 * head_.length() * static_cast<double>(memory.recorded.size()))};
+  LinkEstimate next{
+      worth_using(in_symbols(fit.link(), memory.period), given_,
+                  1.0 * head_.length() * static_cast<double>(memory.recorded.size()))};
   Link& link = next.link;
   const double stretch = link.period() * memory.period / given_.period();
   const double error = 1e-6 * fit.clock_error();
   if (learns_clock_ && std::abs(stretch - 1) > calibrate::clear_deviations * error)
     std::tie(next.stretch, next.stretch_std) = std::pair(stretch, error);
   link.clock_ppm = given_.clock_ppm;
-  next.start_doubt = fit.start_doubt();
+  next.start_bias = fit.start_bias();
   const std::vector<Photodetector> detectors = link.each_detector();
   const bool saturated = std::any_of(detectors.begin(), detectors.end(), [&](auto& each) {
     return load_of(each, link) > tuning::most_learned_load;
   });
-  // Counts as regular as that are a generator's pulses, and no model of light suits them.
+  // Such regular counts come from a pulse generator, which no model of light fits.
   if (saturated && !given_.has_memory()) next = {given_};
   const bool has_terms = model::effects_of(link) != model::effects_of(given_);
   if (!has_terms) link = given_;
   next.differs = has_terms || next.stretch != 1;
-  const bool changed = next.differs || lesson().differs;
-  memory.lesson = next;
+  const bool changed = next.differs || estimate().differs;
+  memory.estimate = next;
   memory.due = false;
   double timing_error = 0;
   for (const Timing& each : fit.timings())
     timing_error += each.std / static_cast<double>(memory.recorded.size());
   const bool suffices = memory.frames >= tuning::frames_to_learn &&
-                        (next.differs || given_.duty < 1) && next.start_doubt < timing_error / 2;
+                        (next.differs || given_.duty < 1) && next.start_bias < timing_error / 2;
   if (suffices || memory.frames >= tuning::learning_checkpoints.back() ||
       (saturated && !given_.has_memory()))
     finish();

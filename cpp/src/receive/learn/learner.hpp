@@ -12,22 +12,22 @@
 
 namespace photonsync::learn {
 
-/// What the frames have shown.
-struct Lesson {
-  Link link;  ///< with the clock error that was given
-  /// The length of the symbols over that link's, and its error; 1 and 0 unless it plainly differs.
+/// The link as learned from the frames.
+struct LinkEstimate {
+  Link link;  ///< its clock error stays as given
+  /// The symbol length over that link's, and its error; 1 and 0 unless the change is significant.
   double stretch = 1, stretch_std = 0;
-  double start_doubt = 0;  ///< the RMS shift of all starts that is still possible
-  bool differs = false;    ///< from what was given
+  double start_bias = 0;  ///< the RMS error that all starts may share
+  bool differs = false;   ///< from what was given
 };
 
-/// It measures the link after 1, 2, 4, 8, 20 and 64 frames, if a Screen or an earlier lesson gives
-/// it cause, and then stops.
+/// Fits the link after 1, 2, 4, 8, 20 and 64 frames, if the Screen or an earlier fit shows that it
+/// differs from the one given. Then it stops.
 class Learner {
  public:
-  /// All that it has gathered.
+  /// The learner's whole state.
   struct Memory {
-    Lesson lesson;
+    LinkEstimate estimate;
     bool finished = false;
     bool due = false;
     std::int64_t frames = 0;
@@ -48,18 +48,18 @@ class Learner {
 
   Learner(const model::Slots& preamble, const Link& given, const DetectorSettings& settings);
 
-  const Lesson& lesson() const { return memory.lesson; }
-  /// Whether a frame at this lag has more to teach.
+  const LinkEstimate& estimate() const { return memory.estimate; }
+  /// Whether the frame at this lag should be added.
   bool wants(std::int64_t lag) const;
   /// The symbols of light that add() reads before a peak and after it.
   model::Range reach(bool several_channels) const;
   /// Tags must have the capture's own channels. `misfit` is that of the frames on the present link,
   /// in standard deviations.
   void add(const model::Light& light, const Place& place, bool several_channels, double misfit);
-  /// Measures the link if that is due, and returns whether the lesson's link has changed. If `poll`
-  /// throws, it stays due.
-  bool study(const ChannelMap& channels, const std::function<void()>& poll);
-  /// At the end of the input, makes a study due if frames have come since the last.
+  /// Fits the link if that is due, and returns whether the estimate has changed. If `poll` throws,
+  /// the fit stays due.
+  bool update_link(const ChannelMap& channels, const std::function<void()>& poll);
+  /// At the end of the input, makes a fit due if frames have come since the last one.
   void conclude();
 
   Memory memory;
@@ -71,7 +71,7 @@ class Learner {
   model::Slots head_;  // of a long preamble, this much is enough
   std::int64_t span_;
   Link given_;
-  bool learns_clock_;  // a payload or a period shows it far better
+  bool learns_clock_;  // not if a payload or a period measures it
 };
 
 }  // namespace photonsync::learn

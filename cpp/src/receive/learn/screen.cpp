@@ -10,7 +10,7 @@
 
 namespace photonsync::learn {
 
-double Screen::Sign::deviations() const {
+double Screen::Statistic::deviations() const {
   return std::copysign(std::max(std::abs(sum) - allowed, 0.0), sum) / std::sqrt(variance + 1);
 }
 
@@ -41,26 +41,26 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
     own = {own[0] + 1, own[1] + count, own[2] + count * count};
     (preamble.on(slot) ? lit : dark) += count;
     if (preamble.on(slot)) {
-      signs[lopsided].sum += first + second - third - last;
-      signs[peaked].sum += second + third - first - last;
+      statistics[skewed].sum += first + second - third - last;
+      statistics[peaked].sum += second + third - first - last;
     } else if (preamble.on(slot - 1)) {
-      signs[tail].sum += first - (second + third) / 2;
-      signs[tail].variance += (first + second + third) / 2;
+      statistics[tail].sum += first - (second + third) / 2;
+      statistics[tail].variance += (first + second + third) / 2;
       falls += 1;
     }
   }
-  for (const Kind kind : {lopsided, peaked}) {
-    signs[kind].variance += lit;
-    signs[kind].allowed += 2 * bin * lit;
+  for (const Kind kind : {skewed, peaked}) {
+    statistics[kind].variance += lit;
+    statistics[kind].allowed += 2 * bin * lit;
   }
   const double signal = std::max(
       lit / preamble.ones() - dark / std::max(preamble.length() - preamble.ones(), 1), 0.0);
-  signs[tail].allowed += bin * (signal * falls / 2 + dark);
-  // A start that ignores a spread is late by most of it, and so under half of the tail is left.
+  statistics[tail].allowed += bin * (signal * falls / 2 + dark);
+  // A start that ignores a spread is late by most of it, which leaves under half of the tail.
   tail_of_unit_spread += bin < 0.1 ? 0.4 * signal * falls : 0;
   // A dead time that takes a tenth of the photons leaves no pairs this close.
   const double width = (2 * std::floor(0.1 / std::max(signal, 1.0) / bin) + 1) * bin;
-  Sign close_pairs = signs[pairs];
+  Statistic close_pairs = statistics[pairs];
   for (auto event = frame.events.begin(); width < 0.25 && event != frame.events.end(); ++event) {
     const double place = (event->time - start) * per_slot;
     const auto slot = static_cast<std::int64_t>(place);
@@ -77,11 +77,11 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
     close_pairs.variance += expected;
     close_pairs.allowed += 2 * bin * expected;
   }
-  signs[pairs] = close_pairs;
+  statistics[pairs] = close_pairs;
   for (const auto& [slots, sum, squares] : alike) {
     if (slots < 2 || sum < 2 || bin * sum > 3 * slots) continue;
-    signs[scatter].sum += (squares * slots / sum - sum) - (slots - 1);
-    signs[scatter].variance += 2 * (slots - 1);
+    statistics[scatter].sum += (squares * slots / sum - sum) - (slots - 1);
+    statistics[scatter].variance += 2 * (slots - 1);
   }
 }
 
@@ -91,20 +91,21 @@ double Screen::deviations(const Link& link) const {
   double most = 0;
   if ((effects &
        (effect::smear | effect::shape | effect::memory | effect::crosstalk | effect::delay)) == 0) {
-    for (const Sign& sign : signs) most = std::max(most, std::abs(sign.deviations()));
+    for (const Statistic& statistic : statistics)
+      most = std::max(most, std::abs(statistic.deviations()));
   }
   // Smear only adds to the scatter, and a dead time takes from it.
   if ((effects & (effect::memory | effect::crosstalk)) == 0) {
-    const double own = signs[scatter].deviations();
-    most = std::max({most, link.smeared() ? -own : std::abs(own), -signs[pairs].deviations()});
+    const double own = statistics[scatter].deviations();
+    most = std::max({most, link.smeared() ? -own : std::abs(own), -statistics[pairs].deviations()});
   }
   return most;
 }
 
 double Screen::hidden_shift() const {
   if (!(tail_of_unit_spread > 0)) return 0;
-  const double seen = signs[tail].deviations();
-  const double unit = std::sqrt(signs[tail].variance + 1) / tail_of_unit_spread;
+  const double seen = statistics[tail].deviations();
+  const double unit = std::sqrt(statistics[tail].variance + 1) / tail_of_unit_spread;
   double weights = 1, squares = 0;
   for (const double size : {1, 2, 4, 8}) {
     if (size * unit > 1) break;

@@ -9,16 +9,16 @@
 
 namespace photonsync::pulses {
 
-/// Photons that are put down to one cause, and the pulses or slots for which the detector was live.
+/// The photons attributed to one source, and the pulses or slots for which the detector was live.
 struct Exposure {
   double photons = 0, live = 0;
 
-  /// No light is taken to be quite dark, and no detector quite blind.
+  /// The priors keep the rate above 0 and finite.
   double rate() const { return (photons + 0.5) / std::max(live, 0.05); }
 };
 
-/// Each block's rate is a mean over its neighbours, whose weights fall by one factor a block. That
-/// is the factor by which the neighbours best foretell each block, or 1 if the rate is `steady`.
+/// Each block's rate is an exponentially weighted mean over its neighbours. The decay is chosen by
+/// leave-one-out cross-validation, and there is none if the rate is `steady`.
 inline std::vector<double> smooth_rates(const std::vector<Exposure>& blocks, bool steady) {
   std::vector<Exposure> around(blocks.size());
   std::vector<double> rates(blocks.size());

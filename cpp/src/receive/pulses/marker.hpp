@@ -37,10 +37,10 @@ struct Marker {
   /// Its middle lies `middle` slots after this tick, which counts from the input's first.
   std::int64_t tick = 0;
   double middle = 0;
-  /// The length of its slots. A `period_std` of 0 takes the link's clock on trust.
+  /// The length of its slots. A `period_std` of 0 means that the link's clock is assumed.
   double period = 1;
   double period_std = 0;
-  /// The log of the odds that its light gives it against all else, in a symbol of input.
+  /// Its log odds against all alternatives, corrected for the alignments tried in a symbol.
   double evidence = 0;
   /// The photons in the gate of a lit slot, and of a dark one.
   double lit = 0, dark = 0;

@@ -38,8 +38,8 @@ void PhotonTape::append_tags(const std::int64_t* tags, const std::uint8_t* chann
   if (channels) std::copy_n(channels, size, own);
   if (!channels) std::fill_n(own, size, std::uint8_t{0});
   for (std::size_t tag = 0; tag < (channels ? size : 1); ++tag) {
-    if (memory_.debuts[own[tag]] >= 0) continue;
-    memory_.debuts[own[tag]] = ticks[tag];
+    if (memory_.first_ticks[own[tag]] >= 0) continue;
+    memory_.first_ticks[own[tag]] = ticks[tag];
     highest_channel_ = std::max<std::size_t>(highest_channel_, own[tag]);
   }
   memory_.photons += size;
@@ -69,7 +69,7 @@ std::int64_t PhotonTape::next_from(std::int64_t tick) const {
 Channels PhotonTape::seen_before(std::int64_t tick) const {
   Channels seen;
   for (std::size_t channel = 0; channel <= highest_channel_; ++channel) {
-    if (memory_.debuts[channel] >= 0 && memory_.debuts[channel] < tick) seen.set(channel);
+    if (memory_.first_ticks[channel] >= 0 && memory_.first_ticks[channel] < tick) seen.set(channel);
   }
   return seen;
 }
@@ -126,13 +126,13 @@ PhotonTape::Memory PhotonTape::recent() const {
 }
 
 void PhotonTape::restore(const Memory& memory) {
-  memory_ = {memory.origin, memory.known, memory.photons, memory.debuts, {}, {}, {}};
+  memory_ = {memory.origin, memory.known, memory.photons, memory.first_ticks, {}, {}, {}};
   const std::vector<std::int64_t>& ticks = memory.ticks;
-  require_intact(memory.debuts.size() == 256 && std::is_sorted(ticks.begin(), ticks.end()) &&
+  require_intact(memory.first_ticks.size() == 256 && std::is_sorted(ticks.begin(), ticks.end()) &&
                  ticks.size() == (tagged_ ? memory.channels.size() : memory.counts.size()) &&
                  (tagged_ || (memory.origin == 0 && memory.known >= 0)) &&
                  (ticks.empty() || (ticks.front() >= 0 && ticks.back() <= known())));
-  highest_channel_ = memory.debuts.size() - 1;
+  highest_channel_ = memory.first_ticks.size() - 1;
   ticks_ = Tape<std::int64_t>::holding(0, ticks);
   channels_ = Tape<std::uint8_t>::holding(0, memory.channels);
   counts_ = Tape<std::uint32_t>::holding(0, memory.counts);

@@ -14,7 +14,7 @@
 
 namespace photonsync::pulses {
 
-/// A tick is the tagger's or a chip. Those of this class count from the first tag or chip.
+/// A tick is a tagger's tick or a chip. Here they count from the first tag or chip.
 class PhotonTape {
  public:
   /// All that it holds.
@@ -24,7 +24,7 @@ class PhotonTape {
     std::int64_t known = std::numeric_limits<std::int64_t>::min();
     std::uint64_t photons = 0;
     /// The tick of each channel's first photon, or -1.
-    std::vector<std::int64_t> debuts = std::vector<std::int64_t>(256, -1);
+    std::vector<std::int64_t> first_ticks = std::vector<std::int64_t>(256, -1);
     std::vector<std::int64_t> ticks;
     std::vector<std::uint8_t> channels;
     std::vector<std::uint32_t> counts;
@@ -65,16 +65,16 @@ class PhotonTape {
 
   double steps_;
   bool tagged_;
-  Memory memory_;                    // but for the photons
-  std::size_t highest_channel_ = 0;  // or more
+  Memory memory_;                    // without the photons
+  std::size_t highest_channel_ = 0;  // an upper bound
   Tape<std::int64_t> ticks_;
   Tape<std::uint8_t> channels_;  // of tags
   Tape<std::uint32_t> counts_;   // of chips
 };
 
 void sort_by_time(std::vector<model::Event>& events);
-/// The window for crosstalk goes by the rate in a pulse, which FramePhotons finds as if half the
-/// slots were lit. This link gives it the right one for symbols of so many slots.
+/// FramePhotons sets its crosstalk window as if half the slots were lit. This returns a link that
+/// gives the right window for one pulse in `slots` slots.
 Link as_if_half_lit(Link link, int slots);
 
 template <typename Count>

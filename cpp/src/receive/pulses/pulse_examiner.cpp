@@ -16,15 +16,14 @@ constexpr std::array<double, bins_in_gate + 2> soft_gate{0.2,   0.7,   0.95, 0.9
                                                          0.993, 0.998, 1,    1,    0.998, 0.993,
                                                          0.987, 0.98,  0.97, 0.95, 0.7,   0.2};
 
-// A pulse that loses this share of its light from the gate is worth weighing by its shape. That
-// gains no more than so many nats, and is one more try.
+// If this share of a pulse falls outside the gate, photons are also weighted by its shape. That
+// gains at most `most_gain_by_shape` nats, and counts as a second test.
 constexpr double least_spill = 0.05;
 constexpr double most_gain_by_shape = 16;
-// Smeared light gives long odds to the slots beside the lit one too, which must not be capped
-// alike.
+// Smear gives the slots beside a lit one high odds too. A higher cap keeps them apart from it.
 constexpr double smeared_flash_chance = 1e-8;
 
-// Sums the logarithms of many numbers, each within 1e±10, and takes few.
+// Sums the logarithms of many numbers, each within 1e±10, with few calls to std::log.
 class LogProduct {
  public:
   void add(double factor) {
@@ -71,7 +70,7 @@ double Examiner::spilled() const {
 }
 
 double Examiner::most_evidence() const {
-  // A slot may be a flash or a dropout, so even the brightest light leaves some doubt.
+  // A slot may be a flash or a dropout, so even the brightest light falls a little short.
   return layout_.symbols() * std::log(layout_.order) * (1 - 1e-3) - searched_;
 }
 
@@ -199,7 +198,7 @@ double Examiner::lead_over_idle(double preamble) const {
     for (int symbol = parity; symbol < layout_.symbols(); symbol += 2)
       differing += layout_.values[static_cast<std::size_t>(symbol)] != best - first ? 1 : 0;
   }
-  // A preamble that is nearly idle itself cannot lead by much, so most of its due is enough.
+  // A preamble that is nearly idle cannot lead by much, so require only 70% of its possible lead.
   const double due = 0.7 * differing * (tuning::surest_slot - std::log(tuning::flash_chance));
   return differing == 0 ? HUGE_VAL : (preamble - idle) * std::max(sure_ / due, 1.0);
 }
@@ -208,14 +207,14 @@ std::int64_t Examiner::mismatches(model::Levels levels) const {
   std::int64_t found = 0;
   auto slot = slots_.begin();
   for (int symbol = 0; symbol < layout_.symbols(); ++symbol) {
-    double own = 0, other = 0;
+    double expected = 0, other = 0;
     for (; slot != slots_.end() && slot->number < (symbol + 1) * layout_.slots; ++slot) {
-      double& brightest = slot->number == layout_.lit_slot(symbol) ? own : other;
+      double& brightest = slot->number == layout_.lit_slot(symbol) ? expected : other;
       brightest = std::max(brightest, slot->count);
     }
     // A pulse in the wrong slot contradicts two. Beside the right one it is a flash.
-    const double lead = log_odds_of(other, levels) - log_odds_of(own, levels);
-    if (lead > tuning::sure_nats && log_odds_of(own, levels) < 0) found += 2;
+    const double lead = log_odds_of(other, levels) - log_odds_of(expected, levels);
+    if (lead > tuning::sure_nats && log_odds_of(expected, levels) < 0) found += 2;
   }
   return found;
 }
@@ -276,7 +275,7 @@ double Examiner::evidence_if_due(const Marker& marker, model::Levels levels) {
   for (const Slot& slot : slots_) photons += slot.count;
   const auto lead_at = [&](model::Levels tried) {
     const Fits fits = weigh(tried);
-    // Steady light at a level of its own is a rival too, as far as it may not be flashes.
+    // Also compare with steady light at a fitted level.
     const double expected = tried.off * layout_.span;
     const double steady =
         photons * std::log(std::max(photons, 0.5) / expected) - photons + expected;

@@ -1,9 +1,9 @@
 // The test that a preamble of pulses must pass.
 //
 // Every payload has one pulse in each symbol, so the slots are permuted within their symbols. The
-// likelihood of the preamble over the mean likelihood of all those orders reaches x with a chance
-// under 1/x, whatever the levels. Payload may also lie at another phase of the symbol, so each
-// phase takes its share of that mean. The ratio is then one for each symbol of input.
+// ratio of the preamble's likelihood to the mean over all those orders reaches x with a chance
+// under 1/x, at any levels. The likelihood is also summed over the payload's possible symbol
+// phases, so that this chance is for each symbol of input.
 #pragma once
 
 #include <utility>
@@ -20,13 +20,12 @@ class Examiner {
   /// `sure` is the evidence that a frame needs. `range` is the Nominator's.
   Examiner(const Layout& layout, const model::LonePulse& pulse, double range, double sure);
 
-  /// What the brightest light would give.
+  /// The evidence of a preamble in the brightest light.
   double most_evidence() const;
-  /// Lines the preamble up, and weighs it at its own levels. Evidence under `least` is found less
-  /// exactly, and is too high.
+  /// Aligns the preamble, and computes its evidence at levels fitted to it. Evidence under `least`
+  /// is only an upper bound.
   Marker examine(const std::vector<model::Event>& events, const Guess& guess, double least);
-  /// The log of the odds that the last marker's light gives it, at a place where a frame with these
-  /// levels is due.
+  /// The log odds of the last marker, at a place where a frame with these levels is expected.
   double evidence_if_due(const Marker& marker, model::Levels levels);
   /// Whether the last marker would have been a frame, had idle not explained it better.
   bool was_idle() const { return was_idle_; }
@@ -61,10 +60,10 @@ class Examiner {
   model::LonePulse pulse_;
   model::Range gate_;
   double sure_;
-  double searched_;             // the log of the alignments that differ, for each slot
-  std::vector<double> window_;  // what a photon counts for in lining up, about the gate's middle
+  double searched_;             // the log of the distinct alignments in a slot
+  std::vector<double> window_;  // the weight of a photon in align(), about the gate's middle
 
-  std::vector<std::pair<double, model::Event>> near_;  // photons by the pulses, and their levers
+  std::vector<std::pair<double, model::Event>> near_;  // photons near the pulses, with their levers
   std::vector<double> bins_;
   std::vector<Slot> slots_;   // those with photons
   std::vector<double> odds_;  // of each of those

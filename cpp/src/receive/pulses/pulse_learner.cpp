@@ -16,20 +16,20 @@
 namespace photonsync::pulses {
 namespace {
 
-constexpr double most_studied_photons = 4000;
-constexpr std::size_t least_studied_symbols = 8;
-// So many events in those would take seconds, and such light needs no model to be read.
-constexpr std::size_t most_studied_events = 20'000;
-constexpr double widest_shape_bin = 0.3;  // slots; in wider ones, a shape passes for a phase
-// Where a bin would hold more photons, the likelihood of a dead time is too rough to compare links.
+constexpr double most_fitted_photons = 4000;
+constexpr std::size_t least_fitted_symbols = 8;
+// More events would take seconds to fit, and such bright light can be read without a model.
+constexpr std::size_t most_fitted_events = 20'000;
+constexpr double widest_shape_bin = 0.3;  // slots; wider bins confuse shape and phase
+// With more photons lost to dead time in a bin, the likelihood is too rough to compare links.
 constexpr double most_blinding_photons = 0.3;
 constexpr int shape_rounds = 4;
 
-// Counts that go together for longer are light that changes.
+// Correlation over longer times comes from changing light, and not from afterpulses.
 constexpr model::Range afterpulse_delays{0.02, 4};
 
-// A part of a pulse's shape, and the least amount of it that is worth a try. Afterpulses are one,
-// since they look much like a tail.
+// A parameter of the pulse's shape: its neutral value, and the range that is tried. Afterpulsing
+// counts as one, since it looks much like a tail.
 struct ShapePart {
   double Link::* field;
   double none, least, most;
@@ -70,9 +70,10 @@ class WindowFit {
         window_(reader.window()),
         odds_(layout),
         centre_(centre_of(known) + reading.late) {
-    const double each = reading.levels.on + reading.levels.off * layout.slots;
-    window_.size = std::min(window_.size, static_cast<std::size_t>(most_studied_photons / each) +
-                                              least_studied_symbols);
+    const double per_symbol = reading.levels.on + reading.levels.off * layout.slots;
+    window_.size =
+        std::min(window_.size,
+                 static_cast<std::size_t>(most_fitted_photons / per_symbol) + least_fitted_symbols);
     const double end =
         window_.time(reader.path(), static_cast<double>(window_.size) * layout.slots) +
         calibrate::delayed_margin;
@@ -110,19 +111,19 @@ class WindowFit {
                               paired || (link.detectors.empty() && (seen_ >> 1).any()));
     afterpulses_ = {link.afterpulse, link.afterpulse_delay};
   }
-  /// The pulses keep their centre, whatever their shape.
+  /// The log-likelihood of a link, with the pulses' centre held fixed.
   double operator()(const Link& link, double shift = 0, bool steady = true) {
     poll_();
     if (afterpulses_ != std::pair(link.afterpulse, link.afterpulse_delay)) route(link);
-    odds_.lay(light_, window_, reader_.path(), centre_ + shift - centre_of(link),
-              model::LonePulse(link, reader_.blurred_bin()), link.paralysable);
+    odds_.load(light_, window_, reader_.path(), centre_ + shift - centre_of(link),
+               model::LonePulse(link, reader_.blurred_bin()), link.paralysable);
     odds_.settle(levels_, steady);
     const bool has_afterpulses = link.afterpulse > 0 && link.afterpulse_delay > 0;
     return odds_.log_likelihood() - (has_afterpulses ? expected_afterpulses(light_, link) : 0);
   }
   void move(double shift) { centre_ += shift; }
 
-  /// The detectors as they show beside the pulses of the last fit.
+  /// Estimates each detector from the pulses that the last fit found.
   std::vector<Photodetector> survey(const Link& link) {
     std::vector<std::uint8_t> lit(window_.size * static_cast<std::size_t>(layout_.slots));
     for (const std::int32_t slot : odds_.likely_pulses()) lit[static_cast<std::size_t>(slot)] = 1;
@@ -209,7 +210,7 @@ void learn_gaps(const Layout& layout, const model::FramePhotons& raw, const Link
   }
 }
 
-// A link, and how much later than the fit's its pulses' centre lies.
+// A link, the shift of its pulses' centre, and its log-likelihood.
 struct Shape {
   Link link;
   double shift = 0, fit = 0;
@@ -247,7 +248,7 @@ Shape refined(WindowFit& fit, Shape shape, const Link& given) {
   return shape;
 }
 
-// Climbs a ladder of one part. The fit is no better than before unless that part shows.
+// Tries one parameter in geometric steps. Returns `from` unless that fits clearly better.
 Shape with_part(WindowFit& fit, const Shape& from, const ShapePart& part, const Link& given) {
   const double step = part.most / part.least > 1 ? 1.6 : 0.7;
   Shape best = from, tried = from;
@@ -280,33 +281,33 @@ Shape with_afterpulses(WindowFit& fit, const Shape& from, const ShapePart& part,
   return shows ? found : from;
 }
 
-// Each part can stand in for the others a little, so the one that gains most goes first.
+// The parameters can partly mimic each other, so add the one that gains most first.
 void learn_shape(WindowFit& fit, const Layout& layout, const Link& given, Link& link) {
   const bool has_response = !given.response.weights.empty();
-  Shape plain{link};
-  for (const ShapePart& part : shape_parts) plain.link.*part.field = given.*part.field;
-  plain.link.afterpulse_delay = given.afterpulse_delay;
-  plain.fit = fit(plain.link);
+  Shape current{link};
+  for (const ShapePart& part : shape_parts) current.link.*part.field = given.*part.field;
+  current.link.afterpulse_delay = given.afterpulse_delay;
+  current.fit = fit(current.link);
   for (std::size_t added = 0; added < shape_parts.size(); ++added) {
-    Shape best = plain;
+    Shape best = current;
     for (const ShapePart& part : shape_parts) {
       const bool is_afterpulse = part.field == &Link::afterpulse;
       const bool is_width = part.field == &Link::duty || part.field == &Link::duty_distortion;
-      if (plain.link.*part.field != part.none || (has_response && !is_afterpulse) ||
-          (is_width && model::pulse_width(plain.link) != 1))
+      if (current.link.*part.field != part.none || (has_response && !is_afterpulse) ||
+          (is_width && model::pulse_width(current.link) != 1))
         continue;
-      // Only pulses that can adjoin tell runs that shrink from a short duty.
+      // Negative distortion differs from a short duty only where pulses can adjoin.
       if (part.most < 0 && layout.slots > layout.order) continue;
-      // Afterpulses need no clock, and so outdo a short pulse until one has been followed for that.
+      // Afterpulses would outscore a short pulse until the clock is tracked with its width.
       if (is_afterpulse && lie_apart(model::pulse_width(best.link), model::pulse_width(link)))
         continue;
-      const Shape own = (is_afterpulse ? with_afterpulses : with_part)(fit, plain, part, given);
-      if (own.fit > best.fit) best = own;
+      const Shape tried = (is_afterpulse ? with_afterpulses : with_part)(fit, current, part, given);
+      if (tried.fit > best.fit) best = tried;
     }
-    if (best.fit < plain.fit + tuning::sure_nats) break;
-    plain = best;
+    if (best.fit < current.fit + tuning::sure_nats) break;
+    current = best;
   }
-  link = plain.link;
+  link = current.link;
 }
 
 }  // namespace
@@ -315,7 +316,7 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
                 const model::FramePhotons& raw, const Link& given, const Link& known,
                 const std::function<void()>& poll) {
   WindowFit fit(layout, reader, reading, raw, known, poll);
-  if (fit.raw().events.size() > most_studied_events) return known;
+  if (fit.raw().events.size() > most_fitted_events) return known;
   Link link = known;
   if (link.detectors.empty()) {
     link.signal = std::min(reading.levels.on / (1 - link.extinction), 1e6);
@@ -342,7 +343,7 @@ Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading&
     other.paralysable = !link.paralysable;
     if (fit(other) > fit(link) + tuning::sure_nats) link.paralysable = other.paralysable;
   }
-  // The clock was followed without these, and would lend its errors to the shape.
+  // The clock was tracked without these effects, and its errors would bias the shape.
   if (model::effects_of(link) != model::effects_of(known)) return link;
   if (raw.bin > widest_shape_bin) return link;
   fit.route(link);
@@ -366,7 +367,7 @@ std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Eve
   constexpr std::size_t most_pairs = 50'000;
   std::array<double, 256> photons{};
   for (const model::Event& event : events) photons[event.channel] += 1;
-  // A channel of background alone would be the busiest, so that of the middle rate is held to.
+  // The reference is the channel of median rate, since the busiest may hold only background.
   std::vector<std::size_t> seen;
   for (std::size_t channel = 0; channel < photons.size(); ++channel) {
     if (photons[channel] > 0) seen.push_back(channel);
@@ -414,16 +415,16 @@ std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Eve
   return detectors;
 }
 
-bool differ_plainly(const Link& one, const Link& other) {
-  bool plain = model::effects_of(one) != model::effects_of(other) ||
-               one.detectors.size() != other.detectors.size();
+bool differ_enough(const Link& one, const Link& other) {
+  bool differ = model::effects_of(one) != model::effects_of(other) ||
+                one.detectors.size() != other.detectors.size();
   // A pulse that is taken to be a little too short loses those photons altogether.
-  plain = plain || std::abs(model::pulse_width(one) / model::pulse_width(other) - 1) > 0.03;
+  differ = differ || std::abs(model::pulse_width(one) / model::pulse_width(other) - 1) > 0.03;
   for (const ShapePart& part : shape_parts)
-    plain = plain || lie_apart(one.*part.field, other.*part.field);
-  for (std::size_t place = 0; !plain && place < one.detectors.size(); ++place)
-    plain = std::abs(one.detectors[place].delay - other.detectors[place].delay) > 0.03;
-  return plain;
+    differ = differ || lie_apart(one.*part.field, other.*part.field);
+  for (std::size_t place = 0; !differ && place < one.detectors.size(); ++place)
+    differ = std::abs(one.detectors[place].delay - other.detectors[place].delay) > 0.03;
+  return differ;
 }
 
 }  // namespace photonsync::pulses

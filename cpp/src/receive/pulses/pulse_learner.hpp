@@ -8,20 +8,19 @@
 
 namespace photonsync::pulses {
 
-/// `known` with the detectors, dead times, crosstalk and shape of pulse that the reader's last
-/// window plainly shows, as far as `given` leaves them out. `raw` is that window's light as it was
-/// recorded.
+/// Returns `known` with the detectors, dead times, crosstalk and pulse shape that are significant
+/// in the reader's last window, unless `given` has them. `raw` is that window's recorded light.
 Link learn_link(const Layout& layout, const SymbolReader& reader, const Reading& reading,
                 const model::FramePhotons& raw, const Link& given, const Link& known,
                 const std::function<void()>& poll);
 
-/// Detectors whose delays are so unlike that the sum of their photons may hide every frame, by the
-/// lags at which those coincide. It is empty unless the light plainly shows such delays.
+/// Finds detectors whose delays differ so much that their sum may hide every frame, from the
+/// cross-correlation of their photons. It is empty unless such delays are significant.
 std::vector<Photodetector> detectors_by_coincidence(const std::vector<model::Event>& events);
-/// With its rates as the sums over these.
+/// The link with these detectors, and with the sums of their rates.
 Link with_detectors(Link link, std::vector<Photodetector> detectors);
 
-/// Whether reading again on one link could give other results than on the other.
-bool differ_plainly(const Link& one, const Link& other);
+/// Whether the links differ enough to change what is read.
+bool differ_enough(const Link& one, const Link& other);
 
 }  // namespace photonsync::pulses

@@ -20,8 +20,8 @@ constexpr double most_lanes = 2001;
 
 Nominator::Nominator(const Layout& layout, model::Range gate, double period, double range)
     : layout_(layout) {
-  // Where a crystal's error moves the ends of a long preamble, a wider box costs less than more
-  // lanes would, and such a preamble has few pulses for the background to hide.
+  // A crystal's error moves the ends of a long preamble. A wider box allows for that more cheaply
+  // than more lanes, and adds little background, since such a preamble has few pulses.
   const double drift = std::min(tuning::crystal_range * layout.span / 2, gate.width() / 2);
   const double box = gate.width() + (drift > gate.width() / 4 ? 2 * drift : 0);
   cell_ = box / box_cells;
@@ -58,7 +58,7 @@ void Nominator::fill_boxes(const std::vector<model::Event>& events) {
     if (place < box_cells || place >= static_cast<double>(size)) continue;
     const auto cell = static_cast<std::size_t>(static_cast<std::int64_t>(place));
     cells_[cell] += static_cast<float>(event.count);
-    // Whether a photon needs a new group is a matter of chance, so this takes no branch.
+    // No branch here, since it would be unpredictable.
     const std::size_t is_new = cell >= listed ? 1 : 0;
     const std::size_t group = groups_[groups] = std::max(listed, cell + 1 - box_cells);
     groups += is_new;
@@ -157,7 +157,7 @@ const std::vector<Guess>& Nominator::nominate(const std::vector<model::Event>& e
   lags_ = static_cast<std::size_t>(std::ceil(length / cell_));
   fill_boxes(events);
   const std::size_t parts = (lags_ + part_ - 1) / part_;
-  // A symbol's own pulse is in the mean that its lit slot is held against.
+  // The last factor allows for the pulse's own share in the mean of its symbol.
   const double deviations =
       tuning::nominated_share * std::sqrt(2 * nats * (1 - 1.0 / layout_.order));
   least_.resize(parts);

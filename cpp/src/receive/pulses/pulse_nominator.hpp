@@ -1,8 +1,7 @@
 // Finds the few lags at which a preamble of pulses is worth examining.
 //
-// Each stretch of light votes for the lags that would put a lit slot on it, so the work goes with
-// the photons. A vote is the root of a count, which keeps a few bright pulses from passing for
-// many.
+// Each photon votes for the lags that would put a lit slot on it, so the work is proportional to
+// the photons. A vote is the root of a count, so a few bright pulses cannot pass for many.
 #pragma once
 
 #include <cstdint>
@@ -27,7 +26,7 @@ class Nominator {
   std::size_t lanes() const { return periods_.size(); }
   /// How far from a preamble's middle the light is read.
   double reach() const { return reach_; }
-  /// The guesses with their middle from 0 to `length` that may have so many nats, in order.
+  /// The candidates with their middle from 0 to `length` whose evidence may reach `nats`, in order.
   const std::vector<Guess>& nominate(const std::vector<model::Event>& events, double length,
                                      double nats);
 

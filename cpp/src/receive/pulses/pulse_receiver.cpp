@@ -15,11 +15,11 @@ namespace {
 
 constexpr double preambles_in_block = 8;
 constexpr double least_block = 1024;  // slots
-// The evidence of lesser markers is not needed, even to say that frames may be too faint.
+// Markers under this share of the threshold are ignored, even for the summary's best score.
 constexpr double noted_share = 0.6;
 constexpr double longest_learned_reach = 64;  // slots: a delay of 16, and the widest pulse
 constexpr double most_unsearched_drift = 3;   // slots, along a marker
-constexpr int most_studies = 8;               // of one frame
+constexpr int most_updates = 8;               // of one frame
 constexpr double symbols_to_learn = 2000;
 constexpr double symbols_to_check = 4000;  // for stray light
 
@@ -62,13 +62,14 @@ double steps_in_slot(const Preamble& preamble, const DetectorSettings& settings)
 }  // namespace
 
 PulseReceiver::Stages::Stages(const Layout& layout, const Link& own, double bin, double range,
-                         double sure)
+                              double sure)
     : link(behind_input(own)),
       reader(layout, link, bin),
       nominator(layout, reader.gate(), own.period(), range),
       examiner(layout, reader.pulse(), range, sure) {}
 
-PulseReceiver::PulseReceiver(const Preamble& bits, const DetectorSettings& wanted, const Link& assumed)
+PulseReceiver::PulseReceiver(const Preamble& bits, const DetectorSettings& wanted,
+                             const Link& assumed)
     : Receiver(bits, wanted, assumed),
       tape_(steps_in_slot(bits, settings), takes_tags()),
       layout_(bits),
@@ -77,7 +78,7 @@ PulseReceiver::PulseReceiver(const Preamble& bits, const DetectorSettings& wante
       sure_(-std::log(settings.false_alarm)),
       stages_(layout_, given, 1 / steps(), range_, sure_),
       block_ticks_(ticks_in(std::max(preambles_in_block * layout_.span, least_block))) {
-  at_.learning.lesson.link = given;
+  at_.learning.estimate.link = given;
   at_.learning.finished = !settings.learn;
   if (settings.period > 0) {
     train_.emplace(layout_, settings.period * layout_.slots, given.period(), range_, steps(),
@@ -88,7 +89,7 @@ PulseReceiver::PulseReceiver(const Preamble& bits, const DetectorSettings& wante
 }
 
 double PulseReceiver::search_reach() const {
-  // It stays the same whatever is learned, so that the horizon never falls back.
+  // It does not depend on what is learned, so that the horizon never moves back.
   const model::Reach smear = model::reach_of(given, {5, 14});
   return layout_.span * 0.8 + longest_learned_reach + smear.late() +
          model::detector_memory(given, 64);
@@ -98,19 +99,21 @@ std::int64_t PulseReceiver::horizon(std::int64_t block) const {
   return block * block_ticks_ + ticks_in(search_reach());
 }
 
-double PulseReceiver::patience() const { return 1.1 * layout_.span + (train_ ? train_->patience() : 0); }
+double PulseReceiver::search_delay() const {
+  return 1.1 * layout_.span + (train_ ? train_->search_delay() : 0);
+}
 
 double PulseReceiver::delay() const {
   const auto payload = static_cast<std::size_t>(settings.payload);
   const double frame = static_cast<double>(payload) * layout_.slots * 1.01 +
                        stages_.reader.longest_window(0) + layout_.span;
-  const double slots = frame * given.period() * (1 + range_) + patience() +
+  const double slots = frame * given.period() * (1 + range_) + search_delay() +
                        static_cast<double>(block_ticks_) / steps() + search_reach();
   return std::ceil(slots / layout_.slots + 1);
 }
 
 void PulseReceiver::use_link(const Link& next) {
-  at_.learning.lesson.link = next;
+  at_.learning.estimate.link = next;
   at_.stray = {};
   stages_ = {layout_, next, 1 / steps(), range_, sure_};
   routed_.reset();
@@ -120,7 +123,7 @@ void PulseReceiver::use_link(const Link& next) {
 
 void PulseReceiver::adopt(const learn::Learner::Memory& memory) {
   at_.learning = memory;
-  use_link(memory.lesson.differs ? memory.lesson.link : given);
+  use_link(memory.estimate.differs ? memory.estimate.link : given);
 }
 
 void PulseReceiver::route() {
@@ -165,7 +168,7 @@ void PulseReceiver::seek_delays(std::int64_t tick, double length) {
   std::vector<Photodetector> detectors = detectors_by_coincidence(light_.events);
   if (detectors.empty()) return;
   for (Photodetector& each : detectors) each.dead_time = given.dead_time;
-  at_.learning.lesson.differs = true;
+  at_.learning.estimate.differs = true;
   use_link(with_detectors(link(), std::move(detectors)));
   route();
 }
@@ -259,7 +262,7 @@ bool PulseReceiver::is_cut(const Marker& marker) const {
   const double before = half - static_cast<double>(marker.tick) / steps() - marker.middle;
   const double after =
       marker.middle + half - static_cast<double>(tape_.known() - marker.tick) / steps();
-  // Tags do not say when the recording began, or ended, but darkness soon does.
+  // Tags do not say when the recording began or ended, so allow for a plausible dark stretch.
   const double rate = (marker.lit - marker.dark) / layout_.slots + marker.dark;
   const double allowed =
       1 + (takes_tags() ? layout_.slots + tuning::photons_to_show_recording / rate : 0);
@@ -267,7 +270,7 @@ bool PulseReceiver::is_cut(const Marker& marker) const {
 }
 
 void PulseReceiver::forget() {
-  std::int64_t first = at_.block * block_ticks_ - ticks_in(patience() + search_reach());
+  std::int64_t first = at_.block * block_ticks_ - ticks_in(search_delay() + search_reach());
   if (!at_.waiting.empty()) {
     const Marker& next = at_.waiting[0];
     first = std::min(first, next.tick + ticks_in(next.middle - search_reach()));
@@ -291,7 +294,7 @@ void PulseReceiver::catch_up(const Poll& poll) {
     }
     forget();
     if (out.finished ? at_.block * block_ticks_ > tape_.known()
-                 : horizon(at_.block + 1) > tape_.known())
+                     : horizon(at_.block + 1) > tape_.known())
       return;
     search();
     poll();
@@ -306,8 +309,8 @@ void PulseReceiver::push(Counts counts, std::size_t size, std::size_t& done, con
   }
 }
 
-void PulseReceiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels, std::size_t size,
-                         std::size_t& done, const Poll& poll) {
+void PulseReceiver::push_tags(const std::int64_t* tags, const std::uint8_t* channels,
+                              std::size_t size, std::size_t& done, const Poll& poll) {
   tape_.check(tags, size);
   while (done < size) {
     const std::size_t first = std::exchange(done, std::min(done + most_at_once, size));
@@ -332,33 +335,33 @@ void PulseReceiver::finish(const Poll& poll) {
 // ---- Frames ----
 
 PayloadLimits PulseReceiver::limits_of(const Reading& reading) const {
-  const Marker& own = reading.marker;
+  const Marker& marker = reading.marker;
   PayloadLimits limits;
   limits.symbols = settings.open_ended ? endless : static_cast<std::size_t>(settings.payload);
-  if (out.finished) limits.last_tick = static_cast<double>(tape_.known() - own.tick) / steps();
+  if (out.finished) limits.last_tick = static_cast<double>(tape_.known() - marker.tick) / steps();
   limits.may_go_on = takes_tags();
   for (const Marker& next : at_.waiting) {
-    const double apart = slots_between(own, next, steps());
+    const double apart = slots_between(marker, next, steps());
     // Data that merely resembles the preamble may not stop a payload whose length is known.
-    if (apart < 1 || (!settings.open_ended && next.mismatches > own.mismatches)) continue;
-    limits.time = own.middle + apart - next.period * layout_.span / 2;
+    if (apart < 1 || (!settings.open_ended && next.mismatches > marker.mismatches)) continue;
+    limits.time = marker.middle + apart - next.period * layout_.span / 2;
     break;
   }
   return limits;
 }
 
-bool PulseReceiver::study(const Reading& reading, bool is_first, const Poll& poll) {
+bool PulseReceiver::update_link(const Reading& reading, bool is_first, const Poll& poll) {
   learn::Learner::Memory& memory = at_.learning;
   if (memory.finished) return false;
   model::FramePhotons raw;
   tape_.read(reading.marker.tick, stages_.reader.light().seen, {}, raw);
   const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link(), poll);
-  // The rates of detectors are always worth having, since the first guess may have been rough.
-  const bool is_due = differ_plainly(next, link()) ||
+  // Always take the detectors' rates from the first fit, since the first guess may be rough.
+  const bool is_due = differ_enough(next, link()) ||
                       (is_first && !next.detectors.empty() && given.detectors.empty());
   if (!is_due) return false;
-  memory.lesson.differs = model::effects_of(next) != model::effects_of(given);
-  use_link(memory.lesson.differs ? next : given);
+  memory.estimate.differs = model::effects_of(next) != model::effects_of(given);
+  use_link(memory.estimate.differs ? next : given);
   route();
   return true;
 }
@@ -375,15 +378,16 @@ Marker PulseReceiver::examined_again(const Marker& marker, double reach, double 
   return again;
 }
 
-// A bright marker is found by a part of it, though its rate is beyond those searched.
+// A bright marker is found even at a rate outside the range searched, so try more rates.
 Marker PulseReceiver::at_own_rate(const Marker& marker) {
   if (marker.spacing > 0) return marker;
-  const Marker own =
+  const Marker refitted =
       examined_again(marker, 1.5, std::min(most_unsearched_drift / layout_.span, 0.05));
-  const double gained = (own.lit - marker.lit) * layout_.symbols() * std::log(own.lit / own.dark);
+  const double gained =
+      (refitted.lit - marker.lit) * layout_.symbols() * std::log(refitted.lit / refitted.dark);
   const bool has_moved =
-      std::abs(own.period - marker.period) * layout_.span > stages_.reader.gate().width() / 2;
-  return has_moved && gained > tuning::sure_nats + tuning::realign_nats ? own : marker;
+      std::abs(refitted.period - marker.period) * layout_.span > stages_.reader.gate().width() / 2;
+  return has_moved && gained > tuning::sure_nats + tuning::realign_nats ? refitted : marker;
 }
 
 void PulseReceiver::read_frames(bool last, const Poll& poll) {
@@ -399,7 +403,7 @@ void PulseReceiver::read_frames(bool last, const Poll& poll) {
     };
     // A frame that begins within the window must have been found by now.
     const double passed =
-        static_cast<double>(at_.block * block_ticks_ - marker.tick) / steps() - patience();
+        static_cast<double>(at_.block * block_ticks_ - marker.tick) / steps() - search_delay();
     if (!last && passed < marker.middle) return;
     if (is_new && is_cut(marker)) {
       at_.waiting.erase(at_.waiting.begin());
@@ -427,9 +431,10 @@ void PulseReceiver::read_frames(bool last, const Poll& poll) {
     };
     Activity activity;
     bool ends = stages_.reader.read(source, limits, open.reading, activity);
-    for (int studies = 0;
-         is_new && studies < most_studies && study(open.reading, studies == 0, poll); ++studies) {
-      // On another link the marker lies a little elsewhere.
+    for (int updates = 0;
+         is_new && updates < most_updates && update_link(open.reading, updates == 0, poll);
+         ++updates) {
+      // The new link moves the marker a little.
       open = fresh(
           examined_again(open.reading.marker, 1 + model::longest_delay(link()) + link().spread, 0));
       activity = {};
@@ -473,9 +478,9 @@ void PulseReceiver::begin_frame(OpenPulses& open) {
   out.status.since.add_levels(frame.signal, frame.background, layout_.symbols());
   learn::Learner::Memory& learning = at_.learning;
   if (learning.finished) return;
-  at_.studied += static_cast<double>(stages_.reader.window().size);
+  at_.fitted_symbols += static_cast<double>(stages_.reader.window().size);
   learning.finished =
-      ++learning.frames >= tuning::frames_to_learn || at_.studied >= symbols_to_learn;
+      ++learning.frames >= tuning::frames_to_learn || at_.fitted_symbols >= symbols_to_learn;
 }
 
 void PulseReceiver::give(OpenPulses& open, bool last) {
@@ -499,7 +504,7 @@ void PulseReceiver::describe(DetectorSummary& seen) const {
   seen.frames = at_.frames;
   seen.cut = at_.cut;
   seen.rejected = at_.rejected;
-  if (train_) seen.expected_false_frames += train_->memory.doubt;
+  if (train_) seen.expected_false_frames += train_->memory.false_frames;
   for (const float evidence : at_.trace.values) {
     seen.trace.push_back(std::sqrt(2 * evidence));
     seen.best_score = std::max<double>(seen.best_score, seen.trace.back());
@@ -508,7 +513,7 @@ void PulseReceiver::describe(DetectorSummary& seen) const {
   seen.first_preamble = at_.first_preamble;
   seen.off_period = train_ && at_.frames >= 4 && 2 * at_.in_trains < at_.frames;
   seen.revised = seen.learned;
-  seen.link_mismatch = !seen.learning && at_.stray.is_plain();
+  seen.link_mismatch = !seen.learning && at_.stray.is_significant();
 }
 
 }  // namespace photonsync::pulses

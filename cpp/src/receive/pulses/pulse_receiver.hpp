@@ -1,4 +1,4 @@
-// The receiver for symbols of one pulse each. It goes by the photons, and never by the empty slots.
+// The receiver for symbols of one pulse each. It works on the photons, and skips empty slots.
 //
 //   photon tape → nominator → examiner → train, if there is a period → symbol reader
 //
@@ -27,8 +27,8 @@ struct Position {
   std::vector<Marker> waiting;  ///< frames, in order
   std::vector<Marker> last;     ///< the last that was opened
   std::vector<OpenPulses> open;
-  learn::Learner::Memory learning;  ///< but for recorded light, as each frame is studied at once
-  double studied = 0;               ///< symbols
+  learn::Learner::Memory learning;  ///< holds no light: each frame is fitted at once
+  double fitted_symbols = 0;
   StrayLight stray;
 
   std::uint64_t frames = 0, in_trains = 0, cut = 0, rejected = 0;
@@ -55,7 +55,7 @@ class PulseReceiver final : public Receiver {
  private:
   static constexpr std::size_t most_at_once = 8192;
 
-  /// Those that are made for one link, and again when more is learned of it.
+  /// The stages that depend on the link, and are rebuilt when it changes.
   struct Stages {
     Stages(const Layout& layout, const Link& own, double bin, double range, double sure);
 
@@ -70,15 +70,15 @@ class PulseReceiver final : public Receiver {
   const learn::Learner::Memory& learned() const override { return at_.learning; }
   void adopt(const learn::Learner::Memory& memory) override;
 
-  const Link& link() const { return at_.learning.lesson.link; }
+  const Link& link() const { return at_.learning.estimate.link; }
   double steps() const { return tape_.steps(); }
   std::int64_t ticks_in(double slots) const { return std::llround(slots * steps()); }
   /// The search of a block reads this many slots beyond it.
   double search_reach() const;
   /// The tick up to which the search of the blocks before this one has read.
   std::int64_t horizon(std::int64_t block) const;
-  /// The slots after which no frame can turn up any more, once the search has passed.
-  double patience() const;
+  /// The most slots by which a frame can be reported after the search has passed it.
+  double search_delay() const;
   void use_link(const Link& next);
   void route();
   void catch_up(const Poll& poll);
@@ -102,8 +102,8 @@ class PulseReceiver final : public Receiver {
   /// Reads the windows whose light and later frames are known, or with `last` all.
   void read_frames(bool last, const Poll& poll);
   PayloadLimits limits_of(const Reading& reading) const;
-  /// Whether the link has changed, so that the frame must be read again.
-  bool study(const Reading& reading, bool is_first, const Poll& poll);
+  /// Fits the link to a frame. Returns whether it changed, so that the frame must be read again.
+  bool update_link(const Reading& reading, bool is_first, const Poll& poll);
   void begin_frame(OpenPulses& open);
   void give(OpenPulses& open, bool last);
 

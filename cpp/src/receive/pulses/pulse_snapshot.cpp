@@ -73,7 +73,7 @@ void visit_saved(AnySaved& saved, Entries& entries) {
              [](const auto& entry, auto& open) { visit_open(entry, open); });
   visit_learner(at.learning, entries);
   visit_outbox(saved.out, entries);
-  entries("studied", at.studied);
+  entries("studied", at.fitted_symbols);
   entries("stray.pulses", at.stray.pulses);
   entries("stray.signal", at.stray.signal);
   entries("stray.scores", at.stray.scores);
@@ -94,12 +94,12 @@ void visit_saved(AnySaved& saved, Entries& entries) {
   entries("train.decided", saved.train.decided);
   entries("train.since_anchor", saved.train.since_anchor);
   entries("train.anchors", saved.train.anchors);
-  entries("train.doubt", saved.train.doubt);
+  entries("train.doubt", saved.train.false_frames);
 
   entries("tape.origin", saved.tape.origin);
   entries("tape.known", saved.tape.known);
   entries("tape.photons", saved.tape.photons);
-  entries("tape.debuts", saved.tape.debuts);
+  entries("tape.debuts", saved.tape.first_ticks);
   entries("tape.ticks", saved.tape.ticks);
   entries("tape.channels", saved.tape.channels);
   entries("tape.counts", saved.tape.counts);
@@ -173,7 +173,7 @@ void PulseReceiver::load(std::string_view bytes) {
 
   learn::Learner::Memory learning = at.learning;
   learning.finished = learning.finished || at_.learning.finished;
-  if (learning.lesson.differs) learning.lesson.link.validate();
+  if (learning.estimate.differs) learning.estimate.link.validate();
   at_ = at;
   adopt(learning);
   at_.stray = at.stray;

@@ -1,7 +1,7 @@
 // Light beside the pulses that the link does not explain, such as an echo or a tail.
 //
-// For each lag from a pulse, it holds the score of the likelihood for more light at that lag. The
-// levels are fitted, so light that is missing at one lag shows as an excess at another.
+// For each lag from a pulse, it holds the score test for extra light at that lag. The levels are
+// fitted, so light that is missing at one lag shows as an excess at another.
 #pragma once
 
 #include <algorithm>
@@ -19,16 +19,16 @@ struct StrayLight {
   static constexpr std::size_t bins = 20;
   static constexpr double width = (lags.high - lags.low) / bins;
 
-  /// They came within a bin of the recording, at these lags. `weight` is the chance of the pulse,
-  /// over the rate that the link gives them if it came.
+  /// Adds photons whose bin covers these lags. `weight` is the chance of the pulse, over the rate
+  /// that the link predicts for them given that pulse.
   void add_photons(model::Range at, double count, double weight) {
     for_overlaps(at, [&](std::size_t bin, double overlap) {
-      const double own = weight * overlap / at.width();
-      scores[bin] += count * own;
-      variances[bin] += count * own * own;
+      const double score = weight * overlap / at.width();
+      scores[bin] += count * score;
+      variances[bin] += count * score * score;
     });
   }
-  /// No light could have been seen at these lags, from this share of a pulse.
+  /// Adds a dead time at these lags, for this share of a pulse.
   void add_dead_time(model::Range dead, double share) {
     for_overlaps(dead,
                  [&](std::size_t bin, double overlap) { dead_times[bin] += share * overlap; });
@@ -38,20 +38,20 @@ struct StrayLight {
     signal += photons;
   }
 
-  /// Whether there is surely such light, and enough of it to matter.
-  bool is_plain() const {
+  /// Whether the stray light is statistically significant, and large enough to matter.
+  bool is_significant() const {
     double photons = 0;
     for (std::size_t bin = 0; bin < bins; ++bin) {
       const double excess = scores[bin] - std::max(pulses * width - dead_times[bin], 0.0);
       // The 1 keeps rounding from being significant where dead time leaves no photons.
-      if (excess > tuning::plain_deviations * std::sqrt(variances[bin] + 1))
+      if (excess > tuning::significant_deviations * std::sqrt(variances[bin] + 1))
         photons += excess * scores[bin] / variances[bin];  // the second factor is the link's rate
     }
     return photons > tuning::harmless_stray_light * signal;
   }
 
   double pulses = 0;
-  double signal = 0;  ///< the photons in them all
+  double signal = 0;  ///< their total photons
   std::vector<double> scores = std::vector<double>(bins), variances = scores, dead_times = scores;
 
  private:

@@ -12,16 +12,16 @@ using tracking::Observation;
 constexpr std::array<double, 2> clock_cells{1.0 / clocks_in_row, 1.0 / table_places};
 constexpr double zoomed_reach = clock_cells[1] * clocks_in_row / 2;
 constexpr std::size_t most_tables = 256;
-// A clock this sure, as a share of a pulse's width, costs about 1% of symbol errors. With two slots
-// it must be twice as sure, since a photon that one loses mostly counts for the other.
+// A clock error of this share of a pulse's width adds about 1% to the symbol errors. With two slots
+// it must be half that, since a photon that one slot loses mostly counts for the other.
 constexpr double fine_enough = 0.016;
-// Once the rate is known, one block in so many mostly gives a clock that sure.
+// Once the rate is known, one block in this many is usually enough for that precision.
 constexpr std::size_t sparse_stride = 3;
 constexpr std::size_t blocks_to_know_rate = 8;
-// A row holds its likelihood if that falls by so many nats towards its ends.
+// A row spans its likelihood if that falls by this many nats towards the row's ends.
 constexpr double contained_nats = 4;
 
-double doubt_of(const tracking::ClockPath& path) {
+double phase_error_of(const tracking::ClockPath& path) {
   double variance = 0;
   for (const tracking::ClockReading& each : path.readings)
     variance += each.late.std * each.late.std;
@@ -38,8 +38,7 @@ double dither_of(std::size_t block) {
 
 SymbolClock::SymbolClock(const Layout& layout, const Link& link, double bin)
     : layout_(layout),
-      // The ladders of clocks are for a pulse in every other slot, and reach as far as that can
-      // follow.
+      // The clock models assume a pulse in every other slot, so scale them for sparser ones.
       tracker_(std::sqrt(2.0 / layout.slots), std::pow(2.0 / layout.slots, 1.5)) {
   for (const double cell : clock_cells) pulses_.emplace_back(link, std::hypot(bin, cell));
   double dead_time = 0;
@@ -179,7 +178,7 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
     for (int attempt = 0; attempt < 3; ++attempt) {
       observe(light, window, levels, path, coarse, begin, last);
       follow(0);
-      if (!strays(path, begin)) return;
+      if (!has_moved(path, begin)) return;
     }
   };
   const double wanted = fine_enough * pulses_[fine].gate().width() * (1 - 1.0 / layout_.order);
@@ -197,13 +196,13 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
         observe(light, window, levels, near, coarse, block, block + 1);
     }
     follow(0);
-    if (doubt_of(path) < wanted && path.first_jump == blocks && !strays(path, begin)) return true;
+    if (phase_error_of(path) < wanted && path.first_jump == blocks && !has_moved(path, begin))
+      return true;
     path = near;
     return false;
   };
 
-  // A row tells the phase only while its slots are the right ones, so the rows reach out no faster
-  // than the rate becomes known.
+  // A row gives the phase only within a slot, so extend the rows as the rate becomes known.
   const std::size_t known = (layout_.values.size() + window.block - 1) / window.block;
   const std::size_t behind = window.first / window.block;
   for (std::size_t done = 0; done < blocks;) {
@@ -216,8 +215,8 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
     done = next;
   }
 
-  const double doubt = doubt_of(path);
-  if (doubt > wanted && 3 * doubt < zoomed_reach && path.first_jump == blocks) {
+  const double phase_error = phase_error_of(path);
+  if (phase_error > wanted && 3 * phase_error < zoomed_reach && path.first_jump == blocks) {
     const double slip_chance = path.slip_chance;  // which only rows round the slot can show
     observe(light, window, levels, path, fine, 0, blocks);
     if (2 * pulses_[fine].smear() > zoomed_reach) widen_rows(window, end);
@@ -251,7 +250,7 @@ void SymbolClock::widen_rows(const SymbolWindow& window, double end) {
   }
 }
 
-bool SymbolClock::strays(const tracking::ClockPath& path, std::size_t begin) const {
+bool SymbolClock::has_moved(const tracking::ClockPath& path, std::size_t begin) const {
   return std::any_of(seen_.begin() + static_cast<std::ptrdiff_t>(begin), seen_.end(),
                      [&](const Observation& each) {
                        return each.keyed && std::abs(path.late(each.slot) - each.late) > 0.3;

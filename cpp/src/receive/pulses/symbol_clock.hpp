@@ -12,8 +12,8 @@
 
 namespace photonsync::pulses {
 
-/// Finds the likelihood of the phase in each block, and hands it to the tracker. It takes each
-/// symbol alone, so light that reaches the next symbol leaves a small steady error.
+/// Gives the tracker the likelihood of the phase in each block. It treats symbols as independent,
+/// so light that reaches the next symbol leaves a small constant bias.
 class SymbolClock {
  public:
   /// `bin` is the width of a chip or a tick.
@@ -36,11 +36,11 @@ class SymbolClock {
   void observe(const model::FramePhotons& light, const SymbolWindow& window, model::Levels levels,
                const tracking::ClockPath& near, Zoom zoom, std::size_t begin, std::size_t end);
 
-  /// A zoomed row must hold all of its block's likelihood. Where smooth pulses make that too wide, this
-  /// replaces each by the Gaussian with its slope and their mean curvature.
+  /// A zoomed row must span its block's likelihood. If smooth pulses make that too wide, this
+  /// replaces each row by a Gaussian with its slope and with the mean curvature of all rows.
   void widen_rows(const SymbolWindow& window, double end);
-  /// Whether the path has left the one that the rows from `begin` on were laid along.
-  bool strays(const tracking::ClockPath& path, std::size_t begin) const;
+  /// Whether the path has moved away from the one used for the rows from `begin` on.
+  bool has_moved(const tracking::ClockPath& path, std::size_t begin) const;
 
   Layout layout_;
   std::vector<model::LonePulse> pulses_;  // blurred by a cell of each zoom

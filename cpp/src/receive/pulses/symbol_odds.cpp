@@ -12,13 +12,13 @@ constexpr int most_passes = 12;
 // under thrice that.
 constexpr double settled_share = 0.01;
 constexpr double least_signal = 1e-3;
-constexpr double slowest_pass = 0.9;  // the share of the way that it leaves
+constexpr double slowest_pass = 0.9;  // the largest convergence ratio that is assumed
 
 }  // namespace
 
-void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& window,
-                     const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
-                     bool paralysable) {
+void SymbolOdds::load(const model::FramePhotons& light, const SymbolWindow& window,
+                      const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
+                      bool paralysable) {
   paralysed_rate_ = paralysable && light.goes_dead() ? pulse.density(pulse.gate().middle()) : 0;
   paralysed_.clear();
   light_ = &light;
@@ -68,7 +68,7 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
           term.density =
               static_cast<float>(into > span.low ? std::max(pulse.density(into), 0.0) : 0);
           if (joint_total_ != 0 && slot < last && (slot + 1) % layout_.slots == 0)
- term.joint = static_cast<float>(pulse.joint(into));
+            term.joint = static_cast<float>(pulse.joint(into));
           term.hidden = static_cast<float>(std::max(hidden, 0.0));
           if (paralysed_rate_ == 0 || light.channels[event.channel].blinded < 1) continue;
           paralysed_.resize(touched_.size());
@@ -90,7 +90,8 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
   adjoining_.clear();
   for (std::uint32_t entry = 0; joint_total_ != 0 && entry + 1 < touched_.size(); ++entry) {
     const std::int32_t next = touched_.slots()[entry] + 1;
-    if (next % layout_.slots == 0 && touched_.slots()[entry + 1] == next) adjoining_.push_back(entry);
+    if (next % layout_.slots == 0 && touched_.slots()[entry + 1] == next)
+      adjoining_.push_back(entry);
   }
 
   chances_.assign(touched_.size(), 1.0 / layout_.order);
@@ -104,22 +105,22 @@ void SymbolOdds::lay(const model::FramePhotons& light, const SymbolWindow& windo
   }
 }
 
-double SymbolOdds::share_out(const Term* begin, const Term* end) const {
+double SymbolOdds::split_rate(const Term* begin, const Term* end) const {
   const auto size = static_cast<std::size_t>(end - begin);
   shares_.clear();
-  without_.resize(size + 1);
+  extrinsic_.resize(size + 1);
   double all = 0;
   for (std::size_t first = 0, last = 0; first < size; first = last) {
     double near = 0, far = 1, rate = 0;
     for (; last < size && begin[last].symbol == begin[first].symbol; ++last) {
-      near += without_[last] = chances_[begin[last].entry] / (1.0 + begin[last].ratio);
+      near += extrinsic_[last] = chances_[begin[last].entry] / (1.0 + begin[last].ratio);
       far -= chances_[begin[last].entry];
     }
     const double scale = 1 / (near + std::max(far, 1e-300));
     for (std::size_t term = first; term < last; ++term)
-      rate += (without_[term] *= scale) * begin[term].density;
+      rate += (extrinsic_[term] *= scale) * begin[term].density;
     if (first > 0) {
-      const double joint = begin[first - 1].joint * without_[first - 1] * without_[first];
+      const double joint = begin[first - 1].joint * extrinsic_[first - 1] * extrinsic_[first];
       shares_.back() += joint;
       rate += joint;
     }
@@ -147,7 +148,7 @@ void SymbolOdds::weigh_photons() {
         std::max(levels_[photon.block].off * channel.off_share, model::least_rate) +
         event.afterpulses;
     const bool is_shared = begin < end && begin->symbol != end[-1].symbol;
-    const double all = is_shared ? share_out(begin, end) : 0;
+    const double all = is_shared ? split_rate(begin, end) : 0;
     const double* share = shares_.data();
     for (double rest = steady; term < end; ++term) {
       if (is_shared && (term == begin || term->symbol != term[-1].symbol))
@@ -173,7 +174,7 @@ void SymbolOdds::weigh_symbols() {
   for (std::size_t index = 0; index < symbols_.size(); ++index) {
     Symbol& symbol = symbols_[index];
     const std::int32_t base = static_cast<std::int32_t>(index) * layout_.slots;
-    // Which slot leads is a matter of chance, so this takes no branch.
+    // No branch here, since it would be unpredictable.
     double top = 0;
     std::int32_t best = base;
     const bool known = is_known(index);
@@ -224,9 +225,9 @@ void SymbolOdds::tally() {
       if (!term->follows) hidden += chances_[term->entry] * (term->hidden + term->rest);
     }
     if (joint_total_ != 0 && begin < term && begin->symbol != term[-1].symbol) {
-      // Two symbols have each claimed the light of their joint.
+      // Both symbols have counted the light where their pulses join, so compute its share afresh.
       const model::Levels levels = levels_[photon.block];
-      const double rate = levels.on * channel.keyed_share * share_out(begin, term);
+      const double rate = levels.on * channel.keyed_share * split_rate(begin, term);
       keyed = rate / (rate + levels.off * channel.off_share + event.afterpulses) - following;
     }
     keyed = model::limited(keyed, 0, 1);
@@ -251,7 +252,8 @@ void SymbolOdds::tally() {
   }
   for (const std::uint32_t entry : adjoining_) {
     const double joint = joint_total_ * chances_[entry] * chances_[entry + 1];
-    by_block_[static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots())].signal.live += joint;
+    by_block_[static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots())]
+        .signal.live += joint;
     for (LightTally& detector : by_channel_) detector.signal.live += joint;
   }
 }
@@ -277,25 +279,28 @@ void SymbolOdds::settle(std::vector<model::Levels>& levels, bool steady) {
     double change = 0;
     for (std::size_t block = 0; block < levels.size(); ++block) {
       const model::Levels old = levels[block];
-      const model::Levels own = levels[block] = {std::max(on[block], least_signal), off[block]};
-      if (block > 0 && own.on == levels[block - 1].on && old.on == levels_[block - 1].on) continue;
-      const double weight = std::log1p(own.on / own.off) / std::log1p(old.on / old.off);
-      change = std::max({change, std::abs(weight - 1), std::abs(own.on / old.on - 1) / 3});
+      const model::Levels fitted = levels[block] = {std::max(on[block], least_signal), off[block]};
+      if (block > 0 && fitted.on == levels[block - 1].on && old.on == levels_[block - 1].on)
+        continue;
+      const double weight = std::log1p(fitted.on / fitted.off) / std::log1p(old.on / old.off);
+      change = std::max({change, std::abs(weight - 1), std::abs(fitted.on / old.on - 1) / 3});
     }
     if (!overlap_ && change < settled_share) return;
     if (!overlap_) continue;
-    // Overlapping pulses leave each pass only a part of the way to go. Two steps show what part, and
-    // Aitken's extrapolation goes the rest.
+    // With overlapping pulses the levels converge only linearly, so use Aitken's extrapolation. The
+    // ratio of two steps gives the rate of convergence.
     double step = 0;
     for (std::size_t block = 0; block < levels.size(); ++block)
       step += levels[block].on - levels_[block].on;
-    const double kept = model::limited(step / std::exchange(last_step, step), 0, slowest_pass);
-    if (pass >= passes_if_overlapping && change < settled_share * (1 - kept)) return;
-    for (std::size_t block = 0; pass % 3 == 0 && pass < most_passes && block < levels.size(); ++block) {
-      const auto leap = [&](double now, double before) {
-        return model::limited(now + (now - before) * kept / (1 - kept), now / 2, 2 * now);
+    const double ratio = model::limited(step / std::exchange(last_step, step), 0, slowest_pass);
+    if (pass >= passes_if_overlapping && change < settled_share * (1 - ratio)) return;
+    for (std::size_t block = 0; pass % 3 == 0 && pass < most_passes && block < levels.size();
+         ++block) {
+      const auto extrapolate = [&](double now, double before) {
+        return model::limited(now + (now - before) * ratio / (1 - ratio), now / 2, 2 * now);
       };
-      levels[block] = {leap(levels[block].on, levels_[block].on), leap(levels[block].off, levels_[block].off)};
+      levels[block] = {extrapolate(levels[block].on, levels_[block].on),
+                       extrapolate(levels[block].off, levels_[block].off)};
     }
   }
 }
@@ -325,15 +330,17 @@ double SymbolOdds::log_likelihood() const {
     const Term* const begin = std::exchange(end, terms_.data() + photon.terms_end);
     const model::Event& event = *photon.event;
     const model::Channel& channel = light_->channels[event.channel];
-    const double own = std::max(levels_[photon.block].off * channel.off_share, model::least_rate);
-    const double steady = own + event.afterpulses;
+    const double background =
+        std::max(levels_[photon.block].off * channel.off_share, model::least_rate);
+    const double steady = background + event.afterpulses;
     const double count = light_->primary_share * event.count;
     if (photon.inside)
-      sum += count * std::log(steady) + own * channel.blinded * light_->dead_span(event).width();
+      sum += count * std::log(steady) +
+             background * channel.blinded * light_->dead_span(event).width();
     if (begin == end || begin->symbol == end[-1].symbol) continue;
-    // Each symbol has counted the photon. This is Bethe's correction.
+    // Bethe's correction, since each symbol has counted the photon.
     const double signal = levels_[photon.block].on * channel.keyed_share;
-    const double rate = steady + signal * share_out(begin, end);
+    const double rate = steady + signal * split_rate(begin, end);
     double factor = rate / steady;
     for (const double share : shares_) factor *= std::max(rate - signal * share, steady) / rate;
     sum += count * std::log(factor);
@@ -368,12 +375,12 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
     const model::Levels levels = levels_[photon.block];
     const double steady =
         std::max(levels.off * channel.off_share, model::least_rate) + event.afterpulses;
-    const double all = share_out(begin, end);
+    const double all = split_rate(begin, end);
     const model::Range dead = light_->dead_span(event);
     const model::Range near = StrayLight::lags.widened(half_bin);
     const std::int32_t last = std::min(slot_at(photon.place + dead.high - near.low), size - 1);
-    for (std::int32_t slot = std::max(slot_at(photon.place - near.high) + 1, 0);
-         slot <= last; ++slot) {
+    for (std::int32_t slot = std::max(slot_at(photon.place - near.high) + 1, 0); slot <= last;
+         ++slot) {
       const double chance = chance_of(slot), lag = photon.place - slot;
       double keyed = all + std::max(pulse.density(lag), 0.0);
       const double* share = shares_.data();
@@ -385,7 +392,8 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
         ++share;
       }
       const double rate = steady / channel.keyed_share + levels.on * std::max(keyed, 0.0);
-      stray.add_photons(model::Range{lag, lag}.widened(half_bin), light_->primary_share * event.count, chance / rate);
+      stray.add_photons(model::Range{lag, lag}.widened(half_bin),
+                        light_->primary_share * event.count, chance / rate);
       if (event.dead_time > 0)
         stray.add_dead_time({lag + dead.low, lag + dead.high},
                             chance * channel.blinded * channel.keyed_share);
@@ -408,9 +416,9 @@ std::vector<std::int32_t> SymbolOdds::likely_pulses() const {
 void SymbolOdds::append(std::size_t first, std::size_t last, Frame& frame) const {
   const auto order = static_cast<std::size_t>(layout_.order);
   const auto bits = static_cast<std::size_t>(layout_.bits);
-  const auto room = [&](auto& values, std::size_t each) {
-    values.resize(values.size() + (last - first) * each);
-    return values.data() + (values.size() - (last - first) * each);
+  const auto room = [&](auto& values, std::size_t per_symbol) {
+    values.resize(values.size() + (last - first) * per_symbol);
+    return values.data() + (values.size() - (last - first) * per_symbol);
   };
   float* slot_llr = room(frame.slot_llr, order);
   float* llr = room(frame.llr, bits);

@@ -30,21 +30,20 @@ inline bool overlaps(const model::LonePulse& pulse, const Layout& layout) {
 
 class SymbolOdds {
  public:
-  /// After so many passes, the light of other symbols is known as well as it will be.
+  /// The passes that belief propagation needs to converge.
   static constexpr int passes_if_overlapping = 4;
 
   explicit SymbolOdds(Layout layout) : layout_(std::move(layout)) {}
 
-  /// Lays the photons on the window's slots, `late` slots after the path's. `light` must outlive
+  /// Assigns the photons to the window's slots, `late` slots after the path's. `light` must outlive
   /// the calls below.
-  void lay(const model::FramePhotons& light, const SymbolWindow& window,
-           const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
-           bool paralysable);
+  void load(const model::FramePhotons& light, const SymbolWindow& window,
+            const tracking::ClockPath& path, double late, const model::LonePulse& pulse,
+            bool paralysable);
 
   /// One pass, at each block's levels: a pulse's photons, and those of the background in a slot.
   void weigh(const std::vector<model::Levels>& levels);
-  /// Weighs until the levels have settled, and leaves them in `levels`. They stay `steady` over the
-  /// window if asked to.
+  /// Repeats weigh() and refits `levels` until they converge. If `steady`, all blocks share them.
   void settle(std::vector<model::Levels>& levels, bool steady = false);
 
   /// These describe the last pass.
@@ -68,7 +67,7 @@ class SymbolOdds {
     std::uint32_t block, terms_end;
     bool inside;  ///< the window, and not only near it
   };
-  /// What a photon has to do with one slot.
+  /// One photon's contribution to one slot.
   struct Term {
     std::uint32_t entry, symbol;
     float density;  ///< of that slot's pulse, at the photon
@@ -90,16 +89,16 @@ class SymbolOdds {
   };
 
   bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
-  /// Lists the mean rate at a photon that each symbol has a part in, by what the last pass knew
-  /// without that photon. Returns the whole rate. All are in units of the signal.
-  double share_out(const Term* begin, const Term* end) const;
-  /// After that, what its neighbours' joints add to the density of the photon's term `index`.
+  /// Fills `shares_` with each symbol's mean rate at a photon, from the last pass's chances without
+  /// that photon. Returns the total rate. All are in units of the signal.
+  double split_rate(const Term* begin, const Term* end) const;
+  /// What adjoining pulses add to the density of a photon's term `index`. It follows split_rate().
   double joints(const Term* begin, std::size_t index) const {
     if (joint_total_ == 0) return 0;
-    return begin[index].joint * without_[index + 1] +
-           (index > 0 ? begin[index - 1].joint * without_[index - 1] : 0);
+    return begin[index].joint * extrinsic_[index + 1] +
+           (index > 0 ? begin[index - 1].joint * extrinsic_[index - 1] : 0);
   }
-  /// That a slot, counted from the window's first, is lit.
+  /// The chance that a slot, counted from the window's first, is lit.
   double chance_of(std::int32_t slot) const;
   void weigh_photons();
   void weigh_symbols();
@@ -110,7 +109,7 @@ class SymbolOdds {
   SymbolWindow window_;
   double pulse_total_ = 1;
   double joint_total_ = 0;
-  std::vector<std::uint32_t> adjoining_;  // the entries whose slot ends a symbol, before the next
+  std::vector<std::uint32_t> adjoining_;  // the first entry of each pair across a symbol boundary
   bool overlap_ = false;
   double paralysed_rate_ = 0;  // of a pulse, for a unit of signal; 0 if the detectors recover
   std::vector<std::uint64_t> paralysed_;  // the channels that have counted in each entry's pulse
@@ -121,7 +120,7 @@ class SymbolOdds {
   std::vector<Term> terms_;
   std::vector<double> gains_, chances_;  // of each entry; a gain is log-odds over an empty slot's
   std::vector<Symbol> symbols_;
-  mutable std::vector<double> shares_, without_;  // of one photon's symbols, and its terms' chances
+  mutable std::vector<double> shares_, extrinsic_;  // scratch for split_rate()
   std::vector<LightTally> by_block_, by_channel_;
 };
 

@@ -46,14 +46,14 @@ BitBlock give_symbols(const Layout& layout, const DetectorSettings& settings, bo
       0, open.given * layout.bits, {held.llr.begin(), held.llr.begin() + size * layout.bits}};
 
   const std::int64_t room = std::clamp<std::int64_t>(settings.payload - open.given, 0, size);
-  const auto move = [&](auto field, std::int64_t each) {
+  const auto move = [&](auto field, std::int64_t per_symbol) {
     auto &from = held.*field, &to = open.frame.*field;
-    if (to.empty() && last && static_cast<std::size_t>(room * each) == from.size())
+    if (to.empty() && last && static_cast<std::size_t>(room * per_symbol) == from.size())
       return to.swap(from);
     if (to.empty() && !settings.open_ended)
-      to.reserve(static_cast<std::size_t>(std::min(settings.payload * each, most_reserved)));
-    to.insert(to.end(), from.begin(), from.begin() + room * each);
-    from.erase(from.begin(), last ? from.end() : from.begin() + size * each);
+      to.reserve(static_cast<std::size_t>(std::min(settings.payload * per_symbol, most_reserved)));
+    to.insert(to.end(), from.begin(), from.begin() + room * per_symbol);
+    from.erase(from.begin(), last ? from.end() : from.begin() + size * per_symbol);
   };
   move(&Frame::payload, 1);
   move(&Frame::symbols, 1);

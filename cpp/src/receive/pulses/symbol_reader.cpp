@@ -18,21 +18,21 @@ constexpr std::size_t symbols_ahead = 128;
 // In a shorter block, a pulse that adjoins the next block's could slide over it unnoticed.
 constexpr std::size_t least_block_symbols = 8;
 constexpr std::size_t most_block_symbols = 64;
-// While the rate is not known, the phase could slip between longer blocks than this, or than half a
-// marker. If they are wanted, they follow a short first window.
+// Until the rate is known, the phase could slip between blocks longer than this or than half a
+// marker. Longer blocks are used only after a short first window.
 constexpr double most_first_block_slots = 768;
 constexpr std::size_t short_window_symbols = 256;
 // A block's light, by (√on − √off)², that shows the phase to about a cell of its row.
 constexpr double block_contrast = 64;
-// Darkness is not sought where the signal keeps this share. A block with light gives ten nats or
-// more, and one without can gain about one by its own levels.
+// A signal above `undimmed` of its first level is not tested for darkness. A block with light gives
+// ten nats or more, and a dark one gains about one from its fitted levels.
 constexpr double undimmed = 0.7;
 constexpr double least_block_nats = 2;
 // The rates that are tried where a clock may have slipped early, in slots along the marker.
 constexpr double rate_step = 0.15;
 constexpr int rate_steps = 4;
 constexpr double most_drift = 0.005;  // of a window's clock from its guess
-// An edge's place within its bin gives an error that all blocks share. It is about this much of one.
+// All blocks share the error from an edge's place within its bin: about this share of a bin.
 constexpr double shared_bin_error = 0.1;
 constexpr std::size_t most_kept_readings = 2048;
 
@@ -89,7 +89,7 @@ Reading SymbolReader::open(const Marker& marker, std::size_t symbols) const {
   while (reading.block > 2 && (static_cast<double>(reading.block) * layout_.slots > longest ||
                                4 * reading.block > reading.done + symbols))
     reading.block /= 2;
-  // The marker says no more than which slot is which, since its light is used again.
+  // Keep the prior wide, since the marker's photons are used again. It only numbers the slots.
   reading.belief =
       tracking::ClockTracker::prior(layout_.span / 2.0, 0.15 * std::min(gate.width() + bin_, 1.0),
                                     marker.period_std / marker.period);
@@ -142,7 +142,7 @@ const model::LonePulse& SymbolReader::blurred_pulse(const ClockPath& path) {
 
 double SymbolReader::fit_of(const ClockPath& path, model::Levels levels) {
   levels_.assign(window_.blocks(), levels);
-  odds_.lay(light_, window_, path, 0, blurred_pulse(path), link_.paralysable);
+  odds_.load(light_, window_, path, 0, blurred_pulse(path), link_.paralysable);
   odds_.settle(levels_, true);
   return odds_.log_likelihood();
 }
@@ -157,7 +157,7 @@ void SymbolReader::try_each_rate(Reading& reading, double end) {
     prior.rate.fill(node * step);
     const ClockPath path = clock_.track(light_, window_, reading.levels, prior, end);
     const double fit = tried.emplace_back(fit_of(path, reading.levels), path).first;
-    // A path that may have slipped is no better for being the likeliest by a little.
+    // Penalize each path by its chance of a slip.
     if (const double merit = fit + std::log1p(-std::min(path.slip_chance, 0.99)); merit > most) {
       most = merit;
       reading.belief = prior;
@@ -198,7 +198,8 @@ void SymbolReader::read_start(Reading& reading) {
   const ClockReading own = clock_.tracker().smooth(path_.readings.size(), true).readings.front();
   const double variance = own.late.std * own.late.std - 2 * own.slot * own.covariance +
                           std::pow(own.slot * own.rate.std, 2);
-  reading.start = {window_.time(path_, 0) + reading.late, std::hypot(std::sqrt(std::max(variance, 0.0)), shared_bin_error * bin_)};
+  reading.start = {window_.time(path_, 0) + reading.late,
+                   std::hypot(std::sqrt(std::max(variance, 0.0)), shared_bin_error * bin_)};
   reading.ends = path_.ends;
   reading.first_levels = reading.levels = levels_.front();
 }
@@ -216,7 +217,7 @@ std::size_t SymbolReader::lit_blocks(const Reading& reading) const {
   return lit;
 }
 
-// Levels that were fitted to darkness would find some light in it, so the frame's own are used.
+// Use the frame's first levels, since levels fitted to darkness would find light in it.
 void SymbolReader::follow_light(std::size_t first, std::size_t last, Reading& reading) {
   std::vector<model::Levels> levels = levels_;
   for (model::Levels& each : levels)
@@ -275,20 +276,20 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   const model::LonePulse& pulse = blurred_pulse(path_);
   levels_.assign(window_.blocks(), reading.levels);
   if (is_on_chips) reading.late = 0;
-  // The clock takes each symbol alone, and each dead time to be fixed.
+  // Fit the clock's bias, since it ignores overlap between symbols and paralysis.
   const bool paralyses = link_.paralysable && light_.goes_dead();
   if (is_first && !is_on_chips && (overlaps(pulse_, layout_) || paralyses)) {
     SymbolWindow head = window_;
     head.size = std::min(head.size, known + window_symbols / 4);
     std::vector<model::Levels> own(head.blocks(), reading.levels);
     const auto fit = [&](double late) {
-      odds_.lay(light_, head, path_, late, pulse, link_.paralysable);
+      odds_.load(light_, head, path_, late, pulse, link_.paralysable);
       odds_.settle(own, true);
       return odds_.log_likelihood();
     };
     reading.late = calibrate::find_peak(fit, 0, 0.04, {-0.5, 0.5}).value;
   }
-  odds_.lay(light_, window_, path_, reading.late, pulse, link_.paralysable);
+  odds_.load(light_, window_, path_, reading.late, pulse, link_.paralysable);
   odds_.settle(levels_);
   // The noise of darkness after the payload must not move the clock.
   if (const std::size_t lit = lit_blocks(reading); lit + 1 < levels_.size() && !is_on_chips) {
@@ -297,14 +298,14 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
     const double dark =
         window_.time(path_, window_.slot_of(std::max<std::size_t>(lit, is_first ? 1 : 0)));
     path_ = clock_.track(light_, whole, reading.levels, reading.belief, dark);
-    odds_.lay(light_, window_, path_, reading.late, blurred_pulse(path_), link_.paralysable);
+    odds_.load(light_, window_, path_, reading.late, blurred_pulse(path_), link_.paralysable);
     odds_.settle(levels_);
   }
   // In very bright light, the clocks without a prior on their rate can lose the pulses.
-  const auto is_astray = [&](const ClockReading& each) {
+  const auto has_lost_lock = [&](const ClockReading& each) {
     return each.late.std > 0.5 || std::abs(each.late.mean - path_.late(each.slot)) > 0.25;
   };
-  if (std::any_of(path_.ends.begin(), path_.ends.end(), is_astray))
+  if (std::any_of(path_.ends.begin(), path_.ends.end(), has_lost_lock))
     path_.ends = {path_.readings.front(), path_.nearest(path_.ends[1].slot)};
   if (is_first) read_start(reading);
 
@@ -325,7 +326,7 @@ bool SymbolReader::read(const LightSource& source, const PayloadLimits& limits, 
   }
   reading.first += blocks * window_.block;
   reading.block = block_for(reading.marker);
-  // Levels that have fallen to nothing would be slow to rise again.
+  // Keep a faded signal high enough that the next window can find it again.
   const model::Levels& latest = levels_[blocks];
   reading.levels = {std::max(latest.on, reading.first_levels.on / 4), latest.off};
   return false;
@@ -344,7 +345,7 @@ std::vector<std::uint8_t> SymbolReader::read_knowing(const LightSource& source, 
     const SymbolWindow window{
         start, period, layout_.slots, done, around + size + (overlap ? 1 : 0), most_block_symbols};
     source(light_for(window, steady), light_);
-    odds_.lay(light_, window, steady, 0, pulse_, link_.paralysable);
+    odds_.load(light_, window, steady, 0, pulse_, link_.paralysable);
     levels_.assign(window.blocks(), levels);
     for (int pass = 0; pass < (overlap ? SymbolOdds::passes_if_overlapping : 1); ++pass)
       odds_.weigh(levels_);

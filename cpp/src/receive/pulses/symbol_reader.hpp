@@ -1,4 +1,4 @@
-// Wires the clock and the odds of the slots together, a window of symbols at a time.
+// Runs clock recovery and demodulation on pulses, a window of symbols at a time.
 #pragma once
 
 #include <array>
@@ -24,7 +24,7 @@ struct Reading {
   std::size_t done = 0;   ///< symbols that have been read, the preamble's too
   tracking::ClockTracker::Belief belief{};
   model::Levels levels;  ///< a pulse's photons, and those of the background in a slot
-  double late = 0;       ///< the steady error of the SymbolClock
+  double late = 0;       ///< the constant bias of the SymbolClock
   double slip_chance = 0;
   std::array<tracking::ClockReading, 2> ends{};
   tracking::ClockPath path;  ///< a reading for each so many blocks
@@ -43,9 +43,9 @@ Gaussian measured_period(const Reading& reading);
 /// Where a payload must stop.
 struct PayloadLimits {
   std::size_t symbols = 0;
-  double time = HUGE_VAL;       ///< as at the next frame
+  double time = HUGE_VAL;       ///< such as the next frame's start
   double last_tick = HUGE_VAL;  ///< of the recording, or its last tag
-  bool may_go_on = false;       ///< in darkness after that, as with tags
+  bool may_go_on = false;       ///< whether darkness may follow that, as with tags
 };
 
 /// It keeps scratch memory, so each thread needs its own.
@@ -72,10 +72,10 @@ class SymbolReader {
   const model::FramePhotons& light() const { return light_; }
   const tracking::ClockPath& path() const { return path_; }
   void add_stray_light(StrayLight& stray) { odds_.add_stray_light(blurred_pulse(path_), stray); }
-  /// The bin that the pulses of that window seem to have, as the clock blurs them too.
+  /// The effective bin width in that window, including the blur from clock error.
   double blurred_bin() const { return blurred_bin_; }
 
-  /// The bits that the same likelihood gives when it is told the clock and the levels.
+  /// The bits that the same likelihood gives with the true clock and levels.
   std::vector<std::uint8_t> read_knowing(const LightSource& source, double start, double period,
                                          model::Levels levels, std::size_t symbols);
 
@@ -86,11 +86,11 @@ class SymbolReader {
   std::size_t symbols_before(double time, std::size_t most, const tracking::ClockPath& path) const;
   const model::LonePulse& blurred_pulse(const tracking::ClockPath& path);
   double fit_of(const tracking::ClockPath& path, model::Levels levels);
-  /// The tracker keeps one guess at the clock, and a few unlucky symbols after the marker can send
-  /// that to another slot. This starts it at each of several rates, and keeps the likeliest path.
+  /// A few noisy symbols after the marker can make the tracker lock a slot off. So this starts it
+  /// at several rates, and keeps the likeliest path.
   void try_each_rate(Reading& reading, double end);
-  /// With one chip a slot, the light hardly shows the clock, and the counter mostly shares the
-  /// transmitter's. This takes that clock for the path, if it fits as well.
+  /// With one chip a slot the light hardly shows the clock, but the counter usually shares the
+  /// transmitter's. This uses the chips' clock as the path, if it fits about as well.
   bool lock_to_chips(const Reading& reading);
   void read_start(Reading& reading);
   /// The window's blocks up to the last that has light.

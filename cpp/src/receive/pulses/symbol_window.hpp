@@ -62,7 +62,7 @@ class TouchedSlots {
   std::size_t touch(std::int32_t first, std::int32_t last) {
     const auto most = static_cast<std::size_t>(last - first) + always_written;
     if (size_ + most > slots_.size()) slots_.resize(2 * (size_ + most));
-    // Whether a slot is new is a matter of chance, so the first few are written without a branch.
+    // Write the first few slots without a branch, which would be unpredictable.
     const std::int32_t from = std::max(first, next_);
     std::int32_t* room = &slots_[size_];
     for (std::int32_t each = 0; each < always_written; ++each) room[each] = from + each;
@@ -82,7 +82,7 @@ class TouchedSlots {
   std::int32_t next_ = 0;  // the slot after the last that is listed
 };
 
-/// The whole number at or below a place, without a call to the library.
+/// std::floor, without a call to the library.
 inline std::int32_t slot_at(double place) {
   const auto whole = static_cast<std::int32_t>(place);
   return whole - (place < whole ? 1 : 0);

@@ -11,7 +11,7 @@ namespace {
 constexpr int most_periods_between_seeds = 4;
 constexpr std::size_t places_ahead = 3;  // that a decision waits for
 constexpr std::size_t most_places = 16;
-constexpr double plain_frame = 5;    // nats, for a frame to steer the train
+constexpr double anchor_nats = 5;    // nats, for a frame to steer the train
 constexpr double start_error = 0.2;  // slots, at most, between two such frames
 // The rate of a crystal that warms up changes by less than this in a period.
 constexpr double rate_change = 2e-6;
@@ -41,7 +41,7 @@ void Train::add(Marker seed, const Look& look) {
     const double periods = std::round(apart / nominal);
     const double reach = periods * nominal * range_ + 1;
     if (periods < 1 || std::abs(apart - periods * nominal) > reach) continue;
-    // Evidence is for one symbol, and the places skipped were each one more try.
+    // Correct the evidence for the number of alignments and periods that were tried.
     const double tried = std::max(2 * reach / slots_, 1.0) * periods * (periods + 1);
     const double together = earlier.train_evidence + seed.evidence - std::log(tried);
     if (together <= seed.train_evidence) continue;
@@ -69,7 +69,7 @@ Marker Train::look_at(const Marker& anchor, std::int64_t periods, const Look& lo
 }
 
 bool Train::move_anchor(Marker& anchor, const Marker& place, std::int64_t periods) {
-  if (place.train_evidence < plain_frame) return false;
+  if (place.train_evidence < anchor_nats) return false;
   // The mean of the frames so far, and later of about the last four.
   const double gain = 1.0 / static_cast<double>(std::min<std::int64_t>(++memory.anchors, 4));
   const double spacing = slots_between(anchor, place, steps_) / static_cast<double>(periods);
@@ -95,7 +95,7 @@ void Train::begin(const Marker& seed, const Look& look) {
   memory.anchor = anchor;
 }
 
-// The forward and backward passes over a train that runs or does not.
+// The forward-backward algorithm, on two states: the train runs or does not.
 std::vector<double> Train::chances() const {
   const std::size_t size = memory.places.size();
   const double change = tuning::train_stops;
@@ -126,7 +126,7 @@ void Train::decide(std::size_t places, std::vector<Marker>& frames) {
     if (found[place] < tuning::sure_of_frame) continue;
     frames.push_back(memory.places[place]);
     frames.back().spacing = memory.anchor.spacing;
-    memory.doubt += 1 - found[place];
+    memory.false_frames += 1 - found[place];
   }
 }
 

@@ -24,23 +24,22 @@ class Train {
     /// empty if there is no train.
     std::vector<Marker> places;
     std::int64_t decided = 0;  ///< of those
-    Marker anchor;             ///< the last plain frame, with the train's levels and spacing
+    Marker anchor;             ///< the last clear frame, with the train's levels and spacing
     std::int64_t since_anchor = 0;
     std::int64_t anchors = 0;
-    double doubt = 0;  ///< the false frames to be expected
+    double false_frames = 0;  ///< the false frames to be expected
   };
   /// Examines the light after a tick, and sets `train_evidence` for a frame with these levels.
   using Look = std::function<Marker(std::int64_t tick, const Guess& guess, model::Levels levels)>;
 
-  /// Frames are `period` slots apart, which are `slot` long to within a share `range`. A slot has
-  /// `steps` ticks.
+  /// Frames are `period` slots apart. A slot is `slot` × (1 ± `range`) long, or `steps` ticks.
   Train(const Layout& layout, double period, double slot, double range, double steps, double sure);
 
   bool running() const { return !memory.places.empty(); }
-  /// Whether one of its last two places plainly held a frame.
+  /// Whether one of its last two places clearly held a frame.
   bool is_steady() const { return running() && memory.since_anchor < 2; }
-  /// The slots for which a frame may yet be found after the search has passed it.
-  double patience() const { return (look_back + 1) * period_ * slot_ * (1 + range_); }
+  /// The most slots by which a frame can be reported after the search has passed it.
+  double search_delay() const { return (look_back + 1) * period_ * slot_ * (1 + range_); }
   /// Takes the markers that the search finds, in order.
   void add(Marker seed, const Look& look);
   /// Examines the places up to `now`, and appends the frames that have become certain. At the
@@ -52,7 +51,7 @@ class Train {
  private:
   Marker look_at(const Marker& anchor, std::int64_t periods, const Look& look) const;
   void begin(const Marker& seed, const Look& look);
-  /// Makes a place the anchor, so many periods from the last, if it plainly holds a frame.
+  /// Makes a place the anchor if it clearly holds a frame. It lies `periods` from the last one.
   bool move_anchor(Marker& anchor, const Marker& place, std::int64_t periods);
   /// The chance of a frame in each place.
   std::vector<double> chances() const;

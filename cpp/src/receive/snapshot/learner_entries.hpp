@@ -34,18 +34,18 @@ void visit_column(const std::string& name, Records& records, Entries& entry, Fie
 
 template <typename Memory, typename Entries>
 void visit_learner(Memory& memory, Entries& entry) {
-  auto& lesson = memory.lesson;
-  entry("learned", lesson.differs);
-  entry("learned.stretch", lesson.stretch);
-  entry("learned.stretch_std", lesson.stretch_std);
-  entry("learned.start_doubt", lesson.start_doubt);
-  model::visit_numbers(lesson.link, [&](const char* name, auto& value) {
+  auto& estimate = memory.estimate;
+  entry("learned", estimate.differs);
+  entry("learned.stretch", estimate.stretch);
+  entry("learned.stretch_std", estimate.stretch_std);
+  entry("learned.start_doubt", estimate.start_bias);
+  model::visit_numbers(estimate.link, [&](const char* name, auto& value) {
     entry(std::string("link.") + name, value);
   });
-  entry("link.response.step", lesson.link.response.step);
-  entry("link.response.weights", lesson.link.response.weights);
+  entry("link.response.step", estimate.link.response.step);
+  entry("link.response.weights", estimate.link.response.weights);
   model::visit_detector_fields([&](const char* name, auto field) {
-    visit_column(std::string("link.detectors.") + name, lesson.link.detectors, entry, field);
+    visit_column(std::string("link.detectors.") + name, estimate.link.detectors, entry, field);
   });
 
   entry("learning.finished", memory.finished);
@@ -56,11 +56,11 @@ void visit_learner(Memory& memory, Entries& entry) {
   entry("learning.period", memory.period);
   entry("learning.clocks", memory.clocks);
   entry("learning.tail_of_unit_spread", memory.screen.tail_of_unit_spread);
-  for (std::size_t kind = 0; kind < memory.screen.signs.size(); ++kind) {
+  for (std::size_t kind = 0; kind < memory.screen.statistics.size(); ++kind) {
     const std::string prefix = "learning.sign." + std::to_string(kind);
-    entry(prefix + ".sum", memory.screen.signs[kind].sum);
-    entry(prefix + ".variance", memory.screen.signs[kind].variance);
-    entry(prefix + ".allowed", memory.screen.signs[kind].allowed);
+    entry(prefix + ".sum", memory.screen.statistics[kind].sum);
+    entry(prefix + ".variance", memory.screen.statistics[kind].variance);
+    entry(prefix + ".allowed", memory.screen.statistics[kind].allowed);
   }
   visit_each(entry, "recorded", memory.recorded, [](const auto& own, auto& frame) {
     own("begin", frame.seen.low);
@@ -71,7 +71,7 @@ void visit_learner(Memory& memory, Entries& entry) {
   });
 }
 
-/// Whether the learner can safely work on what was read. Its link is checked where it is used.
+/// Whether restored values are safe for the learner. Its link is checked where it is used.
 inline bool is_sound(const learn::Learner::Memory& memory) {
   const auto near = [](double time) { return std::abs(time) < 1e4; };
   const auto is_frame = [&](const calibrate::RecordedFrame& frame) {
@@ -82,8 +82,9 @@ inline bool is_sound(const learn::Learner::Memory& memory) {
            std::all_of(frame.events.begin(), frame.events.end(), is_event);
   };
   const bool has_scale = memory.bin > 1e-19 && memory.bin <= 1 && std::abs(memory.period - 1) < 0.5;
-  return std::abs(memory.lesson.stretch - 1) < 0.5 && std::abs(memory.lesson.stretch_std) < 0.5 &&
-         memory.frames >= 0 && (memory.recorded.empty() ? !memory.due : has_scale) &&
+  return std::abs(memory.estimate.stretch - 1) < 0.5 &&
+         std::abs(memory.estimate.stretch_std) < 0.5 && memory.frames >= 0 &&
+         (memory.recorded.empty() ? !memory.due : has_scale) &&
          std::all_of(memory.recorded.begin(), memory.recorded.end(), is_frame) &&
          std::all_of(memory.clocks.begin(), memory.clocks.end(), near);
 }

@@ -37,7 +37,7 @@ void visit_setup(AnySetup& setup, Visit&& visit) {
   visit("scramble", setup.settings.scramble);
 }
 
-// The names are the format. Never change what one means.
+// The entry names are the file format. Never change what one means.
 template <typename AnySnapshot, typename Entries>
 void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("scanned", saved.scanned);
@@ -69,7 +69,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   for (std::size_t kind = 0; kind < clocks.size(); ++kind)
     entry("clock_kind." + std::to_string(kind), clocks[kind]);
   auto& check = saved.search_totals.check;
-  for (std::size_t way = 0; way < miswirings; ++way) {
+  for (std::size_t way = 0; way < miswiring_kinds; ++way) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
     entry("miswired_best_lead." + std::to_string(way), check.best_lead[way]);
   }
@@ -100,7 +100,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
     entry("repeats.lone_frames", saved.repeats.lone_frames);
     stretches("repeats.drifts", saved.repeats.drifts);
     entry("repeats.best_score", saved.repeats.best_score);
-    entry("repeats.doubt", saved.repeats.doubt);
+    entry("repeats.doubt", saved.repeats.false_frames);
     entry("repeats.miswiring", saved.repeats.miswiring);
     entry("spacing.frames", saved.reader.spacing.frames);
     entry("spacing.deviations", saved.reader.spacing.deviations);
@@ -109,7 +109,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
 
   entry("counted_cells", saved.totals.counted_cells);
   entry("last_lag", saved.totals.last_lag);
-  entry("scouted", saved.scouted);
+  entry("scouted", saved.channel_lag);
   visit_learner(saved.learner, entry);
   visit_payloads(saved, entry);
   visit_outbox(saved.out, entry);
@@ -139,7 +139,7 @@ void require_same_setup(const EntryReader& saved, const Setup& setup) {
   });
 }
 
-// A checksum shows only that the bytes are as they were written, and not who wrote them.
+// A valid checksum does not show that the values are safe, since anyone can compute one.
 void require_consistent(const Snapshot& saved) {
   constexpr std::int64_t far = std::int64_t{1} << 62;
   const auto in_range = [](std::int64_t value, std::int64_t low, std::int64_t high) {
@@ -182,10 +182,10 @@ void require_consistent(const Snapshot& saved) {
   in_range(saved.totals.last_lag, -far, far);
   in_range(saved.totals.counted_cells, 0, far / 2);
   in_range(saved.learner.last_lag, -far, saved.scanned + cells_per_group);
-  in_range(saved.scouted, -far, far);
+  in_range(saved.channel_lag, -far, far);
   require_intact(saved.totals.counted_cells % cells_per_group == 0 && is_sound(saved.learner));
   in_range(saved.repeats.last_lag, -far, saved.scanned);
-  in_range(saved.repeats.miswiring, 0, miswirings);
+  in_range(saved.repeats.miswiring, 0, no_miswiring);
 
   in_range(saved.counts.first, 0, far / 2);
   const RecentTags& tags = saved.tags;

@@ -43,7 +43,7 @@ struct DetectorTotals {
   std::uint64_t photons = 0;  ///< in the cells scanned
   std::uint64_t frames = 0;
   bool saturated = false;
-  std::int64_t counted_cells = 0;                    ///< those scanned, if only for an earlier link
+  std::int64_t counted_cells = 0;                    ///< those whose photons are in that total
   std::int64_t last_lag = SearchPosition::long_ago;  ///< of the last frame
 };
 
@@ -61,8 +61,7 @@ struct Snapshot {
   FrameChecks checks;
   FrameReader::Memory reader;
   learn::Learner::Memory learner;
-  std::int64_t scouted = std::int64_t{1}
-                         << 62;  ///< no frame that a scout may yet find lies earlier
+  std::int64_t channel_lag = std::int64_t{1} << 62;  ///< where the channel searches had got
 
   std::vector<Sighting> waiting;  ///< frames found, whose payload has yet to arrive
   std::vector<OpenFrame> open;    ///< the frame in whose payload the input stopped, if any

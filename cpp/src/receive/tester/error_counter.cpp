@@ -75,7 +75,7 @@ void ErrorCounter::lock(const PatternMatch& match, std::vector<Span>& spans) {
   count(static_cast<std::size_t>(std::max<std::int64_t>(begin + tuning::slip_margin - first_, 1)),
         spans);
   run_ = {tuning::pattern_nats, tuning::longest_pause, first_, first_};
-  // Soft bits are believed as far as they have proved right.
+  // Cap the soft bits at the reliability that they have shown.
   surest_ = std::clamp(std::log((1 - match.ber) / (match.ber + 1e-9)), 1.0, 4.0);
   searched_ = 0;
   locked_ = true;

@@ -37,9 +37,9 @@ class ErrorCounter {
   bool locked() const { return locked_; }
   bool inverted() const { return phase_ && phase_->inverted; }
   std::int64_t slips() const { return slips_; }
-  /// The errors that the soft values of the bits counted would have it.
+  /// The number of errors that the counted bits' soft values predict.
   double expected_errors() const { return expected_errors_; }
-  /// Of the 0s and the 1s counted that lie between two like them, and so take no light from others.
+  /// The light of the counted 0s and 1s between two like them, which smear does not bias.
   const std::array<Light, 2>& light() const { return light_; }
 
  private:

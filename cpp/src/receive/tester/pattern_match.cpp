@@ -30,7 +30,7 @@ class Correlator {
   }
 
   const std::vector<float>& values() const { return values_; }
-  /// Over so many of the first bits. Unrelated ones score x with a chance under e^(-x²/2).
+  /// The score of the first `size` bits. Unrelated bits reach x with a chance under e^(-x²/2).
   double score(const TestPattern& pattern, Phase phase, std::size_t size) {
     bits_.clear();
     pattern.extend(phase, size, bits_);

@@ -18,8 +18,8 @@ struct PatternMatch {
   double ber = 0;                   ///< in that stretch
 };
 
-/// The log odds that a soft bit stands for `bit`, against its having nothing to do with it. It is
-/// believed up to a size of `surest`.
+/// The log odds that a soft bit carries `bit` and is not unrelated to it. The soft bit's size is
+/// capped at `surest`.
 double match_nats(float llr, std::uint8_t bit, double surest);
 
 /// Nothing unless the pattern is surely there.

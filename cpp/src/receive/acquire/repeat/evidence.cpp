@@ -19,8 +19,8 @@ double poisson_log(double level, double photons, double symbols) {
   return (photons > 0 ? photons * std::log(level) : 0) - level * symbols;
 }
 
-// How much likelier `size` symbols are as random bits at the levels that their mean and variance
-// give, than at `levels`; 0 if they are not.
+// The gain in log-likelihood of random bits, if their levels come from the counts' mean and
+// variance and not from `levels`. It is at least 0.
 double gain_of_own_payload(const std::uint32_t* photons, std::size_t size,
                            const model::Levels& levels) {
   const auto symbols = static_cast<double>(size);
@@ -65,7 +65,7 @@ Evidence::Level Evidence::Level::of(const std::vector<double>& photons, double s
   const double mean = (std::accumulate(photons.begin(), photons.end(), 0.0) + 0.5) / slots;
   double variance = 0;
   for (const double each : photons) variance += (each - mean) * (each - mean) / slots;
-  // Only what passes Poisson's variance by three standard errors is fading. 3% is always allowed.
+  // Only variance that is three standard errors above Poisson's counts as fading, and at least 3%.
   const double excess = variance - mean * (1 + 3 * std::sqrt(2 / slots));
   return {mean / symbols, 1 / std::clamp(excess / (mean * mean), 0.001, 1.0)};
 }
@@ -156,10 +156,9 @@ SlotEvidence Evidence::weigh(int slot) {
 
   SlotEvidence evidence;
   evidence.levels = fitted.levels;
-  // Payload has about as much light on the preamble's ones as on its zeros, so levels that are
-  // fitted to those alone would not do it justice.
+  // Levels fitted to the preamble's ones and zeros suit random payload badly, so fit its own.
   const double payload =
-      fitted.unlike_others ? gain_of_own_payload(counts_at(best), length, fitted.levels) : 0;
+      fitted.has_own_levels ? gain_of_own_payload(counts_at(best), length, fitted.levels) : 0;
   for (std::size_t phase = 0; phase < phases_.size(); ++phase) {
     odds_.weigh(phases_[phase].data(), phases_[phase].size(), -reach, fitted.levels);
     for (std::size_t offset = phase; offset < offsets; offset += offsets_per_symbol) {
@@ -173,9 +172,9 @@ SlotEvidence Evidence::weigh(int slot) {
                                        payload - std::log(2.0 * offsets_per_symbol));
     }
   }
-  // Steady light is a rival too, but it is weighed against the frame directly. Levels that are the
-  // place's own differ from offset to offset, and so does that lead.
-  for (int offset = 0; fitted.unlike_others && offset < offsets; ++offset) {
+  // Steady light is compared with the frame directly. With levels fitted to this slot, the result
+  // depends on the offset.
+  for (int offset = 0; fitted.has_own_levels && offset < offsets; ++offset) {
     double& own = evidence.frame[static_cast<std::size_t>(offset)];
     own = std::min(own, evidence.rival + fit(totals(counts_at(offset))).lead);
   }
@@ -197,17 +196,18 @@ Evidence::Fit Evidence::fit(const Totals& photons) const {
   const double own_on = photons.on / ones_;
   const double own_off = (photons.off + 0.5) / zeros_;
   const double alone = poisson_log(own_on, photons.on, ones_) +
-                       poisson_log(own_off, photons.off, zeros_) - tuning::frame_unlike;
-  const bool unlike_others = alone > frame && own_on > own_off;
-  if (unlike_others) {
+                       poisson_log(own_off, photons.off, zeros_) - tuning::frame_levels_nats;
+  const bool has_own_levels = alone > frame && own_on > own_off;
+  if (has_own_levels) {
     frame = alone;
     levels = {own_on, own_off};
   }
   const double all = photons.on + photons.off;
   const double length = ones_ + zeros_;
-  const double steady = std::max(off_.log_likelihood(off_.likeliest(all, length), all, length),
-                                 poisson_log(all / length, all, length) - tuning::steady_unlike);
-  return {levels, frame - steady, unlike_others};
+  const double steady =
+      std::max(off_.log_likelihood(off_.likeliest(all, length), all, length),
+               poisson_log(all / length, all, length) - tuning::steady_level_nats);
+  return {levels, frame - steady, has_own_levels};
 }
 
 // How much better an overlapping preamble fits that is too far from the line to be followed. The
@@ -235,8 +235,8 @@ double Evidence::photons_after(int slot) {
   return std::accumulate(photons_.begin(), photons_.end(), 0.0);
 }
 
-// Darkness where the other frames have their payload is a sign that the path was blocked. It takes
-// away the trust that a slot has from lying between two frames, and no more.
+// Darkness where the other frames have payload suggests that the path was blocked. At most, it
+// cancels the prior that a slot gains from lying between two frames.
 double Evidence::sign_of_outage(int slot) {
   const double dark = off_.mean * std::floor(symbols_after());
   const double faded = dark + deepest_frame_fade * (typical_after_ - dark);

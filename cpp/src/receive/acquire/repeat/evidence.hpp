@@ -24,11 +24,11 @@ constexpr int spans_after = 4;
 /// `size` slots, `width` cells long, from any position.
 SlotRun slots_from(double position, double width, std::int64_t size);
 
-/// What one slot's light says. All are log-likelihoods over that of random payload.
+/// The log-likelihoods of one slot's light, each relative to that of random payload.
 struct SlotEvidence {
   /// A frame at each offset from the line, earliest first.
   std::array<double, offsets> frame{};
-  /// The best that is no frame here: payload, steady light or idle.
+  /// The best alternative to a frame: payload, steady light or idle.
   double rival = 0;
   /// A preamble that overlaps the slot, but is too far from the line to be followed.
   double further_off = -std::numeric_limits<double>::infinity();
@@ -38,8 +38,8 @@ struct SlotEvidence {
   static SlotEvidence no_frame();
 };
 
-/// Weighs the light in the slots of one line. The run of the line shows how bright its frames are,
-/// and how much that varies from one to the next.
+/// Computes the evidence in each slot of one line. The line's run gives the mean and the spread of
+/// its frames' levels.
 class Evidence {
  public:
   Evidence(const model::Slots& preamble, const Scores& scores, Input& input,
@@ -67,8 +67,8 @@ class Evidence {
   /// The levels of a frame in one slot.
   struct Fit {
     model::Levels levels;
-    double lead = 0;             ///< over steady light
-    bool unlike_others = false;  ///< whether the levels are the slot's own, and not the line's
+    double lead = 0;              ///< over steady light
+    bool has_own_levels = false;  ///< whether they were fitted to this slot alone
   };
 
   Totals totals(const std::uint32_t* photons) const;

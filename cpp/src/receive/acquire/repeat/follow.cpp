@@ -12,10 +12,10 @@
 namespace photonsync::repeat {
 namespace {
 
-using tuning::TrainHabits;
+using tuning::TransitionModel;
 constexpr int longest_step = 4;  // in offsets for a wander, and in symbols for a slip
 
-// A weight for the train's clock at each line and offset, and last for no train.
+// A weight for each state: one for each line and offset, and a last one for no train.
 using Weights = std::vector<double>;
 
 // Adds `chance` times each weight to the one `step` offsets later on the same line.
@@ -36,7 +36,7 @@ void add_slipped(const Weights& from, double chance, Weights& to) {
   }
 }
 
-// How likely the light of one place is, to one scale.
+// The likelihoods of one place's light, on a common scale.
 struct Place {
   Place(const std::vector<std::vector<SlotEvidence>>& evidence, std::size_t slot) {
     for (const std::vector<SlotEvidence>& line : evidence) {
@@ -54,29 +54,30 @@ struct Place {
     const double anywhere =
         std::accumulate(frame.begin(), frame.end(), 0.0) / offsets + further_off;
     frame.push_back(0);
-    astray.assign(frame.size(), anywhere / 2);
-    add_slipped(frame, 0.5, astray);
+    outliers.assign(frame.size(), anywhere / 2);
+    add_slipped(frame, 0.5, outliers);
   }
 
-  double given(const TrainHabits& habits, std::size_t state) const {
-    return (1 - habits.gaps - habits.astray) * frame[state] + habits.gaps * empty +
-           habits.astray * astray[state];
+  double given(const TransitionModel& transitions, std::size_t state) const {
+    return (1 - transitions.gaps - transitions.outliers) * frame[state] + transitions.gaps * empty +
+           transitions.outliers * outliers[state];
   }
 
-  Weights frame;   // on the clock
-  Weights astray;  // a frame that is off it
+  Weights frame;     // on the clock
+  Weights outliers;  // a single frame that is off the clock
   double empty;
   double further_off;
 };
 
 class Chain {
  public:
-  Chain(const TrainHabits& habits, std::size_t states) : habits_(habits), starts_(states, 0) {
+  Chain(const TransitionModel& transitions, std::size_t states)
+      : transitions_(transitions), starts_(states, 0) {
     for (std::size_t step = 0; step < steps_.size(); ++step) {
-      steps_[step] = std::exp(-std::pow(static_cast<double>(step) / habits.wander, 2) / 2);
+      steps_[step] = std::exp(-std::pow(static_cast<double>(step) / transitions.wander, 2) / 2);
     }
     const double total = 2 * std::accumulate(steps_.begin(), steps_.end(), 0.0) - steps_[0];
-    for (double& step : steps_) step *= (1 - habits.slips) / total;
+    for (double& step : steps_) step *= (1 - transitions.slips) / total;
     for (std::size_t state = 0; state + 1 < states; ++state) {
       const int offset = static_cast<int>(state % offsets) - offsets_each_way;
       starts_[state] = tuning::train_starts * (std::abs(offset) <= offsets_per_symbol ? 1 : 0.02);
@@ -108,9 +109,9 @@ class Chain {
         const double chance = steps_[static_cast<std::size_t>(std::abs(step))];
         if (chance > tuning::train_jumps) add_moved(known, step, chance, next);
       }
-      if (habits_.slips > 0) add_slipped(known, habits_.slips, next);
+      if (transitions_.slips > 0) add_slipped(known, transitions_.slips, next);
       for (std::size_t state = 0; state < known.size(); ++state)
-        known[state] = next[state] * places[slot].given(habits_, state);
+        known[state] = next[state] * places[slot].given(transitions_, state);
       known.back() = next.back() * places[slot].empty;
       const double total = std::accumulate(known.begin(), known.end(), 0.0);
       for (double& each : known) each *= 1 / total;
@@ -120,7 +121,7 @@ class Chain {
   }
 
  private:
-  TrainHabits habits_;
+  TransitionModel transitions_;
   Weights starts_, stops_;
   std::array<double, longest_step + 1> steps_{};
 };
@@ -128,12 +129,12 @@ class Chain {
 // For each place, the chance of a frame at each line and offset, and last of one further off.
 std::vector<Weights> frame_chances(const std::vector<Place>& places) {
   const std::size_t states = places.front().frame.size();
-  std::array<std::vector<Weights>, tuning::train_habits.size()> before;
+  std::array<std::vector<Weights>, tuning::train_models.size()> before;
   std::array<double, before.size()> weights{};
   for (std::size_t kind = 0; kind < before.size(); ++kind) {
-    const TrainHabits& habits = tuning::train_habits[kind];
+    const TransitionModel& transitions = tuning::train_models[kind];
     weights[kind] =
-        Chain(habits, states).pass(places, true, before[kind]) + std::log(habits.chance);
+        Chain(transitions, states).pass(places, true, before[kind]) + std::log(transitions.chance);
   }
   const double top = *std::max_element(weights.begin(), weights.end());
   for (double& weight : weights) weight = weight > top - 9 ? std::exp(weight - top) : 0;
@@ -143,8 +144,8 @@ std::vector<Weights> frame_chances(const std::vector<Place>& places) {
   std::vector<Weights> after;
   for (std::size_t kind = 0; kind < before.size(); ++kind) {
     if (weights[kind] == 0) continue;
-    const TrainHabits& habits = tuning::train_habits[kind];
-    Chain(habits, states).pass(places, false, after);
+    const TransitionModel& transitions = tuning::train_models[kind];
+    Chain(transitions, states).pass(places, false, after);
     for (std::size_t slot = 0; slot < places.size(); ++slot) {
       const Place& place = places[slot];
       Weights& both = after[slot];
@@ -152,12 +153,13 @@ std::vector<Weights> frame_chances(const std::vector<Place>& places) {
                      std::multiplies<>());
       double total = both.back() * place.empty;
       for (std::size_t state = 0; state + 1 < states; ++state)
-        total += both[state] * place.given(habits, state);
+        total += both[state] * place.given(transitions, state);
       const double scale = weights[kind] / all / total;
-      const double strays = habits.astray / 2 * std::accumulate(both.begin(), both.end() - 1, 0.0);
+      const double strays =
+          transitions.outliers / 2 * std::accumulate(both.begin(), both.end() - 1, 0.0);
       Weights reached(states, strays / offsets);
-      add_moved(both, 0, 1 - habits.gaps - habits.astray, reached);
-      add_slipped(both, habits.astray / 2, reached);
+      add_moved(both, 0, 1 - transitions.gaps - transitions.outliers, reached);
+      add_slipped(both, transitions.outliers / 2, reached);
       for (std::size_t state = 0; state + 1 < states; ++state) {
         chances[slot][state] += scale * reached[state] * place.frame[state];
       }

@@ -18,11 +18,11 @@ constexpr double share_of_level = 0.1;
 // A joint score from the coarse lags can be this far under the exact one.
 constexpr double coarse_shortfall = 1.5;
 
-// The false frames that a symbol of input would give if every line passed.
+// The false frames in a symbol of input, if every line that can be tried were accepted.
 double false_frames_tried(const Schedule& schedule, double slots) {
   const double phases = cells_per_symbol / cells_per_offset;
   const double steps = 1 + (2 * schedule.range * schedule.period + 1) * slots / cells_per_offset;
-  // A run may have any length, and brings that many frames.
+  // A run may have any length, and gives that many false frames.
   return phases * steps * slots * slots / 2;
 }
 
@@ -70,7 +70,7 @@ Trains Lock::trains(const Scores& scores, Input& input, const Interval& window,
   std::vector<Line> lines =
       find_lines(scores, schedule_, window, seeds, threshold_ - coarse_shortfall, poll);
   Trains found;
-  // Lines that overlap the best one are rivals for the same frames, and share its slots' numbers.
+  // Lines that overlap the best one compete for its frames, so their slots are numbered alike.
   while (!lines.empty()) {
     const Line best = lines.front();
     std::vector<Line> bundle;
@@ -120,7 +120,7 @@ void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& tr
       wanted = wanted || light.wanted.holds(member.position);
     }
     if (!wanted) continue;
-    if (!spells_preamble(train, light.input, trains) || !beyond_chance(train, scales[index]))
+    if (!matches_preamble(train, light.input, trains) || !is_significant(train, scales[index]))
       continue;
     const double half_symbol = train.line.step / schedule_.period * cells_per_symbol / 2;
     for (Member& member : train.members) {
@@ -131,14 +131,14 @@ void Lock::follow_bundle(const Light& light, std::vector<Line> lines, Trains& tr
   }
 }
 
-bool Lock::spells_preamble(const Train& train, Input& input, Trains& trains) {
+bool Lock::matches_preamble(const Train& train, Input& input, Trains& trains) {
   std::vector<double> positions, lateness;
   for (const Member& member : train.members)
     lateness.push_back(member.position - train.line.at(member.slot));
   std::sort(lateness.begin(), lateness.end());
   Fold fold(positions, train.line.step / schedule_.period, input);
   const RecentLight light{nullptr, fold, {-Extent().end}, preamble_.length()};
-  // Each frame's own place was chosen to suit the preamble, so other bits are sought on a line.
+  // Each frame's position was fitted to the preamble, so test other bits on the straight line.
   for (const Member& member : train.members)
     positions.push_back(train.line.at(member.slot) + lateness[lateness.size() / 2]);
   Rivals::Verdict verdict = rivals_.judge(light, {});
@@ -154,16 +154,17 @@ bool Lock::spells_preamble(const Train& train, Input& input, Trains& trains) {
                    [](const Member& member) { return member.position; });
     verdict = rivals_.judge(light, {});
   }
-  if (verdict.wary_margin < 0 || std::max(*miswired, verdict.shift_lead) > tuning::settled_nats)
+  if (verdict.idle_link_margin < 0 ||
+      std::max(*miswired, verdict.shift_lead) > tuning::settled_nats)
     return false;
-  // Another word that repeats may be much like the preamble. One bad slot is forgiven.
+  // Another repeating word may be much like the preamble. Allow one wrong slot at most.
   if (rivals_.lead_of_near_miss() > tuning::settled_nats) return false;
   SymbolCounts counts;
   light.count({}, 0, preamble_.length(), counts);
   return demod::count_mismatches(preamble_, counts) < 2;
 }
 
-bool Lock::beyond_chance(Train& train, Evidence& evidence) {
+bool Lock::is_significant(Train& train, Evidence& evidence) {
   // If the phase has jumped, no one line suits all the frames, but one suits the first or the last.
   const std::size_t all = train.members.size();
   const std::size_t third = (all + 2) / 3;
@@ -179,8 +180,8 @@ bool Lock::beyond_chance(Train& train, Evidence& evidence) {
   return false;
 }
 
-// That of the best run of slots. They are taken on a straight line and none is left out, since the
-// threshold does not allow for choosing each one by its light.
+// The score of the best run of slots. All slots on a straight line count, since the threshold does
+// not allow for picking them by their light.
 double Lock::joint_score(const Train& train, double offset, Evidence& evidence) {
   double best = 0;
   std::vector<double> sums{0};
@@ -204,7 +205,7 @@ double Lock::deviate(const std::vector<std::uint32_t>& counts) {
   for (std::size_t symbol = 0; symbol < counts.size(); ++symbol) {
     (preamble_.values()[symbol] != 0 ? on : off) += counts[symbol];
   }
-  // One frame need not be far into its tail, so the orderings are never counted.
+  // A single frame is seldom far into the tail, so the saddlepoint approximation is enough.
   const auto tail = [&](int chosen, std::uint64_t sum) {
     const double smooth = std::numeric_limits<double>::infinity();
     return std::min(tail_.deviate(counts, chosen, sum, smooth), best_deviate_);

@@ -14,7 +14,7 @@
 
 namespace photonsync::repeat {
 
-/// Frames that keep to one line, and that together are beyond chance.
+/// Frames on one line whose joint score is significant.
 struct Train {
   Line line;
   std::vector<Member> members;
@@ -24,16 +24,15 @@ struct Train {
 
 struct Trains {
   std::vector<Train> found;
-  /// How some other train's bits are the preamble's turned round, or `miswirings`.
-  Miswiring miswiring = miswirings;
+  /// How the bits of a rejected train differ from the preamble's, or `no_miswiring`.
+  Miswiring miswiring = no_miswiring;
 };
 
 /// Finds the trains in a window of light.
 ///
-/// A train must pass two tests. The permutation tails of its frames, as normal deviates, must add
-/// up to more than any of the lines that could have been tried reaches by chance. That holds for
-/// light that differs from slot to slot. Light that repeats would pass it, so the frames' summed
-/// light must also beat the preamble's Rivals.
+/// A train must pass two tests. First, the sum of its frames' permutation scores must exceed what
+/// chance gives over all the lines that could have been tried. Any light that repeats would pass
+/// that, so the sum of the frames' light must also beat the preamble's Rivals.
 class Lock {
  public:
   /// A window holds at most `slots` periods. No train passes that scores `least_score` or less.
@@ -56,9 +55,9 @@ class Lock {
   };
 
   void follow_bundle(const Light& light, std::vector<Line> lines, Trains& trains);
-  /// Notes in `trains` if they spell it the wrong way round.
-  bool spells_preamble(const Train& train, Input& input, Trains& trains);
-  bool beyond_chance(Train& train, Evidence& evidence);
+  /// Records in `trains` if the bits are inverted or reversed.
+  bool matches_preamble(const Train& train, Input& input, Trains& trains);
+  bool is_significant(Train& train, Evidence& evidence);
   double joint_score(const Train& train, double offset, Evidence& evidence);
   double deviate(const std::vector<std::uint32_t>& counts);
 

@@ -62,10 +62,9 @@ RepeatFinder::RepeatFinder(const model::Slots& preamble, const DetectorSettings&
       scores_(scanner, cells_per_symbol * preamble.length()) {
   // A bin of over half a symbol mixes the light of two edges, so their drift says little.
   if ((settings.ticks > 0 ? settings.ticks : settings.chips) < 2) {
-    rules_.feigned_drift += 0.25 / preamble.length();
+    rules_.isi_rate_bias += 0.25 / preamble.length();
   }
-  // The first frame of a train has only the periods after it, and bright light scores a little
-  // under the best.
+  // The first frame of a train is helped only by later ones, and noise costs about a tenth.
   const double best = 0.9 * std::min(lock_.best_deviate(), std::sqrt(preamble.length() - 1.0));
   const bool alternates = std::adjacent_find(preamble.values().begin(), preamble.values().end()) ==
                           preamble.values().end();
@@ -106,14 +105,15 @@ std::int64_t RepeatFinder::restore(const RepeatPosition& saved, std::int64_t lat
 bool RepeatFinder::off_period(const Extent& extent) const {
   // Until the input ends, a few lone frames may yet be followed by a train.
   const std::uint64_t enough = finished(extent) ? 1 : 8;
-  return position.lone_frames >= std::max(enough, position.frames_in_trains + 1) || belied();
+  return position.lone_frames >= std::max(enough, position.frames_in_trains + 1) ||
+         rates_conflict();
 }
 
-// Whether the preambles' own edges show another rate than their spacing, by 5 standard deviations.
-bool RepeatFinder::belied() const {
+// Whether the rates from the preambles' edges and from their spacing differ by 5 standard errors.
+bool RepeatFinder::rates_conflict() const {
   const SettingsCheck::Stretches& drifts = position.drifts;
   if (drifts.frames == 0) return false;
-  const double error = std::abs(drifts.mean()) - rules_.feigned_drift;
+  const double error = std::abs(drifts.mean()) - rules_.isi_rate_bias;
   constexpr double harmless_bias = 0.005;  // symbols
   return error * drifts.frames > 5 * std::sqrt(drifts.variance) &&
          error * preamble_.length() / 2 > harmless_bias;
@@ -164,7 +164,8 @@ void RepeatFinder::decide_block(Input& input, const Extent& extent, const Timer&
       place(train, std::exchange(first, next), next, timer, followers);
     }
   }
-  if (trains.found.empty() && trains.miswiring != miswirings) position.miswiring = trains.miswiring;
+  if (trains.found.empty() && trains.miswiring != no_miswiring)
+    position.miswiring = trains.miswiring;
   merge(followers, sightings);
   ++position.next_block;
   scores_.forget_before(first_needed());
@@ -207,15 +208,15 @@ void RepeatFinder::place(const repeat::Train& train, std::size_t first, std::siz
         std::hypot(reading.late.std, tuning::shared_error * own_std) * cells_per_symbol;
     const bool followed = index + 1 < last && train.members[index + 1].slot == member.slot + 1;
     const bool follows = index > first && train.members[index - 1].slot == member.slot - 1;
-    followers.push_back({sighting, followed || follows, member.doubt});
+    followers.push_back({sighting, followed || follows, member.false_chance});
     if (lag >= block_begin() && lag < block_begin() + block_ && member.drift.variance > 0) {
       position.drifts.add(member.drift.value - reading.rate.mean, member.drift.variance);
     }
   }
 }
 
-// A frame that was found alone keeps its own score and timing, and its own rate if the spacing is
-// belied. It is left out only as the side peak of a frame that it overlaps.
+// A frame that was also found alone keeps that score and timing, and that rate too if the spacing
+// conflicts with it. It is dropped only if it overlaps another frame.
 void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>& sightings) {
   const std::int64_t begin = block_begin();
   const std::int64_t end = begin + block_;
@@ -228,8 +229,8 @@ void RepeatFinder::merge(std::vector<Follower>& followers, std::vector<Sighting>
       overlaps = overlaps || distance < apart_;
       if (distance >= cells_per_symbol) continue;
       own.score = single.score;
-      own.middle.std = follower.doubt = 0;
-      if (belied()) own = single;
+      own.middle.std = follower.false_chance = 0;
+      if (rates_conflict()) own = single;
     }
     if (!overlaps && single.lag >= begin && single.lag < end) found.push_back({single, false});
   }
@@ -251,9 +252,9 @@ void RepeatFinder::record(const Follower& frame, std::vector<Sighting>& sighting
   if (step < apart_) return;
   sightings.push_back(frame.sighting);
   position.last_lag = frame.sighting.lag;
-  position.doubt += frame.doubt;
+  position.false_frames += frame.false_chance;
   position.best_score = std::max(position.best_score, frame.sighting.score);
-  // A multiple of the true period gives trains too, but they lie among each other.
+  // A multiple of the true period also gives trains, but they interleave.
   const double shortest = schedule_.period * (1 - schedule_.range) - cells_per_symbol;
   const bool in_step = frame.has_neighbour && static_cast<double>(step) >= shortest;
   ++(in_step ? position.frames_in_trains : position.lone_frames);

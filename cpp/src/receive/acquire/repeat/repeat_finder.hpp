@@ -24,16 +24,15 @@ struct RepeatPosition {
   std::int64_t last_lag = std::numeric_limits<std::int64_t>::min() / 2;
   /// Frames that were found alone, in order, and wait for their block.
   std::vector<Sighting> alone;
-  /// How many frames have been sighted a period from another, with none between, and how many have
-  /// not.
+  /// The frames found one period from another with none between, and all the others.
   std::uint64_t frames_in_trains = 0;
   std::uint64_t lone_frames = 0;
   /// Of the frames in trains, against the rate that their spacing gives.
   SettingsCheck::Stretches drifts;
   double best_score = 0;
-  double doubt = 0;  ///< the sum of the frames' chances of being false
-  /// Of a train that was refused, in a block without frames.
-  std::int64_t miswiring = miswirings;
+  double false_frames = 0;  ///< the expected number of false frames so far
+  /// That of the last train that was rejected in a block without frames.
+  std::int64_t miswiring = no_miswiring;
 };
 
 /// Finds frames that come a period apart, however faint each is, and merges them with the frames
@@ -55,8 +54,8 @@ class RepeatFinder {
     /// The cells that the Timer reads on either side of a lag.
     std::int64_t timer_reach;
     Examiner::Ends ends;
-    /// The link itself may make a preamble's edges drift by this share.
-    double feigned_drift;
+    /// Intersymbol interference can bias the rate measured from a preamble by this share.
+    double isi_rate_bias;
   };
 
   /// Throws std::invalid_argument if `settings.period` does not suit the rest.
@@ -66,11 +65,10 @@ class RepeatFinder {
   static double range(const DetectorSettings& settings);
   static double lane_spacing(const model::Slots& preamble);
 
-  /// Takes up a search that had been fed `fed` cells. Returns the cell to feed it again from, which
-  /// is `latest` or earlier. Throws std::invalid_argument if they do not fit together.
+  /// Resumes a search that had been fed `fed` cells. Returns the cell from which to feed it again,
+  /// at most `latest`. Throws std::invalid_argument if `saved` and `fed` do not agree.
   std::int64_t restore(const RepeatPosition& saved, std::int64_t latest, std::int64_t fed);
   void seek(const Scanner& scanner) { scores_ = {scanner, cells_per_symbol * preamble_.length()}; }
-  /// Takes the scanner's last scan.
   void feed(const Scanner& scanner) { scores_.append(scanner); }
   /// Appends the frames of each block that the cells so far decide. If `poll` throws, the block at
   /// hand is left for the next call.
@@ -78,7 +76,7 @@ class RepeatFinder {
               const std::function<void()>& poll, std::vector<Sighting>& sightings);
   /// Whether every block of an input that has ended is decided.
   bool finished(const Extent& extent) const { return block_begin() > extent.end; }
-  /// Whether most frames keep no period, or their spacing belies the rate of their own preambles.
+  /// Whether most frames are off the period, or their spacing contradicts their preambles' rate.
   bool off_period(const Extent& extent) const;
 
   /// The input is needed from this cell on.
@@ -92,27 +90,26 @@ class RepeatFinder {
   }
   /// No later sighting has a lag before this.
   std::int64_t earliest_lag() const { return block_begin() - edge; }
-  /// A frame is sighted before this many cells have followed its lag.
+  /// The most cells from a frame's lag until it is reported.
   std::int64_t delay() const { return edge + block_ + reach_ + margin_ + cells_per_group; }
-  /// Light this many cells back has no more part in any frame.
+  /// Light that is this many cells old no longer affects any frame.
   std::int64_t memory() const { return delay() + reach_ + margin_; }
 
   RepeatPosition position;
 
  private:
-  /// A block also takes frames this many cells outside it, since its neighbour may place them
-  /// there.
+  /// A block takes frames up to this far outside it, since blocks may disagree on a lag.
   static constexpr std::int64_t edge = 2 * cells_per_symbol;
 
-  /// A frame, with what its train shows of it if it has one.
+  /// A frame, with the timing that its train gives it, if any.
   struct Follower {
     Sighting sighting;
     bool has_neighbour;  ///< in the slot before or after
-    double doubt = 0;
+    double false_chance = 0;
   };
 
   std::int64_t block_begin() const { return position.next_block * block_; }
-  bool belied() const;
+  bool rates_conflict() const;
   bool due(const Extent& extent) const;
   void decide_block(Input& input, const Extent& extent, const Timer& timer,
                     const std::function<void()>& poll, std::vector<Sighting>& sightings);

@@ -53,7 +53,7 @@ class Lane {
   }
 
  private:
-  /// Squares of scores are kept as whole numbers of this many to 1, which holds scores up to 45.
+  /// Squared scores are stored as multiples of 1/16, which holds scores up to 45.
   static constexpr float per_unit = 16;
 
   static float root(float square) {
@@ -79,7 +79,6 @@ class Scores {
       lanes_.emplace_back(lane.stretch(), span, scanner.next_lag());
   }
 
-  /// Takes the last scan.
   void append(const Scanner& scanner) {
     for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
       lanes_[lane].append(scanner.lanes()[lane].squares(), scanner.last_size());

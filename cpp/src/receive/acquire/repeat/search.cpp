@@ -57,7 +57,7 @@ class LineSearch {
     return best;
   }
 
-  // Frees a line from the error in its seed's position, by turning it about the middle of its run.
+  // Removes the error of a line's seed, by shifting and turning the line about its run's middle.
   Line refined(const Line& line) const {
     const Lane& lane = lane_of(line);
     const double middle = line.at((line.first + line.last) / 2);

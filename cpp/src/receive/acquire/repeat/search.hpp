@@ -30,7 +30,7 @@ struct Line {
   /// The run of slots that score highly, both included.
   int first = 0;
   int last = 0;
-  /// The sum over that run of each score's excess over the least that is of use.
+  /// The sum over that run of each score less least_useful_score.
   double merit = 0;
 
   double at(int slot) const { return origin + slot * step; }

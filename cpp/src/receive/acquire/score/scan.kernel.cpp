@@ -63,9 +63,8 @@ inline Sums times_sign(int sign, Sums value) {
 // centred bits, the sum of squares about the mean, and the photons.
 template <typename Result, typename Numbers, typename Number>
 inline Result normalize(Numbers centred, Numbers spread, Numbers photons, Number length) {
-  // Dead time makes counts so regular that the rounding of whole photons into slots would score.
-  // Where the variance is below the mean, it is raised by up to 1. The last term spares darkness
-  // a division by zero.
+  // Dead time makes counts so regular that rounding photons into slots would give a score. So a
+  // variance below the mean is raised by up to 1. The last term avoids 0 / 0 in darkness.
   const Numbers least = smaller(photons, spread + length * length);
   const Numbers divisor = larger(larger(spread, least), Numbers{} + 1);
   const auto value = convert<Result>(centred);

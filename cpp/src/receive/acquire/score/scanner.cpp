@@ -12,7 +12,7 @@ namespace photonsync {
 namespace {
 
 constexpr std::int64_t root_of_31_bits = 46'340;
-// The first slots after darkness look like a flash, and a shorter preamble cannot spare them.
+// The first slots after darkness look like a flash, and dimming them would hide a short preamble.
 constexpr int least_length_to_dim = 64;
 constexpr double most_drift_in_piece = 0.15;  // symbols
 
@@ -182,7 +182,7 @@ void Scanner::score(Sums<Sum>& sums, std::int64_t size) {
                                               piece.taps(), sums.rows.data() + piece.row);
   }
   for (Lane& lane : lanes_) {
-    const bool plain = &lane == &plain_lane();
+    const bool plain = &lane == &nominal_lane();
     const ScoreTaps taps =
         plain ? whole_.taps()
               : ScoreTaps{lane.offsets_.data(), lane.offsets_.size(), nullptr, 0, 0, 0, 0};

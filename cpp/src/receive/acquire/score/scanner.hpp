@@ -13,9 +13,9 @@ namespace photonsync {
 /// preamble; before cell 0 it is dark. The score is sqrt(length - 1) times the correlation
 /// coefficient between the preamble and the window's counts, with flashes dimmed.
 ///
-/// It does so in several lanes, for slots that are longer or shorter than the link's. A stretched
-/// window goes by the lag of the plain one with the same middle. The lanes share the correlations
-/// of short pieces of the preamble, and add them up at offsets of their own.
+/// Each lane scores one symbol length. A stretched window has the lag of the nominal one with the
+/// same middle. The lanes share the correlations of short pieces of the preamble, and add them up
+/// at different offsets.
 class Scanner {
  public:
   /// The most cells in one scan. Their sums stay in the first-level cache.
@@ -52,13 +52,13 @@ class Scanner {
 
   /// From the shortest slots to the longest.
   const std::vector<Lane>& lanes() const { return lanes_; }
-  const Lane& plain_lane() const { return lanes_[lanes_.size() / 2]; }
-  /// Lags of the last scan, one in a group at most, whose windows correlate plainly with 1010....
+  const Lane& nominal_lane() const { return lanes_[lanes_.size() / 2]; }
+  /// Lags of the last scan whose windows correlate strongly with 1010..., one in a group at most.
   const std::vector<std::int64_t>& idle_lags() const { return idle_lags_; }
   std::int64_t last_size() const { return last_size_; }
   std::int64_t cells_seen() const { return slots_.end(); }
   std::int64_t next_lag() const { return cells_seen() + 1 - span_ - overhang_; }
-  /// How far the longest window reaches beyond the plain one, at each end.
+  /// How far the longest window reaches beyond the nominal one, at each end.
   std::int64_t overhang() const { return overhang_; }
   /// Of the last scan.
   std::uint64_t photons() const { return totals_.photons; }

@@ -1,8 +1,8 @@
 // The permutation test that decides whether light holds a preamble.
 //
-// Light that knows nothing of the preamble could have had its symbol counts in any order. Given the
-// counts, the sum over the preamble's on symbols is the most powerful statistic, and the share of
-// all orderings that reach that sum is an exact false-alarm chance, whatever the rates.
+// Without a preamble, any order of the symbol counts is equally likely. Given the counts, the sum
+// over the preamble's on symbols is the most powerful statistic. The share of all orders that reach
+// that sum is an exact false-alarm chance, whatever the rates.
 #pragma once
 
 #include <cstdint>
@@ -19,8 +19,8 @@ double log_choose(int from, int chosen);
 /// a normal deviate, and is 0 for a sum that is not above the mean.
 class PermutationTail {
  public:
-  /// Where the saddlepoint approximation is unsafe, the orderings are counted, unless the deviate
-  /// is plainly under `needed`.
+  /// Where the saddlepoint approximation is inaccurate, it counts the orderings, unless the deviate
+  /// is well under `needed`.
   double deviate(const std::vector<std::uint32_t>& counts, int chosen, std::uint64_t sum,
                  double needed = 0);
 

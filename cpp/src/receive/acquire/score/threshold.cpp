@@ -72,9 +72,9 @@ class Thresholds {
     rule.threshold = score_of_deviate(deviate, length_);
     rule.clear = std::max(worst_light_score(log_chance), rule.threshold * (1 + rounding));
 
-    // The least that a passing frame shows when it is `error` symbols out of line on average. Its
-    // correlation can be a tenth under its score, in sparse light, and the loss is noisy: a
-    // standard deviation is about sqrt(loss / 2) of a unit.
+    // The lowest score of a passing frame that is misaligned by `error` symbols on average. In
+    // sparse light its correlation can be a tenth under its score. The loss has a standard
+    // deviation of about sqrt(loss / 2).
     const auto least_at = [&](double error, double deviations) {
       const double loss = loss_per_symbol_ * error;
       const double mean = score_of_deviate(normal_deviate(log_chance), length_) * (1 - loss);
@@ -82,7 +82,7 @@ class Thresholds {
     };
     // The scanner's lags are a cell apart, and its rates add a third to the error.
     rule.nominate = least_at(rule.stretch_steps > 0 ? 1.0 / 6 : 1.0 / 8, 1.7);
-    rule.pursue = least_at(rule.stretch_steps > 0 ? 1.0 / 8 : 1.0 / 16, 1);
+    rule.refine = least_at(rule.stretch_steps > 0 ? 1.0 / 8 : 1.0 / 16, 1);
     return rule;
   }
 
@@ -124,8 +124,8 @@ class Thresholds {
     return energy / (mean * (1 - mean) * length * scale);
   }
 
-  // Light that is alike over several symbols widens a score by `gain`, but it cannot add more than
-  // the preamble's whole excess at that scale.
+  // Light that is correlated over several symbols multiplies the score's variance by `gain`. The
+  // excess is limited by the number of such stretches in the preamble.
   double widened(double score) const {
     const double square = score * score;
     double excess = 0;
@@ -150,7 +150,7 @@ class Thresholds {
     return log_factorial_[from] - log_factorial_[chosen] - log_factorial_[from - chosen];
   }
 
-  // The highest score that `bright` symbols, placed at random, reach with more than that chance.
+  // The highest score that `bright` random symbols reach with a chance over e^`log_chance`.
   double too_likely(int bright, double log_chance) const {
     const double log_unit = log_choose(length_, bright) + log_chance;
     const auto log_share = [&](int hits) {
@@ -168,7 +168,7 @@ class Thresholds {
     return (hits - mean) / std::sqrt(variance);
   }
 
-  double lags_;  // that differ, in a symbol
+  double lags_;  // the distinct lags in a symbol
   int length_;
   int ones_;
   double loss_per_symbol_;  // the share of the correlation lost to a symbol of timing error

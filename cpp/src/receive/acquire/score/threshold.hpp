@@ -1,4 +1,4 @@
-// What a false-alarm level demands of a window of light.
+// The thresholds that a false-alarm level sets for a window of light.
 #pragma once
 
 #include "model/slots.hpp"
@@ -14,18 +14,18 @@ struct ScoreRule {
   double false_alarm = 0;
   /// A frame's score is above this.
   double threshold = 0;
-  /// A correlation above this is rare enough in any light, so its tail need not be found.
+  /// A correlation above this passes in any light, so the permutation test can be skipped.
   double clear = 0;
-  /// A frame that passes has a peak above this at a whole cell, all but always.
+  /// Nearly every frame that passes has a peak above this at a whole cell.
   double nominate = 0;
-  /// A window half a cell out of line with such a frame still promises this much.
-  double pursue = 0;
+  /// Half a cell from such a frame, the predicted score is still above this.
+  double refine = 0;
   /// Symbols may be longer or shorter than the link's by `stretch_steps` of `stretch_step`.
   int stretch_steps = 0;
   double stretch_step = 0;
 
   double stretch_range() const { return stretch_steps * stretch_step; }
-  /// Whether the tail can pass a window whose correlation is not clear.
+  /// Whether the permutation test can pass a window whose correlation is under `clear`.
   bool uses_tail() const { return threshold != clear; }
 };
 

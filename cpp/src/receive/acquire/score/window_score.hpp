@@ -21,9 +21,10 @@ class WindowScore {
   struct Quick {
     /// sqrt(length - 1) times the correlation coefficient, as the scanner has it.
     double correlation = 0;
-    /// The higher of that and the same with the large counts clipped. Sparse or fading light has a
-    /// few large counts that lower the correlation but not the tail's score, which this foretells.
-    double promise = 0;
+    /// A cheap prediction of from_tail(): the higher of that and the same with large counts
+    /// clipped. In sparse or fading light, a few large counts lower the correlation but not
+    /// from_tail().
+    double predicted = 0;
   };
   Quick quick(const Counts& counts) const;
   /// The permutation tail, on the scale of the correlation: the score that normal noise reaches

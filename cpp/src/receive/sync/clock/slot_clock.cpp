@@ -13,12 +13,12 @@ constexpr double fine_reach = model::row_size / 2.0 / (1 << fine_bits);
 constexpr double widest_tracked_bin = 0.45;
 constexpr std::size_t least_gap = 64;  // slots; random data has no such run
 
-// A sample is one block in so many. Its fine rows say more than all the coarse ones do.
+// Sample one block in this many. Their fine rows are more precise than all the coarse rows.
 constexpr std::size_t sample_stride = 4;
 constexpr std::size_t least_sample = 8;
-// A row that favours another phase than the path's by so many nats may show a jump. Chance does
-// that to about one row in 3,000.
-constexpr float dissent_nats = 8;
+// A row that favours another phase over the path's by this many nats suggests a jump. Chance does
+// that in about one row in 3,000.
+constexpr float jump_nats = 8;
 
 // A clock that errs by e moves e × signal photons at each edge. Each makes an error likelier by
 // about the root of the ratio of the levels.
@@ -59,13 +59,13 @@ double sure_share(const ClockPath& path, const std::vector<Observation>& seen) {
   return sure / static_cast<double>(seen.size());
 }
 
-bool dissents(const Observation& coarse, double late) {
+bool suggests_jump(const Observation& coarse, double late) {
   constexpr int cells = model::row_size;
   const auto cell =
       static_cast<int>(model::limited((coarse.late - late) * cells, -1e6, 1e6) + 0x1p20 + 0.5) +
       model::SlotLikelihood::on_axis;
   const auto at = [&](int side) { return coarse.row[(cell + side) % cells]; };
-  return std::max({at(-1), at(0), at(1)}) + dissent_nats <
+  return std::max({at(-1), at(0), at(1)}) + jump_nats <
          *std::max_element(coarse.row, coarse.row + cells);
 }
 
@@ -185,7 +185,7 @@ std::optional<ClockPath> SlotClock::track_by_sample(const Task& task, const Cloc
       sure_share(rough, seen_) < 0.5 || is_off_axis(rough, near, window.block_bits))
     return {};
   for (std::size_t index = 0; index < seen_.size(); ++index) {
-    if (dissents(seen_[index], rough.readings[index].late.mean)) return {};
+    if (suggests_jump(seen_[index], rough.readings[index].late.mean)) return {};
   }
   ClockPath path = refine(task, rough);
   if (path.first_jump < seen_.size() || costs_bits(path, task.light, slots)) return {};

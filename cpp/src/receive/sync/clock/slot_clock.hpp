@@ -43,14 +43,12 @@ class SlotClock {
   const ClockTracker& tracker() const { return tracker_; }
   /// The RMS error of the boundaries, where there are edges.
   double blur() const { return blur_; }
-  /// The prior for a window that begins so many blocks into that one.
+  /// The prior for a window that begins `blocks` blocks into the last one.
   ClockTracker::Belief belief_after(std::size_t blocks) const;
-  /// The readings before the phase jumps or the edges cease for a while. Later light may be another
-  /// frame's.
+  /// The readings before a jump or a long gap. Later light may be another frame's.
   std::size_t unbroken_readings() const { return unbroken_; }
 
  private:
-  /// What one call of track() works on.
   struct Task {
     model::SlotLikelihood& likelihood;
     const model::FramePhotons& light;
@@ -60,14 +58,14 @@ class SlotClock {
     const ClockTracker::Belief& prior;
   };
 
-  /// Of the sample's blocks, if there is one, and otherwise of all.
+  /// Observes the sampled blocks, or all of them if there is no sample.
   std::vector<Observation> observe(const Task& task, const ClockPath& near, int cell_bits,
                                    std::vector<float>& rows);
   /// Follows the coarse rows along `near`.
   ClockPath track_coarsely(const Task& task, const ClockPath& near);
   /// Takes fine rows where the path is sure enough for them.
   ClockPath refine(const Task& task, const ClockPath& path);
-  /// Nothing, unless the sample shows a steady clock closely enough.
+  /// Tracks on a sample of the blocks. Returns nothing unless that gives a steady, precise clock.
   std::optional<ClockPath> track_by_sample(const Task& task, const ClockPath& near);
 
   std::vector<std::size_t> sample_;

@@ -19,10 +19,12 @@ struct SpacingCheck {
     const double apart = (own.mean - spaced.mean) / std::hypot(own.std, spaced.std, wander);
     frames += 1;
     deviations += std::clamp(apart, -3.0, 3.0);  // a false lock can be any way off
-    return std::abs(apart) < 4 && !plain();
+    return std::abs(apart) < 4 && !is_significant();
   }
-  /// Under half a deviation a frame may be the tracker's own bias, however many frames show it.
-  bool plain() const { return std::abs(deviations) > std::max(5 * std::sqrt(frames), frames / 2); }
+  /// A mean under half a standard deviation may be the tracker's bias, however many frames show it.
+  bool is_significant() const {
+    return std::abs(deviations) > std::max(5 * std::sqrt(frames), frames / 2);
+  }
 };
 
 }  // namespace photonsync

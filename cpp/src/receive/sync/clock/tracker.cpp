@@ -22,9 +22,10 @@ constexpr const tuning::ClockModel& kind_of(std::size_t model) {
 constexpr bool jumps(std::size_t model) { return kind_of(model).kind == tuning::ClockModel::jumps; }
 constexpr bool is_loose(std::size_t model) { return model / kinds == 1; }
 
-// Each of these has a twin, after all the models, that has just jumped.
-constexpr std::array<std::size_t, 4> jumpers{kinds - 2, kinds - 1, 2 * kinds - 2, 2 * kinds - 1};
-static_assert(jumps(jumpers[0]) && models + jumpers.size() == RowMoments::size);
+// Each of these has a twin, stored after all the models, for the case that it has just jumped.
+constexpr std::array<std::size_t, 4> jump_models{kinds - 2, kinds - 1, 2 * kinds - 2,
+                                                 2 * kinds - 1};
+static_assert(jumps(jump_models[0]) && models + jump_models.size() == RowMoments::size);
 
 // How likely an observation is under each of several Gaussians, and the first two derivatives of
 // its logarithm by their means.
@@ -37,40 +38,41 @@ Evidence weigh(const Observation& seen, const Evidence::Each& mean,
                const Evidence::Each& variance) {
   Evidence found;
   if (seen.kind == Observation::Kind::gaussian) {
-    for (std::size_t each = 0; each < mean.size(); ++each) {
-      const double total = variance[each] + seen.width * seen.width;
-      const double away = seen.late - mean[each];
-      found.chance[each] = std::exp(-away * away / (2 * total)) / std::sqrt(total) + 1e-30;
-      found.slope[each] = away / total;
-      found.curve[each] = -1 / total;
+    for (std::size_t index = 0; index < mean.size(); ++index) {
+      const double total = variance[index] + seen.width * seen.width;
+      const double away = seen.late - mean[index];
+      found.chance[index] = std::exp(-away * away / (2 * total)) / std::sqrt(total) + 1e-30;
+      found.slope[index] = away / total;
+      found.curve[index] = -1 / total;
     }
     return found;
   }
-  // Between the row's clocks, the likelihood is a sum of bells about them. Any narrower, and their
-  // ripple would pull the phase towards the nearest.
+  // Interpolate the row with Gaussians of this variance. Narrower ones would leave a ripple that
+  // pulls the phase towards the nearest cell.
   constexpr double bell_variance = 0.5;
-  constexpr double wild_block = 5e-5;  // so that one block cannot rule out the true clock
+  constexpr double outlier_floor = 5e-5;  // so that one block cannot rule out the true clock
   const bool circle = seen.kind == Observation::Kind::circle;
   const double per_cell = 1 / seen.width;
   RowMoments moments;
-  for (std::size_t each = 0; each < mean.size(); ++each) {
+  for (std::size_t index = 0; index < mean.size(); ++index) {
     double cell = model::SlotLikelihood::on_axis +
-                  model::limited(seen.late - mean[each], -1e4, 1e4) * per_cell;
+                  model::limited(seen.late - mean[index], -1e4, 1e4) * per_cell;
     if (circle) cell -= 16 * (static_cast<int>(cell / 16 + 0x1p20) - 0x1p20);
-    moments.mean[each] = static_cast<float>(cell);
-    moments.precision[each] =
-        static_cast<float>(0.5 / (variance[each] * per_cell * per_cell + bell_variance));
+    moments.mean[index] = static_cast<float>(cell);
+    moments.precision[index] =
+        static_cast<float>(0.5 / (variance[index] * per_cell * per_cell + bell_variance));
   }
-  const double floor = PHOTONSYNC_KERNEL(sum_row_moments)(seen.row, circle, moments) + wild_block;
-  for (std::size_t each = 0; each < mean.size(); ++each) {
-    const double inverse = 2.0 * moments.precision[each];
+  const double floor =
+      PHOTONSYNC_KERNEL(sum_row_moments)(seen.row, circle, moments) + outlier_floor;
+  for (std::size_t index = 0; index < mean.size(); ++index) {
+    const double inverse = 2.0 * moments.precision[index];
     const double scale = std::sqrt(inverse) * normal_density(0);
-    found.chance[each] = floor + scale * moments.sums[0][each];
-    const double share = scale * inverse * per_cell / found.chance[each];
-    found.slope[each] = -share * moments.sums[1][each];
-    found.curve[each] =
-        share * per_cell * (inverse * moments.sums[2][each] - moments.sums[0][each]) -
-        found.slope[each] * found.slope[each];
+    found.chance[index] = floor + scale * moments.sums[0][index];
+    const double share = scale * inverse * per_cell / found.chance[index];
+    found.slope[index] = -share * moments.sums[1][index];
+    found.curve[index] =
+        share * per_cell * (inverse * moments.sums[2][index] - moments.sums[0][index]) -
+        found.slope[index] * found.slope[index];
   }
   return found;
 }
@@ -115,7 +117,7 @@ std::size_t find_jump(const std::vector<ClockReading>& path) {
     const ClockReading& last = path[next - 1];
     const double step =
         path[next].late.mean - last.late.mean - last.rate.mean * (path[next].slot - last.slot);
-    // A walk is forgotten, step by step, and a jump is made in a few.
+    // The leak forgets a slow walk, while a jump adds up within a few steps.
     strayed = strayed * 0.99 + step;
     seen = {std::min(seen.low, strayed), std::max(seen.high, strayed)};
     if (seen.width() > tuning::least_jump) return next;
@@ -206,7 +208,7 @@ ClockTracker::ClockTracker(double walk_scale, double rate_walk_scale) {
 
 void ClockTracker::predict(Belief& belief, double slot) const {
   const double slots = slot - std::exchange(belief.slot, slot);
-  // A prior may stand among the slots that it is for. No walk leads back from there.
+  // A prior may lie later than the first observation. A step back adds no process noise.
   const double walked = std::max(slots, 0.0);
   for (std::size_t model = 0; model < models; ++model) {
     const double rate_walk = rate_walk_variance_[model] * walked;
@@ -228,16 +230,16 @@ void ClockTracker::update(Belief& belief, const Observation& seen) const {
     mean[model] = belief.late[model];
     variance[model] = belief.late_late[model] + scatter_variance_[model];
   }
-  for (std::size_t twin = 0; twin < jumpers.size(); ++twin) {
-    mean[models + twin] = mean[jumpers[twin]];
-    variance[models + twin] = variance[jumpers[twin]] + jump_variance;
+  for (std::size_t twin = 0; twin < jump_models.size(); ++twin) {
+    mean[models + twin] = mean[jump_models[twin]];
+    variance[models + twin] = variance[jump_models[twin]] + jump_variance;
   }
   Evidence found{};
   found.chance.fill(1);
   if (seen.kind != Observation::Kind::none) found = weigh(seen, mean, variance);
 
   for (std::size_t twin = models; twin < mean.size(); ++twin) {
-    const std::size_t model = jumpers[twin - models];
+    const std::size_t model = jump_models[twin - models];
     const double jumped = tuning::jump_chance * found.chance[twin];
     found.chance[model] = jumped + (1 - tuning::jump_chance) * found.chance[model];
     const double share = jumped / found.chance[model];
@@ -292,21 +294,21 @@ double ClockTracker::smooth(std::size_t model, std::size_t size,
                             std::vector<ClockReading>& path) const {
   path.resize(size);
   path.back() = reading_of(filtered_[size - 1], model);
-  double vaguest = keyed_[0] ? first_variance_[model] : 0;
+  double most_variance = keyed_[0] ? first_variance_[model] : 0;
   for (std::size_t next = size - 1; next > 0; --next) {
-    const Belief& own = filtered_[next - 1];
-    const double slots = filtered_[next].slot - own.slot;
+    const Belief& belief = filtered_[next - 1];
+    const double slots = filtered_[next].slot - belief.slot;
     const double rate_walk = rate_walk_variance_[model] * slots;
-    // The covariances of this step's lateness and rate with the next one's lateness, and then the
-    // next one's own, as foretold.
-    const double with_late = own.late_late[model] + slots * own.late_rate[model];
-    const double with_rate = own.late_rate[model] + slots * own.rate_rate[model];
+    // The covariances of this step's lateness and rate with the next lateness, and then the
+    // predicted covariance of the next state.
+    const double with_late = belief.late_late[model] + slots * belief.late_rate[model];
+    const double with_rate = belief.late_rate[model] + slots * belief.rate_rate[model];
     const double steady = with_late + slots * (with_rate + walk_variance_[model]) +
                           rate_walk * slots * slots * (1.0 / 3);
     const double late_late = steady + filtered_[next].jumped[model];
     const double late_rate = with_rate + rate_walk * slots / 2;
-    const double rate_rate = own.rate_rate[model] + rate_walk;
-    if (keyed_[next]) vaguest = std::max(vaguest, steady);
+    const double rate_rate = belief.rate_rate[model] + rate_walk;
+    if (keyed_[next]) most_variance = std::max(most_variance, steady);
 
     using Gain = std::array<double, 2>;
     const double inverse = 1 / (late_late * rate_rate - late_rate * late_rate);
@@ -314,13 +316,14 @@ double ClockTracker::smooth(std::size_t model, std::size_t size,
       return Gain{(on_late * rate_rate - on_rate * late_rate) * inverse,
                   (on_rate * late_late - on_late * late_rate) * inverse};
     };
-    const Gain late = gain(with_late, own.late_rate[model]);
-    const Gain rate = gain(with_rate, own.rate_rate[model]);
+    const Gain late = gain(with_late, belief.late_rate[model]);
+    const Gain rate = gain(with_rate, belief.rate_rate[model]);
     const ClockReading& known = path[next];
     const double grown = slots * drift_[model];
     const auto shift = [&](const Gain& a) {
-      return a[0] * (known.late.mean - own.late[model] - slots * (own.rate[model] + grown / 2)) +
-             a[1] * (known.rate.mean - own.rate[model] - grown);
+      return a[0] *
+                 (known.late.mean - belief.late[model] - slots * (belief.rate[model] + grown / 2)) +
+             a[1] * (known.rate.mean - belief.rate[model] - grown);
     };
     const auto change = [&](const Gain& a, const Gain& b) {
       return a[0] * b[0] * (known.late.std * known.late.std - late_late) +
@@ -329,18 +332,18 @@ double ClockTracker::smooth(std::size_t model, std::size_t size,
     };
     const auto root = [](double variance) { return std::sqrt(std::max(variance, 0.0)); };
     path[next - 1] = {
-        own.slot,
-        {own.late[model] + shift(late), root(own.late_late[model] + change(late, late))},
-        {own.rate[model] + shift(rate), root(own.rate_rate[model] + change(rate, rate))},
-        own.late_rate[model] + change(late, rate)};
+        belief.slot,
+        {belief.late[model] + shift(late), root(belief.late_late[model] + change(late, late))},
+        {belief.rate[model] + shift(rate), root(belief.rate_rate[model] + change(rate, rate))},
+        belief.late_rate[model] + change(late, rate)};
   }
-  return 2 * normal_cdf(-0.5 / std::sqrt(vaguest + 1e-12));
+  return 2 * normal_cdf(-0.5 / std::sqrt(most_variance + 1e-12));
 }
 
-ClockPath ClockTracker::smooth(std::size_t size, bool wary) const {
+ClockPath ClockTracker::smooth(std::size_t size, bool conservative) const {
   constexpr double negligible = 0.01;
   Belief last = filtered_[size - 1];
-  for (std::size_t model = 0; wary && model < models; ++model) {
+  for (std::size_t model = 0; conservative && model < models; ++model) {
     if (kind_of(model).walk >= 1e-3) last.weight[model] *= tuning::walk_for_start;
     if (model >= 2 * kinds) last.weight[model] *= tuning::shared_for_start;
   }
@@ -356,7 +359,7 @@ ClockPath ClockTracker::smooth(std::size_t size, bool wary) const {
   smooth(leader, size, path.readings);
   std::vector<Mixture> mixtures(path.readings.begin(), path.readings.end());
   std::array<Mixture, 2> ends{mixtures.front(), mixtures[last_keyed]};
-  std::vector<ClockReading> own;
+  std::vector<ClockReading> model_path;
   for (std::size_t model = 0; model < models; ++model) {
     const double weight = last.weight[model];
     path.walk += weight * walk_variance_[model];
@@ -364,20 +367,20 @@ ClockPath ClockTracker::smooth(std::size_t size, bool wary) const {
     const bool counts = weight > negligible * last.weight[leader];
     const bool measures = is_loose(model) && weight > 5 * negligible * last.weight[loose_leader];
     if (!counts && !measures) continue;
-    double slip_chance = smooth(model, size, own);
+    double slip_chance = smooth(model, size, model_path);
     if (measures) {
-      ends[0].add(weight / last.weight[loose_leader], own.front());
-      ends[1].add(weight / last.weight[loose_leader], own[last_keyed]);
+      ends[0].add(weight / last.weight[loose_leader], model_path.front());
+      ends[1].add(weight / last.weight[loose_leader], model_path[last_keyed]);
     }
     if (!counts) continue;
-    if (const std::size_t jump = jumps(model) ? find_jump(own) : size; jump <= last_keyed) {
+    if (const std::size_t jump = jumps(model) ? find_jump(model_path) : size; jump <= last_keyed) {
       slip_chance = 1;
       if (model == leader) path.first_jump = jump;
     }
     for (std::size_t step = 0; step < size; ++step) {
       // The mean of two paths that lie a slot apart would suit neither.
-      const bool apart = std::abs(own[step].late.mean - path.readings[step].late.mean) > 0.5;
-      if (!apart) mixtures[step].add(weight, own[step]);
+      const bool apart = std::abs(model_path[step].late.mean - path.readings[step].late.mean) > 0.5;
+      if (!apart) mixtures[step].add(weight, model_path[step]);
       if (apart && keyed_[step]) slip_chance = 1;
     }
     path.slip_chance += weight * slip_chance;

@@ -1,8 +1,8 @@
 // The receiver's one clock tracker. It serves for the slots of a payload and the frames of a train.
 //
-// A clock is how late its boundaries are against a steady line, in slots, and the rate at which
-// that grows. Each of tuning::clock_models, under each prior on the rate, has a Kalman filter, and
-// the result is their mean, weighed by how well each foretold the light.
+// A clock's state is its lateness against a steady line, in slots, and the rate at which that
+// grows. Each of tuning::clock_models has a Kalman filter for each prior on the rate. The result is
+// their mean, weighted by the likelihood of each.
 #pragma once
 
 #include <array>
@@ -40,7 +40,7 @@ struct ClockReading {
 /// A clock, given all the observations.
 struct ClockPath {
   std::vector<ClockReading> readings;  ///< one for each observation
-  /// The first reading and the last keyed one, by the light alone: no prior draws their rate to 0.
+  /// The first reading and the last keyed one, without the prior that pulls the rate towards 0.
   std::array<ClockReading, 2> ends;
   double walk = 0;  ///< as in tuning::ClockModel, RMS over the models
   double scatter = 0;
@@ -58,7 +58,7 @@ class ClockTracker {
  public:
   static constexpr std::size_t models = 2 * tuning::clock_models.size() + 2;
 
-  /// What each model holds of the clock at one slot.
+  /// Each model's weight, mean and covariance at one slot.
   struct Belief {
     using Each = std::array<double, models>;
     double slot = 0;
@@ -79,10 +79,10 @@ class ClockTracker {
 
   /// `drift` is how much the rate grows in a slot, for the models that have it grow steadily.
   void filter(const Belief& prior, const std::vector<Observation>& observations, double drift = 0);
-  /// From the first so many of the observations, which must be at least one.
-  /// A `wary` path is for an error bar; see tuning::walk_for_start.
-  ClockPath smooth(std::size_t size, bool wary = false) const;
-  /// The prior for what follows so many of them. Models that have lost the clock start again.
+  /// Smooths the first `size` observations, at least one. A `conservative` path is for an error
+  /// bar; see tuning::walk_for_start.
+  ClockPath smooth(std::size_t size, bool conservative = false) const;
+  /// The prior after the first `size` observations. Models that have lost the clock start again.
   Belief after(std::size_t size) const;
   const Belief::Each& weights(std::size_t size) const { return filtered_[size - 1].weight; }
 

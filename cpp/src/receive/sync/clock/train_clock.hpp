@@ -32,7 +32,7 @@ inline std::vector<ClockReading> train_clock(const std::vector<Arrival>& arrival
                     each.lateness.mean - first.lateness.mean,
                     std::sqrt((each.lateness.std * each.lateness.std + variance) / 2)});
   }
-  // The ladders of walks begin where one period's step just shows beside a frame's error.
+  // Scale the walks so that the least one's step in a period just shows beside a frame's error.
   const double error = std::sqrt(variance);
   ClockTracker tracker(0.2 * error / (tuning::least_walk * std::sqrt(period)),
                        0.01 * error / (tuning::least_rate_walk * std::pow(period, 1.5)));

@@ -168,16 +168,17 @@ void GeneralTimer::allow_for_bins(const FramePhotons& light, Estimate& estimate)
   double dead_time = 0;
   for (const Channel& channel : light.channels) dead_time += channel.on_share * channel.dead_time;
   const double detectors = dead_time / blinded;
-  const Levels each{estimate.levels.on / link_.duty / detectors, estimate.levels.off / detectors};
-  const double lead = model::edge_lead(each, dead_time, link_.paralysable);
+  const Levels per_detector{estimate.levels.on / link_.duty / detectors,
+                            estimate.levels.off / detectors};
+  const double lead = model::edge_lead(per_detector, dead_time, link_.paralysable);
   if (brief_dead_time_ > 0) estimate.start += lead;
   // Two errors depend on an edge's place in its bin. The edges of a frame share that place, so they
   // do not average out. The lead runs from 0 to twice its mean. And saturation moves a smeared edge
   // by a share of its width, unseen where is_brief() calls it sharp. Both need a bin that loses
   // photons to its own first count, which takes two arrivals.
-  const double busy = model::recorded_rate(each.on * dead_time, 1, false);
+  const double busy = model::recorded_rate(per_detector.on * dead_time, 1, false);
   const double moved = busy * std::min(likelihood_.edge().deviation(), light.bin / 4);
-  const double arrivals = each.on * light.bin;
+  const double arrivals = per_detector.on * light.bin;
   const double crowded = 1 - (1 + arrivals) * std::exp(-arrivals);
   const double range = crowded * std::max(std::min(2 * lead, light.bin), moved);
   estimate.deviation = std::hypot(estimate.deviation, range / std::sqrt(12.0));

@@ -26,7 +26,7 @@ class GeneralTimer {
   /// The same, on the starts of a given grid alone.
   const Posterior& infer_on(FramePhotons& light, const Grid& starts, Range window);
   Estimate estimate(FramePhotons& light, double guess);
-  /// Amends the estimate just made for what bins hide of a dead time.
+  /// Corrects the last estimate for the dead time that the bins hide.
   void allow_for_bins(const FramePhotons& light, Estimate& estimate) const;
   /// The levels of a frame whose start is known.
   Levels levels(FramePhotons& light, double start);
@@ -40,7 +40,7 @@ class GeneralTimer {
   bool integrate_within(const std::optional<Range>& hint);
   void integrate_from(const Grid& first);
   std::optional<Range> rough_hint(const FramePhotons& light, double guess) const;
-  /// Makes the model of the detectors' memory fit the frame's levels. False if it did already.
+  /// Fits the dead-time model to the frame's levels. Returns false if nothing had to change.
   bool adapt(FramePhotons& light, double start);
 
   model::Slots preamble_;

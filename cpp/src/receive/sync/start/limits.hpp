@@ -32,7 +32,7 @@ constexpr double widest_fast_bin = 1.0 / 12;
 /// They leave to GeneralTimer a start that is further than this from the guess, in symbols.
 constexpr double fast_reach = 0.75;
 
-/// Up to so many arrivals in a paralysable dead time, its mean prolongation stands for the rest.
+/// Up to this many arrivals in a paralysable dead time, its mean length is a good enough model.
 constexpr double most_unparalysed_load = 0.85;
 
 /// A dead time that is short beside a bin, on edges that are sharp beside it, scales the counts and

@@ -42,8 +42,8 @@ ParalysedTimer::ParalysedTimer(const model::Slots& preamble, const Link& link)
 
 bool ParalysedTimer::is_needed(const FramePhotons& light, const Estimate& other) const {
   if (!paralysable_ || !light.goes_dead() || light.bin >= 0.3) return false;
-  // The counts are most at one arrival in a dead time. Beyond that the light seems fainter than it
-  // is: two arrivals look like 0.4.
+  // The count rate peaks at one arrival in a dead time. Brighter light looks fainter than it is:
+  // two arrivals look like 0.4.
   const double on = std::max(stated_.on, other.levels.on);
   return light.arrivals_in_dead_time(on) > most_unparalysed_load ||
          other.levels.on < 0.6 * stated_.on || counts_crowd(light, other.levels);
@@ -120,7 +120,7 @@ Estimate ParalysedTimer::time(FramePhotons& light, double reach, const Estimate&
       if (fit.log > best.log) std::tie(best, best_levels) = std::pair(fit, slots_.levels[0]);
     }
   };
-  // Both sides of the peak fit alike if the dead time is brief, and then the link's word stands.
+  // With a brief dead time, rates below and above saturation fit alike, so favour the stated one.
   try_signal(stated_.on - stated_.off);
   best.log += 5;
   try_signal(std::max(other.levels.on - off, off / 4));

@@ -24,8 +24,8 @@ class ParalysedTimer {
  private:
   using Row = std::array<double, model::row_size>;
 
-  /// Whether more counts share one phase of the slots than these levels could give. Light that
-  /// paralyses brings a count at once after each rising edge.
+  /// Whether the counts cluster at one phase of the slot more than these levels allow. A paralysed
+  /// detector counts just after each rising edge.
   bool counts_crowd(const FramePhotons& light, Levels levels) const;
   void place(const FramePhotons& light, double start);
   /// The likeliest start near `start`, on a row of clocks 2^-`cell_bits` apart.

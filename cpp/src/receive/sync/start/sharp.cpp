@@ -156,7 +156,7 @@ void SharpTimer::add_end(const End& end, const Grid& grid, double* logs) {
   const double first =
       brighter * (photons * log_ratio_ - contrast * end.outward * (end.far - grid.at(0)));
   const double slope = brighter * contrast * end.outward * grid.step();
-  if (end.photons.empty() && contrast * grid.range.width() < 0.5) {  // A straight line does.
+  if (end.photons.empty() && contrast * grid.range.width() < 0.5) {  // Linear is close enough.
     const double tilt = (softplus(first + slope * grid.points) - softplus(first)) / grid.points;
     for (int point = 0; point < grid.points; ++point) logs[point] += tilt * point;
     return;
@@ -197,7 +197,7 @@ double SharpTimer::misfit(double start) const {
 }
 
 Estimate SharpTimer::integrate(Range range) {
-  // Bins make the likelihood continuous, and fewer points do.
+  // Bins make the likelihood continuous, so fewer points are enough.
   posterior_.close_in(*this, {range, bin_ * 10 > range.width() ? 32 : 80});
   const double drawn = posterior_.draw(photons_);
   return {posterior_.mean(), posterior_.deviation(), {}, misfit(drawn), drawn};

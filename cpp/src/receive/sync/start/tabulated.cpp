@@ -17,7 +17,7 @@ namespace {
 // The first scan has this step, and so reaches a symbol to each side.
 constexpr int coarse_bits = 4;
 constexpr int finest_bits = 13;
-// A posterior wider than this, in symbols, means a frame so faint that the levels are in doubt.
+// A posterior wider than this, in symbols, means that the levels are too uncertain to hold fixed.
 constexpr double widest_posterior = 0.6;
 
 // Adds `term(i)` to the entries after `first`, up to `last`. It is evaluated only where it bends by
@@ -88,7 +88,7 @@ bool TabulatedTimer::load(const FramePhotons& light) {
   if (!use_shape(light.bin, channel.dead_time)) return false;
   light_ = &light;
   blinded_ = dead_time_ > 0 ? channel.blinded : 0;
-  off_relief_ = 0;
+  off_shortening_ = 0;
 
   // Photons are taken one by one here, which does not pay where each bin holds many.
   double photons = 0;
@@ -124,7 +124,7 @@ bool TabulatedTimer::load(const FramePhotons& light) {
   model_.typical_rate = static_cast<double>(size + 1) / whole.width();
   model_.others.assign(afterpulses_.data() + body_begin_.photon,
                        afterpulses_.data() + body_end_.photon);
-  // The photons that fill the last block owe nothing to either level.
+  // Pad the last block with photons that count for neither level.
   model_.others.resize((size + model::level_block - 1) / model::level_block * model::level_block,
                        std::numeric_limits<float>::infinity());
   return true;
@@ -210,7 +210,7 @@ bool TabulatedTimer::allow_for_paralysis() {
   };
   const Levels factors{prolongation(levels_.on), prolongation(levels_.off)};
   blinded_ *= factors.on;
-  off_relief_ = 1 - factors.off / factors.on;
+  off_shortening_ = 1 - factors.off / factors.on;
   return factors.on < std::expm1(most_unparalysed_load) / most_unparalysed_load &&
          fit_levels(fitted_start_);
 }
@@ -322,7 +322,7 @@ bool TabulatedTimer::fit_levels(double start, int steps) {
   const auto same = [](double time) { return time; };
   const double blind = blinded_ * dead_time_ * static_cast<double>(body_size());
   const double live = up_to(body_end_, same) - up_to(body_begin_, same) - blind +
-                      off_relief_ * (blind - blinded_light_[static_cast<std::size_t>(steps)]);
+                      off_shortening_ * (blind - blinded_light_[static_cast<std::size_t>(steps)]);
   const double lit = live_lit(steps);
   model_.exposure = {lit, live - lit};
   if (std::min(lit, live - lit) < 1) return false;  // the dead time leaves next to nothing

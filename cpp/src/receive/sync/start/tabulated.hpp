@@ -82,8 +82,8 @@ class TabulatedTimer final : private StartLikelihood {
   double dead_time_ = 0;
   const FramePhotons* light_ = nullptr;
   const model::WaveTable* table_ = nullptr;
-  double blinded_ = 1;     ///< see Channel
-  double off_relief_ = 0;  ///< by what share a count blinds less in off light than in on light
+  double blinded_ = 1;         ///< see Channel
+  double off_shortening_ = 0;  ///< the share by which dead time is shorter in off light
   std::vector<double> times_;
   std::vector<float> afterpulses_;
   float most_afterpulses_ = 0;
