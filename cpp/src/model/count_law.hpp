@@ -7,11 +7,11 @@
 
 namespace photonsync::model {
 
-/// Poisson's law about a rate that is itself unsure: the negative binomial. A slot is `live` for a
-/// share of its length, since dead time takes the rest.
+/// A Poisson count whose rate is itself random: the negative binomial. A slot is `live` for a share
+/// of its length, since dead time takes the rest.
 class CountLaw {
  public:
-  /// `scatter` is the variance of the rate from slot to slot. Next to none is taken for none.
+  /// `scatter` is the variance of the rate from slot to slot. Under 2% of the rate counts as 0.
   CountLaw(double rate, double scatter)
       : rate_(rate), scatter_(scatter > 0.02 * rate ? scatter : 0), log_rate_(std::log(rate)) {
     if (scatter_ == 0) return;

@@ -1,5 +1,5 @@
-// Which methods suit which link. A method lists the effects that it accounts for, and refuses a
-// link with any other. An effect that is added later is then refused until the method is taught it.
+// The effects that a link can have. A method lists those that it models, and refuses a link with
+// any other. So a new effect is refused until the method supports it.
 #pragma once
 
 #include <string>
@@ -11,8 +11,7 @@ namespace photonsync::model {
 /// A set of the effects below, joined with `|`.
 using Effects = unsigned;
 
-/// The ways in which a link can differ from the paper's, which has one detector and a dark
-/// surround.
+/// How a link can differ from the paper's, which has one detector and a dark surround.
 namespace effect {
 constexpr Effects jitter = 1U << 0;
 constexpr Effects spread = 1U << 1;    ///< an exponential path delay

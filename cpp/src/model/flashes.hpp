@@ -1,4 +1,4 @@
-// Slots whose light is no level of the link's: a flash, or a recorder's mark for a bad bin.
+// Slots that are far brighter than the link allows: a flash, or a recorder's mark for a bad bin.
 #pragma once
 
 #include <algorithm>
@@ -10,8 +10,8 @@
 
 namespace photonsync::model {
 
-/// The most that a slot holds where `bright` is a high count. Shot noise all but never passes it,
-/// and it leaves room for the level to change.
+/// The most photons in a slot that is no flash, if lit slots hold about `bright`. It leaves room
+/// for shot noise and for the level to change.
 inline double flash_limit(double bright) { return 1.5 * bright + 4 * std::sqrt(bright) + 4; }
 
 /// In a run of slots, those over `limit` are flashes, and `bright` is what a bright slot holds.

@@ -12,8 +12,8 @@ namespace {
 constexpr double burst_photons = 0.02;
 
 std::vector<Channel> listed_channels(const Link& link) {
-  // No detector is taken to be quite blind, or quite free of background.
-  constexpr double doubt = 0.01;
+  // Spread this share evenly, so that no detector has a rate of 0.
+  constexpr double even_share = 0.01;
   const std::vector<Photodetector> detectors = link.each_detector();
   const double off = steady_rate(link);
   std::vector<Channel> channels;
@@ -22,9 +22,9 @@ std::vector<Channel> listed_channels(const Link& link) {
         (each.signal + link.duty * each.background) / (link.signal + link.duty * link.background);
     const double off_share =
         off > 0 ? (each.background + link.extinction * each.signal) / off : on_share;
-    const double even = doubt / static_cast<double>(detectors.size());
-    channels.push_back({(1 - doubt) * on_share + even, (1 - doubt) * off_share + even,
-                        each.dead_time, 1, (1 - doubt) * each.signal / link.signal + even});
+    const double even = even_share / static_cast<double>(detectors.size());
+    channels.push_back({(1 - even_share) * on_share + even, (1 - even_share) * off_share + even,
+                        each.dead_time, 1, (1 - even_share) * each.signal / link.signal + even});
   }
   return channels;
 }
@@ -193,16 +193,17 @@ double FramePhotons::burst_window(const Link& link) const {
   return burst_photons * link.duty * span / (2 * photons);
 }
 
-// A count that closely follows another of its detector stands for the chance that it is a photon.
+// A count just after another on its detector is weighted by the chance that it is not crosstalk.
 void FramePhotons::merge_bursts(const Link& link) {
   const double window = burst_window(link);
   const double photons = burst_photons * std::max(bin / 2 / window, 1.0) * (1 - link.crosstalk);
-  const double worth = (1 - link.crosstalk) * photons / (link.crosstalk + photons);
+  const double photon_chance = (1 - link.crosstalk) * photons / (link.crosstalk + photons);
   std::vector<std::size_t> firsts(channels.size(), events.size());
   std::size_t bursts = 0;
   for (const Event event : events) {
     std::size_t& first = firsts[event.channel];
-    const double own = channels[event.channel].dead_time > std::max(bin, window) ? 0 : worth;
+    const double own =
+        channels[event.channel].dead_time > std::max(bin, window) ? 0 : photon_chance;
     if (first < bursts && event.time - events[first].time < window) {
       events[first].count += own * event.count;
     } else {

@@ -39,7 +39,7 @@ struct Channel {
   }
 };
 
-/// The dead time that counts in bins show. Bins hide just when it ends, so some is left live.
+/// The dead time to use for binned counts. It is shortened, since bins hide exactly when it ends.
 inline double seen_dead_time(double dead_time, double bin) {
   return dead_time - std::min({dead_time, bin, 0.5}) * std::min(dead_time, 1.0);
 }
@@ -77,7 +77,7 @@ struct FramePhotons {
   }
 
   bool goes_dead() const { return longest_dead_time > 0; }
-  /// At the busiest detector, when `rate` photons a slot arrive over all of them.
+  /// The arrivals in one dead time of the busiest detector, at `rate` photons a slot over all.
   double arrivals_in_dead_time(double rate) const {
     double most = 0;
     for (const Channel& own : channels)
@@ -86,8 +86,8 @@ struct FramePhotons {
   }
   /// When an event leaves its detector blind, from the event's own time.
   Range dead_span(const Event& event) const {
-    const double each = seen_dead_time(channels[event.channel].dead_time, bin);
-    return Range{each / 2, each / 2}.widened(each * event.count / 2);
+    const double per_count = seen_dead_time(channels[event.channel].dead_time, bin);
+    return Range{per_count / 2, per_count / 2}.widened(per_count * event.count / 2);
   }
 
   /// Counts that are closer than this are taken for crosstalk.

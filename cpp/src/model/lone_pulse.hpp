@@ -25,8 +25,8 @@ class LonePulse {
   double arrived(double place) const {
     return (edge_.area(place) - edge_.area(place - width_)) * per_duty_;
   }
-  /// What two lit slots in a row add to their lone pulses, from the first one's boundary. A run of
-  /// light is distorted only at its end.
+  /// The correction to the sum of two adjacent pulses, from the first one's boundary. It is needed
+  /// because duty distortion moves only the end of a run of light.
   double joint(double place) const { return edge_.level(place - width_) - edge_.level(place - 1); }
   double joint_total() const { return per_duty_ == 1 ? 1 - width_ : 0; }
   /// The RMS width of an edge.

@@ -8,7 +8,7 @@
 
 namespace photonsync::model {
 
-constexpr double faintest_signal = 1e-9;  // a stand-in is a link, and so needs some
+constexpr double faintest_signal = 1e-9;  // a Link's signal must be above 0
 
 double recorded_rate(double arriving, double dead_time, bool paralysable) {
   const double load = arriving * dead_time;
@@ -101,10 +101,10 @@ Link poisson_stand_in(const Link& link, double gain) {
   Link plain = link;
   plain.afterpulse = 0;
   const Levels counted = recorded_levels(plain, gain);
-  const double worth = 1 + link.afterpulse;
+  const double dispersion = 1 + link.afterpulse;
   constexpr double brightest = 1e6;  // Link::validate() allows no more
-  plain.signal = std::clamp((counted.on - counted.off) / worth, faintest_signal, brightest);
-  plain.background = std::min(counted.off / worth, brightest);
+  plain.signal = std::clamp((counted.on - counted.off) / dispersion, faintest_signal, brightest);
+  plain.background = std::min(counted.off / dispersion, brightest);
   plain.dead_time = plain.fading = plain.extinction = 0;
   plain.detectors.clear();
   return plain;

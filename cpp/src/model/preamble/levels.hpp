@@ -27,8 +27,8 @@ struct LevelModel {
   Levels exposure;          ///< the live time at each level
   double count_scale = 1;   ///< multiplies every count
   double typical_rate = 1;  ///< the prior's mean
-  /// Whether to give the plain likelihood at the best levels. Smear trades against the levels, so
-  /// between links the prior's pull would add up over the frames, towards too wide a smear.
+  /// Whether to return the maximum likelihood, without the prior. When links are compared, the
+  /// prior's bias would add up over the frames and favour too wide a smear.
   bool fitted = false;
 
   double prior_count() const { return fitted ? 0.02 : 0.5; }

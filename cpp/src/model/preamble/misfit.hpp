@@ -1,7 +1,6 @@
-// How a frame is tested against its link: by the score of the likelihood for blurring every edge,
-// which moves half the light a little earlier and half a little later. The score is taken at a
-// start drawn from the posterior. Such a draw is distributed as the true start is, so fitting the
-// start does not shift the score's mean from 0.
+// A frame's misfit is the score test for a blur of every edge, which moves half the light a little
+// earlier and half a little later. It is taken at a start drawn from the posterior. Such a draw is
+// distributed as the true start is, so the score's mean stays 0.
 #pragma once
 
 #include <algorithm>
@@ -38,7 +37,7 @@ inline double edge_score_variance(const Edge& edge, double blur, Levels levels,
   return variance * grid.step();
 }
 
-/// A score in standard deviations, limited so that no one frame decides for many.
+/// A score in standard deviations, limited so that one outlier cannot decide.
 inline double standard_score(double score, double variance) {
   return variance > 0 ? std::clamp(score / std::sqrt(variance), -6.0, 6.0) : 0;
 }

@@ -160,7 +160,7 @@ void SlotCounts::count(const PlacedPhotons& photons, double delay) {
     blind({place + dead.low / photons.period, place + dead.high / photons.period},
           channel.blinded * channel.on_share);
   }
-  // A dead time that is stated too long would leave less than no time for the photons.
+  // If the stated dead time is too long, the live time would be negative.
   for (std::size_t index = 0; index < live.size(); ++index) {
     shared[index] = std::max(shared[index], 0.0F);
     live[index] = std::max(live[index], shared[index] > 0 ? 1e-3F : 0.0F);

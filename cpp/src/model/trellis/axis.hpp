@@ -20,8 +20,8 @@ struct Axis {
   std::size_t size = 0;
   int block_bits = 5;  ///< a block has 2^this slots
   std::vector<Block> blocks;
-  /// Whether the blocks are samples of a longer run, with light between them that is left out. Each
-  /// then takes the photons from half a slot before it. Only SharpSlots::over_clocks reads that.
+  /// Whether the blocks are a sample of a longer run, with gaps between them. Each then takes the
+  /// photons from half a slot before it. Only SharpSlots::over_clocks supports this.
   bool sampled = false;
 };
 
@@ -53,14 +53,14 @@ struct PlacedPhotons {
   void place_in(std::size_t block, const Event* first, const Event* last, std::size_t at);
 };
 
-/// What is taken to be known of each slot of an axis.
+/// What is assumed about each slot of an axis.
 struct SlotConditions {
   /// For `size` unknown slots in steady light.
   void reset(std::size_t size, Levels steady);
 
   std::vector<Levels> levels;        ///< the arriving rates that occur
   std::vector<std::uint16_t> level;  ///< which of them each slot has
-  std::vector<float> on_chance;      ///< beforehand; 0 or 1 for a known slot
+  std::vector<float> on_chance;      ///< the prior; 0 or 1 for a known slot
   std::vector<Range> erased;         ///< stretches whose light is left out, in order and apart
 };
 

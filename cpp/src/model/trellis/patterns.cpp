@@ -140,7 +140,7 @@ void Patterns::smooth(std::vector<double>& values) const {
 void Patterns::rates(std::size_t pattern, Levels levels, const Channel& channel,
                      double* rates) const {
   if (follows_paralysis_) return paralysed_rates(pattern, levels, channel, rates);
-  // No clock is so exact that a bright bin beside an edge could not spill into a dark one.
+  // Raise the dark level, since any clock error spills light from a bright bin into a dark one.
   levels.off = std::max(levels.off, 4e-3 * (levels.on * bin_ - 10));
   const double* lit = lit_[pattern].data();
   for (std::size_t cell = 0; cell < cells_; ++cell) {

@@ -26,7 +26,7 @@ class RateTables {
     std::int32_t log_rates = -1;
     std::int32_t exposure = -1;  ///< the rate's integral up to each cell, and to the last one's end
     std::int32_t window = -1;    ///< its integral over a whole window, in cell 0
-    double steady = 0;           ///< a rate that is taken out of them all, to keep their digits
+    double steady = 0;           ///< a rate subtracted from them all, to keep their precision
     /// In place of `log_rates` where afterpulses add to the rate, by their rate's power of two.
     std::vector<std::int32_t> with_afterpulses;
   };

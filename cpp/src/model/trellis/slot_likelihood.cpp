@@ -9,7 +9,7 @@
 namespace photonsync::model {
 namespace {
 
-// Blurs are rounded to powers of √2, so that their tables can be used again.
+// Blurs are rounded to powers of √2, so that their tables can be reused.
 double rounded_blur(double blur) {
   return blur > 0 ? std::exp2(std::round(2 * std::log2(std::min(blur, 0.15))) / 2) : 0;
 }

@@ -22,7 +22,7 @@ class SlotLikelihood {
   /// Entry j of a row of clocks has its boundaries (`on_axis` - j) cells later than the axis's.
   static constexpr int on_axis = row_size / 2;
 
-  /// Without `fast_forms`, every link takes the general way, which the tests hold those to.
+  /// Without `fast_forms`, every link takes the general path. The tests compare the two.
   explicit SlotLikelihood(const Link& link, bool fast_forms = true);
 
   /// How long before a slot's boundary, and after the next one, photons can bear on it.
