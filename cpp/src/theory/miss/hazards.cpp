@@ -20,14 +20,14 @@ constexpr std::size_t most_rivals = 10;
 // About the lead at which the Examiner takes a frame for one with its bits inverted or reversed.
 constexpr double miswired_lead_nats = 12;
 
-// A frame that scores too low. Where that begins is the receiver's business, so the tilts form a
-// ladder, with rungs about a standard deviation of the score apart.
+// A frame that scores too low. The threshold is not known here, so use a range of tilts, about a
+// standard deviation of the score apart.
 void add_faint(int length, double contrast, std::vector<Hazard>& hazards) {
   constexpr int rungs = 8;
   const double spacing = 0.1 * std::sqrt(std::min(std::max(256.0, 60 / contrast) / length, 1.0));
   Hazard faint;
-  faint.doubted.resize(static_cast<std::size_t>(length));
-  std::iota(faint.doubted.begin(), faint.doubted.end(), 0);
+  faint.randomized.resize(static_cast<std::size_t>(length));
+  std::iota(faint.randomized.begin(), faint.randomized.end(), 0);
   faint.share = faint_share / rungs;
   for (int rung = 1; rung <= rungs; ++rung) {
     faint.strength = spacing * rung;
@@ -37,7 +37,7 @@ void add_faint(int length, double contrast, std::vector<Hazard>& hazards) {
 
 void add_idle(int length, std::vector<Hazard>& hazards) {
   std::vector<double> strengths{0.55, 0.65, 0.78};
-  // Plain noise gives idle something all along a long preamble, so a slighter tilt does the rest.
+  // In a long preamble noise alone partly favours idle, so add weaker tilts.
   if (length > 256) strengths.insert(strengths.end(), {0.3, 0.43});
   Hazard idle;
   idle.idle = true;
@@ -51,7 +51,7 @@ void add_idle(int length, std::vector<Hazard>& hazards) {
 struct Rival {
   Hazard hazard;
   /// Minus the logarithm of the chance that it wins, by Chernoff's bound.
-  double remoteness = 0;
+  double exponent = 0;
 };
 
 // `bits`, beginning `lag` symbols late, that have to fit the light better by `lead` nats.
@@ -63,7 +63,7 @@ Rival rival_of(const Preamble& preamble, const SlotOdds::Pattern& bits, int lag,
   for (int symbol = 0; symbol < preamble.length(); ++symbol) {
     if (!inside(symbol + lag)) hazard.imitated.push_back({symbol + lag, on(symbol)});
     if (!inside(symbol - lag)) {
-      hazard.doubted.push_back(symbol);
+      hazard.randomized.push_back(symbol);
     } else if (on(symbol - lag) != preamble.on(symbol)) {
       hazard.opposed.push_back(symbol);
     }
@@ -84,7 +84,7 @@ void add_rivals(const Preamble& preamble, double contrast, int margin,
     if (std::abs(lag) > std::min(margin, preamble.length() - 1)) return;
     Rival rival = rival_of(preamble, lookalike.bits, lag, lead, contrast);
     const auto place = std::find_if(rivals.begin(), rivals.end(), [&](const Rival& other) {
-      return rival.remoteness < other.remoteness;
+      return rival.exponent < other.exponent;
     });
     rivals.insert(place, std::move(rival));
     if (rivals.size() > most_rivals) rivals.pop_back();
@@ -102,7 +102,7 @@ void add_rivals(const Preamble& preamble, double contrast, int margin,
   // The bound is rough, so its differences count for only a quarter.
   double total = 0;
   for (Rival& rival : rivals) {
-    rival.hazard.share = std::exp((rivals[0].remoteness - rival.remoteness) / 4);
+    rival.hazard.share = std::exp((rivals[0].exponent - rival.exponent) / 4);
     total += rival.hazard.share;
   }
   for (Rival& rival : rivals) {

@@ -1,4 +1,4 @@
-// The ways in which a frame comes to be missed, as directions in which to tilt its light.
+// The ways in which a frame is missed. Importance sampling tilts its light towards each.
 #pragma once
 
 #include <vector>
@@ -15,12 +15,12 @@ struct Hazard {
     bool on;
   };
 
-  double strength = 0;        ///< 0 is the preamble's own light, and 1 is the other's
-  std::vector<int> doubted;   ///< symbols where the other has random bits
-  std::vector<int> opposed;   ///< symbols where it has the opposite bit
-  std::vector<Bit> imitated;  ///< the bits that it has in the payload around the preamble
-  double share = 0;           ///< of the first trials
-  bool idle = false;          ///< if so, each trial takes its symbols from IdlePaths
+  double strength = 0;          ///< 0 is the preamble's own light, and 1 is the other's
+  std::vector<int> randomized;  ///< symbols where the other has random bits
+  std::vector<int> opposed;     ///< symbols where it has the opposite bit
+  std::vector<Bit> imitated;    ///< the bits that it has in the payload around the preamble
+  double share = 0;             ///< of the first trials
+  bool idle = false;            ///< if so, each trial takes its symbols from IdlePaths
 };
 
 /// The first is no tilt at all. `contrast` is the Bhattacharyya distance between the counts of an

@@ -1,8 +1,8 @@
 // Every way to read a preamble as stretches of idle, 1010..., with random bits around them.
 //
-// The receiver drops a frame that one such reading fits better than the preamble. A searched
-// preamble has so many near readings that no short list of them holds the risk. They form a Markov
-// chain, though, so one pass sums over them all, and a pass back draws one.
+// The receiver drops a frame if one such reading fits better than the preamble. An optimized
+// preamble has too many close readings to list. But they form a Markov chain, so a forward pass
+// sums over them all, and a backward pass draws one.
 #pragma once
 
 #include <array>
@@ -22,14 +22,14 @@ class IdlePaths {
   /// preamble's own bit has 1.
   struct Fit {
     double opposed = 0;
-    double doubted = 0;
+    double randomized = 0;
   };
 
   explicit IdlePaths(const Preamble& preamble);
 
-  /// A reading's weight is the product of its fits, and of charges to the power `strength` for its
-  /// random bits and later stretches. This is the logarithm of the sum of all the weights. No fit
-  /// may exceed 1e100.
+  /// A reading's weight is the product of its fits, and of penalties to the power `strength` for
+  /// its random bits and later stretches. Returns the log of the sum of all the weights. No fit may
+  /// exceed 1e100.
   double log_total(const std::vector<Fit>& fits, double strength);
   /// Fills in the symbols of `hazard` from a reading drawn by its weight.
   void draw(const std::vector<Fit>& fits, Hazard& hazard, Random& random);
@@ -40,15 +40,15 @@ class IdlePaths {
   enum State : std::uint8_t { before, agreeing, opposing, after_agreeing, after_opposing };
   using Weights = std::array<double, 5>;
   /// The factors that a reading's weight takes for each of these.
-  struct Charges {
-    explicit Charges(double strength);
+  struct Penalties {
+    explicit Penalties(double strength);
     double reversal;
     double restart;
     double random_bit;
   };
 
   /// From the weights of the states before `symbol` to those at it, less its fit.
-  Weights step(Weights last, std::size_t symbol, const Charges& charges) const;
+  Weights step(Weights last, std::size_t symbol, const Penalties& penalties) const;
 
   std::vector<bool> doubled_;     // whether a symbol repeats the last, so that the phases swap
   std::vector<double> nearness_;  // to a doubled symbol: 1 there, and falling with the distance

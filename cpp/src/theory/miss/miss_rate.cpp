@@ -23,7 +23,7 @@ constexpr std::uint64_t longest_overrun = 4;  // times that, while the estimate 
 constexpr double longest_trial = 0.1e9;
 constexpr double symbol_cost = 110;  // of the receiver and the weights
 constexpr double bayes_cost = 70e3;  // of timing a frame
-// The trials between two looks at the sums. The first round must give each hazard its chance.
+// The trials between two checks of the result. The first round must sample every hazard.
 constexpr std::uint64_t round_trials = 400;
 constexpr std::uint64_t fewest_trials = 24;
 
@@ -56,8 +56,8 @@ struct Outcomes {
   }
 };
 
-// A few trials often lack the heavy weights, and then the rate and its standard error are both too
-// low, by up to a hundred times. So only a rate far under the resolution is believed at once.
+// A few trials often miss the heavy weights, and then the rate and its standard error are both too
+// low, by up to a hundred times. So stop early only at a rate far under the resolution.
 bool is_enough(const MissRate& found, std::uint64_t trials, const MissOptions& options) {
   if (found.rate < options.resolution / 1000) return true;
   return static_cast<double>(trials) * options.precision * options.precision >= 10 &&
@@ -91,8 +91,8 @@ class Sampling {
   }
   double trial_cost() const {
     // A long preamble has many side peaks to examine.
-    const double each = symbol_cost * std::clamp(frames_.symbols() / 300.0, 1.0, 3.0);
-    return frames_.light().cost() + frames_.symbols() * each + (bayes_ ? bayes_cost : 0);
+    const double per_symbol = symbol_cost * std::clamp(frames_.symbols() / 300.0, 1.0, 3.0);
+    return frames_.light().cost() + frames_.symbols() * per_symbol + (bayes_ ? bayes_cost : 0);
   }
   const Outcomes& outcomes() const { return outcomes_; }
 

@@ -1,4 +1,4 @@
-// A choice among ways to draw a trial, which learns to favour those that bring misses.
+// An adaptive mixture for importance sampling. It learns to favour the parts that give misses.
 #pragma once
 
 #include <algorithm>
@@ -16,13 +16,13 @@ class Mixture {
  public:
   /// What one trial says of the mixture.
   struct Evidence {
-    double weight = 1;          ///< the true density of the trial over the mixture's
-    std::vector<double> blame;  ///< the chance that each part drew it
+    double weight = 1;                   ///< the true density of the trial over the mixture's
+    std::vector<double> responsibility;  ///< the chance that each part drew it
   };
 
   /// The shares need not sum to 1.
   explicit Mixture(std::vector<double> shares)
-      : first_(normalized(std::move(shares))), shares_(first_), blame_(first_.size()) {}
+      : first_(normalized(std::move(shares))), shares_(first_), miss_weights_(first_.size()) {}
 
   std::size_t size() const { return shares_.size(); }
 
@@ -49,17 +49,18 @@ class Mixture {
 
   /// Notes a missed frame, with its whole weight.
   void learn(const Evidence& evidence, double weight) {
-    for (std::size_t part = 0; part < size(); ++part) blame_[part] += weight * evidence.blame[part];
+    for (std::size_t part = 0; part < size(); ++part)
+      miss_weights_[part] += weight * evidence.responsibility[part];
   }
 
   /// Moves the shares to where the misses came from. Each keeps a part of its first share, so that
   /// a kind of miss that has not yet been seen still can be.
   void adapt() {
     constexpr double kept = 0.3;
-    const double total = std::accumulate(blame_.begin(), blame_.end(), 0.0);
+    const double total = std::accumulate(miss_weights_.begin(), miss_weights_.end(), 0.0);
     if (!(total > 0)) return;
     for (std::size_t part = 0; part < size(); ++part) {
-      shares_[part] = kept * first_[part] + (1 - kept) * blame_[part] / total;
+      shares_[part] = kept * first_[part] + (1 - kept) * miss_weights_[part] / total;
     }
   }
 
@@ -72,7 +73,7 @@ class Mixture {
 
   std::vector<double> first_;
   std::vector<double> shares_;
-  std::vector<double> blame_;
+  std::vector<double> miss_weights_;
 };
 
 }  // namespace photonsync::theory::miss

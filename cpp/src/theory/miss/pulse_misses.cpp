@@ -161,7 +161,7 @@ MissRate steady_pulse_misses(const Preamble& preamble, const Link& link, const D
                              const Progress& progress) {
   const int slots = preamble.modulation().slots();
   const double ticks = 1.0 * link.chips * slots;
-  // The pool's own luck matters less than that of the frames drawn from it.
+  // The pool can be smaller, since its sampling error matters less than that of the frames.
   const auto pooled =
       static_cast<std::size_t>(static_cast<double>(most) * std::min(0.02 / options.precision, 0.5));
   SymbolPool pool(preamble, link, std::max(pooled, frames_in_round),

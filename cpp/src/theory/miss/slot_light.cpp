@@ -98,7 +98,7 @@ double SlotLight::cost() const {
 }
 
 // The bits wrap around, so that the slots at the ends have neighbours too.
-void SlotLight::shine(const std::vector<std::uint8_t>& bits) {
+void SlotLight::fill_levels(const std::vector<std::uint8_t>& bits) {
   std::fill(level_.begin(), level_.end(), far_level_);
   const auto slots = static_cast<std::ptrdiff_t>(slots_.size());
   for (std::ptrdiff_t symbol = 0; symbol < slots; ++symbol) {
@@ -128,7 +128,7 @@ double SlotLight::draw_chips(double from, double to, double rate, Random& random
 
 void SlotLight::draw(const std::vector<std::uint8_t>& bits, const std::vector<double>& factors,
                      double gain, double phase, Random& random) {
-  shine(bits);
+  fill_levels(bits);
   std::fill(counts_.begin(), counts_.end(), 0);
   std::fill(slots_.begin(), slots_.end(), Slot{});
   const double width = link_.period() / static_cast<double>(cells_);

@@ -46,7 +46,7 @@ class SlotLight {
 
  private:
   void tabulate_pulse();
-  void shine(const std::vector<std::uint8_t>& bits);
+  void fill_levels(const std::vector<std::uint8_t>& bits);
   double rate(const Photodetector& detector, double level, double gain) const;
   void count(double time) {
     const auto chip = static_cast<std::size_t>(time * chips_);

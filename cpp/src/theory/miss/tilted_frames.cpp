@@ -20,7 +20,7 @@ constexpr std::size_t phase_bins = 8;
 constexpr double imitation = 0.85;
 // Idle's readings with an opposite bit already cover most of those with a random bit there, so its
 // random bits are tilted this much less often.
-constexpr double idle_doubt = 1.0 / 3;
+constexpr double idle_random_share = 1.0 / 3;
 
 // Half the preamble keeps frames clear of each other's side peaks, and the receiver looks at a few
 // dozen symbols on each side for idle.
@@ -89,9 +89,9 @@ TiltedFrames::TiltedFrames(const Preamble& preamble, const Link& link)
 // the way to the opposite bit has the density x^t times the true one, which is Poisson at another
 // rate. Towards a random bit it is (1 + x)^t. In its place stands 1 + t x^((1 + t) / 2), which has
 // the same slope and curvature at x = 1 and is a mixture of two Poisson laws.
-void TiltedFrames::aim(double gain) {
-  if (gain == aimed_gain_) return;
-  aimed_gain_ = gain;
+void TiltedFrames::set_tilts(double gain) {
+  if (gain == tilted_gain_) return;
+  tilted_gain_ = gain;
   const Odds odds = odds_of(light_, levels_, gain);
   for (std::size_t bit = 0; bit < 2; ++bit) {
     const double slope = bit == 1 ? -odds.slope[1] : odds.slope[0];
@@ -105,9 +105,9 @@ void TiltedFrames::aim(double gain) {
                     std::min(mean * std::expm1(step) - step * odds.even, 0.0)};
       };
       tilts_[hazard].opposed[bit] = towards(strength);
-      Tilt& doubted = tilts_[hazard].doubted[bit] = towards((1 + strength) / 2);
-      doubted.log_mass += std::log(strength * (hazards_[hazard].idle ? idle_doubt : 1));
-      doubted.chance = 1 / (1 + std::exp(-doubted.log_mass));
+      Tilt& randomized = tilts_[hazard].randomized[bit] = towards((1 + strength) / 2);
+      randomized.log_mass += std::log(strength * (hazards_[hazard].idle ? idle_random_share : 1));
+      randomized.chance = 1 / (1 + std::exp(-randomized.log_mass));
     }
   }
   for (std::size_t hazard = 0; hazard < hazards_.size(); ++hazard) {
@@ -120,10 +120,10 @@ const std::vector<IdlePaths::Fit>& TiltedFrames::fits(std::size_t hazard, bool s
   const Tilts& tilts = tilts_[hazard];
   const auto fit = [&](std::size_t slot, std::uint8_t bit) {
     const auto power = [&](const Tilt& tilt) {
-      // A trial that reaches this cap has no weight to speak of, capped or not.
+      // A trial that reaches this cap has a negligible weight anyway.
       return std::exp(std::min(tilt.log_mass + (seen ? log_odds(slot, tilt) : 0), 200.0));
     };
-    return IdlePaths::Fit{power(tilts.opposed[bit]), 1 + power(tilts.doubted[bit])};
+    return IdlePaths::Fit{power(tilts.opposed[bit]), 1 + power(tilts.randomized[bit])};
   };
   const std::array<IdlePaths::Fit, 2> average{fit(0, 0), fit(0, 1)};
   for (std::size_t symbol = 0; symbol < fits_.size(); ++symbol) {
@@ -148,7 +148,7 @@ void TiltedFrames::lay_out(std::size_t hazard, Random& random) {
       if (random.uniform() < tilt.chance) factors_[slot_of(symbol)] = tilt.factor;
     }
   };
-  apply(hazards_[hazard].doubted, tilts_[hazard].doubted);
+  apply(hazards_[hazard].randomized, tilts_[hazard].randomized);
   apply(hazards_[hazard].opposed, tilts_[hazard].opposed);
 }
 
@@ -164,8 +164,8 @@ double TiltedFrames::log_ratio(std::size_t hazard) {
   }
   double sum = 0;
   double product = 1;  // of the terms not yet in the sum, which saves most logarithms
-  for (const int symbol : hazards_[hazard].doubted) {
-    const Tilt& tilt = tilts_[hazard].doubted[bits_[slot_of(symbol)]];
+  for (const int symbol : hazards_[hazard].randomized) {
+    const Tilt& tilt = tilts_[hazard].randomized[bits_[slot_of(symbol)]];
     if (tilt.chance == 0) continue;
     const double exponent = log_odds(slot_of(symbol), tilt);
     if (exponent > 200) {
@@ -202,7 +202,7 @@ TiltedFrames::Trial TiltedFrames::draw(Random& random) {
       (chip + (static_cast<double>(bin) + random.uniform()) / bins) / light_.chips();
   trial.start = (offset + margin_) * link_.period() - light_.delay();
 
-  aim(gain);
+  set_tilts(gain);
   lay_out(mixtures_[photons].draw(random), random);
   light_.draw(bits_, factors_, gain, offset, random);
   trial.evidence[photons] =

@@ -1,4 +1,4 @@
-// Frames drawn so that misses are common, each with the weight that undoes the favour.
+// Frames drawn so that misses are common, each with the importance weight that removes the bias.
 #pragma once
 
 #include <array>
@@ -43,23 +43,21 @@ class TiltedFrames {
     double chance = 0;
     double log_factor = 0;
     double factor = 1;
-    /// Times the tilt's density over the true one, this is the power of the odds that it stands
-    /// for.
+    /// The log of the factor from the tilt's density ratio to the power of the odds that it models.
     double log_mass = 0;
   };
   /// Of a hazard, for an off symbol and for an on symbol.
   struct Tilts {
-    std::array<Tilt, 2> doubted;
+    std::array<Tilt, 2> randomized;
     std::array<Tilt, 2> opposed;
     double log_paths = 0;  ///< of idle: the total weight of its readings, before any light is seen
   };
 
-  void aim(double gain);
+  void set_tilts(double gain);
   void lay_out(std::size_t hazard, Random& random);
   double log_ratio(std::size_t hazard);
   double log_odds(std::size_t slot, const Tilt& tilt) const;
-  /// For idle: each symbol's fit to the light last drawn if `seen`, or else to its light on
-  /// average.
+  /// For idle: each symbol's fit to the last light drawn if `seen`, or else to its mean light.
   const std::vector<IdlePaths::Fit>& fits(std::size_t hazard, bool seen);
   /// Slot 0 is the sliver before the margin.
   std::size_t slot_of(int symbol) const { return static_cast<std::size_t>(symbol + margin_) + 1; }
@@ -73,7 +71,7 @@ class TiltedFrames {
   IdlePaths paths_;
   std::vector<IdlePaths::Fit> fits_;
   std::array<Mixture, 3> mixtures_;
-  double aimed_gain_ = 0;
+  double tilted_gain_ = 0;
   std::vector<Tilts> tilts_;
   std::vector<std::uint8_t> bits_;
   std::vector<double> factors_;
