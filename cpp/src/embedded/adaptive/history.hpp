@@ -19,7 +19,7 @@ class History {
   }
 
   /// Where the next counts go. A run of them must not cross the end of the ring.
-  uint8_t* vacancy() const { return counts_ + next_; }
+  uint8_t* write_position() const { return counts_ + next_; }
   void advance(uint32_t run) { next_ = next_ + run == size_ ? 0 : next_ + run; }
 
   int32_t at(uint32_t age) const { return counts_[place(age)]; }

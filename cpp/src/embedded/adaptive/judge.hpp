@@ -1,4 +1,4 @@
-// Weighs the preamble against what else passes the gate: idle 1010..., wholly or in part.
+// Compares the preamble with what else can pass the gate: idle 1010..., wholly or in part.
 #pragma once
 
 #include "embedded/adaptive/likelihood.hpp"

@@ -55,7 +55,7 @@ class Receiver {
     if (end_ != unfinished) return;
     while (size > 0) {
       const auto run = static_cast<uint32_t>(lesser<size_t>(size, room_));
-      uint8_t* kept = history_.vacancy();
+      uint8_t* kept = history_.write_position();
       uint32_t photons = 0;
       for (const Count* const end = counts + run; counts != end; ++counts) {
         uint32_t count = *counts;
@@ -74,9 +74,9 @@ class Receiver {
   PHOTONSYNC_SELDOM void finish(const FrameSink& sink) {
     if (end_ != unfinished) return;
     end_ = seen_;
-    // Darkness brings in the main peak of a preamble that the end has cut, and then decides it.
+    // Feed darkness, so that a preamble cut by the end reaches its main peak and is decided.
     for (uint32_t cell = 0; cell < 2 * settings_.length * cells_a_slot; ++cell) {
-      for (uint32_t chip = 0; chip < room_; ++chip) history_.vacancy()[chip] = 0;
+      for (uint32_t chip = 0; chip < room_; ++chip) history_.write_position()[chip] = 0;
       advance(room_, 0, sink);
     }
     reader_.cut();
@@ -123,7 +123,7 @@ class Receiver {
     }
   }
 
-  /// Reads as far as no frame to come can cut the payload, and half a slot past the stream's end.
+  /// Reads up to where a later frame could cut the payload, or half a slot past the stream's end.
   void read_payload() {
     const auto half = static_cast<int32_t>(settings_.chips / 2);
     const auto past_end = static_cast<int32_t>(greater<int64_t>(seen_ - end_, 0));

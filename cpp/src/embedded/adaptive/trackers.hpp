@@ -11,9 +11,9 @@ constexpr uint32_t block_slots = 16;
 /// The chance that a slot with this soft bit is on, in 16ths.
 inline int32_t chance_of_on(int32_t soft) {
   // 16 / (1 + e^(n / 8)), rounded.
-  static constexpr uint8_t doubts[] = {8, 8, 7, 7, 6, 6, 5, 5, 4, 4, 4, 3, 3, 3, 2,
-                                       2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0};
-  return soft < 0 ? 16 - doubts[lesser(-soft, 28)] : doubts[lesser(soft, 28)];
+  static constexpr uint8_t chances[] = {8, 8, 7, 7, 6, 6, 5, 5, 4, 4, 4, 3, 3, 3, 2,
+                                        2, 2, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0};
+  return soft < 0 ? 16 - chances[lesser(-soft, 28)] : chances[lesser(soft, 28)];
 }
 
 /// A second-order loop. A slot's period is in chips, with `period_bits` bits of fraction.

@@ -52,11 +52,11 @@ class RingCorrelator {
   }
 
   /// Where the next counts go, and how many fit there.
-  uint16_t* vacancy() const { return ring_ + taps_[0].row + phase_; }
+  uint16_t* write_position() const { return ring_ + taps_[0].row + phase_; }
   uint32_t room() const { return chips_ - phase_; }
 
-  /// Takes in the `size` counts that were put at vacancy(). Calls `reached(index, correlation)` for
-  /// each of them that ends a window whose correlation is at least `threshold`.
+  /// Takes in the `size` counts that were put at write_position(). Calls `reached(index,
+  /// correlation)` for each of them that ends a window whose correlation is at least `threshold`.
   template <typename Reached>
   void advance(uint32_t size, int32_t threshold, Reached reached) {
     uint32_t index = 0;

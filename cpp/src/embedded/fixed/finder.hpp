@@ -45,7 +45,7 @@ class FixedFinder {
   void finish(const FrameSink& sink) {
     if (last_lag_ != unfinished) return;
     last_lag_ = next_lag_ - 1;
-    // Darkness brings in the main peak of a preamble that the end has cut.
+    // Feed darkness, so that a preamble cut by the end reaches its main peak.
     const Report report{*this, sink};
     feed(span_, report, [](size_t) { return uint16_t{0}; });
     selector_.settle(next_lag_, report);
@@ -54,8 +54,7 @@ class FixedFinder {
   uint64_t clipped() const { return clipped_; }
 
  private:
-  /// Leaves out a frame that is cut. It has done its work by then: it has suppressed its own side
-  /// peaks.
+  /// Drops a frame that the end has cut. By then it has suppressed its own side peaks.
   struct Report {
     const FixedFinder& finder;
     const FrameSink& sink;
@@ -72,7 +71,7 @@ class FixedFinder {
 
   /// Takes in the `size` counts that were put in the ring.
   PHOTONSYNC_ONE_COPY void advance(uint32_t size, const Report& report) {
-    uint16_t* const ring = correlator_.vacancy();
+    uint16_t* const ring = correlator_.write_position();
     for (uint32_t index = 0; count_limit_ < UINT16_MAX && index < size; ++index) {
       if (ring[index] <= count_limit_) continue;
       ring[index] = count_limit_;
@@ -89,7 +88,7 @@ class FixedFinder {
   void feed(size_t size, const Report& report, Count count) {
     for (size_t done = 0; done < size;) {
       const auto run = static_cast<uint32_t>(lesser<size_t>(size - done, correlator_.room()));
-      uint16_t* const ring = correlator_.vacancy();
+      uint16_t* const ring = correlator_.write_position();
       for (uint32_t index = 0; index < run; ++index) ring[index] = count(done + index);
       advance(run, report);
       done += run;
