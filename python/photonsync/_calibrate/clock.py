@@ -15,7 +15,7 @@ from photonsync._receive import Frame
 from photonsync._support.errors import warn
 from photonsync._support.units import CRYSTAL_RANGE
 
-_CLEAR = math.sqrt(2 * CLEAR_GAIN)
+_SIGNIFICANT = math.sqrt(2 * CLEAR_GAIN)
 """Standard errors."""
 _UNEVEN = 0.1
 """Symbols. Frames whose spacing scatters by more, beyond their timing errors, keep no one clock."""
@@ -47,11 +47,11 @@ def from_payloads(frames: Sequence[Frame]) -> Clock | None:
     if len(seen) < 2:
         return None
     ppm, std = np.array(seen).T
-    # A few small error bars are luck, on a link that is not yet known, or come from the spacing.
+    # Error bars far under the median are chance, or come from the spacing.
     std = np.maximum(std, np.median(std))
     # A false lock may have a small error bar too, so frames far from the rest are left out.
     misses = np.abs(ppm - np.median(ppm))
-    kept = misses <= _CLEAR * np.maximum(std, 1.5 * np.median(misses))
+    kept = misses <= _SIGNIFICANT * np.maximum(std, 1.5 * np.median(misses))
     ppm, weights = ppm[kept], std[kept] ** -2
     mean = np.average(ppm, weights=weights)
     scatter = (weights * (ppm - mean) ** 2).sum() / max(len(ppm) - 1, 1)
@@ -86,12 +86,12 @@ def from_spacing(frames: Sequence[Frame], per_symbol: Fraction, period: float) -
         )
         return None
 
-    kept = adjacent & (misses <= _CLEAR * np.maximum(noise, scatter))
-    # Timing errors cancel within a run of frames, but for its ends. Those may be larger than their
-    # `std`, on a link that is not yet known, and the phase may wander: both show as a crooked line.
+    kept = adjacent & (misses <= _SIGNIFICANT * np.maximum(noise, scatter))
+    # Timing errors cancel within a run of frames, except at its ends. Those may exceed their `std`
+    # on an unknown link, and the phase may wander. Both show as scatter about a straight line.
     ends = np.diff(kept, prepend=False, append=False)
-    crooked = np.cumsum(steps[kept] - steps[kept].mean()).var()
-    error = math.sqrt(np.maximum(std[ends] ** 2, crooked).sum()) / int(kept.sum())
+    line_variance = np.cumsum(steps[kept] - steps[kept].mean()).var()
+    error = math.sqrt(np.maximum(std[ends] ** 2, line_variance).sum()) / int(kept.sum())
     return Clock(1e6 * float(steps[kept].mean() / period - 1), 1e6 * error / period, "spacing")
 
 
@@ -100,7 +100,7 @@ def combine(edges: Clock, others: Sequence[Clock]) -> Clock:
     best = edges
     for other in others:
         # Clocks wander, so two good measurements over different stretches can differ by 1 ppm.
-        if best.errors_from(other.ppm, math.hypot(other.stderr or 0, 1)) > _CLEAR:
+        if best.errors_from(other.ppm, math.hypot(other.stderr or 0, 1)) > _SIGNIFICANT:
             remedy = {
                 "payloads": "check the length of the payload",
                 "spacing": "check the period, which runs from one start to the next",
@@ -115,10 +115,10 @@ def combine(edges: Clock, others: Sequence[Clock]) -> Clock:
 
 
 def settle(measured: Clock, given: float) -> Clock:
-    """The clock error to keep. What the frames neither prove nor doubt stays as it was given."""
-    if measured.errors_from(0) > _CLEAR:
+    """The clock error to keep. A given one stays if a rough measurement agrees with it."""
+    if measured.errors_from(0) > _SIGNIFICANT:
         return measured
-    doubt = measured.errors_from(given)
-    if given and doubt < 3:
+    deviations = measured.errors_from(given)
+    if given and deviations < 3:
         return Clock(given, measured.stderr, "given")
-    return measured if given and doubt < _CLEAR else measured._replace(ppm=0.0)
+    return measured if given and deviations < _SIGNIFICANT else measured._replace(ppm=0.0)

@@ -22,7 +22,7 @@ _MOST_EVENTS = 1_500_000
 
 
 class Found(NamedTuple):
-    """Frames, their photons, the bits that they hold, and whether they belie the period given."""
+    """Frames, their photons, their bits, and whether they contradict the period given."""
 
     frames: list[Frame]
     cuts: list[Cut]
@@ -62,7 +62,7 @@ def find_frames(
         return found._replace(off_period=is_off_period(detector)), detector
 
     with warnings.catch_warnings():
-        # The advice on the link is to calibrate. That on the bits and the rate is followed here.
+        # The warning about the link only says to calibrate. The others are acted on below.
         warnings.filterwarnings("ignore", "the frames do not fit the link|.* fits? .*better")
         if capture.live:
             settings = settings | {"estimator": "bayes"}

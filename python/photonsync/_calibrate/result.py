@@ -35,7 +35,7 @@ class Calibration(Result):
     errors of those that see a signal.
 
     `clock_source` says what `clock_ppm` is from: the preambles' "edges", the "payloads", the
-    "spacing" of the frames, or "given", where the frames neither prove nor doubt the link's own.
+    "spacing" of the frames, or "given", if the link's own agrees with a rough measurement.
     """
 
     signal: float

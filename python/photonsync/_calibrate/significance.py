@@ -1,4 +1,4 @@
-"""When the frames demand an impairment."""
+"""When an impairment is significant."""
 
 from typing import NamedTuple
 

@@ -25,7 +25,7 @@ _CLOCK_SOURCES = {
     "edges": "from the preambles",
     "payloads": "from the payloads",
     "spacing": "from the spacing of the frames",
-    "given": "as given; the frames neither prove nor doubt it",
+    "given": "as given; the frames agree with it, but measure it only roughly",
 }
 
 
