@@ -26,7 +26,7 @@ class SeveralTracesError(InputError):
 
 
 def choose(table: Table, options: Options) -> Choice:
-    """The kind and the columns. Whatever is not plain is refused, naming the option to give."""
+    """The kind and the columns. Anything ambiguous is refused, naming the option to give."""
     name = table.source.name
     if SYNC in options.channels and not table.has_sync:
         raise InputError(
@@ -135,8 +135,8 @@ def _check_options_apply(name: str, options: Options, choice: Choice) -> None:
         rule, option, kind = "pulse levels apply to a waveform", levels[0], "waveform"
     else:
         return
-    doubt = f", or give --kind {kind} if that is wrong" if choice.guessed else ""
-    raise InputError(f"{rule}, but {name} is read as {choice.kind}; leave out {option}{doubt}")
+    detail = f", or give --kind {kind} if that is wrong" if choice.guessed else ""
+    raise InputError(f"{rule}, but {name} is read as {choice.kind}; leave out {option}{detail}")
 
 
 def find_column(table: Table, name: int | str) -> Column:
@@ -251,7 +251,7 @@ def _check_readable(table: Table, group: Columns) -> None:
 def _infer_kind(
     table: Table, options: Options, given: Columns, times: Columns, values: Columns
 ) -> FileKind:
-    """An option for one kind settles a doubt, but does not overrule what is plain."""
+    """An option that suits only one kind decides an ambiguous case, but not a clear one."""
     named = [c for c in values if c.heading.role in _LIGHT_ROLES and not (times and c.counts_rows)]
     uneven = [each for each in times if not each.is_even and each.heading.role != "index"]
     if given:
@@ -273,22 +273,22 @@ def _infer_kind(
         return "waveform" if options.levels and sample.min(initial=0) < 0 else "counts"
     odd = (sample < 0) | (sample != np.rint(sample))
     if column.rises and len(sample) > 16 and role != "total":
-        doubt = f"{column} only ever rises, as times and running totals do"
+        detail = f"{column} only ever rises, as times and running totals do"
     elif role in ("counts", "total"):
         return "counts"
     elif role in ("channel", "type", "edge") and not given:
-        doubt = f"it has {column}, but no column of times or counts"
+        detail = f"it has {column}, but no column of times or counts"
     elif len(sample) < 2:
-        doubt = "it has too few rows to tell"
+        detail = "it has too few rows to tell"
     elif odd.mean() > 0.25:
         if role is None and (times or table.facts.step) and not options.wrap:
             return "waveform"
         value = sample[np.argmax(odd)]
-        doubt = f"{column} does not rise as times do, and has values like {value:g}, unlike counts"
+        detail = f"{column} does not rise as times do, and has values like {value:g}, unlike counts"
     elif _is_below_shot_noise(sample, least_level=20) and np.mean(np.diff(sample) != 0) > 0.2:
-        doubt = f"{column} varies far less than counts of light do"
+        detail = f"{column} varies far less than counts of light do"
     elif _climbs_in_stretches(sample):
-        doubt = f"{column} mostly rises as times do, but often falls"
+        detail = f"{column} mostly rises as times do, but often falls"
     elif options.wrap and not _has_ties(column) and not times:
         return "tags"
     elif options.levels and (odd.any() or _has_a_level(sample) or is_logic(*runs_of(sample))):
@@ -298,7 +298,7 @@ def _infer_kind(
     if options.wrap or options.levels:
         return "tags" if options.wrap else "waveform"
     raise InputError(
-        f"cannot tell what {table.source.name} holds: {doubt}; give --kind counts, tags or "
+        f"cannot tell what {table.source.name} holds: {detail}; give --kind counts, tags or "
         "waveform, or --kind level for the keyed level itself"
     )
 
@@ -319,12 +319,12 @@ def _is_below_shot_noise(sample: NDArray[np.float64], least_level: float) -> boo
 
 
 def _climbs_in_stretches(sample: NDArray[np.float64]) -> bool:
-    """Whether values look like times in poor order: large, all different, and not level."""
+    """Whether values look like badly ordered times: large, all different, and rising."""
     level, step = np.median(sample), np.median(np.abs(np.diff(sample)))
     return bool(level > 1e6 and np.ptp(sample) > level / 2 and step > 30 * level**0.5)
 
 
-def _see_one_light(table: Table, columns: Columns) -> bool:
+def _share_one_light(table: Table, columns: Columns) -> bool:
     """Whether named columns each vary as counts do, and rise and fall with the rest."""
     if not all(c.heading.key and c.is_aligned(columns[0]) and _has_shot_noise(c) for c in columns):
         return False
@@ -370,7 +370,7 @@ def _choose_values(
     if (
         len(candidates) == 1
         or detectors
-        or (kind == "counts" and _see_one_light(table, candidates))
+        or (kind == "counts" and _share_one_light(table, candidates))
     ):
         return candidates
     error = table.several("traces" if kind == "waveform" else "columns", candidates)

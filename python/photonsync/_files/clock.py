@@ -32,7 +32,7 @@ class Clock:
         self._digits_checked = table.from_tagger
 
     def push(self, tags: Tags) -> Tags:
-        """Take the next tags in the file, and give those whose turn has come."""
+        """Take the next tags in the file, and return those whose order is now certain."""
         return self._sorter.push(self._checked(tags) if len(tags.ticks) else tags)
 
     def finish(self) -> Tags:
@@ -89,7 +89,7 @@ class Clock:
         return tags._replace(ticks=last + np.cumsum(steps))
 
     def _check_unit(self, tags: Tags) -> None:
-        """Refuse times that leap a thousandfold and then go on a thousand times as fast."""
+        """Refuse times whose values and steps both jump a thousandfold, as at a change of unit."""
         origin, earlier = self._request.origin, self._recent.last(2 * _CONTEXT)
         lowest = origin + int(np.append(earlier.ticks, tags.ticks[:1])[0])
         if origin + int(tags.ticks.max()) < 900 * lowest:

@@ -67,7 +67,7 @@ def counts_capture(table: Table, choice: Choice, unit: Fraction | None) -> Captu
         for watch in watches:
             watch.judge()
         if rows > 100 and not choice.beside and sample[0] == rows - 1 > sample[1:].max():
-            table.doubt_first_row()
+            table.warn_if_length()
 
     def pieces() -> Iterator[Piece]:
         for counts, _, done in by_channel():
@@ -163,7 +163,7 @@ def _from_totals(table: Table, column: Column) -> Converter | None:
 
 
 class _Watch:
-    """Sees that a column holds counts of photons, and no logic level, rate or total."""
+    """Checks that a column holds counts of photons, and no logic level, rate or total."""
 
     def __init__(self, table: Table, column: Column, *, guessed: bool) -> None:
         self._table, self._column = table, column
@@ -223,17 +223,17 @@ class _Watch:
         values, runs = self._values, len(self._values)
         levels, factor = len(np.unique(values)), int(np.gcd.reduce(values))
         if logic := is_logic(values, self._lengths):
-            doubt = "holds each value for several rows, as a logic level does"
+            symptom = "holds each value for several rows, as a logic level does"
             remedy = "give --kind waveform to count its pulses, or --kind level if it is keyed"
         elif (factor >= 100 and runs >= 8) or (factor > 1 and levels > 2 and runs >= 64):
-            doubt = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
+            symptom = f"holds only multiples of {factor:,}, as a rate or a converter's codes do"
             remedy = "head a rate with its unit, as in 'rate (kHz)', or give --kind waveform"
         elif runs > (3 if self._lengths.sum() > 100 else 8) and np.diff(values).min() > 0:
-            doubt, remedy = "only ever rises, as a running total does", "head it 'total'"
+            symptom, remedy = "only ever rises, as a running total does", "head it 'total'"
         elif runs >= 32 and np.diff(values).max() < 0:
-            doubt, remedy = "only ever falls, as a down-counter does", "save its differences"
+            symptom, remedy = "only ever falls, as a down-counter does", "save its differences"
         elif self._table.record_bytes == 1 and levels > _RUNS / 2 and np.ptp(values) > 240:
-            doubt = "takes every value of a byte, as wider numbers and packed records do"
+            symptom = "takes every value of a byte, as wider numbers and packed records do"
             remedy = "check --dtype"
         else:
             return
@@ -242,7 +242,7 @@ class _Watch:
         keyed = is_keyed(self._lengths) if logic else levels == 2 and self._lengths[1:-1].mean() < 4
         confirm = "; if it does hold counts, give --kind counts" * self._guessed
         if self._guessed and not keyed:
-            raise self._table.error(f"{self._column} {doubt}; {remedy}{confirm}")
+            raise self._table.error(f"{self._column} {symptom}; {remedy}{confirm}")
         if self._guessed or not keyed:
-            doubt += f"; if it holds none, {remedy}{confirm}"
-            self._table.warn(f"{self._column} is read as counts, but {doubt}")
+            symptom += f"; if it holds none, {remedy}{confirm}"
+            self._table.warn(f"{self._column} is read as counts, but {symptom}")

@@ -10,7 +10,7 @@ from photonsync._support.errors import InputError
 _REACH = 64
 """A tag that is earlier than the one so many before it, on its own channel, lies far behind."""
 _RUN = 16
-"""So many far behind, among four times as many, are no strays."""
+"""This many tags far behind, among four times as many, mean that the clock went back."""
 _HISTORY = 1024
 
 
@@ -28,12 +28,12 @@ class FallWatch:
         if _falls(history.then(tags.take(slice(_REACH))), _REACH) or _falls(tags, _REACH):
             self._judge(history.then(tags), _REACH)
         self._seen += len(tags.ticks)
-        # The warning waits until it is plain that the stray is not the first of many.
+        # Delay the warning until it is clear that the stray tag is not the first of many.
         if self._stray and self._seen > self._stray[1] + 4 * _RUN:
             self._warn()
 
     def finish(self, latest: Tags) -> None:
-        """Judge a short file, in which a few places are already far."""
+        """Judge a short file, where a few rows out of order already count as far."""
         reach = max(self._seen // 8, 4)
         if self._seen < 8 * _REACH and _falls(latest, reach):
             self._judge(latest, reach)

@@ -21,7 +21,7 @@ from photonsync._support.errors import InputError
 from photonsync._values.capture import Capture, Piece
 
 _PHOTONS_A_RUN = 64
-"""Enough for sure bits, and few enough that a slow or misplaced edge is no surprise."""
+"""Enough for reliable bits, and few enough that a slow or misplaced edge is no outlier."""
 _BACKGROUND = 0.1
 """As a share of the swing. Without one, any light past an edge would rule that clock out."""
 _LEAST_SURVEY, _MOST_SURVEY = 1 << 16, 1 << 23

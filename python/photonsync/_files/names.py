@@ -138,7 +138,7 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
     A time whose unit is not stated is no fact, and nor is one stated twice in different ways.
     """
     stated = [[(read_heading(name), _plain(value)) for name, value in each] for each in scopes]
-    stated = list(map(_without_doubtful_unit, stated))
+    stated = list(map(_without_ambiguous_unit, stated))
 
     def find(pattern: str, parse: Callable[[str, Heading], Value | None]) -> Value | None:
         for scope in stated:
@@ -171,13 +171,13 @@ def read_facts(*scopes: Iterable[tuple[str, str]]) -> Facts:
     )
 
 
-def _without_doubtful_unit(scope: list[tuple[Heading, str]]) -> list[tuple[Heading, str]]:
+def _without_ambiguous_unit(scope: list[tuple[Heading, str]]) -> list[tuple[Heading, str]]:
     """A bare `unit` beside a length of time that lacks one may be the unit of that."""
-    doubtful = any(
+    ambiguous = any(
         re.search(_DURATION_KEYS, name.key) and not name.unit and re.fullmatch(NUMBER, text)
         for name, text in scope
     )
-    return [pair for pair in scope if not (doubtful and pair[0].key in ("unit", "units"))]
+    return [pair for pair in scope if not (ambiguous and pair[0].key in ("unit", "units"))]
 
 
 def _positive(text: str, name: Heading) -> float | None:

@@ -60,7 +60,7 @@ def wrap_advice(times: Column, longest: float = 0) -> str:
     return f"give that period, which seems to be --wrap {fits[0]:.15g}"
 
 
-def doubt_counter(
+def report_counter(
     table: Table, time: Column, counter: Column, *, sure: bool, longest: float = 0
 ) -> None:
     """Refuse such a pair when no period is given, or warn if a channel is as likely."""

@@ -36,7 +36,7 @@ class Choice:
     `guessed` says that neither the user nor the file named the kind or, for tags, the lines. The
     rest is for tags. A row is a photon only where one of `lines` leaves its idle level, and where
     each of `flags` that names a type is 0; the other flags are only watched for a change.
-    `counter` numbers the periods within which the times are measured. `interleaved` promises that
+    `counter` numbers the periods within which the times are measured. `interleaved` says that
     channels do not come one after another.
     """
 

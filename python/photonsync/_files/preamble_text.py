@@ -21,7 +21,7 @@ def bits_in(text: str, name: str) -> str:
     """The text of the bits alone, without comments, titles, a header or a column of row numbers."""
     rows: list[list[str]] = []
     in_hex = titled = False
-    doubt = None  # a line above the bits that is a damaged bit, unless a header follows it
+    damaged = None  # a line above the bits that is a damaged bit, unless a header follows it
     for number, line in enumerate(text.splitlines(), 1):
         plain = _LABEL.sub("", _COMMENT.sub("", fold(line).replace("\N{MINUS SIGN}", "-")))
         words = _WORD.findall(plain if in_hex else re.sub(r"\b0b(?=[01]{3})", "", plain))
@@ -35,9 +35,9 @@ def bits_in(text: str, name: str) -> str:
             raise _not_a_bit(name, number, stray)
         else:
             like_a_bit = not words or (titled and len(words) == 2 and words[1] in _BIT_VALUES)
-            doubt, titled = _not_a_bit(name, number, plain) if like_a_bit else None, True
-    if doubt and len(rows) > 2 and len(rows[0]) == 1:
-        raise doubt
+            damaged, titled = _not_a_bit(name, number, plain) if like_a_bit else None, True
+    if damaged and len(rows) > 2 and len(rows[0]) == 1:
+        raise damaged
     if not rows:
         raise InputError(f"{name} holds no preamble; write bits, ±1 values, or hex digits after 0x")
     if len(rows) > 2 and all(len(words) == 2 for words in rows):

@@ -18,7 +18,7 @@ def _steady_share(times: NDArray[Any], within: float) -> float | None:
     return float(np.mean(np.abs(gaps - np.median(gaps)) < within * np.median(gaps)))
 
 
-def doubt_left_out(source: Source, times: NDArray[Any], what: str, channels: str) -> None:
+def warn_if_random(source: Source, times: NDArray[Any], what: str, channels: str) -> None:
     """Warn if events that the file calls no photons come at random."""
     if (share := _steady_share(times, 0.05)) is not None and share < 0.5:
         source.warn(
@@ -27,7 +27,7 @@ def doubt_left_out(source: Source, times: NDArray[Any], what: str, channels: str
         )
 
 
-def doubt_read(source: Source, times: NDArray[Any], channels: NDArray[np.uint8]) -> None:
+def warn_if_steady(source: Source, times: NDArray[Any], channels: NDArray[np.uint8]) -> None:
     """Warn if one of several channels that are read as light is steady."""
     present = np.unique(channels).tolist()
     steady = [n for n in present if (_steady_share(times[channels == n], 0.01) or 0) > 0.9]

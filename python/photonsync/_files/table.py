@@ -74,7 +74,7 @@ class Table:
     """A file's columns. `place` is what a position in it is called: line, row or record.
 
     In a table `from_tagger` the first column is time in a unit that cannot be overridden, and the
-    second one is the channel. `interleaved` promises that channels do not come one after another.
+    second one is the channel. `interleaved` says that channels do not come one after another.
     `plainly_constant` is a quick test that a column never changes, and says False when in doubt.
     `unread` names what the file holds besides columns. Raw binary has `record_bytes` in a row,
     after `skipped_bytes`. In text that `has_segments`, lines between rows are no missing values.
@@ -123,7 +123,7 @@ class Table:
             "choose with --column"
         )
 
-    def doubt_first_row(self) -> None:
+    def warn_if_length(self) -> None:
         """Warn of a first value that is the length of the rest, as LabVIEW writes arrays."""
         size = self.skipped_bytes + self.record_bytes
         remedy = f"give --skip-bytes {size}" if size else "remove it"

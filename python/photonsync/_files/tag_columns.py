@@ -8,7 +8,7 @@ from photonsync._files.columns import Column, Columns, channel_numbers
 from photonsync._files.edges import edge_lines, idle_level, is_line
 from photonsync._files.periods import (
     counts_periods,
-    doubt_counter,
+    report_counter,
     restarts,
     rows_at_changes,
     wrap_advice,
@@ -46,7 +46,7 @@ def choose_tags(
     others = [each for each in group if each is not label and len(each.offsets)]
     time, counter = _time_and_counter(table, options, given, others, times or values)
     if _shows_a_header(table, time):
-        return Choice("tags", [time], label)  # which spoils the look of every column
+        return Choice("tags", [time], label)  # a header distorts every column
     if len(group) == 1 and not given and not time.heading.unit:
         _account_for_bits(table, time)
     spare = [each for each in others if each not in (time, counter) and not each.counts_rows]
@@ -73,7 +73,7 @@ def choose_tags(
             if options.wrap:
                 label, counter = None, label
             elif steps.max() == 1:
-                doubt_counter(table, time, label, sure=steps.sum() > 1, longest=rows[0].max())
+                report_counter(table, time, label, sure=steps.sum() > 1, longest=rows[0].max())
     for each in spare:
         if each not in (label, counter):
             _account_for(table, options, time, each, label, chosen=bool(given or counter))
@@ -81,7 +81,7 @@ def choose_tags(
         if each is not label and each.words and not len(each.offsets) and not given:
             _account_for_words(table, time, each)
     quiet = [each for each in spare if each not in (label, counter, *lines) and _is_quiet(each)]
-    flags += [] if given or (options.wrap and not counter) else quiet  # which may count its laps
+    flags += [] if given or (options.wrap and not counter) else quiet  # one may count the wraps
     idle = [(each, idle_level(time, each, label, options.polarity)) for each in lines]
     return Choice("tags", [time], label, guessed, flags, idle, counter, interleaved)
 
@@ -127,7 +127,7 @@ def _time_and_counter(
     candidates = [each for each in candidates if each.rises] or candidates
     for time, counter in pairs:
         if time in candidates:
-            doubt_counter(table, time, counter, sure=True)
+            report_counter(table, time, counter, sure=True)
     if len(candidates) != 1:
         raise table.several("columns", candidates or others)
     time = candidates[0]

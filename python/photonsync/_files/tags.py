@@ -14,7 +14,7 @@ from photonsync._files.edges import edges_are_keyed, leading_edges
 from photonsync._files.ordering import NO_TAGS, Tags, merged_by_channel
 from photonsync._files.periods import first_period, with_periods
 from photonsync._files.plan import Choice, Options
-from photonsync._files.syncs import doubt_read
+from photonsync._files.syncs import warn_if_steady
 from photonsync._files.table import SYNC, SYNC_LABEL, Block, Request, Table, up_to_fault
 from photonsync._files.timebase import settle_unit
 from photonsync._support.errors import InputError
@@ -81,7 +81,9 @@ def tags_capture(table: Table, choice: Choice, options: Options) -> Capture:
             stream = merged_by_channel(_each_channel_in_order(stream, clock))
         else:
             stream = clock().in_order(stream)
-        for tags in _like_light(table, stream, options.unit and unit / scale, chosen=bool(wanted)):
+        for tags in _checked_as_light(
+            table, stream, options.unit and unit / scale, chosen=bool(wanted)
+        ):
             if len(tags.ticks) or tags.done is not None:
                 yield Piece(tags.ticks, tags.channels if labelled else None, tags.done)
 
@@ -124,7 +126,7 @@ def time_request(time: Column, unit: Fraction) -> Request:
     return Request(time, "rounded" if time.decimals or decimals else "whole", decimals, origin)
 
 
-def _like_light(
+def _checked_as_light(
     table: Table, stream: Iterator[Tags], tick: Fraction | None, *, chosen: bool
 ) -> Iterator[Tags]:
     """Pass sorted tags on, and warn if they cannot be light. `tick` is one that the user gave."""
@@ -137,11 +139,11 @@ def _like_light(
         if not chosen and len(first.ticks) < _FIRST_TAGS:
             first = first.then(tags.take(slice(_FIRST_TAGS)))
         yield tags
-    doubt_read(table.source, first.ticks, first.channels)
+    warn_if_steady(table.source, first.ticks, first.channels)
     if count < 20:
         return
     if table.record_bytes and head[0] == count - 1 >= 100:
-        table.doubt_first_row()
+        table.warn_if_length()
     gaps = np.diff(head.astype(np.float64))
     short, long = np.quantile(gaps, [0.45, 0.75])
     # In light, a short gap follows a long one, or a long a short, about half of the time.

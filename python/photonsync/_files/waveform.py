@@ -153,15 +153,15 @@ def _survey(
             if index not in found or found[index][1] == _NO_PULSE:
                 traces[index] = np.concatenate([each.columns[index] for each in stretch])
                 found[index] = _without_glitches(traces[index], given)
-        if table.source.live or all(doubt != _NO_PULSE for _, doubt in found.values()):
+        if table.source.live or all(flaw != _NO_PULSE for _, flaw in found.values()):
             break
         stretch, kept_all = [], False
     if not found:
         raise InputError(f"{table.source.name} holds no samples; record or copy it again")
-    for index, (levels, doubt) in found.items():
-        if doubt:
+    for index, (levels, flaw) in found.items():
+        if flaw:
             table.source.warn(
-                f"{table.source.name}, {columns[index]}: {doubt}; the threshold is put at "
+                f"{table.source.name}, {columns[index]}: {flaw}; the threshold is put at "
                 f"{levels.threshold:.4g}, so set --threshold if that is wrong"
             )
     return [levels for levels, _ in found.values()], stretch if kept_all else [], [*traces.values()]
@@ -175,14 +175,14 @@ def _without_glitches(samples: NDArray[np.float64], given: PulseLevels) -> tuple
     if given.threshold is None and len(leaps := np.flatnonzero(top[1:] > 4 * top[:-1])):
         far = sizes > top[leaps[0]]
         rest = np.where(far, middle, samples)
-        levels, doubt = find_levels(rest, given)
-        if not doubt and len(_pulse_finder(levels)(rest)) > 8 * np.count_nonzero(far):
+        levels, flaw = find_levels(rest, given)
+        if not flaw and len(_pulse_finder(levels)(rest)) > 8 * np.count_nonzero(far):
             return levels, _GLITCHES
     return find_levels(samples, given)
 
 
 def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[PulseLevels, str]:
-    """The levels that were not given, and any reason to doubt the threshold."""
+    """The levels that were not given, and a warning if the threshold is unreliable."""
     ordered = np.sort(samples)
     baseline = _mode(ordered) if given.baseline is None else given.baseline
     polarity = given.polarity
@@ -202,7 +202,7 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
     undershoot = max(-heights.min() - 4 * noise, 0)
     ringing = min(undershoot / max(heights.max(), undershoot, 1e-300), 0.85)
     typical = _typical_pulse(heights, noise, rings=ringing > 0.4)
-    doubt = ""
+    flaw = ""
     if given.threshold is not None:
         height = sign * (given.threshold - baseline)
         if height <= 0:
@@ -213,14 +213,14 @@ def find_levels(samples: NDArray[np.float64], given: PulseLevels) -> tuple[Pulse
             )
     elif typical:
         height = max((0.3 + 0.6 * ringing) * typical, min(5 * noise, 0.6 * typical))
-        doubt = _RINGS if ringing > 0.7 else _FLICKERS * bool(flickers and flicker < _COARSEST_STEP)
+        flaw = _RINGS if ringing > 0.7 else _FLICKERS * bool(flickers and flicker < _COARSEST_STEP)
     else:
-        height, doubt = _CLEAR * noise or max(abs(baseline), 1.0), _NO_PULSE
+        height, flaw = _CLEAR * noise or max(abs(baseline), 1.0), _NO_PULSE
     hysteresis = given.hysteresis
     if hysteresis is None:
         hysteresis = min(max(_CLEAR * noise, height / 4), 0.9 * height)
     levels = PulseLevels(polarity, baseline, baseline + sign * float(height), float(hysteresis))
-    return levels, doubt
+    return levels, flaw
 
 
 def _mode(ordered: NDArray[np.float64]) -> float:

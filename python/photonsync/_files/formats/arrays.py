@@ -179,7 +179,7 @@ def vector_table(
     for path, value in scalars.items():
         owner, _, name = path.rpartition("/")
         scopes.setdefault(owner, []).append((name, as_text(value)))
-    # A group of settings speaks for every array. Any other speaks for its own.
+    # A group of settings applies to every array. Any other group applies to its own.
     groups = (each for each in scopes if each not in stored and each not in owners)
     shared = [
         pair

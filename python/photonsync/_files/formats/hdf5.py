@@ -11,7 +11,7 @@ import numpy as np
 
 from photonsync._files.formats import arrays
 from photonsync._files.source import Source
-from photonsync._files.syncs import doubt_left_out
+from photonsync._files.syncs import warn_if_random
 from photonsync._files.table import SAMPLE_ROWS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
@@ -150,7 +150,7 @@ def _photon_table(source: Source, file: Any, spots: Sequence[str]) -> Table:
                     if _PHCONVERT_SYNC in others and not (wanted or begin):
                         named = ",".join(map(str, np.union1d(channels[photons], [_PHCONVERT_SYNC])))
                         syncs = times[channels == _PHCONVERT_SYNC]
-                        doubt_left_out(source, syncs, "the sync input", named)
+                        warn_if_random(source, syncs, "the sync input", named)
                     source.left_out["markers and syncs"] += len(times) - len(photons)
                     if len(spots) > 1:
                         channels[:] = int(spot.removeprefix("photon_data") or 0)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from photonsync._files.formats.arrays import BLOCK_ROWS, scaled
 from photonsync._files.source import Source, Stream
-from photonsync._files.syncs import doubt_left_out
+from photonsync._files.syncs import warn_if_random
 from photonsync._files.table import SYNC, SYNC_RECORDS, Block, Request, Table, tagger_table
 from photonsync._support import units
 from photonsync._support.errors import InputError
@@ -71,7 +71,7 @@ def open_ptu(source: Source) -> Table:
                     source.left_out[SYNC_RECORDS] += len(syncs)
                     source.left_out["markers"] += len(others) - len(syncs)
                     if not wanted:
-                        doubt_left_out(source, times[syncs], "the sync input", "sync,0")
+                        warn_if_random(source, times[syncs], "the sync input", "sync,0")
                 channels = channels[photons]
                 if SYNC in wanted:
                     on_sync = channels == 0 if picoharp else records[photons] >= _SPECIAL

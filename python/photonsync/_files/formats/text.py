@@ -127,9 +127,9 @@ def _blocks(
     for text, open_ended in runs:
         maybe_cut = open_ended and len(text) - 1 < last_length
         last_length = len(text) - text.rfind("\n", 0, -1) - 2
-        columns, faults, sound, doubtful = _parse(text, layout, requests)
-        lines, fatal = text.split("\n") if len(doubtful) else [], False
-        for row in doubtful.tolist():
+        columns, faults, sound, suspect = _parse(text, layout, requests)
+        lines, fatal = text.split("\n") if len(suspect) else [], False
+        for row in suspect.tolist():
             line, place = lines[row], number + row
             if not line or line in layout.header or not cells.fields(line, layout.separator):
                 continue
