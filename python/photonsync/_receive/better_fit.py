@@ -12,13 +12,13 @@ LARGE_DRIFT = 0.5
 class BetterFit(NamedTuple):
     """How what was sent differs from what was looked for. A number is None if it does not.
 
-    A fit is `doubtful` if it rests on one faint frame, which chance can favour.
+    A fit is `tentative` if it rests on one faint frame, which chance can favour.
     """
 
     inverted: bool = False
     reversed: bool = False
     clock_ppm: float | None = None
-    doubtful: bool = False
+    tentative: bool = False
     spacing: float | None = None
     """Symbols from start to start, of frames that do not keep the period given."""
 

@@ -74,7 +74,7 @@ def likely_causes(
         yield "The capture holds no photons; check the channel or the column."
         return
     if remedy := wrong_bits(fit) or wrong_rate(fit, base, link_ppm):
-        if not fit.doubtful:
+        if not fit.tentative:
             yield f"{remedy[0].upper()}{remedy[1:]}."
             return
         yield f"One faint frame, which may be chance, suggests that {remedy}."
@@ -116,7 +116,7 @@ def likely_causes(
                 f"passes at a false-alarm level of {level:.2g}."
             )
     rate = seen.photons / seen.symbols
-    # Each photon is at best a coin that falls on an on symbol.
+    # Even without background, each photon gives at most one bit of evidence.
     needed = math.ceil(math.log2(16 / seen.false_alarm) / scheme.bits)
     if rate * length < needed and period is None:
         yield (

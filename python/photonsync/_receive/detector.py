@@ -251,7 +251,7 @@ class Detector:
         base = TimeBase.of(capture, symbol_rate, chips, link, preamble)
         exact: dict[str, Any] = {"symbol_rate": base.symbol_rate, "chips": base.chips}
         if capture.details.get("kind") == "level":
-            settings["learn"] = False  # its photons are made up, and show no link
+            settings["learn"] = False  # its photons are synthetic
         return cls(
             preamble, link, kind=base.kind, unit=base.tick, origin=base.origin, **exact, **settings
         )
@@ -442,13 +442,13 @@ class Detector:
             )
         return self._other
 
-    def _doubt_modulation(self) -> None:
-        """Manchester passes for on-off keying with half pulses or inverted, and the reverse too."""
+    def _check_modulation(self) -> None:
+        """Manchester can pass for inverted or half-duty on-off keying, and the reverse."""
         seen, scheme = self._core.summary(), self._preamble.scheme
         is_half = self._link.duty == 1 and 0.4 < seen["link"]["duty"] < 0.6
-        in_doubt = is_half or seen["inverted_bits"] if scheme.is_on_off else scheme.slots == 2
+        is_ambiguous = is_half or seen["inverted_bits"] if scheme.is_on_off else scheme.slots == 2
         self._other = None
-        self._other = self._other_modulation() if in_doubt else ""
+        self._other = self._other_modulation() if is_ambiguous else ""
 
     def _retry(self, pieces: Iterable[Piece]) -> BetterFit:
         look = _core.detector.SecondLook(*self._core_arguments())
@@ -477,11 +477,11 @@ class Detector:
             if piece is not None:
                 self._keep(piece, copy=not self._found)
             if self._found and self._sample:
-                self._doubt_modulation()
+                self._check_modulation()
                 self._sample, self._sample_room = [], 0
             # An endless stream never finishes, so it is checked as it goes: often at first.
             due = last or before.bit_length() != self._found.bit_length() or self._pushes % 256 == 0
-            if due and not held:  # a second warning must not hold the same frames again
+            if due and not held:  # or a warning could hold these frames back twice
                 self._warn()
             return [frame_from_core(row, self._convert) for row in rows]
         except BaseException:
@@ -621,7 +621,7 @@ def time_base_of(detector: Detector) -> TimeBase:
 
 
 def is_off_period(detector: Detector) -> bool:
-    """Whether the frames so far belie the period that was given."""
+    """Whether the frames so far contradict the period that was given."""
     return bool(detector._core.summary()["off_period"])
 
 

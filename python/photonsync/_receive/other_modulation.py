@@ -22,7 +22,7 @@ from photonsync._values.preamble import Preamble
 if TYPE_CHECKING:
     from photonsync._core.detector import Row
 
-_PLAINLY = 1.2
+_LEAST_GAIN_RATIO = 1.2
 _MOST_PHOTONS = 50_000
 _MOST_SLOTS = 3e6
 _NAMES = ("ook", "manchester", *(f"ppm{2**bits}" for bits in range(2, 9)))
@@ -41,7 +41,7 @@ def other_modulation(
 
     The same bits are sought with each other modulation, at the same symbol rate or slot rate.
     On-off keying and Manchester each show in the other's light, so they are tried even if the
-    search `has_frames`, and the other must explain the light plainly better than the one given.
+    search `has_frames`, and the other must explain the light clearly better than the one given.
     """
     tags = _tags(sample, tagged)
     if not len(tags):
@@ -60,7 +60,7 @@ def other_modulation(
         return 0.0
 
     others = [each for each in _others(preamble) if not has_frames or each.scheme.slots <= 2]
-    # Many are tried, so the level is at least this strict.
+    # Many modulations are tried, so keep the false-alarm level strict.
     most, other, stretch = max(
         (
             (gain(each, stretch, min(core["false_alarm"], 1e-8)), each.scheme, stretch)
@@ -73,7 +73,7 @@ def other_modulation(
     for inverted, backwards in itertools.product((False, True), repeat=2) if most else ():
         with contextlib.suppress(InputError):  # no light is left when inverted
             given = BetterFit(inverted, backwards).applied_to(preamble)
-            if most < _PLAINLY * gain(given, 1, 1e-6):
+            if most < _LEAST_GAIN_RATIO * gain(given, 1, 1e-6):
                 return ""
     return _advice(preamble.scheme, other, base, stretch) if most else ""
 
@@ -93,7 +93,7 @@ def _tags(sample: Sequence[Piece], tagged: bool) -> NDArray[np.int64]:
     if tagged:
         return values[:_MOST_PHOTONS].astype(np.int64)
     bins = np.flatnonzero(values)[:_MOST_PHOTONS]
-    # Bright counts are thinned, or the first few bins would be all.
+    # Thin bright counts, or the first few bins would use up the sample.
     counts = np.rint(values[bins] / max(values.max(initial=0) / 30, 1)).astype(np.int64)
     enough = np.searchsorted(np.cumsum(counts), _MOST_PHOTONS)
     return np.repeat(bins[:enough], counts[:enough]).astype(np.int64)

@@ -32,7 +32,7 @@ def oriented(capture: Capture, preamble: PreambleLike, link: Link | None, **sear
         return best, sum(math.isclose(score, best, rel_tol=0.02) for score in scores)
 
     inverse: Capture = reopen(True)
-    # The trials read copies, so that the capture that is chosen has still to give its warnings.
+    # Read copies, so that the chosen capture still gives its warnings later.
     with warnings.catch_warnings(action="ignore", category=PhotonsyncWarning):
         (score, frames), (other_score, other_frames) = fit(reopen(False)), fit(reopen(True))
     if not (score and math.isclose(score, other_score, rel_tol=0.02)):

@@ -1,4 +1,4 @@
-"""Reading a whole capture, and its beginning again once that has shown the link."""
+"""Reading a whole capture, and reading its beginning again once the link is learned."""
 
 from __future__ import annotations
 
@@ -20,20 +20,20 @@ class Receiver(Protocol):
     """What a scan needs of a `Detector`."""
 
     def take(self, piece: Piece | None) -> list[Frame]:
-        """The frames that a piece decides, or with None the last."""
+        """The frames that a piece decides. None ends the input."""
 
     def learning(self) -> tuple[bool, bool]:
         """Whether it is likely to learn more of the link, and whether the link has changed."""
 
     def bits_read(self) -> int:
-        """Of all payloads, whether or not they have ended."""
+        """The bits of all payloads so far, whether or not they have ended."""
 
     def restart(self) -> None:
         """Forget the input, but not the link."""
 
 
 def pieces_of(capture: Capture) -> Iterator[Piece]:
-    """With a column for each detector, if the capture has several."""
+    """The capture's pieces, with a column for each detector if it has several."""
     return iter((capture.by_channel or capture.pieces)())
 
 
@@ -99,7 +99,7 @@ def _again(capture: Capture, first: Iterator[Piece]) -> Iterator[Piece | None] |
 
 
 def part_of(piece: Piece, begin: int, end: int | None) -> Piece:
-    """Some of its bins or tags."""
+    """The bins or tags of a piece from `begin` to `end`."""
     has_labels = piece.channels is not None and piece.values.ndim == 1
     channels = (
         piece.channels[begin:end] if has_labels and piece.channels is not None else piece.channels

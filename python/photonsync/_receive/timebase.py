@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from photonsync._support import checks, units
 from photonsync._support.errors import InputError
-from photonsync._values.capture import Capture, Kind, keyed_doubt
+from photonsync._values.capture import Capture, Kind, keyed_warning
 from photonsync._values.link import Link, saved_rate
 from photonsync._values.preamble import (
     PreambleLike,
@@ -48,12 +48,12 @@ class TimeBase:
         link: Link | None = None,
         preamble: PreambleLike | None = None,
     ) -> TimeBase:
-        """What is given wins over what the capture states, and that over the link and preamble."""
+        """Arguments take precedence over the capture, and that over the link and the preamble."""
         if not isinstance(capture, Capture):
             rule = "a photonsync.Capture; read_capture opens a file"
             raise checks.refuse("the capture", capture, rule)
-        if doubt := keyed_doubt(capture):
-            raise InputError(doubt)
+        if warning := keyed_warning(capture):
+            raise InputError(warning)
         kind, tick, scheme = capture.kind, capture.tick, scheme_of(preamble)
         symbol_rate, slots = scheme.symbol_rate(symbol_rate), scheme.slots
         # With a bin width, either of the two fixes the other.

@@ -22,7 +22,7 @@ class Stop:
     number: int | None = None
     since: float = 0
     raised: bool = False
-    patience: float = 0  # seconds after the first signal within which none interrupts
+    patience: float = 0  # seconds after the first signal before another interrupts
 
     def take(self, number: int, _frame: object) -> None:
         if self.at_once:

@@ -25,7 +25,7 @@ def descriptor_of(path: str | os.PathLike[str]) -> int | None:
     return None
 
 
-class _Onward(io.RawIOBase):
+class _AppendOnly(io.RawIOBase):
     """It cannot seek: after the shell's `>>`, bytes go to the end wherever they were meant to."""
 
     def __init__(self, descriptor: int) -> None:
@@ -43,7 +43,7 @@ def write_through(descriptor: int) -> BinaryIO:
     for text in (sys.stdout, sys.stderr):
         if text:
             text.flush()
-    return io.BufferedWriter(_Onward(descriptor))
+    return io.BufferedWriter(_AppendOnly(descriptor))
 
 
 def silence_stdout() -> None:

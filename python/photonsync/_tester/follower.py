@@ -18,25 +18,25 @@ from photonsync._values.preamble import MAX_LENGTH, Preamble
 
 _LEAD = 24  # slots of light before the start: a detector's longest delay, and a pulse's reach
 _PREAMBLE_BITS = 256
-_TEACHING_SLOTS = (4096, 768)
-_TEACHING_PHOTONS = 50_000
-_TEACHING_SYMBOLS = 2000
+_TRAINING_SLOTS = (4096, 768)
+_TRAINING_PHOTONS = 50_000
+_TRAINING_SYMBOLS = 2000
 
 
 class Follower(Detector):
     """It searches for no frame. Its unit of time is the tick, and its nominal rate the lock's.
 
-    With `teaching`, it learns the link from a preamble of about so many slots.
+    With `training`, it learns the link from a preamble of about so many slots.
     """
 
-    def __init__(self, recent: Recent, lock: Lock, link: Link, *, teaching: int = 0) -> None:
+    def __init__(self, recent: Recent, lock: Lock, link: Link, *, training: int = 0) -> None:
         scheme = lock.sought.scheme
         self.symbol = lock.sought.period * scheme.slots
         self.known = min(len(lock.bits), _PREAMBLE_BITS, MAX_LENGTH // scheme.slots * scheme.bits)
-        if teaching and scheme.is_on_off:
-            lit = lock.photons.between(lock.start, lock.start + teaching * self.symbol)
-            share = min(_TEACHING_PHOTONS / max(len(lit.times), 1), 1)
-            self.known = min(len(lock.bits), max(int(teaching * share), self.known))
+        if training and scheme.is_on_off:
+            lit = lock.photons.between(lock.start, lock.start + training * self.symbol)
+            share = min(_TRAINING_PHOTONS / max(len(lit.times), 1), 1)
+            self.known = min(len(lock.bits), max(int(training * share), self.known))
         self.known -= self.known % scheme.bits
         """The bits of its preamble."""
         self.begin = max(math.floor(lock.start - _LEAD * lock.sought.period), recent.begin)
@@ -53,9 +53,9 @@ class Follower(Detector):
             unit=Fraction(1),
             symbol_rate=1 / Fraction(self.symbol),
             false_alarm=1,
-            payload=_TEACHING_SYMBOLS if teaching else "auto",
+            payload=_TRAINING_SYMBOLS if training else "auto",
             most_held=1,
-            learn=bool(teaching),
+            learn=bool(training),
         )
         self._sample_room = 0
         self.take_bits()
@@ -89,25 +89,29 @@ class Follower(Detector):
         return preamble, settings | self._own, link
 
     def _warn(self) -> None:
-        """Its warnings are about frames, and the user has sent none."""
+        """Give no warnings: they are about frames, and the user has sent none."""
 
 
 def learn_link(recent: Recent, lock: Lock, given: Link) -> Link:
     """The link with the impairments that the first bits of the pattern show.
 
     A clock that wanders along a long preamble can pass for one, so a shorter one is tried too.
-    The link whose soft bits then foretell the pattern best is kept.
+    The link whose soft bits then predict the pattern best is kept.
     """
     links = []
-    for slots in _TEACHING_SLOTS if lock.sought.scheme.is_on_off else _TEACHING_SLOTS[:1]:
-        teacher = Follower(recent, lock, given, teaching=slots)
-        teacher.read_until(
-            recent, teacher.payload_begin + (_TEACHING_SYMBOLS + _LEAD) * teacher.symbol
+    for slots in _TRAINING_SLOTS if lock.sought.scheme.is_on_off else _TRAINING_SLOTS[:1]:
+        trainer = Follower(recent, lock, given, training=slots)
+        trainer.read_until(
+            recent, trainer.payload_begin + (_TRAINING_SYMBOLS + _LEAD) * trainer.symbol
         )
-        if (learned := teacher.link().replace(clock_ppm=given.clock_ppm)) == given:
+        if (learned := trainer.link().replace(clock_ppm=given.clock_ppm)) == given:
             break
         links.append(learned)
-    return min([*links, given], key=lambda link: _surprise(recent, lock, link)) if links else given
+    return (
+        min([*links, given], key=lambda link: _cross_entropy(recent, lock, link))
+        if links
+        else given
+    )
 
 
 def lock_on(photons: Photons, begin: float, end: float, like: Sought, link: Link) -> Lock | None:
@@ -120,8 +124,8 @@ def lock_on(photons: Photons, begin: float, end: float, like: Sought, link: Link
     return next(filter(None, locks), None)
 
 
-def _surprise(recent: Recent, lock: Lock, link: Link) -> float:
-    """The nats by which each of the lock's bits surprises a receiver on this link."""
+def _cross_entropy(recent: Recent, lock: Lock, link: Link) -> float:
+    """The mean cross-entropy, in nats, of the lock's bits when they are read on this link."""
     begin, end = math.floor(lock.start), lock.start + lock.sought.span(len(lock.bits))
     own = lock_on(recent.photons(begin, end), 0, end - begin, lock.sought, link)
     if own is None:

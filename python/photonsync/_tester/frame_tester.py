@@ -127,7 +127,7 @@ class FrameTester:
             self._total.add_light(1, signal=frame.signal, background=frame.background)
 
     def _row_of(self, frame: Frame) -> Bits | None:
-        """The row that the frames' spacing leads to, unless the bits plainly show another."""
+        """The row that the frames' spacing predicts, unless another fits significantly better."""
         rows, size = len(self._sent), frame.llr.size
         llr = np.clip(frame.llr, -_SUREST_BIT, _SUREST_BIT)
         if_zeros = float(np.sum(math.log(2) - np.logaddexp(0, -llr)))

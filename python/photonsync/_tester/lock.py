@@ -1,4 +1,4 @@
-"""Where a pattern lies in some light, on a steady clock and with plain counts."""
+"""Finds a pattern in some light, from slot counts on a steady clock."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from photonsync._values.bits import Bits, Pattern
 from photonsync._values.modulation import Modulation
 
 MOST_BITS = 20_000
-"""Enough for the surest of them to give a PRBS's phase where a third are wrong."""
+"""Enough that the most reliable of them give a PRBS's phase where a third are wrong."""
 
 _PHASES = 8  # of a slot
 _SYMBOL_PHASES = 4  # without a guard, the likeliest hardly stands out
@@ -41,11 +41,11 @@ class Lock(NamedTuple):
     sought: Sought
     bits: Bits
     evidence: float
-    """In a unit of time, so that it is highest at the true rate."""
+    """The squared score per unit of time, which is highest at the true rate."""
     photons: Photons
 
     def moved(self, by: float) -> Lock:
-        """On a clock that reads so much more."""
+        """The same lock, with `by` added to its times."""
         photons = self.photons._replace(times=self.photons.times + by)
         return self._replace(start=self.start + by, photons=photons)
 
@@ -87,7 +87,7 @@ def _soft_bits(
     mean, variance = counts.mean(), counts.var()
     if not variance:
         return
-    # A dead time takes from the variance, so some is always put down to the signal.
+    # Dead time lowers the variance, so always attribute some of it to the signal.
     excess = max(variance - mean, variance / 16)
     if scheme.is_on_off:
         yield 0, (mean - counts) * min(2 * np.sqrt(excess) / mean, 4 / np.sqrt(variance))

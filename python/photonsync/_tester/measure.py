@@ -18,7 +18,7 @@ from photonsync._tester.frame_tester import FrameTester
 from photonsync._tester.pattern_tester import PatternTester
 from photonsync._tester.results import BitErrors
 from photonsync._values.bits import BitsLike, Pattern, in_payloads
-from photonsync._values.capture import Capture, Kind, as_capture, keyed_doubt
+from photonsync._values.capture import Capture, Kind, as_capture, keyed_warning
 from photonsync._values.link import Link, as_link, in_slots, saved_rate
 from photonsync._values.modulation import ON_OFF, Modulation
 from photonsync._values.preamble import FALSE_ALARM, Preamble, PreambleLike, false_alarm_for
@@ -121,8 +121,8 @@ def tester_for(
     """The light to push, which may be the inverse of a keyed trace, and what to push it into."""
     check_request(pattern, preamble, sent, **of_frames)
     if pattern is not None:
-        if doubt := keyed_doubt(capture):
-            raise InputError(doubt)
+        if warning := keyed_warning(capture):
+            raise InputError(warning)
         scheme = ON_OFF.replace(modulation, guard)
         link = in_slots(as_link(link), scheme)
         tick, slot = _time_base(capture, scheme, symbol_rate or saved_rate(None, link), chips)

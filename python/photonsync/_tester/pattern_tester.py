@@ -34,7 +34,7 @@ _SEARCHES = ((1 << 13, 1 << 14), (1 << 15, 1 << 16), (1 << 17, 1 << 18), (1 << 2
 # The phase is sought in so many bits: enough to learn the link, for faint light, and for a clock
 # that wanders.
 _WALKED_BITS = (4500, MOST_BITS, 600)
-_PATIENCE = 30_000  # bits without the pattern, after which the clock is sought afresh
+_MOST_UNLOCKED_BITS = 30_000  # bits without the pattern, after which the clock is sought afresh
 _LONGEST_SLIP = 1024  # symbols; a longer gap is an outage, across which no phase is kept
 _SURE_LINE = 40  # times the noise
 _COUNTS_SHOW = {"clock_ppm", "delay", "duty", "fading"}  # the levels that arrive
@@ -120,20 +120,20 @@ class PatternTester:
         """Raises `InputError` if the pattern was never seen."""
         total, scheme = self._total, self._scheme
         if not total.bits or self._eye is None or self._nominal is None or not total.sums:
-            raise InputError(self._why_nothing())
+            raise InputError(self._failure_reason())
         ppm = total.mean("clock_ppm")
         period = self._nominal * (1 + 1e-6 * ppm) if math.isfinite(ppm) else self._period or 0
         symbol = float(period * scheme.slots)
-        # A PRBS fits wholly or not at all, but other bits may be nearly right.
+        # A wrong PRBS never locks, but a wrong cycle of bits may be nearly right.
         rate, expected = total.errors / total.bits, self._expected_errors / total.bits
         if self._pattern.core.cycle().size and rate > expected + 0.05:
-            doubt = (
+            message = (
                 f"{rate:.1%} of the bits differ from the pattern, though the light would spoil at "
                 f"most {expected:.1%}; check that it is the one that was sent"
             )
             if rate > 0.25:
-                raise InputError(f"the light does not hold {self._pattern.name}: {doubt}")
-            warn(doubt)
+                raise InputError(f"the light does not hold {self._pattern.name}: {message}")
+            warn(message)
         return BitErrors.of(
             total,
             self._blocks,
@@ -189,7 +189,7 @@ class PatternTester:
             if recent.size(self._unread) < wanted and not last:
                 return False
             self._searches += 1
-            # Light that has failed time and again is given the costly searches ever less often.
+            # After repeated failures, run the costly searches less and less often.
             if bins > _SEARCHES[1][1] and self._rounds.bit_count() > 1 and not last:
                 continue
             if lock := self._search_with(bins):
@@ -268,14 +268,14 @@ class PatternTester:
         symbol = follower.symbol * (1 + 1e-6 * (seen.clock_ppm or 0))
         bit = symbol / self._scheme.bits
         run.taken, run.time = run.taken + llr.size, run.time + llr.size * bit
-        ended = ended or run.taken - run.counted > _PATIENCE + llr.size
+        ended = ended or run.taken - run.counted > _MOST_UNLOCKED_BITS + llr.size
         light = counter.light()
         firsts, bits, errors = counter.take(llr, photons, ended).reshape(-1, 3).T
         if bits.size:
             period = symbol / self._scheme.slots
             self._nominal = self._nominal or period
-            ppm, doubt = (period / self._nominal - 1) * 1e6, seen.clock_ppm_std or math.inf
-            if doubt < _SURE_PPM:
+            ppm, ppm_std = (period / self._nominal - 1) * 1e6, seen.clock_ppm_std or math.inf
+            if ppm_std < _SURE_PPM:
                 self._period = period
             for tally in (self._total, self._latest):
                 tally.bits += int(bits.sum())
@@ -283,7 +283,7 @@ class PatternTester:
                 if _COUNTS_SHOW.issuperset(self._link.impairments):
                     tally.add_counts(counter.light() - light)
                 tally.add_light(int(bits.sum()), signal=seen.signal, background=seen.background)
-                tally.add_light(doubt**-2, clock_ppm=ppm)
+                tally.add_light(ppm_std**-2, clock_ppm=ppm)
             times = run.time - (run.taken - firsts) * bit
             self._blocks.add(times, bits, errors, _BLOCK_BITS * bit)
             self._slips += counter.slips() - slips + run.is_slip
@@ -291,7 +291,7 @@ class PatternTester:
             self._expected_errors += counter.expected_errors() - expected
             run.counted, run.is_slip = int(firsts[-1] + bits[-1]), False
             self._searches = self._rounds = 0
-        # Light that the receiver could make nothing of is not tried again.
+        # Light in which no bit was counted is not tried again.
         unsure = run.taken - run.counted if run.counted or not ended else 0
         self._unread = self._walked = run.time - unsure * bit
         self._recent.forget_before(self._unread)
@@ -299,7 +299,7 @@ class PatternTester:
             self._run = None
             self._lost_at = self._unread if run.counted else self._lost_at
 
-    def _why_nothing(self) -> str:
+    def _failure_reason(self) -> str:
         photons, name = self._recent.total, self._pattern.name
         if self._period:
             return (

@@ -67,7 +67,7 @@ def find_lines(photons: Photons, most_bins: int) -> tuple[list[Line], list[Line]
 
 
 def slot_periods(products: list[Line], counts: list[Line], cycle: NDArray[np.uint8]) -> list[Line]:
-    """Those to try. The lines of a short `cycle` of slots may be stronger than the clock's."""
+    """The periods to try. A short `cycle` of slots may give stronger lines than the clock."""
     lines = products + counts
     if counts and cycle.size:
         powers = np.abs(np.fft.rfft(cycle)) * np.sinc(np.fft.rfftfreq(cycle.size))
@@ -77,7 +77,7 @@ def slot_periods(products: list[Line], counts: list[Line], cycle: NDArray[np.uin
 
 
 def _round_size(size: float) -> int:
-    """A little less, so that its transform is fast."""
+    """The size rounded down, so that its transform is fast."""
     step = 1 << max(int(math.log2(max(size, 1))) - 2, 0)
     return int(size // step) * step
 

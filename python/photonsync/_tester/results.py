@@ -126,7 +126,7 @@ class BitErrors(Result):
 
 
 def interval(blocks: Blocks, scheme: Modulation) -> tuple[float, float]:
-    """Clopper and Pearson's, for as many independent bits as the blocks' scatter allows."""
+    """The Clopper-Pearson interval, with fewer effective bits if errors come in bursts."""
     from scipy.special import betaincinv
 
     bits, errors = blocks.counts[:, blocks.counts[0] > 0]

@@ -59,7 +59,7 @@ class Tally:
         self.counts = self.counts + light
 
     def mean(self, name: str) -> float:
-        """NaN if it was not seen. Levels that are counted by the known bits are the surer."""
+        """NaN if it was not seen. Levels counted from the known bits are preferred."""
         if name != "clock_ppm" and self.counts[1::2].min() > self.bits / 32:
             dark, lit = map(float, self.counts[::2] / self.counts[1::2])
             return dark if name == "background" else max(lit - dark, 0)

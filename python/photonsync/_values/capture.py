@@ -162,8 +162,8 @@ def refuse_tags_as_counts(counts: ArrayLike) -> None:
         )
 
 
-def keyed_doubt(capture: Capture) -> str | None:
-    """Why pulses that the reader has taken for photons may be none."""
+def keyed_warning(capture: Capture) -> str | None:
+    """A message if the pulses that were read as photons may be a keyed level."""
     if not capture.details.get("is_keyed", bool)():
         return None
     return (
@@ -180,7 +180,7 @@ def common_step(origin: int, ticks: Sequence[int]) -> int:
 
 
 def in_steps(capture: Capture) -> Capture:
-    """The same tags counted in the tagger's own step, so that their spelling changes no result."""
+    """The same tags in units of the tagger's step, so that the file's unit changes no result."""
     step = capture.resolution
     # Delays after a sync are not on one grid unless its period is a whole number of their bins.
     if step == 1 or capture.tick is None or capture.details.get("off_grid"):

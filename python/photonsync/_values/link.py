@@ -47,7 +47,7 @@ def timed(time: float, rate: units.Rate | None) -> float:
 
 
 def like(time: float, other: object) -> float:
-    """A time that was worked out from another, and that is marked if that is."""
+    """A time derived from another, and marked as `timed` if that one is."""
     marked = _Timed(time)
     vars(marked).update(getattr(other, "__dict__", {}))
     return marked if isinstance(other, _Timed) else time
@@ -255,7 +255,7 @@ class Link(Fields):
         rate = own_rate if symbol_rate is None else symbol_rate
         for name in TIME_FIELDS:
             value = changes.get(name, getattr(self, name))
-            # A new bare number is left for the constructor to doubt.
+            # The constructor warns of a new bare number that may lack its unit.
             if isinstance(value, str) or (name not in changes and isinstance(value, float)):
                 changes[name] = _in_symbols_surely(name, as_time(name, value, rate))
         if "duty_distortion" in changes:
@@ -356,7 +356,7 @@ def at_rate(link: Link, rate: float) -> Link:
 
 
 def replace_quietly(link: Link, **changes: Any) -> Link:
-    """`Link.replace`, for times that were measured, saved or already doubted."""
+    """`Link.replace` without warnings, for times that were measured, saved or warned of."""
     for name in changes.keys() & TIME_FIELDS:
         if not isinstance(changes[name], str | ImpulseResponse):
             changes[name] = _in_symbols_surely(name, changes[name])
@@ -375,7 +375,7 @@ def with_measured(link: Link, fields: Mapping[str, Any]) -> Link:
 def quiet_detector(
     signal: float, background: float, dead_time: float | None = None, **others: Any
 ) -> Photodetector:
-    """A `Photodetector` whose dead time was measured, saved or already doubted."""
+    """A `Photodetector`, without a warning that its dead time may lack a unit."""
     if not isinstance(dead_time, str | None):
         dead_time = _in_symbols_surely("a detector's dead_time", dead_time)
     return Photodetector(signal, background, dead_time, **others)

@@ -12,7 +12,7 @@ from photonsync._files.summary import CaptureInfo, describe_capture
 from photonsync._files.table import SYNC_LABEL
 from photonsync._support.errors import warn
 from photonsync._support.units import show_time
-from photonsync._values.capture import keyed_doubt
+from photonsync._values.capture import keyed_warning
 
 _MOST_LISTED = 20
 
@@ -30,8 +30,8 @@ def command(capture: CaptureArgument, reading: CaptureOptions, as_json: Json = F
         opened = dataclasses.replace(reading, column=columns).read(capture)
     with progress_bar("reading") as progress:
         info = describe_capture(opened, progress=progress)
-    if doubt := keyed_doubt(opened):
-        warn(doubt)
+    if warning := keyed_warning(opened):
+        warn(warning)
     if as_json:
         print_json(info)
     else:
