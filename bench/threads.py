@@ -6,6 +6,7 @@ The command runs in this process, so that starting Python is not counted.
 import contextlib
 import io
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -33,9 +34,23 @@ def measure(work: str, file: Path, options: list[str]) -> None:
     assert one == two
 
 
+def ceiling(tags: np.ndarray) -> None:
+    """Two searches that share nothing show how much the second core can add."""
+
+    def search(_: int) -> None:
+        ps.Detector(S, kind="tags", unit="ps", symbol_rate=1e6, payload=3000).push(tags)
+
+    def both(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(search, range(2)))
+
+    compare("the ceiling: two searches at once", partial(both, 2), "in turn", partial(both, 1))
+
+
 def main() -> None:
     settings = {"frames": SYMBOLS // 3128, "payload": 3000, "gap": 0}
     tags = ps.generate(S, kind="tags", **settings).values
+    ceiling(tags[: len(tags) // 3])
     with tempfile.TemporaryDirectory() as name:
         array, text, counts = (Path(name) / each for each in ("a.npy", "a.csv", "counts.npy"))
         np.save(array, tags)
