@@ -139,7 +139,7 @@ py::list push(SharedDetector& self, const Arrays&... arrays) {
 
 template <typename... Arrays>
 bool take(SecondLook& look, const Arrays&... arrays) {
-  constexpr std::size_t step = 1 << 18;
+  const std::size_t step = look.step();
   const Pushed light(arrays...);
   const Progress progress = interruptible(py::none());
   const py::gil_scoped_release no_gil;

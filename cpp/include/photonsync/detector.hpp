@@ -125,6 +125,8 @@ struct DetectorSummary {
   std::uint64_t frames = 0;
   std::uint64_t cut = 0;       ///< preambles left out because an end of the input cuts them
   std::uint64_t rejected = 0;  ///< stretches that scored highly but do not fit the preamble's bits
+  /// Peaks of on-off keying that took a close look, which is slow. It is not saved.
+  std::uint64_t weighed = 0;
   /// How many of the frames may be false, on average: `false_alarm` for each symbol, and with a
   /// period, the frames that may stand in an empty place of a train, or beside their true one.
   double expected_false_frames = 0;

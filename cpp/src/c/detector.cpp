@@ -33,7 +33,7 @@ DetectorSettings to_settings(const photonsync_detector_settings* settings) {
   to.learn = from.learn != 0;
   to.open_ended = from.open_ended != 0;
   to.scramble = from.scramble != 0;
-  to.threads = static_cast<int>(std::clamp<std::int64_t>(from.threads, -1, 4096));
+  to.threads = static_cast<int>(std::clamp<std::int64_t>(from.threads, 1, 4096));
   return to;
 }
 

@@ -12,6 +12,9 @@ namespace {
 constexpr double prediction_error = 0.5;
 // In sparse light the score is noisy, so its peak can be this many lags from the scanner's.
 constexpr int jagged_steps = 6;
+// A window is not a frame if idle's squared score leads the preamble's by this, or 20 nats. Bright
+// idle has such a window at every other symbol, and their tails are slow to find.
+constexpr double idle_lead = 40;
 
 }  // namespace
 
@@ -62,6 +65,8 @@ Aligner::Result Aligner::align(const RecentLight& light, const Nominee& nominee)
   const Result nominated = as_nominated(light, nominee);
   const Alignment& at = nominated.at;
   const bool clear = nominated.score > rule_.clear;
+  if (!clear && score_.idle_square(counts_) > nominated.score * nominated.score + idle_lead)
+    return {at, 0, true};
   trials_.push_back(trial(light, at.moved((nominee.later ? 1 : -1) * steps_per_cell / 2)));
   // The scanner's peak is flat for as long as a pulse stays within its wider gate.
   if (light.gated) try_around(light, jagged_steps, 0, rule_.stretch_range());

@@ -136,7 +136,10 @@ void Finder::choose(const RecentLight& light, std::int64_t now) {
     // The newest peaks cannot be examined yet, and are taken to be frames meanwhile.
     peak.examined = peak.lag + examine_delay_ <= now;
     if (peak.examined) {
-      if (!peak.finding) peak.finding = examiner_.examine(light, peak);
+      if (!peak.finding) {
+        peak.finding = examiner_.examine(light, peak);
+        totals.weighed += peak.finding->kind == Finding::Kind::noise ? 0 : 1;
+      }
       if (peak.finding->kind == Finding::Kind::faint) continue;
       if (!peak.finding->occupies()) {
         // A frame this near would have scored higher. Skipping saves time, as idle has many peaks.

@@ -32,7 +32,8 @@ struct SearchPosition {
 struct SearchTotals {
   std::uint64_t cut = 0;
   std::uint64_t rejected = 0;
-  ScoreTrace trace;  ///< of squared scores
+  std::uint64_t weighed = 0;  ///< see DetectorSummary
+  ScoreTrace trace;           ///< of squared scores
   SettingsCheck check;
 };
 

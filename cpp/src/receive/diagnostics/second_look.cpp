@@ -10,8 +10,9 @@
 namespace photonsync {
 namespace {
 
-constexpr double single_budget = 6e7;  // symbols times rates
-constexpr double train_budget = 1e6;   // symbols, at this tolerance
+constexpr double single_budget = 6e7;         // symbols times rates
+constexpr double train_budget = 1e6;          // symbols, at this tolerance
+constexpr std::uint64_t most_weighed = 2000;  // peaks, of up to half a millisecond each
 constexpr double train_tolerance = 0.01;
 constexpr std::size_t enough_frames = 5;
 // A drift of up to this many symbols over the preamble biases starts, but loses no frame.
@@ -43,7 +44,8 @@ double usual_step(const std::vector<Frame>& frames) {
 SecondLook::SecondLook(const Preamble& preamble, const DetectorSettings& given, const Link& link)
     : length_(model::slots_of(preamble).length()),
       period_(given.period),
-      clock_ppm_(link.clock_ppm) {
+      clock_ppm_(link.clock_ppm),
+      step_(static_cast<std::size_t>(2048 * (given.ticks > 0 ? 4 : given.chips))) {
   const double widest = std::min(0.05, 32 / length_);
   const auto add = [&](bool inverted, bool reversed, double tolerance, double period) {
     DetectorSettings settings = given;
@@ -85,7 +87,8 @@ bool SecondLook::take(const std::function<std::vector<Frame>(Detector&)>& push) 
   for (Trial& trial : trials_) {
     if (!trial.running) continue;
     for (Frame& frame : push(trial.detector)) trial.frames.push_back(std::move(frame));
-    trial.running = trial.detector.summary().symbols <= trial.most_symbols;
+    const DetectorSummary seen = trial.detector.summary();
+    trial.running = seen.symbols <= trial.most_symbols && seen.weighed <= most_weighed;
     wanted = wanted || trial.running;
     enough = enough || trial.frames.size() >= enough_frames;
   }

@@ -24,6 +24,8 @@ class SecondLook {
  public:
   SecondLook(const Preamble& preamble, const DetectorSettings& settings, const Link& link);
 
+  /// The counts or tags to give at once, so that it stops in time.
+  std::size_t step() const { return step_; }
   /// `push` gives the next light to a detector. Returns whether more is wanted.
   bool take(const std::function<std::vector<Frame>(Detector&)>& push);
   BetterFit finish();
@@ -41,6 +43,7 @@ class SecondLook {
   double length_;
   double period_;
   double clock_ppm_;
+  std::size_t step_;
   std::vector<Trial> trials_;
 };
 

@@ -29,6 +29,7 @@ void SlotReceiver::describe(DetectorSummary& summary) const {
   if (stages.repeats) summary.expected_false_frames += stages.repeats->position.false_frames;
   summary.cut = search.cut;
   summary.rejected = search.rejected;
+  summary.weighed = search.weighed;
   summary.saturated = totals.saturated;
   for (const float square : search.trace.values) {
     summary.trace.push_back(std::sqrt(square));

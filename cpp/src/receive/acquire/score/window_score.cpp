@@ -67,6 +67,15 @@ WindowScore::Quick WindowScore::quick(const Counts& counts) const {
   return {whole, std::max(whole, correlation(sums(counts, mean + 1)) * discount)};
 }
 
+double WindowScore::idle_square(const Counts& counts) const {
+  const auto length = static_cast<double>(masks_.size());
+  const Sums all = sums(counts, brightest_symbol);
+  double swing = 0;
+  for (std::size_t symbol = 0; symbol + 1 < masks_.size(); symbol += 2)
+    swing += 1.0 * counts[symbol] - counts[symbol + 1];
+  return swing * swing * (length - 1) / std::max(length * all.squares - all.all * all.all, 1.0);
+}
+
 double WindowScore::from_tail(const Counts& counts, double needed) {
   const auto length = static_cast<int>(masks_.size());
   const Sums plain = sums(counts, brightest_symbol);

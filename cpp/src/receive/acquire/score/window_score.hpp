@@ -27,6 +27,8 @@ class WindowScore {
     double predicted = 0;
   };
   Quick quick(const Counts& counts) const;
+  /// The square of the same correlation with idle 1010..., in either phase.
+  double idle_square(const Counts& counts) const;
   /// The permutation tail, on the scale of the correlation: the score that normal noise reaches
   /// with the same chance. A score well under `needed` is found less exactly.
   double from_tail(const Counts& counts, double needed = 0);
