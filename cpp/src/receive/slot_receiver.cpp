@@ -15,7 +15,7 @@ constexpr std::int64_t replay_margin = 20 * cells_per_symbol;
 
 // The cells in one round of two threads, which takes about a millisecond.
 constexpr std::int64_t shared_cells = 1 << 16;
-constexpr std::int64_t most_unsearched = 32 * shared_cells;
+constexpr double most_shared_chips = 1 << 19;  // more would not stay in the cache
 
 std::int64_t whole_groups(std::int64_t cells) {
   return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
@@ -275,6 +275,17 @@ void SlotReceiver::search_while_reading(std::int64_t cell, const Poll& poll) {
   poll();
 }
 
+void SlotReceiver::keep_up(bool more_follows, const Poll& poll) {
+  if (!can_share_work()) return catch_up(poll);
+  const std::int64_t cell = whole_groups(cells_ready());
+  const auto unsearched = static_cast<double>(cell - scanned());
+  const bool is_round =
+      unsearched >= shared_cells ||
+      (!takes_tags() && unsearched * settings.chips >= most_shared_chips * cells_per_symbol);
+  if (is_round) search_while_reading(std::min(cell, scanned() + shared_cells), poll);
+  if (!more_follows || cell - scanned() >= shared_cells) catch_up(poll);
+}
+
 void SlotReceiver::step(std::int64_t cell, const Poll& poll) {
   search(whole_groups(cell));
   read_frames(poll);
@@ -284,13 +295,7 @@ void SlotReceiver::step(std::int64_t cell, const Poll& poll) {
 void SlotReceiver::catch_up(const Poll& poll) {
   // Finish any work that an interruption left.
   if (stages.repeats || learner.memory.due || open || !waiting.empty()) read_frames(poll);
-  const auto left = [&] { return whole_groups(cells_ready()) - scanned(); };
-  const std::int64_t share = std::min(whole_groups(left() / 8), shared_cells);
-  if (can_share_work() && share >= Scanner::block) {
-    while (left() > 0) search_while_reading(scanned() + std::min(share, left()), poll);
-    read_frames(poll);
-  }
-  while (left() > 0) step(cells_ready(), poll);
+  while (scanned() < whole_groups(cells_ready())) step(cells_ready(), poll);
 }
 
 void SlotReceiver::drain(std::int64_t cell, const Poll& poll) {
@@ -343,16 +348,10 @@ void SlotReceiver::push(Counts values, std::size_t size, std::size_t& done, cons
   // About a block of cells at a time, so that the counts are summed while still in the cache.
   const auto chunk_size = static_cast<std::size_t>(
       std::min(settings.chips * Scanner::block / cells_per_symbol, 65536.0));
-  const std::size_t most_shared = chunk_size * std::size_t{most_unsearched / Scanner::block};
   while (done < size) {
-    // Two threads need long steps. Short first and last ones let the rest be read without a copy.
-    const std::size_t step =
-        can_share_work() && size - done > 2 * chunk_size
-            ? std::clamp(4 * done, chunk_size, std::min(size - done - chunk_size, most_shared))
-            : chunk_size;
-    const std::size_t first = std::exchange(done, std::min(done + step, size));
+    const std::size_t first = std::exchange(done, std::min(done + chunk_size, size));
     std::visit([&](const auto* own) { counts.append(own, size, first, done); }, values);
-    catch_up(poll);
+    keep_up(done < size, poll);
   }
 }
 
@@ -361,10 +360,10 @@ void SlotReceiver::push_tags(const std::int64_t* ticks, const std::uint8_t* chan
   tags.check_order(ticks, size);
   while (done < size) {
     done += take_tags(ticks + done, channels ? channels + done : nullptr, size - done, poll);
-    const bool gathers = can_share_work() && done < size &&
-                         cells_ready() - scanned() < most_unsearched &&
-                         tags.seen()[channels ? channels[done] : 0] && !tags.opens_run(ticks[done]);
-    if (!gathers) catch_up(poll);
+    // A new channel or a new run takes effect where the search stands.
+    keep_up(
+        done < size && tags.seen()[channels ? channels[done] : 0] && !tags.opens_run(ticks[done]),
+        poll);
   }
 }
 

@@ -41,6 +41,8 @@ class SlotReceiver final : public Receiver {
   Setup setup() const { return setup_of(preamble, settings, given); }
   /// Works through the input as far as it is known.
   void catch_up(const Poll& poll);
+  /// The same within a push. While more follows, two threads may lag behind it.
+  void keep_up(bool more_follows, const Poll& poll);
   /// Takes some of the tags, at least one, and returns how many.
   std::size_t take_tags(const std::int64_t* ticks, const std::uint8_t* channels, std::size_t size,
                         const Poll& poll);
