@@ -54,8 +54,8 @@ struct DetectorSettings {
   std::optional<double> known_start{};
   /// The share of a payload's on-off symbols that are lit. The levels are fitted by it.
   double lit_share = 0.5;
-  /// With 2 or more, a long push is searched on a second thread while its frames are read. They are
-  /// the same frames. It does not apply to pulse position, or with a `period`.
+  /// With 2 or more, two threads share the work of a long push, and give the same frames.
+  /// It does not apply to pulse position, or with a `period`.
   int threads = 1;
 };
 

@@ -170,7 +170,7 @@ typedef struct photonsync_detector_settings {
    * that a frame holds, and photonsync_detector_take_bits gives them all. */
   int64_t open_ended;
   int64_t scramble; /**< whether to take the scrambler's sequence off each payload */
-  int64_t threads;  /**< with 2 or more, a long push is searched while its frames are read */
+  int64_t threads;  /**< with 2 or more, two threads share the work of a long push */
 } photonsync_detector_settings;
 
 #define PHOTONSYNC_DETECTOR_SETTINGS_INIT \

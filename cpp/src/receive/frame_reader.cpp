@@ -105,7 +105,7 @@ FrameGuess FrameReader::guess(double start, const Timing& timing, Gaussian perio
 template <typename Input>
 std::int64_t FrameReader::mismatches(Input& input, const Sighting& sighting) {
   const std::int64_t lag = sighting.lag;
-  return input.with_excerpt(lag - before_, lag + preamble_after_, [&](const auto& excerpt) {
+  return input.with_excerpt(lag - before_, lag + preamble_after_, room_, [&](const auto& excerpt) {
     const double period = period_of(sighting).mean;
     const double start =
         timer_.time(excerpt, input.time_of(lag, excerpt.reference), period, true, Estimator::bayes)
@@ -141,7 +141,7 @@ OpenFrame FrameReader::open(Input& input, const Sighting& sighting,
   OpenFrame opened;
   opened.lag = lag;
   const std::int64_t last = std::min(lag + after_, next ? *next + preamble_after_ : lag + after_);
-  input.with_excerpt(lag - before_, last, [&](const auto& excerpt) {
+  input.with_excerpt(lag - before_, last, room_, [&](const auto& excerpt) {
     opened.at_lag = input.time_of(lag, excerpt.reference);
     read_head(excerpt, sighting,
               next ? input.time_of(*next, excerpt.reference) - path_delay() : PayloadLimits::never,
@@ -159,7 +159,7 @@ void FrameReader::read_on(Input& input, OpenFrame& open, const std::vector<Sight
                [&] { return open.frame.mismatches; });
   const std::pair<std::int64_t, std::int64_t> cells = needed(open);
   const std::int64_t last = std::min(cells.second, next ? *next + preamble_after_ : cells.second);
-  input.with_excerpt(cells.first, last, [&](const auto& excerpt) {
+  input.with_excerpt(cells.first, last, room_, [&](const auto& excerpt) {
     const auto time_of = [&](std::int64_t cell) { return input.time_of(cell, excerpt.reference); };
     // Each excerpt has a time 0 of its own.
     const double start = open.place.start;

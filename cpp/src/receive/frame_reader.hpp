@@ -35,7 +35,9 @@ class FrameReader {
  public:
   /// The state that carries over from one frame to the next.
   struct Memory {
-    PayloadReader::Memory payload;
+    /// For the next frame, and for the one after it. In a long recording, odd and even frames each
+    /// learn from their own kind, so that two threads can read them and give the same results.
+    PayloadReader::Memory payload, other_payload;
     SpacingCheck spacing;
   };
 
@@ -50,6 +52,11 @@ class FrameReader {
   std::pair<std::int64_t, std::int64_t> needed(const OpenFrame& open) const;
   /// The most that middle() reads on either side of a lag.
   std::int64_t preamble_reach() const { return std::max(before_, preamble_after_); }
+  /// Whether open() reads all of a payload.
+  bool has_one_window() const {
+    return !settings_.open_ended &&
+           payload_.first_reach(settings_.payload) == slots_.length() + settings_.payload;
+  }
   double path_delay() const { return timer_.path_delay(); }
 
   /// Gives a sighting the stretch learned from other frames, unless its own will be measured.
@@ -70,13 +77,14 @@ class FrameReader {
   /// Sighting::middle for a preamble near `lag`, by its own light.
   template <typename Input>
   Gaussian middle(Input& input, std::int64_t lag, double stretch) {
-    return input.with_excerpt(lag - before_, lag + preamble_after_, [&](const auto& excerpt) {
-      const double at_lag = input.time_of(lag, excerpt.reference);
-      const double period = period_ * stretch;
-      const Timing timing = timer_.time(excerpt, at_lag, period, true, Estimator::bayes);
-      const double middle = timing.start + period * slots_.mean_edge();
-      return Gaussian{(middle - at_lag) / cell_, timing.std / cell_};
-    });
+    return input.with_excerpt(
+        lag - before_, lag + preamble_after_, room_, [&](const auto& excerpt) {
+          const double at_lag = input.time_of(lag, excerpt.reference);
+          const double period = period_ * stretch;
+          const Timing timing = timer_.time(excerpt, at_lag, period, true, Estimator::bayes);
+          const double middle = timing.start + period * slots_.mean_edge();
+          return Gaussian{(middle - at_lag) / cell_, timing.std / cell_};
+        });
   }
 
   Memory memory;
@@ -105,6 +113,7 @@ class FrameReader {
   double period_;
   double cell_;        // in symbols
   bool is_leak_free_;  // whether no light leaks into off symbols
+  ExcerptRoom room_;
   FrameTimer timer_;
   PayloadReader payload_;
   std::int64_t before_;

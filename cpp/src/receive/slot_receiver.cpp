@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <future>
 #include <utility>
 
 #include "base/require.hpp"
@@ -12,14 +11,6 @@ namespace {
 
 // A frame may be found this much earlier once the detectors' delays are known.
 constexpr std::int64_t replay_margin = 20 * cells_per_symbol;
-
-// The cells in one round of two threads, which takes about a millisecond.
-constexpr std::int64_t shared_cells = 1 << 16;
-constexpr double most_shared_chips = 1 << 19;  // more would not stay in the cache
-
-std::int64_t whole_groups(std::int64_t cells) {
-  return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
-}
 
 }  // namespace
 
@@ -138,8 +129,9 @@ void SlotReceiver::feed_learner(const Sighting& sighting, const Frame* frame) {
     }
     learner.add(excerpt.light, place, several, checks.misfit());
   };
-  if (takes_tags()) return add(tags.raw_excerpt(first, last), tags);
-  counts.with_excerpt(first, last, [&](const auto& excerpt) { add(excerpt, counts); });
+  ExcerptRoom room;
+  if (takes_tags()) return add(tags.raw_excerpt(first, last, room), tags);
+  counts.with_excerpt(first, last, room, [&](const auto& excerpt) { add(excerpt, counts); });
 }
 
 bool SlotReceiver::update_link(const Poll& poll) {
@@ -201,6 +193,20 @@ void SlotReceiver::give() {
   if (!open->finished()) return;
   out.frames.push_back(std::move(open->frame));
   open.reset();
+  FrameReader::Memory& memory = stages.reader.memory;
+  if (totals.frames <= tuning::frames_to_learn) memory.other_payload = memory.payload;
+  std::swap(memory.payload, memory.other_payload);
+}
+
+void SlotReceiver::take_frame(OpenFrame opened, const Activity& activity) {
+  opened.frame.std = std::hypot(opened.frame.std, learner.estimate().start_bias);
+  open = std::move(opened);
+  out.status.since.add(activity);
+  totals.last_lag = waiting.front().lag;
+  waiting.erase(waiting.begin());
+  // Even clearing an empty list writes to it, and scan() may be reading it on another thread.
+  if (++totals.frames == 1 && !by_channel.empty()) by_channel.clear();
+  give();
 }
 
 void SlotReceiver::read_frames(const Poll& poll) {
@@ -244,46 +250,10 @@ bool SlotReceiver::read_waiting(const Poll& poll) {
       // Nothing is given out before the link is settled, since the frame may be read again.
       feed_learner(sighting, &opened.frame);
       if (update_link(poll)) return false;
-      opened.frame.std = std::hypot(opened.frame.std, estimate.start_bias);
-      open = std::move(opened);
-      out.status.since.add(activity);
-      waiting.erase(waiting.begin());
-      totals.last_lag = sighting.lag;
-      // Even clearing an empty list writes to it, and scan() may be reading it on another thread.
-      if (++totals.frames == 1 && !by_channel.empty()) by_channel.clear();
-      give();
+      take_frame(std::move(opened), activity);
     }
     return true;
   });
-}
-
-void SlotReceiver::search_while_reading(std::int64_t cell, const Poll& poll) {
-  struct HandOn {
-    SlotReceiver& receiver;
-    ~HandOn() { receiver.hand_on(); }
-  };
-  {
-    const HandOn at_exit{*this};
-    // The future waits for its thread, even if `poll` throws.
-    std::future<void> searching = std::async(std::launch::async | std::launch::deferred, [&] {
-      while (scanned() < cell) scan(cell);
-    });
-    read_waiting(poll);
-    searching.get();
-  }
-  forget();
-  poll();
-}
-
-void SlotReceiver::keep_up(bool more_follows, const Poll& poll) {
-  if (!can_share_work()) return catch_up(poll);
-  const std::int64_t cell = whole_groups(cells_ready());
-  const auto unsearched = static_cast<double>(cell - scanned());
-  const bool is_round =
-      unsearched >= shared_cells ||
-      (!takes_tags() && unsearched * settings.chips >= most_shared_chips * cells_per_symbol);
-  if (is_round) search_while_reading(std::min(cell, scanned() + shared_cells), poll);
-  if (!more_follows || cell - scanned() >= shared_cells) catch_up(poll);
 }
 
 void SlotReceiver::step(std::int64_t cell, const Poll& poll) {

@@ -2,6 +2,7 @@
 // when more is learned of the link.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
@@ -13,6 +14,10 @@
 #include "receive/stages.hpp"
 
 namespace photonsync {
+
+inline std::int64_t whole_groups(std::int64_t cells) {
+  return std::max<std::int64_t>(cells, 0) / cells_per_group * cells_per_group;
+}
 
 /// Positions are in cells.
 class SlotReceiver final : public Receiver {
@@ -32,6 +37,9 @@ class SlotReceiver final : public Receiver {
   void load(std::string_view bytes) override;
 
  private:
+  /// Two threads meet after so many cells, which are about a millisecond's work.
+  static constexpr std::int64_t shared_cells = 1 << 16;
+
   Taken taken() const override;
   void describe(DetectorSummary& summary) const override;
   const learn::Learner::Memory& learned() const override { return learner.memory; }
@@ -64,7 +72,8 @@ class SlotReceiver final : public Receiver {
     return settings.threads > 1 && learner.memory.finished && !learner.memory.due &&
            by_channel.empty() && !stages.repeats && !settings.known_start;
   }
-  /// Searches up to `cell` on another thread, while this one reads the frames found before.
+  /// Searches up to `cell` on another thread, while this one reads the frames found before. The
+  /// other thread then reads every second one of them, if they have payloads of one window.
   void search_while_reading(std::int64_t cell, const Poll& poll);
   /// Queues the frame at the settings' `known_start`, if they have one.
   void expect_frame(double at_cell_0);
@@ -75,6 +84,8 @@ class SlotReceiver final : public Receiver {
   /// The waiting frames from number `first` on that begin before `cell`. It returns nothing until
   /// all of them are known and their light has arrived.
   std::optional<std::vector<Sighting>> frames_before(std::int64_t cell, std::size_t first) const;
+  /// Makes the first waiting frame the open one.
+  void take_frame(OpenFrame opened, const Activity& activity);
   /// Gives out what is certain of the open frame.
   void give();
   void step(std::int64_t cell, const Poll& poll);

@@ -68,6 +68,7 @@ struct Stages {
   model::Slots slots;
   bool has_payload;
   FrameReader reader;
+  std::optional<FrameReader> second_reader;  ///< for a second thread, once there is one
   std::int64_t gates;
   Scanner scanner;
   Examiner::Ends ends;

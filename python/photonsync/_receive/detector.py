@@ -113,7 +113,7 @@ class Detector:
     from the first frames, and `summary` says what it found.
 
     With 2 or more `threads`, or None for every core, `scan` reads a file ahead on one thread. For
-    on-off keying without a `period`, a long push is also searched while its frames are read.
+    on-off keying without a `period`, two threads also share the work of a long push.
 
     The frames do not depend on that, nor on how the input is cut. A detector can be copied and
     pickled in mid-stream. A call that raises a warning as an error has taken its input, and the

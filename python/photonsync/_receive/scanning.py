@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Protocol
 
 from photonsync._receive.frame import Frame
@@ -59,18 +59,27 @@ def scan(
             receiver.restart()
             pieces, held = again, []
         yield held
-    for piece in _read_ahead(pieces) if reads_ahead and not capture.live else pieces:
+    if reads_ahead and not capture.live:
+        yield from _take_while_reading(receiver, pieces, progress)
+        return
+    for piece in pieces:
         yield receiver.take(piece)
         report(progress, piece)
 
 
-def _read_ahead(pieces: Iterator[Piece | None]) -> Iterator[Piece | None]:
-    """Another thread reads each piece while the one before is in use."""
+def _take_while_reading(
+    receiver: Receiver, pieces: Iterator[Piece | None], progress: Progress | None
+) -> Iterator[list[Frame]]:
+    """Another thread reads each piece while the core works on the one before."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(list, itertools.islice(pieces, 1))
         while read := coming.result():
             coming = reader.submit(list, itertools.islice(pieces, 1))
-            yield from read
+            frames = receiver.take(read[0])
+            # The caller's output would have to win the GIL back from the reader at every write.
+            wait([coming])
+            yield frames
+            report(progress, read[0])
 
 
 def _learn(

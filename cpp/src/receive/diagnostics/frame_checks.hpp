@@ -34,6 +34,12 @@ struct FrameChecks {
     misfit_sum += fit.blurred ? 0 : fit.misfit;
     if (fit.shows_leak) leak.add(preamble, light, fit.at, fit.signal);
   }
+  void add(const FrameChecks& later) {
+    misfit_frames += later.misfit_frames;
+    misfit_sum += later.misfit_sum;
+    leak = {leak.excess + later.leak.excess, leak.variance + later.leak.variance,
+            leak.harmless + later.leak.harmless};
+  }
   /// In standard deviations, over all the frames.
   double misfit() const {
     return misfit_sum / std::sqrt(std::max(static_cast<double>(misfit_frames), 1.0));

@@ -42,7 +42,8 @@ class CountInput final : public Input {
 
   /// Calls `use` with the Excerpt between two cells.
   template <typename Use>
-  auto with_excerpt(std::int64_t first, std::int64_t last, const Use& use) const {
+  auto with_excerpt(std::int64_t first, std::int64_t last, ExcerptRoom& /*room*/,
+                    const Use& use) const {
     const std::int64_t begin = kept_chip(first);
     const std::int64_t end = std::max(begin, kept_chip(last));
     return wide_ ? use(excerpt(large_, begin, end)) : use(excerpt(small_, begin, end));

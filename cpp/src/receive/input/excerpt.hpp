@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "model/delays.hpp"
 #include "photonsync/timing.hpp"
 
 namespace photonsync {
@@ -16,6 +17,12 @@ struct Excerpt {
   Span light;
   std::int64_t reference;  ///< the chip or tick at the span's time 0
   double chip_boundary;    ///< the time of one, in symbols
+};
+
+/// The memory that an excerpt of tags lies in, until the next is made there.
+struct ExcerptRoom {
+  std::vector<double> times;
+  model::UndelayedTags undelayed;
 };
 
 /// Marks at equal steps of chips. Fixed point keeps them exact however far they run.

@@ -219,28 +219,30 @@ double TagInput::time_of(std::int64_t cell, std::int64_t reference) const {
          ticks_;
 }
 
-Excerpt<TagSpan> TagInput::raw_excerpt(std::int64_t first, std::int64_t last) {
+Excerpt<TagSpan> TagInput::raw_excerpt(std::int64_t first, std::int64_t last,
+                                       ExcerptRoom& room) const {
   const std::int64_t begin = first_tag_from(first);
   const std::int64_t end = first_tag_from(last);
   const std::int64_t reference = begin < end ? tags_[begin] : last_;
   const double tick = 1 / ticks_;
-  times_.resize(static_cast<std::size_t>(end - begin));
-  PHOTONSYNC_KERNEL(scale_tags)(tags_.at(begin), times_.size(), reference, tick, times_.data());
+  room.times.resize(static_cast<std::size_t>(end - begin));
+  PHOTONSYNC_KERNEL(scale_tags)(tags_.at(begin), room.times.size(), reference, tick,
+                                room.times.data());
   TagSpan light;
-  light.times = times_.data();
+  light.times = room.times.data();
   light.channels = channels_.at(begin);
-  light.size = times_.size();
+  light.size = room.times.size();
   light.tick = tick;
   light.begin = -ticks_from(first_, reference) * tick;
   if (closed_) light.end = (ticks_from(reference, known_) + 1) * tick;
   return {light, reference, -ticks_into_symbol(reference) * tick};
 }
 
-Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last) {
-  Excerpt<TagSpan> made = raw_excerpt(first, last + static_cast<std::int64_t>(delay_cells()));
+Excerpt<TagSpan> TagInput::excerpt(std::int64_t first, std::int64_t last, ExcerptRoom& room) const {
+  Excerpt<TagSpan> made = raw_excerpt(first, last + static_cast<std::int64_t>(delay_cells()), room);
   if (map_.kind == ChannelMap::Kind::paired) {
-    made.light = undelayed_.of(made.light, map_.longest_delay,
-                               [&](std::uint8_t channel) { return map_.routes[channel]; });
+    made.light = room.undelayed.of(made.light, map_.longest_delay,
+                                   [&](std::uint8_t channel) { return map_.routes[channel]; });
   } else if (map_.kind != ChannelMap::Kind::unlisted) {
     made.light.channels = nullptr;
   }

@@ -78,11 +78,12 @@ class TagInput final : public Input {
   void close() { closed_ = true; }
 
   /// The tags between two cells as they came, with the capture's own channels.
-  Excerpt<TagSpan> raw_excerpt(std::int64_t first, std::int64_t last);
+  Excerpt<TagSpan> raw_excerpt(std::int64_t first, std::int64_t last, ExcerptRoom& room) const;
   /// Calls `use` with the Excerpt between two cells, without delays.
   template <typename Use>
-  auto with_excerpt(std::int64_t first, std::int64_t last, const Use& use) {
-    return use(excerpt(first, last));
+  auto with_excerpt(std::int64_t first, std::int64_t last, ExcerptRoom& room,
+                    const Use& use) const {
+    return use(excerpt(first, last, room));
   }
   /// When a cell begins, in symbols after a tag of this run.
   double time_of(std::int64_t cell, std::int64_t reference) const;
@@ -110,7 +111,7 @@ class TagInput final : public Input {
   /// `lead` bins after bin 0, and `bins` begins at `first_bin`.
   void bin(std::int64_t begin, std::int64_t end, bool spread, double scale, double lead,
            std::int64_t first_bin, std::uint32_t* bins) const;
-  Excerpt<TagSpan> excerpt(std::int64_t first, std::int64_t last);
+  Excerpt<TagSpan> excerpt(std::int64_t first, std::int64_t last, ExcerptRoom& room) const;
   double delay_cells() const { return map_.longest_delay * ticks_ * cells_per_tick_; }
 
   double ticks_;
@@ -135,8 +136,6 @@ class TagInput final : public Input {
   bool closed_ = false;
 
   std::vector<std::uint32_t> bins_;
-  std::vector<double> times_;
-  model::UndelayedTags undelayed_;
 };
 
 }  // namespace photonsync

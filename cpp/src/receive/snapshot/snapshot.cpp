@@ -63,11 +63,14 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
   entry("leak.variance", saved.checks.leak.variance);
   entry("leak.harmless", saved.checks.leak.harmless);
   entry("first_preamble", saved.checks.first_preamble);
-  entry("background.photons", saved.reader.payload.background.photons);
-  entry("background.slots", saved.reader.payload.background.slots);
-  auto& clocks = saved.reader.payload.clocks;
-  for (std::size_t kind = 0; kind < clocks.size(); ++kind)
-    entry("clock_kind." + std::to_string(kind), clocks[kind]);
+  const auto payload_memory = [&](const std::string& prefix, auto& memory) {
+    entry(prefix + "background.photons", memory.background.photons);
+    entry(prefix + "background.slots", memory.background.slots);
+    for (std::size_t kind = 0; kind < memory.clocks.size(); ++kind)
+      entry(prefix + "clock_kind." + std::to_string(kind), memory.clocks[kind]);
+  };
+  payload_memory("", saved.reader.payload);
+  payload_memory("other.", saved.reader.other_payload);
   auto& check = saved.search_totals.check;
   for (std::size_t way = 0; way < miswiring_kinds; ++way) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
@@ -166,11 +169,13 @@ void require_consistent(const Snapshot& saved) {
       require_intact(std::abs(sighting.middle.mean) < 1e9 && std::isfinite(sighting.middle.std));
     }
   }
-  const demod::BackgroundMemory& background = saved.reader.payload.background;
-  require_intact(background.photons == 0 ||
-                 (background.photons > 0 && background.photons < 100 && background.slots > 0 &&
-                  std::isfinite(background.slots)));
-  for (const double chance : saved.reader.payload.clocks) require_intact(chance >= 0 && chance < 2);
+  for (const PayloadReader::Memory* memory : {&saved.reader.payload, &saved.reader.other_payload}) {
+    const demod::BackgroundMemory& background = memory->background;
+    require_intact(background.photons == 0 ||
+                   (background.photons > 0 && background.photons < 100 && background.slots > 0 &&
+                    std::isfinite(background.slots)));
+    for (const double chance : memory->clocks) require_intact(chance >= 0 && chance < 2);
+  }
   for (const OpenFrame& open : saved.open) {
     in_range(open.lag, -far, saved.scanned);
     in_range(open.frame.reference, std::min(saved.tags.first, std::int64_t{0}),

@@ -71,9 +71,7 @@ def command(
     status: StatusOption = None,
     threads: Annotated[
         int,
-        Option(
-            metavar="N", help="With 2, reading, search and bits overlap. The frames are the same."
-        ),
+        Option(metavar="N", help="Use 2 to read a file sooner. The frames are the same."),
     ] = 1,
     json: Json = False,
     jsonl: Annotated[
