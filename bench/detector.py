@@ -73,8 +73,8 @@ def main() -> None:
         partial(detect_tags, ps.Capture.from_tags(tags, "ps")),
         partial(stream, B, light(B, FRAMES), FRAMES, "correlation"),
     )
-    report("Detector, correlation", correlation, "scipy_scan", peer, at_least=30, aim=100)
-    report("Detector, bayes", bayes, "scipy_scan", peer, at_least=30, aim=100)
+    report("Detector, correlation", correlation, "scipy_scan", peer, at_least=45, aim=100)
+    report("Detector, bayes", bayes, "scipy_scan", peer, at_least=45, aim=100)
     report("detect on tags, bayes", tagged, "bincount, scipy_scan", tag_peer, at_least=10, aim=50)
     report("Detector, correlation, preamble B", searched, "scipy_scan", peer)
     report("the ceiling: reading the counts", reading, "scipy_scan", peer)

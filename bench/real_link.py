@@ -18,8 +18,11 @@ LINKS = {
     "dead time": {"dead_time": 0.02},
     "paralysable dead time": {"dead_time": 0.02, "paralysable": True},
 }
-# So heavy a loss needs the general timer, for which there is no target.
-SATURATED = {"dead_time": 0.1, "paralysable": True}
+HARD_LINKS = {
+    "a paralysable dead time of 0.1": {"dead_time": 0.1, "paralysable": True},
+    "duty 0.2": {"duty": 0.2},
+    "a paralysed detector": {"dead_time": 0.1, "paralysable": True, "signal": 20, "background": 0.1},
+}
 
 
 def receiving(link: ps.Link, rate_tolerance: float = 0) -> Job:
@@ -42,10 +45,10 @@ def main() -> None:
     base, *times = best_times(*jobs, repeats=9)
     for name, seconds in zip(LINKS, times, strict=True):
         report_growth(f"Detector, {name}", seconds, "the ideal link", base, 5)
-    base, general, searching = best_times(
-        jobs[0], receiving(ideal.replace(**SATURATED)), receiving(ideal, 0.02), repeats=3
-    )
-    report("Detector, the general timer", general, "the ideal link", base)
+    hard = [receiving(ideal.replace(**settings)) for settings in HARD_LINKS.values()]
+    base, searching, *times = best_times(jobs[0], receiving(ideal, 0.02), *hard, repeats=3)
+    for name, seconds in zip(HARD_LINKS, times, strict=True):
+        report_growth(f"Detector, {name}", seconds, "the ideal link", base, 8)
     report("Detector, a rate tolerance of 2%", searching, "the ideal link", base)
 
 
