@@ -21,7 +21,12 @@ LINKS = {
 HARD_LINKS = {
     "a paralysable dead time of 0.1": {"dead_time": 0.1, "paralysable": True},
     "duty 0.2": {"duty": 0.2},
-    "a paralysed detector": {"dead_time": 0.1, "paralysable": True, "signal": 20, "background": 0.1},
+    "a paralysed detector": {
+        "dead_time": 0.1,
+        "paralysable": True,
+        "signal": 20,
+        "background": 0.1,
+    },
 }
 
 

@@ -70,7 +70,7 @@ void visit_entries(AnySnapshot& saved, Entries& entry) {
       entry(prefix + "clock_kind." + std::to_string(kind), memory.clocks[kind]);
   };
   payload_memory("", saved.reader.payload);
-  payload_memory("other.", saved.reader.other_payload);
+  if (saved.setup.settings.payload > 0) payload_memory("other.", saved.reader.other_payload);
   auto& check = saved.search_totals.check;
   for (std::size_t way = 0; way < miswiring_kinds; ++way) {
     entry("miswired_lead." + std::to_string(way), check.lead[way]);
