@@ -44,8 +44,9 @@ void odds_in_pairs(const float* logs, const std::vector<float>& on_chance,
     llr[slot] -= passed = message(slot, (slot > 0 ? own(slot - 1) : 0) + passed + last(slot));
   }
   passed = 0;
-  for (std::size_t tie = ties; tie-- > 0 && tied[tie] > 0;) {
+  for (std::size_t tie = ties; tie-- > 0;) {
     const std::size_t slot = tied[tie];
+    if (slot == 0) break;
     if (tie + 1 < ties && tied[tie + 1] > slot + 1) passed = 0;
     llr[slot - 1] -= passed =
         message(slot, (slot + 1 < size ? last(slot + 1) : 0) + passed + own(slot));

@@ -61,9 +61,9 @@ double sure_share(const ClockPath& path, const std::vector<Observation>& seen) {
 
 bool suggests_jump(const Observation& coarse, double late) {
   constexpr int cells = model::row_size;
-  const auto cell =
-      static_cast<int>(model::limited((coarse.late - late) * cells, -1e6, 1e6) + 0x1p20 + 0.5) +
-      model::SlotLikelihood::on_axis;
+  // Whole rows are added, to keep the remainders below positive.
+  const auto cell = std::lround(model::limited((coarse.late - late) * cells, -1e6, 1e6)) +
+                    (1 << 20) + model::SlotLikelihood::on_axis;
   const auto at = [&](int side) { return coarse.row[(cell + side) % cells]; };
   return std::max({at(-1), at(0), at(1)}) + jump_nats <
          *std::max_element(coarse.row, coarse.row + cells);
