@@ -22,10 +22,7 @@ struct Stages {
       : slots(model::slots_of(preamble)),
         has_payload(settings.payload > 0),
         reader(preamble, settings, link),
-        // A train's frames are sought at lags twice as far apart.
-        gates(GatedInput::gates_for(
-            link, std::min(settings.period > 0 ? 4.0 : 8.0,
-                           settings.ticks > 0 ? settings.ticks : settings.chips))),
+        gates(GatedInput::gates_for(link, most_gates(settings, slots))),
         // With rates 1 / length apart, a frame's ends are at most a quarter of a symbol off.
         scanner(slots, settings.period > 0 ? RepeatFinder::range(settings) : rule.stretch_range(),
                 settings.period > 0 ? RepeatFinder::lane_spacing(slots) : 1.0 / slots.length(),
@@ -40,6 +37,13 @@ struct Stages {
                     scanner);
   }
 
+  static double most_gates(const DetectorSettings& settings, const model::Slots& slots) {
+    // A gate must hold the pulses as they drift at a rate that is not yet known.
+    const double drift = settings.rate_tolerance * slots.length();
+    // A train's frames are sought at lags twice as far apart.
+    return std::min({settings.period > 0 ? 4.0 : 8.0, 1 / (drift + 0.125),
+                     settings.ticks > 0 ? settings.ticks : settings.chips});
+  }
   /// A path's tail delays an edge by more after a run of ones, which can look like a slow drift.
   double isi_rate_bias() const { return std::abs(reader.path_delay()) / (2 * slots.length()); }
   /// The most cells from a frame's lag until it is returned. For an open-ended frame, they count

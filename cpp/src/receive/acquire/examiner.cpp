@@ -29,6 +29,16 @@ Examiner::Examiner(const model::Slots& preamble, const ScoreRule& rule, const En
 }
 
 Finding Examiner::examine(const RecentLight& light, const Nominee& nominee) {
+  const Finding finding = examine_as_counted(light, nominee);
+  // A clock error carries short pulses out of their gates, though not out of the scanner's.
+  const double to_beat = std::max(finding.score + 1, rule_.clear);
+  if (!light.gated || nominee.square < to_beat * to_beat) return finding;
+  const Finding ungated = examine_as_counted(
+      {nullptr, light.input.ungated(), light.extent, light.length, true}, nominee);
+  return ungated.score > to_beat ? ungated : finding;
+}
+
+Finding Examiner::examine_as_counted(const RecentLight& light, const Nominee& nominee) {
   Finding finding;
   Rivals::Verdict verdict;
   // Bright light is mostly decided at the scanner's own lag, which costs far less.

@@ -64,6 +64,7 @@ class Examiner {
   std::int64_t look_ahead() const { return lag_error_ + 2 * longest_span_; }
 
  private:
+  Finding examine_as_counted(const RecentLight& light, const Nominee& nominee);
   Rivals::Verdict judge_best_shift(const RecentLight& light, Alignment& at);
   void measure_rate(const RecentLight& light, Rivals::Verdict& verdict, Finding& finding);
   bool whole(const Extent& extent, const Alignment& at, const model::Levels& levels) const;

@@ -86,10 +86,11 @@ void CountInput::count(const SlotRun& slots, std::uint32_t* photons) {
   const double chips_per_cell = static_cast<double>(ruler_.step()) * 0x1p-32;
   const double width = slots.width * chips_per_cell;
   const bool uneven = uneven_ || Ruler(width).fraction(1) != 0;
-  // Slots of whole chips begin on the nearest one.
+  // Slots of whole chips begin on the nearest one. A tie always goes to the later, so that runs
+  // from before and after `cell` count the same chips.
   const double within = uneven_ ? static_cast<double>(ruler_.fraction(cell)) * 0x1p-32 : 0;
   const double shift = (static_cast<double>(slots.cell - cell) + slots.offset) * chips_per_cell;
-  const double begin = uneven ? within + shift : std::round(shift);
+  const double begin = uneven ? within + shift : std::floor(shift + 0.5 + 1e-6);
   const double whole = std::floor(begin);
   const Ruler ruler(width, static_cast<std::uint64_t>((begin - whole) * 0x1p32));
   sum(ruler_.chip(cell) + static_cast<std::int64_t>(whole), ruler, uneven, 0, slots.size, photons);

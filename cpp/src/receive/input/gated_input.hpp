@@ -35,6 +35,7 @@ class GatedInput final : public Input {
     for (std::int64_t slot = 0; slot < slots.size; ++slot)
       photons[slot] = parts_[static_cast<std::size_t>(slot * gates_)];
   }
+  Input& ungated() override { return input_; }
 
  private:
   Input& input_;

@@ -20,6 +20,8 @@ class Input {
  public:
   /// The photons in each slot. It is dark wherever the input has not been or is no longer kept.
   virtual void count(const SlotRun& slots, std::uint32_t* photons) = 0;
+  /// The same light, counted over the whole of each slot.
+  virtual Input& ungated() { return *this; }
 
  protected:
   Input() = default;
