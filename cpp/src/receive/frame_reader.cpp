@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <tuple>
 
 #include "receive/demod/mismatches.hpp"
 #include "receive/framing/payload_end.hpp"
@@ -263,7 +264,9 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
   open.place.finished = true;
   bool edges_scatter = false;
   // The preamble cannot improve on a clock that drifts by under 0.01 symbol along it.
-  if (settings_.payload > 0 || period.std * length > 0.01) {
+  const bool is_tracked = settings_.payload > 0 || period.std * length > 0.01;
+  for (int attempt = 0; is_tracked; ++attempt) {
+    const auto before = std::tuple(memory.payload, memory.spacing, activity);
     open.place =
         payload_.begin(guess(timing.start - late, timing, period), most_symbols(), memory.payload);
     const PayloadReader::Window read = read_window(
@@ -288,6 +291,16 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
       timing.start -= change * lever;
     }
     open.retimed = timing.start - first_start;
+    // If the better clock moves the start by a slot, the payload's slots were numbered wrongly.
+    if (std::abs(open.retimed + change * lever) < 0.5 || settings_.payload == 0) break;
+    if (attempt > 0) {
+      open.place.clock.slip_chance = open.lit_clock.slip_chance = 1;
+      frame.clock_lost = true;
+      break;
+    }
+    std::tie(memory.payload, memory.spacing, activity) = before;
+    open.payload = {};
+    open.path = {};
   }
 
   const std::vector<std::uint32_t> counts = count_symbols(
