@@ -202,6 +202,8 @@ SlotGate::SlotGate(const SlotLight& light)
   own = std::max(caught(delay), 1e-3);
   before = caught(delay + 1);
   after = caught(delay - 1);
+  overrun_in = light.overrun(delay + 1) - light.overrun(delay);
+  overrun_out = light.overrun(delay) - light.overrun(delay - 1);
   for (int away = 2; away <= 8; ++away) {
     further += std::pow(caught(delay + away), 2) + std::pow(caught(delay - away), 2);
   }

@@ -101,8 +101,14 @@ struct SlotGate {
 
   /// The same in bins that are `bin` wide, on a clock whose RMS error is `blur`.
   SlotGate blurred(double bin, double blur) const;
-  /// The variance of the share that it catches from other slots, if they are random.
-  double leak_variance() const { return (before * before + after * after + further) / 4; }
+  /// The shares that a lit or a dark slot gains if the last one is lit, the next, or all others.
+  double from_last(bool on) const { return on ? before : before + overrun_in; }
+  double from_next(bool on) const { return on ? after - overrun_out : after; }
+  double from_others(bool on) const { return 1 - own + (on ? -overrun_out : overrun_in); }
+  /// The variance of that gain, if the other slots are random.
+  double leak_variance(bool on) const {
+    return (from_last(on) * from_last(on) + from_next(on) * from_next(on) + further) / 4;
+  }
 
   double delay = 0;     ///< from the slot's boundary, in slots
   double own = 1;       ///< the share of its own light that it catches
@@ -110,6 +116,8 @@ struct SlotGate {
   double after = 0;     ///< that of the next slot's
   bool pulsed = false;  ///< whether the light keeps clear of the gate's ends
   double further = 0;   ///< the sum of the squares of all other slots' shares
+  /// What duty distortion adds, for a run of light that ends before the slot, or with it.
+  double overrun_in = 0, overrun_out = 0;
 };
 
 }  // namespace photonsync::model

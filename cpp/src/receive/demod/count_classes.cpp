@@ -37,9 +37,9 @@ std::array<model::CountLaw, 2> CountModel::laws(const Context& context) const {
   // In a run of equal bits, the neighbours' light does not vary.
   const bool known = context.on_chance == 0 || context.on_chance == 1;
   const double mixed = known ? 1 : 4 * context.neighbours * (1 - context.neighbours);
-  const double leak =
-      std::pow(signal * context.gain * context.dimming, 2) * gate.leak_variance() * mixed;
+  const double power = std::pow(signal * context.gain * context.dimming, 2);
   const auto law = [&](bool on) {
+    const double leak = power * gate.leak_variance(on) * mixed;
     const double caught = signal * share(context, on);
     const double unsure = gain_error * (dims ? off + caught : caught);
     return model::CountLaw(off + caught, leak + unsure * unsure + (on ? scatter.on : scatter.off));

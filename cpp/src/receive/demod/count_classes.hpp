@@ -37,7 +37,7 @@ struct CountModel {
   /// The share of the signal that a slot catches.
   double share(const Context& context, bool on) const {
     return context.gain * context.dimming *
-           ((on ? gate.own : 0) + (1 - gate.own) * context.neighbours);
+           ((on ? gate.own + gate.overrun_out : 0) + gate.from_others(on) * context.neighbours);
   }
   std::array<model::CountLaw, 2> laws(const Context& context) const;
 };

@@ -16,8 +16,8 @@ double signal_of(Levels levels) { return levels.on - levels.off; }
 
 Demodulator::Demodulator(const Link& link, double lit_share)
     : paralysable_((model::effects_of(link) & model::effect::paralysis) != 0),
-      counts_biased_(paralysable_ || link.duty_distortion != 0 ||
-                     (link.duty < 1 && link.has_memory())),
+      counts_biased_(paralysable_ ||
+                     ((link.duty < 1 || link.duty_distortion != 0) && link.has_memory())),
       is_poisson_(!link.smeared() && !link.has_memory() && link.duty == 1 &&
                   link.duty_distortion == 0),
       afterpulse_(link.afterpulse),
@@ -47,8 +47,10 @@ bool Demodulator::follow_levels(const model::FramePhotons& light, const model::A
   recount(light, axis, blur);
   const model::SlotGate gate = gate_.blurred(light.bin, blur);
   if (has_known_) first_.counted = follower_.levels_of_known(counts_, gate);
-  follower_.follow(counts_, gate, first_.counted,
-                   !paralysable_ || light.arrivals_in_dead_time(levels_.arriving.on) < 1.5);
+  // A saturated detector that is paralysed, or counts once in a pulse, hides changes of the light.
+  const bool counts_once = light.duty < 1 && light.longest_dead_time > light.duty / 2;
+  const bool is_saturated = light.arrivals_in_dead_time(levels_.arriving.on) >= 1.5;
+  follower_.follow(counts_, gate, first_.counted, !(is_saturated && (paralysable_ || counts_once)));
   const double signal = signal_of(levels_.arriving);
   levels_.counted = follower_.model().levels;
   if (!counts_biased_) {

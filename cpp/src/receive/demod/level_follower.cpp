@@ -61,8 +61,9 @@ Context LevelFollower::known_context(std::size_t slot, Context context) const {
     return other < known_size_ ? known_[other] - 0.5 : 0;
   };
   context.on_chance = known_[slot];
-  context.neighbours = 0.5 + (gate.before * excess(slot - 1) + gate.after * excess(slot + 1)) /
-                                 std::max(1 - gate.own, 1e-9);
+  const bool on = known_[slot] == 1;
+  const double leak = gate.from_last(on) * excess(slot - 1) + gate.from_next(on) * excess(slot + 1);
+  context.neighbours = 0.5 + leak / std::max(gate.from_others(on), 1e-9);
   return context;
 }
 
@@ -143,7 +144,7 @@ void LevelFollower::follow(const model::SlotCounts& counts, const model::SlotGat
   const double signal = prior.on - prior.off;
   const double noise = (prior.on + prior.off) / (2 * signal * signal);
   const double correlation =
-      (noise + 0.25) / (noise + gate.own * gate.own / 4 + gate.leak_variance());
+      (noise + 0.25) / (noise + gate.own * gate.own / 4 + gate.leak_variance(false));
 
   // A first fit allows for levels that have moved since the prior, by far more than their noise.
   model_ = {gate, prior, {}, prior.on > 30 ? 0.15 : 0};
