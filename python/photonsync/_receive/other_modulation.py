@@ -47,11 +47,13 @@ def other_modulation(
     if not len(tags):
         return ""
     plain = {"tick_phase": 0, "bayes": True, "learn": False, "ties": "middle"}
-    plain |= dict.fromkeys(("payload", "period", "rate_tolerance", "open_ended", "scramble"), False)
+    plain |= dict.fromkeys(("payload", "period", "open_ended", "scramble"), False)
 
     def gain(sought: Preamble, stretch: float, false_alarm: float) -> float:
         ticks = float(base.per_symbol) * stretch
         settings = core | plain | {"ticks": ticks, "false_alarm": false_alarm}
+        if sought.scheme != preamble.scheme:  # a search of rates for each would take too long
+            settings["rate_tolerance"] = 0
         near = tags[tags - tags[0] < _MOST_SLOTS * ticks / sought.scheme.slots]
         with contextlib.suppress(InputError):  # too short, or its slots are under a tick
             detector = _core.detector.Detector(sought, settings, Link())
