@@ -46,8 +46,11 @@ class RateMixture {
   using Parts = std::array<double, 3>;
 
   RateMixture(const Frames& frames, const model::Slots& preamble, Link link)
-      : link_(std::move(link)), span_(preamble.length() * link_.period()) {
+      : link_(std::move(link)) {
     const model::Waveform wave(preamble, link_, frames.front()->light.bin);
+    // The light of an unknown neighbour would pass for afterpulses.
+    window_ = {std::min(wave.own_light().low, wave.span() / 4),
+               std::max(wave.own_light().high, wave.span() * 3 / 4)};
     const std::vector<double> signals = shrunk(frames, &Timing::signal, preamble.ones());
     const std::vector<double> backgrounds =
         shrunk(frames, &Timing::background, preamble.length() - preamble.ones());
@@ -59,12 +62,12 @@ class RateMixture {
       const double keyed = signal * (1 - link_.extinction) / link_.duty;
       const double steady = std::max(backgrounds[lights_.size() - 1] + signal * link_.extinction,
                                      0.5 / preamble.length());
-      exposure_[0] += keyed * (wave.area(wave.span()) - wave.area(0));
-      exposure_[1] += steady * wave.span();
+      exposure_[0] += keyed * (wave.area(window_.high) - wave.area(window_.low));
+      exposure_[1] += steady * window_.width();
       for (const model::Event& event : light.events) {
         const double time = event.time - frame->start;
         const model::Channel& channel = light.channels[event.channel];
-        counts_.push_back(time > 0 && time < wave.span() ? event.count : 0);
+        counts_.push_back(time > window_.low && time < window_.high ? event.count : 0);
         const Parts own{keyed * wave.level(time) * channel.keyed_share, steady * channel.off_share,
                         event.afterpulses};
         parts_.push_back(own);
@@ -92,12 +95,12 @@ class RateMixture {
       light.describe_detectors(unit, true);
       for (const model::Event& event : light.events) {
         const double rate = parts_[index][2] = unit.afterpulse * event.afterpulses;
-        // Afterpulses are lost outside the preamble, in their count's own bin, and in dead times.
+        // Afterpulses are lost outside the window, in their count's own bin, and in dead times.
         const double first = first_afterpulses_[index];
         if (delay > 0) {
-          exposure[2] +=
-              event.count * light.primary_share * (later_than(-first) - later_than(span_ - first)) +
-              counts_[index] * rate * delay * std::expm1(-blind_[index] / delay);
+          exposure[2] += event.count * light.primary_share *
+                             (later_than(window_.low - first) - later_than(window_.high - first)) +
+                         counts_[index] * rate * delay * std::expm1(-blind_[index] / delay);
         }
         ++index;
       }
@@ -132,7 +135,7 @@ class RateMixture {
   std::vector<model::FramePhotons> lights_;
   std::vector<Parts> parts_;
   std::vector<double> counts_, blind_, first_afterpulses_;
-  double span_;
+  model::Range window_;
   double photons_ = 0;
   Parts exposure_{};
 };
@@ -142,7 +145,7 @@ class RateMixture {
 Afterpulses measure_afterpulses(const FrameSet& frames, const model::Slots& preamble,
                                 const Link& link) {
   const double bin = frames.frames().front().light.bin;
-  if (bin > 0.1) return {};
+  if (bin > 0.3) return {};
   Frames steady;
   std::vector<SlotResiduals> residuals;
   for (const FrameSet::Frame& frame : frames.frames()) {
@@ -170,6 +173,8 @@ Afterpulses measure_afterpulses(const FrameSet& frames, const model::Slots& prea
   const auto [log, chance] = mixture.fit(delay);
   if (log < none + clear_gain || delay > longest_afterpulse_delay || chance.value < 0.005)
     return {{0, chance.error}, {}};
+  // No link has so many. Pulses that are shorter than assumed bunch their counts like this.
+  if (chance.value > 0.5 + clear_deviations * chance.error) return {};
   // Changes too slight for one frame to show still add up, at lags that afterpulses do not reach.
   const auto beyond = static_cast<std::size_t>(2.5 + model::pooled_dead_time(link, 4) + 3 * delay);
   double correlation = 0;

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/softplus.hpp"
 #include "base/workers.hpp"
 #include "receive/sync/start/general.hpp"
 #include "receive/sync/start/paralysed.hpp"
@@ -24,17 +25,35 @@ constexpr double faint_reach = 0.64;
 constexpr int faint_points = 128;
 
 // The chance that a frame starts in each part of a bin.
-using Phases = std::array<double, 8>;
+using Phases = std::array<double, 256>;
 
-// What the log-likelihood gains if the starts need not fall evenly within their bins. On a shared
-// clock every edge cuts its bin at the same place, which would pass for smear.
-double phase_gain(const std::vector<Phases>& frames) {
-  Phases chances;
+// What the log-likelihood gains if all frames start at one place in their bins.
+double gain_by_one_phase(const std::vector<Phases>& frames) {
+  Phases logs{};
+  for (const Phases& own : frames) {
+    for (std::size_t part = 0; part < own.size(); ++part)
+      logs[part] += std::log(own[part] * static_cast<double>(own.size()) + 1e-3);
+  }
+  const auto add = [](double sum, double log) { return sum + softplus(log - sum); };
+  return std::accumulate(logs.begin() + 1, logs.end(), logs[0], add) -
+         std::log(static_cast<double>(logs.size()));
+}
+
+// The same if they start at a few places. Each free chance costs a nat, or pulses narrower than a
+// bin would fit alike at any width.
+double gain_by_few_phases(const std::vector<Phases>& frames) {
+  using Eighths = std::array<double, 8>;
+  std::vector<Eighths> coarse(frames.size());
+  for (std::size_t frame = 0; frame < frames.size(); ++frame) {
+    for (std::size_t part = 0; part < Phases().size(); ++part)
+      coarse[frame][part * Eighths().size() / Phases().size()] += frames[frame][part];
+  }
+  Eighths chances;
   chances.fill(1);
-  double gain = 0;
+  double gain = 1 - static_cast<double>(chances.size());
   for (int round = 0; round <= 300; ++round) {  // expectation-maximization
-    Phases sums{};
-    for (const Phases& own : frames) {
+    Eighths sums{};
+    for (const Eighths& own : coarse) {
       const double total = std::inner_product(own.begin(), own.end(), chances.begin(), 0.0);
       for (std::size_t part = 0; part < own.size(); ++part) sums[part] += own[part] / total;
       if (round == 300) gain += std::log(total);
@@ -45,6 +64,12 @@ double phase_gain(const std::vector<Phases>& frames) {
     }
   }
   return gain;
+}
+
+// On a shared clock the starts do not fall evenly within their bins. Every edge may cut its bin at
+// the same place, which would pass for smear.
+double phase_gain(const std::vector<Phases>& frames) {
+  return softplus(std::max(gain_by_one_phase(frames), gain_by_few_phases(frames)));
 }
 
 timing::Estimate or_paralysed(const timing::Estimate& other, const model::FramePhotons& light,
@@ -75,6 +100,7 @@ FrameSet::FrameSet(model::Slots preamble, int threads, std::function<void()> pol
 
 void FrameSet::assign(std::vector<model::FramePhotons> frames, bool coarse) {
   coarse_ = coarse;
+  best_evidence_ = -HUGE_VAL;
   frames_.assign(frames.size(), {});
   for (std::size_t index = 0; index < frames.size(); ++index)
     frames_[index].light = std::move(frames[index]);
@@ -109,7 +135,7 @@ double FrameSet::evidence(const Link& link) {
   const double delay = timing::correlation_delay(preamble_, link);
   const Range window = weighed();
   std::vector<double> logs(frames_.size());
-  std::vector<Phases> phases(frames_.size());
+  std::vector<Phases> phases(coarse_ ? frames_.size() : 0);
   for_each(link, [&](timing::GeneralTimer& timer, std::size_t index) {
     auto& [light, peaks, faint, start, timing] = frames_[index];
     light.describe_detectors(link, true);
@@ -122,16 +148,24 @@ double FrameSet::evidence(const Link& link) {
     }
     const bool pulsed = model::is_pulsed(link);
     if (pulsed && hint && hint->width() > link.duty) hint.reset();
+    const timing::Posterior* on_grid = nullptr;
+    if (faint && !pulsed) {
+      const model::Grid grid{Range{-delay, -delay}.widened(faint_reach), faint_points};
+      on_grid = &timer.infer_on(light, grid, window);
+      // A bright frame seems faint under a link whose pulses are too long.
+      faint = on_grid->deviation() > 0.7 * grid.step();
+      if (!faint) light.describe_detectors(link, true);
+    }
     const timing::Posterior& posterior =
-        faint && !pulsed
-            ? timer.infer_on(light, {Range{-delay, -delay}.widened(faint_reach), faint_points},
-                             window)
-            : timer.infer(light, -delay, hint, window);
+        faint && on_grid ? *on_grid : timer.infer(light, -delay, hint, window);
     peaks = Range{posterior.support().low + delay, posterior.support().high + delay};
     logs[index] = posterior.log_evidence();
     if (coarse_) posterior.fold(light.boundary, light.bin, Phases().size(), phases[index].data());
   });
-  return std::accumulate(logs.begin(), logs.end(), coarse_ ? phase_gain(phases) : 0);
+  const double gain = coarse_ ? phase_gain(phases) : 0;
+  const double sum = std::accumulate(logs.begin(), logs.end(), gain);
+  if (sum > best_evidence_) std::tie(best_evidence_, shares_phase_) = std::pair(sum, gain > 1);
+  return sum;
 }
 
 double FrameSet::photons(std::size_t place) const {

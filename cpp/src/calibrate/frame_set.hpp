@@ -20,7 +20,7 @@ class FrameSet {
   struct Frame {
     model::FramePhotons light;
     std::optional<model::Range> peaks;  ///< the range of the peak under the last link tried
-    bool faint = false;                 ///< whether its start was imprecise under the first link
+    bool faint = false;                 ///< whether its start has been imprecise under every link
     double start = 0;                   ///< drawn from the posterior by time()
     Timing timing;
   };
@@ -38,6 +38,8 @@ class FrameSet {
   /// The log-likelihood of a link, less a constant, with each frame's start integrated out and
   /// its rates fitted. It is fastest when the link is near the last one.
   double evidence(const Link& link);
+  /// Whether the frames start at like places in their bins, under the best link so far.
+  bool shares_phase() const { return shares_phase_; }
   /// The number of a detector's photons that evidence() uses.
   double photons(std::size_t place) const;
   void time(const Link& link);
@@ -58,6 +60,8 @@ class FrameSet {
   int threads_;
   std::function<void()> poll_;
   bool coarse_ = false;
+  double best_evidence_ = 0;
+  bool shares_phase_ = false;
   double timed_smear_ = 0;
   std::vector<Frame> frames_;
 };

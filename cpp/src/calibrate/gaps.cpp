@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "calibrate/peak.hpp"
+#include "model/binned_gap.hpp"
 #include "model/pulse.hpp"
 
 namespace photonsync::calibrate {
@@ -48,18 +50,28 @@ std::pair<std::int64_t, double> onset_of(const Gaps& gaps, std::size_t size) {
   return best;
 }
 
-// A dead time of `onset` + f bins leaves 3/2 - f bins' worth of gaps in the first two.
+// The dead time in bins, from how the shortest gaps divide among the bins around `onset`.
 std::optional<Measured> between_bins(const Gaps& gaps, std::int64_t onset) {
-  const auto pair = [&](std::int64_t index) {
-    return below(gaps, onset + 2 * index + 2) - below(gaps, onset + 2 * index);
+  constexpr std::int64_t bins = 5;
+  const double total = below(gaps, onset - 1 + bins) - below(gaps, onset - 1);
+  if (total < 40) return {};  // the shortest gap then says more
+  const auto log_likelihood = [&](const model::BinnedGap& law) {
+    double log = 0, chances = 0;
+    for (std::int64_t gap = onset - 1; gap < onset - 1 + bins; ++gap) {
+      const double stray = 1e-4 * law.density(law.dead_time + 1);
+      const double chance = law.density(static_cast<double>(gap)) + stray;
+      log += (below(gaps, gap + 1) - below(gaps, gap)) * std::log(chance);
+      chances += chance;
+    }
+    return log - total * std::log(chances);
   };
-  const double first = pair(0), second = pair(1), third = pair(2);
-  if (std::min(second, third) < 400) return {};
-  const double filled =
-      first / (second / 2 * std::pow(second / third, 0.875));  // the decay, carried back
-  if (filled > 1.7) return {};  // afterpulses crowd the end of the dead time
-  return Measured{static_cast<double>(onset) + 1.5 - filled,
-                  filled * std::sqrt(1 / first + 3.5 / second + 0.8 / third)};
+  const auto with_best_wait = [&](double dead_time) {
+    const auto at = [&](double log) { return log_likelihood({dead_time, std::exp(log), 1}); };
+    return at(find_peak(at, 1, 0.5, {-3, 6}).value);
+  };
+  const auto first = static_cast<double>(onset);
+  const Measured found = find_peak(with_best_wait, first + 0.4, 0.15, {first - 0.9, first + 1});
+  return Measured{found.value, std::isfinite(found.error) ? found.error : 0.3};
 }
 
 }  // namespace
@@ -95,8 +107,19 @@ Measured measure_crosstalk(const std::vector<model::FramePhotons>& frames, const
   return {std::min(excess / (1 + excess), 0.8), error / std::pow(1 + excess, 2)};
 }
 
+Pulses::Pulses(double seen, double own_signal, const Link& link)
+    : number(seen),
+      signal(own_signal),
+      width(model::pulse_width(link) + 3 * model::Edge(link, 0).deviation()) {}
+
+double Pulses::pairs_within(double gap) const {
+  const double further = 1 - model::limited(gap / width, 0, 1);
+  return number * std::pow(std::min(signal, 1.0), 2) / 2 * (1 - further * further);
+}
+
 std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhotons>& frames,
-                                            std::size_t place, double bursts) {
+                                            std::size_t place, double bursts,
+                                            const Pulses& pulses) {
   const double bin = frames.front().bin;
   Gaps gaps;
   double doubles = 0;
@@ -119,12 +142,17 @@ std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhoton
   const double width = bin * static_cast<double>(step);
 
   const std::size_t shortest = std::clamp<std::size_t>(gaps.size() / 20, 10, 2000);
-  const auto [onset, gain] = onset_of(gaps, shortest);
+  auto [onset, gain] = onset_of(gaps, shortest);
+  // A dead time that outlasts a pulse leaves few short gaps, but shows in those that pulses lack.
+  if (const double lacking =
+          pulses.pairs_within((static_cast<double>(gaps[0]) - 0.5) * width - bursts);
+      gain < clear_gain && lacking > 2 * clear_gain)
+    std::tie(onset, gain) = std::pair(gaps[0], lacking);
   const double spacing =
       static_cast<double>(gaps[shortest - 1] + 1 - onset) / static_cast<double>(shortest);
   if (gain < clear_gain ||
       static_cast<double>(onset) * width < 1.5 * bursts + (bursts > 0 ? width : 0)) {
-    if (below(gaps, 1) >= 30) return {};
+    if (below(gaps, bursts > 0 ? 1 : 2) >= 30) return {};
     return Measured{0, std::max(std::max(spacing, 0.5) * width, bursts)};
   }
   // The first gap comes an exponential time after the dead time, of mean `spacing`.
@@ -133,54 +161,6 @@ std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhoton
       between_bins(gaps, onset)
           .value_or(Measured{first - std::min(spacing, first / 2), std::hypot(spacing, 0.3)});
   return Measured{bins.value * width, bins.error * width};
-}
-
-Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
-                                 const model::Slots& preamble, const Link& link) {
-  const double margin = 2 * link.jitter + 0.05;
-  const double tail = model::reach_of(link, {0, 4}).path;
-  const double bin = frames.frames().front().light.bin;
-  double excess = 0, variance = 0, photons = 0, time = 0;
-  for (const FrameSet::Frame& frame : frames.frames()) {
-    double bins = 0, total = 0, pairs = 0;
-    auto event = frame.light.events.begin();
-    for (int first = 0, end = 0; first < preamble.length(); first = end + 1) {
-      for (end = first; preamble.on(end) && (end == first || !model::is_pulsed(link));) ++end;
-      if (end == first) continue;
-      const double last = end - 1 + model::pulse_width(link);
-      const model::Range steady =
-          frame.light.whole_bins({frame.start + first * link.period() + margin + tail,
-                                  frame.start + last * link.period() - margin});
-      bins += steady.width() / bin;
-      for (; event != frame.light.events.end() && event->time < steady.high; ++event) {
-        if (event->time < steady.low || event->channel != place) continue;
-        total += event->count;
-        pairs += event->count * (event->count - 1);
-      }
-      if (model::is_pulsed(link)) --end;
-    }
-    if (bins < 1.5) continue;
-    // Given their total, Poisson counts are multinomial, whatever the frame's brightness.
-    excess += pairs - total * (total - 1) / bins;
-    variance += 2 * total * (total - 1) / bins;
-    photons += total * (1 - 1 / bins);
-    time += (bins - 1) * bin;
-  }
-  if (!(variance > 0)) return {};
-  const double rate = photons / time;
-  const auto dead_time = [&](double fano) {
-    model::Range range{0, std::min(bin, (link.paralysable ? std::exp(-1.0) : 1) / rate)};
-    for (int round = 0; round < 40; ++round) {
-      (model::fano_factor(rate, range.middle(), bin, link.paralysable) > fano ? range.low
-                                                                              : range.high) =
-          range.middle();
-    }
-    return range.middle();
-  };
-  const double fano = 1 + excess / photons;
-  const double error = std::sqrt(variance) / photons;
-  if (fano > 1 - clear_deviations * error) return {0, dead_time(1 - error)};
-  return {dead_time(fano), (dead_time(fano - error) - dead_time(fano + error)) / 2};
 }
 
 bool shows_paralysis(const std::vector<model::FramePhotons>& frames,

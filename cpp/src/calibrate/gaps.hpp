@@ -11,15 +11,19 @@ namespace photonsync::calibrate {
 /// From the excess of pairs in one burst over those just too far apart for that.
 Measured measure_crosstalk(const std::vector<model::FramePhotons>& frames, const Link& link);
 
+/// The pulses that one detector has seen.
+struct Pulses {
+  double number, signal, width;
+
+  Pulses(double seen, double own_signal, const Link& link);
+  /// At least so many pairs of their photons are closer than `gap`, if there is no dead time.
+  double pairs_within(double gap) const;
+};
+
 /// The time below which one detector has no gaps but for a few strays, and for those of `bursts`.
 /// Nothing if the bins are too wide to show it.
 std::optional<Measured> dead_time_from_gaps(const std::vector<model::FramePhotons>& frames,
-                                            std::size_t place, double bursts);
-
-/// A dead time shorter than a bin, from how much less than Poisson steady counts vary. The frames
-/// must have been timed on `link`.
-Measured dead_time_from_variance(const FrameSet& frames, std::size_t place,
-                                 const model::Slots& preamble, const Link& link);
+                                            std::size_t place, double bursts, const Pulses& pulses);
 
 /// Whether lost photons significantly prolong the dead time. If so, gaps of one to two dead times
 /// are all equally likely, and otherwise the shorter ones are likelier.

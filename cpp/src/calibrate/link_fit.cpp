@@ -6,6 +6,7 @@
 
 #include "base/require.hpp"
 #include "calibrate/afterpulses.hpp"
+#include "calibrate/count_variance.hpp"
 #include "calibrate/gaps.hpp"
 #include "calibrate/peak.hpp"
 #include "model/effects.hpp"
@@ -102,24 +103,34 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
 
   // Short pulses look like bursts, afterpulses like a spread, and delays like jitter, so a new term
   // has the others measured again.
+  Paralysis known_paralysis = Paralysis::unseen;
   for (int round = 0; round < 6; ++round) {
     const Link before = trial_;
     measure_gaps();
     load();
+    const double merged_crosstalk = crosstalk_;
     Link smooth = trial_;
     smooth.jitter = std::max(smooth.jitter, round == 0 ? 0.04 : 0);
+    if (trial_.duty != given.duty) {
+      // Short pulses fit anywhere within one that is too long, but only in the middle of a bell.
+      Link bell = trial_;
+      bell.duty = std::max(trial_.duty / 3, 0.001);
+      bell.jitter = std::hypot(trial_.jitter, trial_.duty / 4);
+      measure_delays(bell, trial_.duty / 8);
+    }
     measure_delays(smooth, round == 0 ? 0.06 : 0.01);
     measure_shape();
     pool_smear();
     measure_rates();
     list_detectors();
+    if (crosstalk_ != merged_crosstalk) continue;
     const bool may_paralyse =
         given.paralysable || (model::effects_of(given) & model::effect::dead_time) == 0;
     const Paralysis seen =
         may_paralyse ? paralysis_at_edges(set_, preamble_, trial_) : Paralysis::unseen;
-    if (seen == Paralysis::heavy ? shows_width_
-                                 : seen == Paralysis::slight && !trial_.paralysable) {
-      trial_.paralysable = true;
+    if (seen > known_paralysis) {
+      known_paralysis = seen;
+      assume_saturation();
       shows_width_ = seen != Paralysis::heavy;
       // These may have been fitted to the effects of paralysis, so reset them.
       trial_.duty = given.duty;
@@ -161,19 +172,34 @@ void LinkFit::list_detectors() {
   trial_ = with_detectors(trial_, listed);
 }
 
+// Rates below and above saturation give the same counts, and the fit keeps to the side that it is
+// on. The edges have shown that the light is brighter than it seems.
+void LinkFit::assume_saturation() {
+  trial_.paralysable = true;
+  for (Photodetector& each : detectors_) {
+    if (given_.detectors.empty() && each.dead_time > 0)
+      each.signal = std::max(each.signal, std::min(trial_.duty / each.dead_time, 3 * each.signal));
+  }
+}
+
 void LinkFit::measure_gaps() {
   if (given_.crosstalk == 0) {
     const Measured found = measure_crosstalk(recorded_, trial_);
-    std::tie(crosstalk_, errors_.crosstalk) = std::pair(found.value, found.error);
+    // What wide bins hide from the gaps, measure_rates() finds in the counts' variance.
+    const bool showed_bursts = std::exchange(shows_bursts_, !std::isnan(found.error));
+    if (showed_bursts || shows_bursts_)
+      std::tie(crosstalk_, errors_.crosstalk) = std::pair(found.value, found.error);
   }
   const double bursts =
       crosstalk_ > 0 ? std::max(recorded_.front().burst_window(trial_), options_.bin / 2) : 0;
   dead_times_.assign(detectors_.size(), Measured{});
   const bool is_given = (model::effects_of(given_) & model::effect::dead_time) != 0;
+  const double pulses = static_cast<double>(recorded_.size()) * preamble_.ones();
   std::vector<double> dead_times;
   for (std::size_t place = 0; place < detectors_.size(); ++place) {
     dead_times_[place] = is_given ? Measured{detectors_[place].dead_time}
-                                  : dead_time_from_gaps(recorded_, place, bursts);
+                                  : dead_time_from_gaps(recorded_, place, bursts,
+                                                        {pulses, detectors_[place].signal, trial_});
     dead_times.push_back(
         detectors_[place].dead_time = std::min(
             dead_times_[place].value_or(Measured{detectors_[place].dead_time}).value, 100.0));
@@ -271,6 +297,8 @@ void LinkFit::measure_shape() {
       ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_, 1.0 * preamble_.length(),
                        2 * hidden, shows_width_});
   trial_ = with_shape(trial_, shapes_->choose(trial_.clock_ppm, options_.spread_penalty));
+  // Bins hide the width of a far shorter pulse, and one that is taken too short loses photons.
+  if (trial_.duty != given_.duty) trial_.duty = std::max(trial_.duty, options_.bin / 2);
 }
 
 bool LinkFit::can_pool() const {
@@ -316,9 +344,15 @@ LinkFit::Rates LinkFit::rates_on(const Link& link, double dead_time_errors) {
 void LinkFit::measure_rates() {
   for (std::size_t place = 0; place < detectors_.size(); ++place) {
     if (dead_times_[place]) continue;
-    const Measured found = dead_time_from_variance(set_, place, preamble_, trial_);
+    CountVariance variance(trial_, bin_);
+    for (const FrameSet::Frame& frame : set_.frames())
+      variance.add_preamble(frame.light, place, preamble_, frame.start);
+    const Measured found = variance.dead_time(trial_.paralysable);
     std::tie(detectors_[place].dead_time, errors_.detectors[place].dead_time) =
         std::pair(found.value, found.error);
+    if (found.value > 0 || shows_bursts_ || crosstalk_ > 0) continue;
+    const Measured bursts = variance.crosstalk();
+    std::tie(crosstalk_, errors_.crosstalk) = std::pair(bursts.value, bursts.error);
   }
   rates_ = rates_on(trial_, 0);
   for (std::size_t place = 0; given_.detectors.empty() && place < detectors_.size(); ++place) {
@@ -360,6 +394,12 @@ std::vector<Timing> LinkFit::timings() const {
   return timings;
 }
 
+// Unless a pulse fills a bin, only the spread of the frames' phases tells its width and its place.
+double LinkFit::hidden_by_bins() const {
+  const bool is_narrow = trial_.duty < (set_.shares_phase() ? 2 : 1) * bin_;
+  return trial_.duty != given_.duty && is_narrow ? bin_ / 3 : 0;
+}
+
 double LinkFit::start_bias() {
   constexpr double against_each_term = 3;  // nats
   const Shape chosen = shape_of(trial_);
@@ -377,11 +417,18 @@ double LinkFit::start_bias() {
     if (weight > 1e-4) variance += weight * std::pow(shift(each.shape), 2);
   }
   variance /= weights;
+  variance += std::pow(hidden_by_bins(), 2);
+  // A spread within a bin may instead be afterpulses, which leave the start alone.
+  if (shapes_->is_fitted(chosen, spread_term) && trial_.spread < options_.bin)
+    variance += std::pow(trial_.spread / 2, 2);
   const Shape errors = shapes_->errors(chosen);
   for (const Term term : {spread_term, duty_term, distortion_term}) {
+    if (!shapes_->is_fitted(chosen, term)) continue;
     Shape moved = chosen;
-    moved[term] -= std::min(errors[term], term == distortion_term ? 0.05 : chosen[term] / 2);
-    if (errors[term] > 0) variance += std::pow(shift(moved), 2);
+    // An error that could not be measured counts as the largest.
+    const double largest = term == distortion_term ? 0.05 : chosen[term] / 2;
+    moved[term] -= std::fmin(errors[term], largest);
+    variance += std::pow(shift(moved), 2);
   }
   // The start is that at the earliest detector, which the others are placed against.
   double most = 0;
@@ -395,6 +442,8 @@ LinkFit::Errors LinkFit::errors() {
   const Shape shape = shape_of(trial_);
   Errors errors = errors_;
   errors.shape = shapes_->errors(shape);
+  if (hidden_by_bins() > 0)
+    errors.shape[duty_term] = std::fmax(errors.shape[duty_term], hidden_by_bins());
   for (const Term term : {jitter_term, spread_term, duty_term, distortion_term}) {
     if (!shapes_->is_fitted(shape, term)) errors.shape[term] = shapes_->hidden_size(shape, term);
   }

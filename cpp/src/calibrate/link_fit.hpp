@@ -51,6 +51,7 @@ class LinkFit {
   /// Signal and background, for each detector in each frame.
   using Rates = std::vector<std::vector<Timing>>;
 
+  void assume_saturation();
   void measure_gaps();
   /// Puts the frames, without delays and bursts and in wider bins, into the set.
   void load();
@@ -59,6 +60,7 @@ class LinkFit {
   /// Whether the smear is so wide that the frames can be laid over each other without adding to it.
   bool can_pool() const;
   void pool_smear();
+  double hidden_by_bins() const;
   void measure_rates();
   Link alone(Link link, std::size_t place, double dead_time_errors = 0) const;
   Rates rates_on(const Link& link, double dead_time_errors);
@@ -76,7 +78,8 @@ class LinkFit {
   double crosstalk_;
   double timing_error_ = 0;  // on sharp edges
   double bin_ = 0;
-  bool shows_width_ = true;  // see ShapeFit::Scales
+  bool shows_bursts_ = false;  // whether the gaps between counts can show crosstalk
+  bool shows_width_ = true;    // see ShapeFit::Scales
   Errors errors_;
   FrameSet set_;
   std::unique_ptr<ShapeFit> shapes_;

@@ -149,6 +149,20 @@ Shape ShapeFit::mix(Shape shape, Term first, Term second) {
   return made(std::log(total), share);
 }
 
+std::pair<Shape, double> ShapeFit::along_ridge(const Shape& shape, Term term, Term width) {
+  const auto made = [&](double value) {
+    // Begin with the width that keeps the pulse's variance.
+    const double deviation = term < deviations.size() ? deviations[term] : 0;
+    const double gained = deviation * deviation * (value * value - shape[term] * shape[term]);
+    const double variance = shape[width] * shape[width];
+    return widen(with(shape, term, value), width,
+                 std::sqrt(std::max(variance - gained, variance / 4)), 1.03);
+  };
+  const Measured found = find_peak([&](double value) { return at(made(value)); }, shape[term],
+                                   step_of(shape, term), {lowest[term], highest[term]});
+  return {made(found.value), found.error};
+}
+
 void ShapeFit::try_smear(const Shape& sharp, const Shape& jittered) {
   offer(sharp);
   offer(jittered);
@@ -157,10 +171,10 @@ void ShapeFit::try_smear(const Shape& sharp, const Shape& jittered) {
       offer(widen(sharp, spread_term, 1.25 * jittered[jitter_term], free_[jitter_term] ? 1.2 : 2));
   if (!free_[jitter_term] || at(scattered) < at(sharp) + clear_gain) return;
   const double pure = std::max(at(jittered), at(scattered));
-  for (const double share : {0.6, 0.9, 0.98}) {
+  for (const double share : {0.3, 0.6, 0.9, 0.98}) {
     const Shape both = with(with(sharp, jitter_term, jittered[jitter_term] * std::sqrt(1 - share)),
                             spread_term, scattered[spread_term] * std::sqrt(share));
-    if (at(both) < pure + clear_gain / 4) continue;
+    if (at(offer(both)) < pure + clear_gain / 4) continue;
     offer(mix(both, jitter_term, spread_term));
     return;
   }
@@ -169,11 +183,28 @@ void ShapeFit::try_smear(const Shape& sharp, const Shape& jittered) {
 void ShapeFit::try_pulses(const Shape& probe) {
   Shape blurred = widen(probe, duty_term, probe[duty_term], 1.4);
   blurred = slide(blurred, clock_term, step_of(blurred, clock_term));
-  if (free_[jitter_term]) blurred = offer(mix(blurred, duty_term, jitter_term));
+  if (free_[jitter_term]) {
+    blurred = offer(mix(blurred, duty_term, jitter_term));
+    // Under a wide jitter, the frames fix the total width but hardly the pulse's own.
+    const double total =
+        std::hypot(blurred[jitter_term], blurred[duty_term] * deviations[duty_term]);
+    for (const double share : {0.003, 0.05, 0.15, 0.3}) {
+      if (blurred[jitter_term] < total * std::sqrt(0.5) || total > highest[jitter_term]) break;
+      const double duty = std::clamp(total * std::sqrt(share) / deviations[duty_term],
+                                     lowest[duty_term], highest[duty_term]);
+      offer(with(with(blurred, duty_term, duty), jitter_term, total * std::sqrt(1 - share)));
+    }
+  }
   const Shape sharp = with(blurred, jitter_term, given_[jitter_term]);
   const Shape plain = offer(widen(sharp, duty_term, sharp[duty_term], 1.1));
   if (!free_[spread_term] || (free_[jitter_term] && at(blurred) < at(plain) + 1)) return;
-  offer(mix(with(sharp, spread_term, 1.2 * blurred[jitter_term]), duty_term, spread_term));
+  const Shape scattered =
+      offer(mix(with(sharp, spread_term, 1.2 * blurred[jitter_term]), duty_term, spread_term));
+  // A little jitter beside the spread would pass for a longer pulse.
+  if (!free_[jitter_term] || at(scattered) < at(blurred)) return;
+  const double width = scattered[duty_term];
+  offer(mix(with(with(scattered, duty_term, 0.9 * width), jitter_term, width / 8), duty_term,
+            jitter_term));
 }
 
 // Where most lit slots stand alone, a slightly short pulse looks like duty distortion.
@@ -186,7 +217,14 @@ void ShapeFit::try_distortion(const Shape& sharp, const Shape& smeared) {
   if (at(distorted) < at(smeared) + (smeared[duty_term] < 1 ? 0 : clear_gain / 4)) return;
   Shape blurred = with(sharp, distortion_term, distorted[distortion_term]);
   for (int round = 0; round < 2; ++round) blurred = slid(jitter_and_clock(blurred));
-  try_smear(slid(with(blurred, jitter_term, given_[jitter_term])), blurred);
+  if (free_[jitter_term] && blurred[jitter_term] > 4 * scales_.finest)
+    blurred = along_ridge(blurred, distortion_term, jitter_term).first;
+  const Shape unblurred = with(blurred, jitter_term, given_[jitter_term]);
+  offer(slid(unblurred));
+  try_smear(unblurred, blurred);
+  if (const Shape found = best(0).shape;
+      is_fitted(found, spread_term) && is_fitted(found, distortion_term))
+    offer(along_ridge(found, distortion_term, spread_term).first);
 }
 
 Shape ShapeFit::choose(double clock_ppm, double spread_penalty) {
@@ -213,8 +251,7 @@ Shape ShapeFit::choose(double clock_ppm, double spread_penalty) {
   }
 
   const Shape smeared = at(jittered) > best(0).evidence ? jittered : best(0).shape;
-  if (free_[distortion_term] && smeared[duty_term] > 0.55 && smeared != sharp)
-    try_distortion(sharp, smeared);
+  if (free_[distortion_term] && smeared[duty_term] > 0.55) try_distortion(sharp, smeared);
   const Shape chosen = best(spread_penalty).shape;
   return slide(chosen, clock_term, step_of(chosen, clock_term));
 }
@@ -258,6 +295,14 @@ Shape ShapeFit::errors(const Shape& shape) {
   errors.fill(Measured{}.error);
   for (std::size_t index = 0; index < variances.size(); ++index) {
     errors[fitted[index]] = step_of(shape, fitted[index]) * std::sqrt(variances[index]);
+  }
+  // The curvature is lost where the ridge between two terms is narrow and bent.
+  if (variances.empty() && fitted.size() > 1 && fitted.front() <= spread_term) {
+    const Term width = fitted.front(), term = fitted.back();
+    const double error = along_ridge(shape, term, width).second;
+    errors[term] = std::isfinite(error) ? error : Measured{}.error;
+    if (term < deviations.size())
+      errors[width] = std::pow(deviations[term], 2) * shape[term] / shape[width] * errors[term];
   }
   return errors;
 }

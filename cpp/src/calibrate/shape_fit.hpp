@@ -4,6 +4,7 @@
 #include <array>
 #include <functional>
 #include <map>
+#include <utility>
 #include <vector>
 
 #include "calibrate/measured.hpp"
@@ -57,6 +58,8 @@ class ShapeFit {
   Shape slide(const Shape& shape, Term term, double step);
   /// The best with both widths. The frames fix the total far better than its division.
   Shape mix(Shape shape, Term first, Term second);
+  /// The best `term` when `width` is fitted anew for each value, and its standard error.
+  std::pair<Shape, double> along_ridge(const Shape& shape, Term term, Term width);
   double step_of(const Shape& shape, Term term) const;
   Shape jitter_and_clock(Shape shape);
   void try_smear(const Shape& sharp, const Shape& jittered);

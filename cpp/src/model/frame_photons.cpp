@@ -4,6 +4,7 @@
 
 #include "base/lowest_bit.hpp"
 #include "base/require.hpp"
+#include "model/binned_gap.hpp"
 
 namespace photonsync::model {
 namespace {
@@ -39,25 +40,6 @@ Channel merged(const std::vector<Channel>& channels) {
   all.dead_time /= all.blinded;
   return all;
 }
-
-/// When an afterpulse follows its count, as bins of some width see it.
-struct AfterpulseDelay {
-  double dead_time, mean, bin;
-
-  /// The chance, per symbol, that it falls in the bin `lag` after that of its count.
-  double density(double lag) const {
-    const double x = lag - dead_time;
-    if (x >= bin) return mean > 0 ? tail_density() * std::exp((bin - x) / mean) : 0;
-    return (ramp(x + bin) - 2 * ramp(x) + ramp(x - bin)) / (bin * bin);
-  }
-  /// The density where it turns into a plain exponential, one bin after the dead time.
-  double tail_density() const { return mean * std::pow(std::expm1(-bin / mean) / bin, 2); }
-  /// The integral of the delay's CDF.
-  double ramp(double x) const {
-    if (x <= 0) return 0;
-    return mean > 0 ? x + mean * std::expm1(-x / mean) : x;
-  }
-};
 
 // Bit i is set if chip i holds photons.
 template <typename Count>
@@ -217,7 +199,7 @@ void FramePhotons::expect_afterpulses(const Link& link) {
   constexpr double exact = 1e-9;  // tags closer than this differ by rounding alone
   for (std::size_t c = 0; c < channels.size(); ++c) {
     if (channels[c].on_share == 0) continue;
-    const AfterpulseDelay delay{channels[c].dead_time, link.afterpulse_delay, std::max(bin, exact)};
+    const BinnedGap delay{channels[c].dead_time, link.afterpulse_delay, std::max(bin, exact)};
     const auto decay = [&](double time) {
       return delay.mean > 0 ? std::exp(-time / delay.mean) : 0;
     };

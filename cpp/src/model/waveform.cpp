@@ -30,14 +30,20 @@ Waveform::Waveform(const Slots& preamble, const Link& link, double bin)
   }
 }
 
-void Waveform::tabulate() {
-  if (falls_ || !nodes_.empty() || edge_.deviation() < 0.2) return;
-  // A spread bends the level sharply at each boundary, so a node lies there.
-  per_node_ = 64 / period_;
+Range Waveform::own_light() const {
   const Range overlap = overlap_of(edge_);
+  return {std::max(before_.high + overlap.high, 0.0), std::min(after_.low + overlap.low, span_)};
+}
+
+void Waveform::tabulate() {
+  if (!nodes_.empty() || edge_.deviation() < 0.05) return;
+  // A spread bends the level sharply at each boundary, so a node lies there. The ends of short
+  // pulses fall between nodes, and need more of them.
+  per_node_ = std::max(std::ceil((falls_ ? 32 : 12) / edge_.deviation()), 64.0) / period_;
+  step_ = 1 / per_node_;
   for (int node = 0; node <= span_ * per_node_ + 1; ++node)
-    nodes_.push_back(level(node / per_node_));
-  tabulated_ = {overlap.high * per_node_, (span_ + std::min(overlap.low, 0.0)) * per_node_ - 1};
+    nodes_.push_back({level(node * step_), area(node * step_)});
+  tabulated_ = {own_light().low * per_node_, own_light().high * per_node_ - 1};
 }
 
 void Waveform::set(Neighbours neighbours) {

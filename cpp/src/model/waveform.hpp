@@ -104,21 +104,30 @@ class Waveform {
   void set(Neighbours neighbours);
   /// When the light that a lit neighbour adds is sent.
   Range light_of_neighbour(bool before) const { return before ? before_ : after_; }
+  /// The part of the preamble that the neighbours' light does not reach. It may be empty.
+  Range own_light() const;
 
-  /// Makes level() quick where many edges overlap, at an error of 1e-3.
+  /// Makes level() and area() quick where many edges overlap, at an error of 1e-3.
   void tabulate();
 
   double level(double time) const {
     const double place = time * per_node_;
     if (place > tabulated_.low && place < tabulated_.high) {
       const int node = static_cast<int>(place);
-      const double* at = nodes_.data() + node;
-      return at[0] + (at[1] - at[0]) * (place - node);
+      const Node* at = nodes_.data() + node;
+      return at[0].level + (at[1].level - at[0].level) * (place - node);
     }
     return limited(steps_.level(edge_, time) - (falls_ ? falls_->level(edge_, time) : 0), 0, 1);
   }
   /// An antiderivative of `level`. Between the outer edges it does not depend on the neighbours.
   double area(double time) const {
+    const double place = time * per_node_;
+    if (place > tabulated_.low && place < tabulated_.high) {
+      const int node = static_cast<int>(place);
+      const Node* at = nodes_.data() + node;
+      const double part = place - node;
+      return at[0].area + step_ * part * (at[0].level + (at[1].level - at[0].level) * part / 2);
+    }
     return steps_.area(edge_, time) - (falls_ ? falls_->area(edge_, time) : 0);
   }
   /// The level if it is 0 or 1 from `from` to `to` whatever the neighbours are, or else -1.
@@ -134,6 +143,10 @@ class Waveform {
   double span() const { return span_; }
 
  private:
+  struct Node {
+    double level, area;
+  };
+
   Edge edge_;
   double period_;
   double span_;
@@ -142,8 +155,8 @@ class Waveform {
   Range before_, after_;
   Staircase steps_;  ///< all of them, or the rises alone
   std::optional<Staircase> falls_;
-  std::vector<double> nodes_;
-  double per_node_ = 0;
+  std::vector<Node> nodes_;
+  double step_ = 0, per_node_ = 0;
   Range tabulated_{0, 0};  ///< the nodes that the neighbours do not reach
 };
 

@@ -202,7 +202,8 @@ constexpr int frames_to_learn = 20;
 constexpr double deviations_to_learn = 3.5;
 /// The prior chance of each of four spreads, from one that is just detectable to eight times that.
 constexpr double hidden_spread_chance = 0.015;
-/// A dead time is left out if it loses under 1% of a pulse, and rejected if it loses over 93%.
+/// A dead time is left out if it loses under 1% of a pulse, and rejected if it would lose over 93%
+/// of the same photons spread over their slot.
 constexpr double least_learned_load = 0.01;
 constexpr double most_learned_load = 13;
 

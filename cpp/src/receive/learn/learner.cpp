@@ -118,8 +118,13 @@ void Learner::add(const model::Light& light, const Place& place, bool several_ch
 
   const double statistic = std::max(memory.screen.deviations(given_), misfit);
   // The screen cannot see what would blur a short pulse.
-  const bool screened = !estimate().differs && given_.duty == 1;
-  if (screened && !given_.smeared()) memory.estimate.start_bias = memory.screen.hidden_shift();
+  // Nor has it seen frames that only one channel's search has found, as while a train is sought.
+  const bool screened =
+      !estimate().differs && given_.duty == 1 && (memory.frames < 4 || !std::isnan(place.start));
+  // Light that is known to follow a pulse is no sign of a spread.
+  const bool ends_sharply =
+      !given_.smeared() && given_.afterpulse == 0 && given_.duty_distortion == 0;
+  if (screened && ends_sharply) memory.estimate.start_bias = memory.screen.hidden_shift();
   if (!is_checkpoint() || memory.recorded.empty()) return;
   const bool tail =
       !given_.smeared() && memory.frames <= 4 &&
@@ -181,7 +186,10 @@ bool Learner::update_link(const ChannelMap& channels, const std::function<void()
   next.start_bias = fit.start_bias();
   const std::vector<Photodetector> detectors = link.each_detector();
   const bool saturated = std::any_of(detectors.begin(), detectors.end(), [&](auto& each) {
-    return load_of(each, link) > tuning::most_learned_load;
+    // Bright short pulses saturate any detector, but give only a count or two.
+    const bool is_comb =
+        link.duty == 1 || (each.dead_time > memory.bin && each.dead_time < link.duty / 2);
+    return is_comb && load_of(each, link) * link.duty > tuning::most_learned_load;
   });
   // Such regular counts come from a pulse generator, which no model of light fits.
   if (saturated && !given_.has_memory()) next = {given_};

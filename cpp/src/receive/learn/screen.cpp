@@ -30,7 +30,12 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
   const model::Flashes flashes = model::Flashes::in(counts, preamble.ones());
   // Slots with the same neighbours hold the same light, however the bins cut them.
   std::array<std::array<double, 3>, 8> alike{};
-  double lit = 0, dark = 0, falls = 0;
+  double lit = 0, dark = 0, falls = 0, at_edges = 0;
+  struct Side {
+    double photons = 0, time = 0;  // in the middles of its slots
+    double time_at_edges = 0;
+  };
+  std::array<Side, 2> sides;  // dark and lit
   for (std::size_t index = 1; index + 1 < length; ++index) {
     const auto slot = static_cast<std::int64_t>(index);
     const double count = counts[index];
@@ -40,6 +45,19 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
         alike[4U * preamble.on(slot - 1) + 2U * preamble.on(slot) + preamble.on(slot + 1)];
     own = {own[0] + 1, own[1] + count, own[2] + count * count};
     (preamble.on(slot) ? lit : dark) += count;
+    // Where the bins that count in a quarter of this slot begin.
+    const auto begin_of = [&](double quarter) {
+      const double time = start + (static_cast<double>(index) + quarter / 4) * period;
+      return bin > 0 ? frame.seen.low + bin * std::round((time - frame.seen.low) / bin) : time;
+    };
+    if (preamble.on(slot) != preamble.on(slot - 1) && counts[index - 1] <= flashes.limit) {
+      const double edge = start + static_cast<double>(index) * period;
+      at_edges += quarters[index - 1][3] + first;
+      sides[preamble.on(slot - 1)].time_at_edges += edge - begin_of(-1);
+      sides[preamble.on(slot)].time_at_edges += begin_of(1) - edge;
+    }
+    sides[preamble.on(slot)].time += begin_of(3) - begin_of(1);
+    sides[preamble.on(slot)].photons += second + third;
     if (preamble.on(slot)) {
       statistics[skewed].sum += first + second - third - last;
       statistics[peaked].sum += second + third - first - last;
@@ -47,6 +65,15 @@ void Screen::add(const model::Slots& preamble, const calibrate::RecordedFrame& f
       statistics[tail].sum += first - (second + third) / 2;
       statistics[tail].variance += (first + second + third) / 2;
       falls += 1;
+    }
+  }
+  // An error in the start adds as much light at the rises as it takes from the falls.
+  if (bin < 0.3 && std::min(sides[0].time, sides[1].time) > 1) {
+    statistics[widened].sum += at_edges;
+    for (const auto& [photons, time, time_at_edges] : sides) {
+      const double share = time_at_edges / time;
+      statistics[widened].sum -= share * photons;
+      statistics[widened].variance += share * photons * (1 + share);
     }
   }
   for (const Kind kind : {skewed, peaked}) {

@@ -22,6 +22,7 @@ struct Screen {
     peaked,   ///< their middle against their ends
     scatter,  ///< of the slots' counts, against Poisson's
     pairs,    ///< of photons close together in lit slots
+    widened,  ///< light around rises and falls together, against the middles of slots
     kinds,
   };
   std::array<Statistic, kinds> statistics{};

@@ -8,6 +8,7 @@
 
 #include "base/require.hpp"
 #include "model/effects.hpp"
+#include "receive/pulses/photon_pairs.hpp"
 #include "receive/pulses/pulse_learner.hpp"
 
 namespace photonsync::pulses {
@@ -20,6 +21,8 @@ constexpr double noted_share = 0.6;
 constexpr double longest_learned_reach = 64;  // slots: a delay of 16, and the widest pulse
 constexpr double most_unsearched_drift = 3;   // slots, along a marker
 constexpr int most_updates = 8;               // of one frame
+// A clock that blurs the pulses as a bin of this many slots would is too rough to show their shape.
+constexpr double widest_learning_blur = 0.1;
 constexpr double symbols_to_learn = 2000;
 constexpr double symbols_to_check = 4000;  // for stray light
 
@@ -355,7 +358,15 @@ bool PulseReceiver::update_link(const Reading& reading, bool is_first, const Pol
   if (memory.finished) return false;
   model::FramePhotons raw;
   tape_.read(reading.marker.tick, stages_.reader.light().seen, {}, raw);
-  const Link next = learn_link(layout_, stages_.reader, reading, raw, given, link(), poll);
+  auto [next, start_bias] = learn_link(layout_, stages_.reader, reading, raw, given, link(), poll);
+  memory.estimate.start_bias = start_bias;
+  // Short pulses of about one count give no clock until they are known to be short.
+  const double blur = stages_.reader.blurred_bin();
+  if (is_first && blur * blur - raw.bin * raw.bin > widest_learning_blur * widest_learning_blur &&
+      model::pulse_width(link()) == 1 && next.duty == 1) {
+    const double duty = duty_by_coincidence(raw, reading.marker.period, layout_.slots);
+    if (duty < 1) (next = link()).duty = duty;
+  }
   // Always take the detectors' rates from the first fit, since the first guess may be rough.
   const bool is_due = differ_enough(next, link()) ||
                       (is_first && !next.detectors.empty() && given.detectors.empty());
@@ -463,7 +474,7 @@ void PulseReceiver::begin_frame(OpenPulses& open) {
   frame.offset =
       (reading.start.mean - static_cast<double>(tick - marker.tick) / steps()) / layout_.slots;
   frame.start = static_cast<double>(frame.reference) / (steps() * layout_.slots) + frame.offset;
-  frame.std = reading.start.std / layout_.slots;
+  frame.std = std::hypot(reading.start.std, at_.learning.estimate.start_bias) / layout_.slots;
   frame.signal = reading.first_levels.on / (1 - link().extinction);
   frame.background = std::max(reading.first_levels.off - link().extinction * frame.signal, 0.0);
   frame.score = std::sqrt(2 * std::max(marker.evidence, 0.0));

@@ -217,11 +217,20 @@ tracking::ClockPath SymbolClock::track(const model::FramePhotons& light, const S
 
   const double phase_error = phase_error_of(path);
   if (phase_error > wanted && 3 * phase_error < zoomed_reach && path.first_jump == blocks) {
-    const double slip_chance = path.slip_chance;  // which only rows round the slot can show
+    const tracking::ClockPath rough = path;
+    const std::vector<Observation> seen_roughly = seen_;
     observe(light, window, levels, path, fine, 0, blocks);
     if (2 * pulses_[fine].smear() > zoomed_reach) widen_rows(window, end);
     follow(path.drift());
-    path.slip_chance = slip_chance;
+    path.slip_chance = rough.slip_chance;  // which only rows round the slot can show
+    // Fine rows are flat where edges stay in their bins, and then do not hold the clock.
+    const auto has_left_row = [&](const tracking::ClockReading& each) {
+      return std::abs(path.late(each.slot) - each.late.mean) > zoomed_reach;
+    };
+    if (std::any_of(rough.readings.begin(), rough.readings.end(), has_left_row)) {
+      seen_ = seen_roughly;
+      follow(0);
+    }
   }
   return path;
 }

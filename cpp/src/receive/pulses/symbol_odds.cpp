@@ -28,6 +28,7 @@ void SymbolOdds::load(const model::FramePhotons& light, const SymbolWindow& wind
   touched_.clear();
   photons_.clear();
   terms_.clear();
+  live_joints_.clear();
   symbols_.assign(window.size, {});
   const std::int32_t size = static_cast<std::int32_t>(window.size) * layout_.slots;
   joint_total_ = layout_.slots == layout_.order ? pulse.joint_total() : 0;
@@ -35,6 +36,16 @@ void SymbolOdds::load(const model::FramePhotons& light, const SymbolWindow& wind
   const double lowest = span.low - light.longest_dead_time;
   const double centre = pulse.gate().middle() - 0.5;
   const double per_symbol = 1.0 / layout_.slots;
+  // Unless it is expected, a neighbour's light would pass for a tail of the window's own pulses.
+  const auto density_beside = [&](double place) {
+    double sum = 0;
+    for (std::int32_t slot = slot_at(place - span.high) + 1; slot <= place - span.low; ++slot) {
+      const int value = (slot % layout_.slots + layout_.slots) % layout_.slots;
+      if ((slot < 0 || slot >= size) && value < layout_.order)
+        sum += std::max(pulse.density(place - slot), 0.0);
+    }
+    return static_cast<float>(sum / layout_.order);
+  };
   window.place(
       light.events, path, 0, window.blocks(), std::max(-lowest, span.high) + std::abs(late),
       [&](const model::Event& event, std::size_t block, double place) {
@@ -60,6 +71,13 @@ void SymbolOdds::load(const model::FramePhotons& light, const SymbolWindow& wind
             const model::Range dead = light.dead_span(event);
             hidden = light.channels[event.channel].blinded *
                      (pulse.arrived(into + dead.high) - pulse.arrived(into + dead.low));
+            if (joint_total_ != 0) {
+              const model::Channel& channel = light.channels[event.channel];
+              live_joints_.resize(touched_.size(), joint_total_);
+              live_joints_[entry] -=
+                  channel.blinded * channel.keyed_share *
+                  (pulse.joint_arrived(into + dead.high) - pulse.joint_arrived(into + dead.low));
+            }
           }
           // Fields are set in place, which is far faster than copying what was just written.
           Term& term = terms_.emplace_back();
@@ -85,9 +103,11 @@ void SymbolOdds::load(const model::FramePhotons& light, const SymbolWindow& wind
         photon.block = static_cast<std::uint32_t>(block);
         photon.terms_end = static_cast<std::uint32_t>(terms_.size());
         photon.inside = inside;
+        photon.beside = first > 0 && last < size - 1 ? 0 : density_beside(place);
       });
 
   adjoining_.clear();
+  if (joint_total_ != 0) live_joints_.resize(touched_.size(), joint_total_);
   for (std::uint32_t entry = 0; joint_total_ != 0 && entry + 1 < touched_.size(); ++entry) {
     const std::int32_t next = touched_.slots()[entry] + 1;
     if (next % layout_.slots == 0 && touched_.slots()[entry + 1] == next)
@@ -133,8 +153,8 @@ void SymbolOdds::weigh_photons() {
   gains_.assign(chances_.size(), 0);
   for (const std::uint32_t entry : adjoining_) {
     const auto block = static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots());
-    gains_[entry] -= levels_[block].on * joint_total_ * chances_[entry + 1];
-    gains_[entry + 1] -= levels_[block].on * joint_total_ * chances_[entry];
+    gains_[entry] -= levels_[block].on * live_joints_[entry] * chances_[entry + 1];
+    gains_[entry + 1] -= levels_[block].on * live_joints_[entry] * chances_[entry];
   }
   Term* term = terms_.data();
   float last_ratio = 0, last_gain = 0;  // the flat top of a pulse needs one logarithm
@@ -144,9 +164,7 @@ void SymbolOdds::weigh_photons() {
     const model::Event& event = *photon.event;
     const model::Channel& channel = light_->channels[event.channel];
     const double signal = levels_[photon.block].on * channel.keyed_share;
-    const double steady =
-        std::max(levels_[photon.block].off * channel.off_share, model::least_rate) +
-        event.afterpulses;
+    const double steady = other_light(photon);
     const bool is_shared = begin < end && begin->symbol != end[-1].symbol;
     const double all = is_shared ? split_rate(begin, end) : 0;
     const double* share = shares_.data();
@@ -228,14 +246,12 @@ void SymbolOdds::tally() {
       // Both symbols have counted the light where their pulses join, so compute its share afresh.
       const model::Levels levels = levels_[photon.block];
       const double rate = levels.on * channel.keyed_share * split_rate(begin, term);
-      keyed = rate / (rate + levels.off * channel.off_share + event.afterpulses) - following;
+      keyed = rate / (rate + other_light(photon)) - following;
     }
     keyed = model::limited(keyed, 0, 1);
     double steady = photon.inside ? std::max(1 - keyed - following, 0.0) : 0;
-    if (event.afterpulses > 0) {
-      const double own = levels_[photon.block].off * channel.off_share;
-      steady *= own / (own + event.afterpulses);
-    }
+    if (event.afterpulses > 0 || photon.beside > 0)
+      steady *= levels_[photon.block].off * channel.off_share / other_light(photon);
     const double count = light_->primary_share * event.count;
     LightTally& block = by_block_[photon.block];
     LightTally& detector = by_channel_[event.channel];
@@ -251,7 +267,7 @@ void SymbolOdds::tally() {
     detector.background.live -= dead;
   }
   for (const std::uint32_t entry : adjoining_) {
-    const double joint = joint_total_ * chances_[entry] * chances_[entry + 1];
+    const double joint = live_joints_[entry] * chances_[entry] * chances_[entry + 1];
     by_block_[static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots())]
         .signal.live += joint;
     for (LightTally& detector : by_channel_) detector.signal.live += joint;
@@ -332,7 +348,7 @@ double SymbolOdds::log_likelihood() const {
     const model::Channel& channel = light_->channels[event.channel];
     const double background =
         std::max(levels_[photon.block].off * channel.off_share, model::least_rate);
-    const double steady = background + event.afterpulses;
+    const double steady = other_light(photon);
     const double count = light_->primary_share * event.count;
     if (photon.inside)
       sum += count * std::log(steady) +
@@ -347,7 +363,7 @@ double SymbolOdds::log_likelihood() const {
   }
   for (const std::uint32_t entry : adjoining_) {
     const auto block = static_cast<std::size_t>(touched_.slots()[entry] / window_.block_slots());
-    sum += levels_[block].on * joint_total_ * chances_[entry] * chances_[entry + 1];
+    sum += levels_[block].on * live_joints_[entry] * chances_[entry] * chances_[entry + 1];
   }
   return sum;
 }
@@ -373,8 +389,7 @@ void SymbolOdds::add_stray_light(const model::LonePulse& pulse, StrayLight& stra
     const model::Event& event = *photon.event;
     const model::Channel& channel = light_->channels[event.channel];
     const model::Levels levels = levels_[photon.block];
-    const double steady =
-        std::max(levels.off * channel.off_share, model::least_rate) + event.afterpulses;
+    const double steady = other_light(photon);
     const double all = split_rate(begin, end);
     const model::Range dead = light_->dead_span(event);
     const model::Range near = StrayLight::lags.widened(half_bin);

@@ -5,6 +5,7 @@
 // of other symbols is taken at its mean, under the chances that all their other photons give them.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <utility>
 #include <vector>
@@ -65,7 +66,8 @@ class SymbolOdds {
     const model::Event* event;
     double place;  ///< in slots from the window's first
     std::uint32_t block, terms_end;
-    bool inside;  ///< the window, and not only near it
+    bool inside;   ///< the window, and not only near it
+    float beside;  ///< the mean density here of the pulses before the window and after it
   };
   /// One photon's contribution to one slot.
   struct Term {
@@ -89,6 +91,13 @@ class SymbolOdds {
   };
 
   bool is_known(std::size_t symbol) const { return window_.first + symbol < layout_.values.size(); }
+  /// The rate at a photon of all that is not one of the window's pulses.
+  double other_light(const Photon& photon) const {
+    const model::Levels levels = levels_[photon.block];
+    const model::Channel& channel = light_->channels[photon.event->channel];
+    return std::max(levels.off * channel.off_share, model::least_rate) + photon.event->afterpulses +
+           levels.on * channel.keyed_share * photon.beside;
+  }
   /// Fills `shares_` with each symbol's mean rate at a photon, from the last pass's chances without
   /// that photon. Returns the total rate. All are in units of the signal.
   double split_rate(const Term* begin, const Term* end) const;
@@ -110,6 +119,7 @@ class SymbolOdds {
   double pulse_total_ = 1;
   double joint_total_ = 0;
   std::vector<std::uint32_t> adjoining_;  // the first entry of each pair across a symbol boundary
+  std::vector<double> live_joints_;  // by that entry: `joint_total_`, less what dead times hide
   bool overlap_ = false;
   double paralysed_rate_ = 0;  // of a pulse, for a unit of signal; 0 if the detectors recover
   std::vector<std::uint64_t> paralysed_;  // the channels that have counted in each entry's pulse

@@ -198,8 +198,10 @@ void SymbolReader::read_start(Reading& reading) {
   const ClockReading own = clock_.tracker().smooth(path_.readings.size(), true).readings.front();
   const double variance = own.late.std * own.late.std - 2 * own.slot * own.covariance +
                           std::pow(own.slot * own.rate.std, 2);
+  // A pulse may lie anywhere within a wider bin.
+  const double room = std::max(bin_ - model::pulse_width(link_), 0.0) / std::sqrt(12.0);
   reading.start = {window_.time(path_, 0) + reading.late,
-                   std::hypot(std::sqrt(std::max(variance, 0.0)), shared_bin_error * bin_)};
+                   std::hypot(std::sqrt(std::max(variance, 0.0)), shared_bin_error * bin_, room)};
   reading.ends = path_.ends;
   reading.first_levels = reading.levels = levels_.front();
 }
