@@ -16,7 +16,7 @@ DETECTORS = [ps.Photodetector(3, 0.5, 0.3), ps.Photodetector(2, 0.5, 0.05)]
 @pytest.mark.parametrize(
     ("preamble", "link"),
     [
-        (SHORT, ps.Link(4, 1, 20)),
+        (SHORT, ps.Link(3.7, 1, 20)),
         (SHORT, ps.Link(1.8, 0, 20)),
         (SHORT, ps.Link(8, 1, 20, fading=0.5, extinction=0.05)),
         (SHORT, ps.Link(chips=20, detectors=DETECTORS, afterpulse=0.1, afterpulse_delay=0.2)),
