@@ -292,8 +292,10 @@ void FrameReader::read_head(const Excerpt<Span>& excerpt, const Sighting& sighti
     }
     open.retimed = timing.start - first_start;
     // If the better clock moves the start by a slot, the payload's slots were numbered wrongly.
-    if (std::abs(open.retimed + change * lever) < 0.5 || settings_.payload == 0) break;
-    if (attempt > 0) {
+    const bool has_moved = std::abs(open.retimed + change * lever) > 0.5;
+    const bool is_unsure = !by_correlation && timing.std > 0.5;
+    if (settings_.payload == 0 || !(has_moved || is_unsure)) break;
+    if (attempt > 0 || !has_moved) {
       open.place.clock.slip_chance = open.lit_clock.slip_chance = 1;
       frame.clock_lost = true;
       break;

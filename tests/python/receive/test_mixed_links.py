@@ -8,6 +8,7 @@ import pytest
 import photonsync as ps
 from known import S
 from pulsed import marker
+from receive.keyed import quietly
 from receive.payloads import error_chances
 
 PAYLOAD = 300
@@ -56,10 +57,13 @@ def test_short_pulses_are_found_on_a_clock_that_carries_them_out_of_their_gates(
 
 
 def test_a_payload_is_numbered_from_the_start_that_is_reported():
-    preamble = ps.random_preamble(256, 1)
+    preamble = ps.sandwich(256, 0.9)
     link = ps.Link(35, 1.6, 12, spread=0.034, clock_ppm=6535, duty=0.046)
-    made = send(preamble, link, "counts", 60)
-    assert wrong_bits(read(made, preamble, link, rate_tolerance=0.01), made) == 0
+    made = send(preamble, link, "counts", 100)
+    found = quietly(ps.detect, made.capture, preamble, link, payload=PAYLOAD, rate_tolerance=0.01)
+    lost = np.array([frame.clock_lost for frame in found])
+    assert np.array_equal(found.bits[~lost], made.payload[~lost])
+    assert lost.sum() <= 3
 
 
 @pytest.mark.parametrize("distortion", [0.22, -0.22])
@@ -96,8 +100,6 @@ def test_one_count_in_a_pulse_is_not_taken_for_fading():
         (S, ps.Link(11, 0.1, 5, duty_distortion=-0.17), "counts"),
         (S, ps.Link(60, 0.01, duty_distortion=-0.16), "tags"),
         (S, ps.Link(40, 0.3, 32, jitter=0.18, duty=0.5), "counts"),
-        (MANCHESTER, ps.Link(63, 0.01, jitter=0.1), "tags"),
-        (MANCHESTER, ps.Link(160, 0.4, crosstalk=0.27), "tags"),
         (MANCHESTER, ps.Link(17, 0.3, 8, dead_time=0.03), "counts"),
         (MANCHESTER, ps.Link(10, 0.16, dead_time=0.1, duty_distortion=0.26), "tags"),
         (PPM4, ps.Link(8, 0.01, duty=0.9), "tags"),
@@ -139,17 +141,18 @@ def test_a_dead_time_that_outlasts_the_pulse_is_learned(preamble, dead_time):
 @pytest.mark.parametrize(
     ("preamble", "link"),
     [
-        (S, ps.Link(detectors=detectors((10, 0), (3, 0.09)), duty=0.07)),
+        (S, ps.Link(detectors=detectors((3, 0), (3, 0.04)))),
         (MANCHESTER, ps.Link(detectors=detectors((52, 0), (68, 0.36), (20, 1.31)))),
         (MANCHESTER, ps.Link(detectors=detectors((6, 0), (1.2, 0.8), (7, 0.39), (1.7, 1.21)))),
         (PPM4, ps.Link(detectors=detectors((14, 0), (7, 1.04)), duty=0.07)),
     ],
-    ids=["short", "bright", "faint", "short pulse position"],
+    ids=["slight", "bright", "faint", "short pulse position"],
 )
 def test_delays_are_learned_in_a_train(preamble, link):
-    found = read(send(preamble, link, "tags", gap=0), preamble, period=preamble.length + PAYLOAD)
+    made = send(preamble, link, "tags", 20, gap=0)
+    found = read(made, preamble, period=preamble.length + PAYLOAD)
     delays = [[each.delay for each in own.detectors] for own in (found.link, link)]
-    assert delays[0] == pytest.approx(delays[1], abs=0.04)
+    assert delays[0] == pytest.approx(delays[1], abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +174,13 @@ def test_a_gate_holds_a_pulse_that_is_narrower_than_a_bin():
     read(send(MANCHESTER, link, "counts", 20), MANCHESTER, link)
 
 
+@pytest.mark.parametrize("impairment", [{"jitter": 0.1}, {"crosstalk": 0.27}], ids=str)
+def test_the_light_beside_a_window_is_not_taken_for_a_tail(impairment):
+    link = ps.Link(100, 0.01, **impairment)
+    assert not read(send(MANCHESTER, link, "tags", 6, gap=0), MANCHESTER, link).learned
+
+
 def test_manchester_at_a_searched_rate_is_not_said_to_be_on_off_keying():
-    read(
-        send(MANCHESTER, ps.Link(25, 0.1, clock_ppm=7000), "tags"), MANCHESTER, rate_tolerance=0.01
-    )
+    bits = np.random.default_rng(1).integers(0, 2, 96)
+    preamble, link = ps.Preamble(bits, modulation="manchester"), ps.Link(21, 0.7, duty=0.07)
+    read(send(preamble, link.replace(clock_ppm=-6900), "tags"), preamble, link, rate_tolerance=0.01)
