@@ -28,6 +28,8 @@ QUANTITIES = (
 class Calibration(Result):
     """A link measured from `frames` frames. Times are in symbols, and rates before dead time.
 
+    With pulse position or Manchester, times are in slots, as in a `Link`.
+
     An impairment is 0 unless the frames clearly demand it; its standard error is then the size that
     could still be hidden. A standard error is None where the frames cannot give one, and `spread`
     is None if an impulse response was given. With several detectors, the rates are their sums and

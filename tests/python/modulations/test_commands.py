@@ -110,6 +110,15 @@ def test_calibrate_measures_in_slots():
         assert abs(error) < 4 * getattr(measured, f"{name}_stderr"), name
 
 
+def test_calibrate_prints_a_time_in_slots_and_in_seconds(cli):
+    light = "--signal", 4, "--background", 0.05, "--dead-time", "10ns", "--symbol-rate", "1MHz"
+    cli("generate", "ccsds", *PPM16, *light, "--frames", 60, "--kind", "tags", "-o", "run.npz")
+    printed = cli("calibrate", "run.npz", "--preamble", "ccsds", *PPM16).out
+    row = next(line for line in printed.splitlines() if line.startswith("dead_time")).split()
+    assert row[-3::2] == ["slots", "ns"]
+    assert float(row[-2]) == pytest.approx(10, rel=0.05)
+
+
 def test_a_sweep_takes_the_modulation_as_an_axis_and_carries_on(cli):
     grid = "--preamble", "ccsds", "--modulation", "ppm4,ppm16", "--guard", 1, "--background", 0.05
     more = "--jitter", "2ns", "--symbol-rate", "1MHz", "--payload", 99, "--workers", 1, "--no-exact"

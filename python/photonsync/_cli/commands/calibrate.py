@@ -94,11 +94,11 @@ def command(
     if json:
         print_json(measured)
     else:
-        _print(measured, output)
+        _print(measured, search.preamble.scheme.slots, output)
 
 
-def _print(measured: Calibration, output: Path | None) -> None:
-    print_table(_row(measured, name) for name in QUANTITIES)
+def _print(measured: Calibration, slots: int, output: Path | None) -> None:
+    print_table(_row(measured, name, slots) for name in QUANTITIES)
     if measured.link.detectors:
         print()
         errors = {each["channel"]: each for each in measured.detectors_stderr}
@@ -119,12 +119,14 @@ def _print(measured: Calibration, output: Path | None) -> None:
     print(f"\nMeasured from {measured.frames:,} frames; ± is one standard error.{saved}")
 
 
-def _row(measured: Calibration, name: str) -> list[str]:
+def _row(measured: Calibration, name: str, slots: int) -> list[str]:
     value, stderr = getattr(measured, name), getattr(measured, f"{name}_stderr")
     if value is None:
         return [name, "", "", "the impulse response that was given"]
     is_rate, is_time = name in ("signal", "background"), name in TIME_FIELDS
     unit = "photons a symbol" if is_rate else "symbols" if is_time else _UNITS.get(name, "")
+    if slots > 1:
+        unit = "photons a pulse" if name == "signal" else unit.replace("symbol", "slot")
     is_neutral = value == (name == "duty") and not is_rate
     note = "not demanded by the frames" if is_neutral else ""
     if is_neutral and stderr is None:
@@ -132,7 +134,7 @@ def _row(measured: Calibration, name: str) -> list[str]:
     if value and name == "clock_ppm":
         note = _CLOCK_SOURCES[measured.clock_source]
     if value and is_time and measured.symbol_rate:
-        note = units.show_time(value / measured.symbol_rate, 4, space=" ")
+        note = units.show_time(value / measured.symbol_rate / slots, 4, space=" ")
     return [name, _with_error(value, stderr), unit, note]
 
 
