@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "base/pi.hpp"
+
 namespace photonsync {
 namespace {
 
@@ -24,7 +26,6 @@ Legendre legendre(int order, double x) {
 }  // namespace
 
 std::vector<QuadratureNode> gauss_legendre(int order) {
-  constexpr double pi = 3.141592653589793;
   std::vector<QuadratureNode> nodes;
   for (int index = 0; index < order; ++index) {
     double x = -std::cos(pi * (index + 0.75) / (order + 0.5));

@@ -25,4 +25,7 @@ inline double softplus(double x) {
   return std::max(x, 0.0) + ends[0] + (ends[1] - ends[0]) * (place - cell);
 }
 
+/// log(exp(one) + exp(other)), to within 1e-5.
+inline double log_sum(double one, double other) { return one + softplus(other - one); }
+
 }  // namespace photonsync

@@ -49,8 +49,9 @@ class RateMixture {
       : link_(std::move(link)) {
     const model::Waveform wave(preamble, link_, frames.front()->light.bin);
     // The light of an unknown neighbour would pass for afterpulses.
-    window_ = {std::min(wave.own_light().low, wave.span() / 4),
-               std::max(wave.own_light().high, wave.span() * 3 / 4)};
+    const model::Range own_light = wave.own_light();
+    window_ = {std::min(own_light.low, wave.span() / 4),
+               std::max(own_light.high, wave.span() * 3 / 4)};
     const std::vector<double> signals = shrunk(frames, &Timing::signal, preamble.ones());
     const std::vector<double> backgrounds =
         shrunk(frames, &Timing::background, preamble.length() - preamble.ones());

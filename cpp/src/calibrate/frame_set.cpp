@@ -34,8 +34,7 @@ double gain_by_one_phase(const std::vector<Phases>& frames) {
     for (std::size_t part = 0; part < own.size(); ++part)
       logs[part] += std::log(own[part] * static_cast<double>(own.size()) + 1e-3);
   }
-  const auto add = [](double sum, double log) { return sum + softplus(log - sum); };
-  return std::accumulate(logs.begin() + 1, logs.end(), logs[0], add) -
+  return std::accumulate(logs.begin() + 1, logs.end(), logs[0], log_sum) -
          std::log(static_cast<double>(logs.size()));
 }
 

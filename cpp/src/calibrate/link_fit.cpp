@@ -7,7 +7,6 @@
 #include "base/require.hpp"
 #include "calibrate/afterpulses.hpp"
 #include "calibrate/count_variance.hpp"
-#include "calibrate/gaps.hpp"
 #include "calibrate/peak.hpp"
 #include "model/effects.hpp"
 #include "model/pulse.hpp"
@@ -103,7 +102,6 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
 
   // Short pulses look like bursts, afterpulses like a spread, and delays like jitter, so a new term
   // has the others measured again.
-  Paralysis known_paralysis = Paralysis::unseen;
   for (int round = 0; round < 6; ++round) {
     const Link before = trial_;
     measure_gaps();
@@ -128,10 +126,9 @@ LinkFit::LinkFit(const model::Slots& preamble, std::vector<RecordedFrame> frames
         given.paralysable || (model::effects_of(given) & model::effect::dead_time) == 0;
     const Paralysis seen =
         may_paralyse ? paralysis_at_edges(set_, preamble_, trial_) : Paralysis::unseen;
-    if (seen > known_paralysis) {
-      known_paralysis = seen;
+    if (seen > paralysis_) {
+      paralysis_ = seen;
       assume_saturation();
-      shows_width_ = seen != Paralysis::heavy;
       // These may have been fitted to the effects of paralysis, so reset them.
       trial_.duty = given.duty;
       trial_.afterpulse = given.afterpulse;
@@ -295,7 +292,7 @@ void LinkFit::measure_shape() {
   shapes_ = std::make_unique<ShapeFit>(
       evidence, given_,
       ShapeFit::Scales{std::min(timing_error_, bin_) / 4, bin_, 1.0 * preamble_.length(),
-                       2 * hidden, shows_width_});
+                       2 * hidden, paralysis_ != Paralysis::heavy});
   trial_ = with_shape(trial_, shapes_->choose(trial_.clock_ppm, options_.spread_penalty));
   // Bins hide the width of a far shorter pulse, and one that is taken too short loses photons.
   if (trial_.duty != given_.duty) trial_.duty = std::max(trial_.duty, options_.bin / 2);
@@ -401,7 +398,6 @@ double LinkFit::hidden_by_bins() const {
 }
 
 double LinkFit::start_bias() {
-  constexpr double against_each_term = 3;  // nats
   const Shape chosen = shape_of(trial_);
   const auto shift = [&](Shape shape) {
     shape[clock_term] = chosen[clock_term];
@@ -418,9 +414,8 @@ double LinkFit::start_bias() {
   }
   variance /= weights;
   variance += std::pow(hidden_by_bins(), 2);
-  // A spread within a bin may instead be afterpulses, which leave the start alone.
-  if (shapes_->is_fitted(chosen, spread_term) && trial_.spread < options_.bin)
-    variance += std::pow(trial_.spread / 2, 2);
+  if (shapes_->is_fitted(chosen, spread_term))
+    variance += std::pow(bias_from_spread(trial_.spread, options_.bin), 2);
   const Shape errors = shapes_->errors(chosen);
   for (const Term term : {spread_term, duty_term, distortion_term}) {
     if (!shapes_->is_fitted(chosen, term)) continue;

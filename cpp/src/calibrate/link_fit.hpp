@@ -8,6 +8,7 @@
 
 #include "calibrate/channels.hpp"
 #include "calibrate/frame_set.hpp"
+#include "calibrate/gaps.hpp"
 #include "calibrate/shape_fit.hpp"
 
 namespace photonsync::calibrate {
@@ -79,7 +80,7 @@ class LinkFit {
   double timing_error_ = 0;  // on sharp edges
   double bin_ = 0;
   bool shows_bursts_ = false;  // whether the gaps between counts can show crosstalk
-  bool shows_width_ = true;    // see ShapeFit::Scales
+  Paralysis paralysis_ = Paralysis::unseen;
   Errors errors_;
   FrameSet set_;
   std::unique_ptr<ShapeFit> shapes_;

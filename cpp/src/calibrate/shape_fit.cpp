@@ -180,20 +180,23 @@ void ShapeFit::try_smear(const Shape& sharp, const Shape& jittered) {
   }
 }
 
+// Under a wide jitter, the frames fix the total width but hardly the pulse's own.
+void ShapeFit::try_other_duties(const Shape& blurred) {
+  const double total = std::hypot(blurred[jitter_term], blurred[duty_term] * deviations[duty_term]);
+  if (blurred[jitter_term] < total * std::sqrt(0.5) || total > highest[jitter_term]) return;
+  for (const double share : {0.003, 0.05, 0.15, 0.3}) {
+    const double duty = std::clamp(total * std::sqrt(share) / deviations[duty_term],
+                                   lowest[duty_term], highest[duty_term]);
+    offer(with(with(blurred, duty_term, duty), jitter_term, total * std::sqrt(1 - share)));
+  }
+}
+
 void ShapeFit::try_pulses(const Shape& probe) {
   Shape blurred = widen(probe, duty_term, probe[duty_term], 1.4);
   blurred = slide(blurred, clock_term, step_of(blurred, clock_term));
   if (free_[jitter_term]) {
     blurred = offer(mix(blurred, duty_term, jitter_term));
-    // Under a wide jitter, the frames fix the total width but hardly the pulse's own.
-    const double total =
-        std::hypot(blurred[jitter_term], blurred[duty_term] * deviations[duty_term]);
-    for (const double share : {0.003, 0.05, 0.15, 0.3}) {
-      if (blurred[jitter_term] < total * std::sqrt(0.5) || total > highest[jitter_term]) break;
-      const double duty = std::clamp(total * std::sqrt(share) / deviations[duty_term],
-                                     lowest[duty_term], highest[duty_term]);
-      offer(with(with(blurred, duty_term, duty), jitter_term, total * std::sqrt(1 - share)));
-    }
+    try_other_duties(blurred);
   }
   const Shape sharp = with(blurred, jitter_term, given_[jitter_term]);
   const Shape plain = offer(widen(sharp, duty_term, sharp[duty_term], 1.1));

@@ -63,6 +63,7 @@ class ShapeFit {
   double step_of(const Shape& shape, Term term) const;
   Shape jitter_and_clock(Shape shape);
   void try_smear(const Shape& sharp, const Shape& jittered);
+  void try_other_duties(const Shape& blurred);
   void try_pulses(const Shape& probe);
   void try_distortion(const Shape& sharp, const Shape& smeared);
   const Candidate& best(double spread_penalty) const;

@@ -43,7 +43,8 @@ void Waveform::tabulate() {
   step_ = 1 / per_node_;
   for (int node = 0; node <= span_ * per_node_ + 1; ++node)
     nodes_.push_back({level(node * step_), area(node * step_)});
-  tabulated_ = {own_light().low * per_node_, own_light().high * per_node_ - 1};
+  const Range own = own_light();
+  tabulated_ = {own.low * per_node_, own.high * per_node_ - 1};
 }
 
 void Waveform::set(Neighbours neighbours) {

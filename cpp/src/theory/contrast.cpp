@@ -5,6 +5,7 @@
 #include <complex>
 #include <cstdint>
 
+#include "base/pi.hpp"
 #include "theory/contour.hpp"
 
 namespace photonsync::theory {
@@ -12,7 +13,6 @@ namespace {
 
 using Complex = std::complex<double>;
 
-constexpr double pi = 3.141592653589793;
 constexpr double largest_tilt = 30;
 constexpr double neglected = 17;  // terms this many e-folds below the sum are dropped
 

@@ -170,7 +170,7 @@ double FrameLikelihood::over_neighbours(double start) {
     for (const Neighbours each : {Neighbours{true, false}, {false, true}, {true, true}}) {
       assume(each);
       const double value = fit(start);
-      total += softplus(value - total);
+      total = log_sum(total, value);
       if (value > best) likeliest = each;
       best = std::max(best, value);
     }

@@ -43,8 +43,7 @@ struct RecentLight {
   Input& input;
   Extent extent;
   std::int64_t length;  ///< of the preamble
-  bool gated =
-      false;  ///< whether the pulses are short, so that the scanner counts only part of each slot
+  bool gated = false;   ///< whether the scanner counts only part of each slot, for short pulses
 
   /// Counts the symbols from `first` to `last`, where the preamble's first is 0.
   void count(const Alignment& at, std::int64_t first, std::int64_t last,

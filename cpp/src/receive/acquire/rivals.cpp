@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "base/pi.hpp"
 #include "base/softplus.hpp"
 #include "model/flashes.hpp"
 #include "receive/acquire/scintillation.hpp"
@@ -163,7 +164,6 @@ bool Rivals::weigh(const RecentLight& light, const Alignment& at, const Recorded
 // The alternating sums of the slots, and of those half a slot later, are idle's two quadratures.
 Alignment Rivals::best_for_idle(const RecentLight& light, const Alignment& at,
                                 const Recorded& slots) {
-  constexpr double pi = 3.141592653589793;
   constexpr std::size_t run = 8;  // slots, over which the phase hardly turns
   const std::int64_t first = slots.begin / 2 * 2, size = (slots.end - first) / 2 * 2;
   std::vector<std::complex<double>> sums((static_cast<std::size_t>(size) + run - 1) / run);

@@ -15,8 +15,6 @@ namespace {
 constexpr double unit_rung = 44;
 constexpr double gain_step = 0.125;  // of ln(gain)
 
-double log_sum(double one, double other) { return one + softplus(other - one); }
-
 std::array<double, rungs> normalized(std::array<double, rungs> weights) {
   const double sum = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight /= sum;

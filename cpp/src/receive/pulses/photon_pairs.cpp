@@ -6,6 +6,7 @@
 #include <numeric>
 #include <tuple>
 
+#include "base/pi.hpp"
 #include "calibrate/measured.hpp"
 
 namespace photonsync::pulses {
@@ -83,7 +84,6 @@ double duty_by_coincidence(const model::FramePhotons& light, double period, int 
     }
   }
   // Pulses give a triangle, which is sought in the harmonics that the bins resolve.
-  constexpr double pi = 3.14159265358979323846;
   std::vector<double> harmonics;
   for (int order = 1; order <= std::min(0.5 / light.bin - 0.25, 40.0); ++order) {
     double sum = 0, distance = 0;

@@ -17,6 +17,7 @@ constexpr std::size_t most_fitted_events = 20'000;
 constexpr double widest_shape_bin = 0.3;  // slots; wider bins confuse shape and phase
 // With more photons lost to dead time in a bin, the likelihood is too rough to compare links.
 constexpr double most_blinding_photons = 0.3;
+
 void refine_detectors(WindowFit& fit, Link& link) {
   const auto weigh = [&] {
     fit.route(link);

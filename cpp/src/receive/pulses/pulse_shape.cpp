@@ -115,7 +115,6 @@ Shape with_afterpulses(WindowFit& fit, const Shape& from, const ShapePart& part,
 // duty, on which the start depends. Moves `shape` to the best division, and returns the RMS
 // difference between its start and those of the others.
 double weigh_divisions(WindowFit& fit, Shape& shape, const Link& given) {
-  constexpr double against_new_part = 3;  // nats
   const Shape first = shape;
   const Link& link = first.link;
   const auto mean_of = [](const Link& own) { return own.spread + model::pulse_width(own) / 2; };
@@ -126,16 +125,16 @@ double weigh_divisions(WindowFit& fit, Shape& shape, const Link& given) {
     const bool is_new = value == given.*field;
     const bool is_free = given.jitter == 0 && given.response.weights.empty() &&
                          (field == &Link::duty ? !is_new && given.duty == 1 : given.spread == 0);
+    if (!is_free || variance == 0) continue;
+    const bool adds_part = is_new || link.jitter == 0;
     for (const double share : {0.01, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97}) {
-      if (!is_free || variance == 0) break;
       Shape tried = first;
       tried.link.*field = std::min(std::sqrt(share * variance / per_unit), std::max(value, 0.99));
       tried.link.jitter = std::sqrt((1 - share) * variance);
       tried.shift += mean_of(link) - centre_of(link) - mean_of(tried.link) + centre_of(tried.link);
       tried.fit = fit(tried.link, tried.shift);
-      const bool adds_part = is_new || link.jitter == 0;
       const bool is_mixed = share > 0.01 && share < 0.97;
-      others.emplace_back(tried.fit - (adds_part && is_mixed ? against_new_part : 0),
+      others.emplace_back(tried.fit - (adds_part && is_mixed ? calibrate::against_each_term : 0),
                           mean_of(tried.link));
       if (!adds_part && tried.fit > shape.fit) shape = tried;
     }
@@ -199,8 +198,8 @@ LearnedLink learn_shape(WindowFit& fit, const Layout& layout, const Link& given,
   // Bins hide the width of a pulse that need not fill one.
   const double bin = fit.raw().bin;
   const double hidden = has_width && model::pulse_width(found) < 2 * bin ? bin / 4 : 0;
-  // A spread within a bin may instead be afterpulses, which leave the start alone.
-  const double doubted = found.spread != given.spread && found.spread < bin ? found.spread / 2 : 0;
+  const double doubted =
+      found.spread != given.spread ? calibrate::bias_from_spread(found.spread, bin) : 0;
   return {found, std::hypot(std::hypot(divided, kept), hidden, doubted)};
 }
 

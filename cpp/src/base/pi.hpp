@@ -1,0 +1,7 @@
+#pragma once
+
+namespace photonsync {
+
+constexpr double pi = 3.141592653589793;
+
+}  // namespace photonsync
